@@ -1,0 +1,59 @@
+"""Experience tables, backtests and reserves for French sick-leave and disability cover."""
+
+import importlib as _importlib
+import pathlib as _pathlib
+from typing import TYPE_CHECKING
+
+__version__ = "0.1.0"
+
+# In a checkout, `estimators` and `validation` sit beside this package instead of inside it.
+_here = _pathlib.Path(__file__).parent
+if not (_here / "estimators").is_dir():
+    __path__.append(str(_here.parent))
+
+if TYPE_CHECKING:
+    from survlaws._claims.read import read_claims as read_claims
+    from survlaws._claims.simulate import simulate_claims as simulate_claims
+    from survlaws._errors import SurvlawsError as SurvlawsError
+    from survlaws._errors import SurvlawsWarning as SurvlawsWarning
+    from survlaws._reference.catalog import load_reference as load_reference
+    from survlaws._reference.fetch import fetch as fetch
+    from survlaws._spells.builder import SpellBuilder as SpellBuilder
+    from survlaws._spells.periods import spells_from_periods as spells_from_periods
+    from survlaws._spells.reduce import reduce_claims as reduce_claims
+    from survlaws._tables.continuance import ContinuanceTable as ContinuanceTable
+    from survlaws._tables.lawset import LawSet as LawSet
+    from survlaws._tables.life import LifeTable as LifeTable
+    from survlaws._tables.read import read_table as read_table
+    from survlaws._tables.transition import TransitionTable as TransitionTable
+
+# Names load on first use, so that `survlaws --help` does not wait for pandas and scikit-learn.
+_HOMES = {
+    "ContinuanceTable": "_tables.continuance",
+    "LawSet": "_tables.lawset",
+    "LifeTable": "_tables.life",
+    "SpellBuilder": "_spells.builder",
+    "SurvlawsError": "_errors",
+    "SurvlawsWarning": "_errors",
+    "TransitionTable": "_tables.transition",
+    "fetch": "_reference.fetch",
+    "load_reference": "_reference.catalog",
+    "read_claims": "_claims.read",
+    "read_table": "_tables.read",
+    "reduce_claims": "_spells.reduce",
+    "simulate_claims": "_claims.simulate",
+    "spells_from_periods": "_spells.periods",
+}
+__all__ = list(_HOMES)
+
+
+def __getattr__(name: str) -> object:
+    if name in _HOMES:
+        return getattr(_importlib.import_module(f"survlaws.{_HOMES[name]}"), name)
+    if name in ("estimators", "reserves", "validation"):
+        return _importlib.import_module(f"survlaws.{name}")
+    raise AttributeError(f"module 'survlaws' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "estimators", "reserves", "validation", "__version__"]

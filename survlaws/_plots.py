@@ -1,0 +1,172 @@
+"""The few kinds of picture that every result is drawn with. matplotlib loads on first use."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from survlaws._language import Language
+
+BLUE, ORANGE, GREY = "#1f5a96", "#d9730d", "#6b7280"
+PALETTE = (BLUE, ORANGE, "#2e8b57", "#b03060", "#6a4c9c", "#0e8f9c", "#8c6d31", GREY)
+
+
+def literal(text: object) -> str:
+    """Users' text, kept from being read as a formula."""
+    return str(text).replace("$", r"\$")
+
+
+def axes(ax: Any, x_label: str = "", y_label: str = "", title: str = "") -> Any:
+    """`ax`, or new axes, in the house style."""
+    if ax is None:
+        import matplotlib.pyplot as plt
+
+        ax = plt.subplots(figsize=(7, 4.2), layout="constrained")[1]
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.set(xlabel=x_label, ylabel=y_label)
+    ax.set_title(literal(title), loc="left", fontsize="medium", fontweight="bold")
+    ax.grid(alpha=0.25, linewidth=0.6)
+    ax.set_axisbelow(True)
+    return ax
+
+
+def duration_label(say: Language, step: str) -> str:
+    """The label of a duration axis."""
+    return say("Duration ({unit})", "Ancienneté ({unit})", unit=say.steps(step))
+
+
+def age_label(say: Language) -> str:
+    """The label of an entry-age axis."""
+    return say("Entry age", "Âge à l'entrée")
+
+
+def plain_ticks(axis: Any, say: Language, spec: str = ",.10g") -> None:
+    """Write an axis's numbers in full, as the language does."""
+    from matplotlib.ticker import FuncFormatter, NullFormatter
+
+    axis.set_major_formatter(FuncFormatter(lambda value, _: say.format_field(value, spec)))
+    axis.set_minor_formatter(NullFormatter())
+
+
+def whole_ticks(axis: Any) -> None:
+    """Put an axis's ticks on whole numbers."""
+    from matplotlib.ticker import MaxNLocator
+
+    axis.set_major_locator(MaxNLocator(integer=True, nbins=8, min_n_ticks=1))
+
+
+def legend(ax: Any, title: str | None = None) -> None:
+    """A legend of every line, even those whose label matplotlib would hide."""
+    lines = [line for line in ax.get_lines() if not line.get_label().startswith("_child")]
+    handles = [*lines, *(c for c in ax.collections if not c.get_label().startswith("_child"))]
+    labels = [literal(handle.get_label()) for handle in handles]
+    ax.legend(handles, labels, title=title, frameon=False, fontsize="small")
+
+
+def log_scale(ax: Any, say: Language) -> None:
+    """A logarithmic vertical axis with readable ticks."""
+    from matplotlib.ticker import LogLocator
+
+    if not any((np.asarray(line.get_ydata(), dtype=float) > 0).any() for line in ax.get_lines()):
+        return
+    ax.set_yscale("log", nonpositive="mask")
+    low, high = ax.get_ylim()
+    if high / low < 4:
+        ax.set_yscale("linear")
+    else:
+        ax.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high / low < 2000 else (1,)))
+    plain_ticks(ax.yaxis, say)
+
+
+def curves(ax: Any, series: Mapping[Any, pd.Series], say: Language, *, log: bool = False) -> Any:
+    """One line per series."""
+    for index, (label, values) in enumerate(series.items()):
+        dashes = ("-", "--", ":")[index // len(PALETTE) % 3]
+        ax.plot(values.index, values, dashes, color=PALETTE[index % len(PALETTE)], label=str(label))
+    plain_ticks(ax.yaxis, say)
+    if log:
+        log_scale(ax, say)
+    whole_ticks(ax.xaxis)
+    legend(ax)
+    return ax
+
+
+def heat_map(
+    ax: Any, cells: pd.DataFrame, say: Language, *, label: str = "", norm: Any = None
+) -> Any:
+    """Entry age by duration. Without `norm`, positive values on a logarithmic scale."""
+    from matplotlib import colormaps
+    from matplotlib.colors import LogNorm
+    from matplotlib.ticker import LogLocator
+
+    values, colors = cells.to_numpy(dtype=float), "RdBu_r"
+    if norm is None:
+        positive = values[values > 0]
+        low, high = np.quantile(positive, [0.01, 1]) if positive.size else (0.1, 1.0)
+        norm, colors = LogNorm(low, max(high, 3 * low), clip=True), "viridis"
+        values = np.maximum(values, low)
+    image = ax.imshow(
+        values,
+        origin="lower",
+        aspect="auto",
+        interpolation="nearest",
+        cmap=colormaps[colors].with_extremes(bad="#e5e7eb"),
+        norm=norm,
+        extent=(cells.columns[0], cells.columns[-1] + 1, -0.5, len(cells) - 0.5),
+    )
+    rows = range(0, len(cells), -(-len(cells) // 10))
+    ax.set_yticks(rows, [str(cells.index[row]) for row in rows])
+    ax.grid(False)
+    whole_ticks(ax.xaxis)
+    ticks = LogLocator(subs=(1, 2, 5)) if colors == "viridis" else None
+    plain_ticks(ax.figure.colorbar(image, ax=ax, label=label, ticks=ticks).ax.yaxis, say)
+    return ax
+
+
+def against_band(ax: Any, rows: pd.DataFrame, say: Language) -> Any:
+    """Observed over expected, inside the band that chance alone would give."""
+    rows = rows[rows["expected"] > 0]
+    low, high = rows["lower"] / rows["expected"], rows["upper"] / rows["expected"]
+    band = say("Range due to chance", "Plage due au hasard")
+    ax.fill_between(rows.index, low, high, color=BLUE, alpha=0.15, linewidth=0, label=band)
+    ax.axhline(1, color=GREY, linewidth=1)
+    ratio = rows["observed"] / rows["expected"]
+    label = say("Observed / expected", "Observé / attendu")
+    ax.plot(
+        rows.index, ratio, "o", color=BLUE, markersize=4 if len(rows) < 99 else 1.5, label=label
+    )
+    if len(rows):
+        ax.set_ylim(top=min(ax.get_ylim()[1], max(2.5, 1.2 * ratio.quantile(0.95))))
+        ax.set_ylim(bottom=max(ax.get_ylim()[0], -0.03))
+    plain_ticks(ax.yaxis, say, ".0%")
+    whole_ticks(ax.xaxis)
+    legend(ax)
+    return ax
+
+
+def forest(ax: Any, labels: Sequence[object], ratios: Any, low: Any, high: Any) -> Any:
+    """Ratios and their intervals, one to a line, beside a rule at 1."""
+    rows = np.arange(len(labels))
+    ax.hlines(rows, low, high, color=BLUE, linewidth=2)
+    ax.plot(ratios, rows, "s", color=BLUE, markersize=5)
+    ax.axvline(1, color=GREY, linewidth=1)
+    ax.set_yticks(rows, [literal(str(label)[:48]) for label in labels])
+    ax.set_ylim(len(rows) - 0.5, -0.5)
+    return ax
+
+
+def bars(ax: Any, values: pd.DataFrame, say: Language) -> Any:
+    """Stacked bars, one colour per column."""
+    numeric = pd.api.types.is_numeric_dtype(values.index)
+    places = values.index if numeric else [literal(label) for label in values.index]
+    base = np.zeros(len(values))
+    for color, name in zip(PALETTE, values.columns, strict=False):
+        ax.bar(places, values[name], bottom=base, color=color, label=literal(name), width=0.85)
+        base = base + values[name].to_numpy()
+    if numeric:
+        whole_ticks(ax.xaxis)
+    plain_ticks(ax.yaxis, say)
+    if values.shape[1] > 1:
+        ax.legend(frameon=False, fontsize="small")
+    return ax
