@@ -1,0 +1,1 @@
+"""Files: cells in, cells out. Nothing here knows what the cells mean."""

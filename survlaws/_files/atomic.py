@@ -1,0 +1,92 @@
+"""Write output whole or not at all."""
+
+import os
+import shutil
+import uuid
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from survlaws._errors import SurvlawsError
+from survlaws._types import FilePath
+
+
+@contextmanager
+def whole_file(path: FilePath) -> Iterator[Path]:
+    """A draft to write to, which takes the place of `path` once it is complete."""
+    target = Path(path)
+    with _explained(target):
+        draft = target.with_name(_draft_name() + target.suffix)
+        try:
+            yield draft
+            _flush(draft)
+            draft.replace(target)
+        finally:
+            draft.unlink(missing_ok=True)
+
+
+@contextmanager
+def whole_folder(path: FilePath, outdated: Collection[str] = ()) -> Iterator[Path]:
+    """A draft folder whose files move to `path` once all are complete.
+
+    Files named in `outdated` go at the same time. Other files in `path` are left alone.
+    """
+    target = Path(path).absolute()
+    with _explained(target):
+        is_new = not target.exists()
+        draft = (target.parent if is_new else target) / _draft_name()
+        draft.mkdir(parents=True)
+        try:
+            yield draft
+            for file in draft.iterdir():
+                _flush(file)
+            if is_new:
+                draft.rename(target)
+            else:
+                _swap(draft, target, outdated)
+        finally:
+            shutil.rmtree(draft, ignore_errors=True)
+
+
+def _swap(draft: Path, target: Path, outdated: Collection[str]) -> None:
+    """Move earlier files aside, then new ones in; undo it all if one move fails."""
+    names = sorted(file.name for file in draft.iterdir())
+    earlier = target / _draft_name().replace("draft", "earlier")
+    earlier.mkdir()
+    present = [f.name for f in target.iterdir() if f.is_file() and f.name in {*names, *outdated}]
+    moves = [(target / name, earlier / name) for name in present]
+    moves += [(draft / name, target / name) for name in names]
+    done = []
+    try:
+        for source, destination in moves:
+            source.replace(destination)
+            done.append((source, destination))
+    except BaseException:
+        for source, destination in reversed(done):
+            destination.replace(source)
+        earlier.rmdir()
+        raise
+    shutil.rmtree(earlier, ignore_errors=True)
+
+
+def _draft_name() -> str:
+    return f".survlaws-draft-{uuid.uuid4().hex[:8]}"
+
+
+def _flush(path: Path) -> None:
+    with path.open("rb+") as file:
+        os.fsync(file.fileno())
+
+
+@contextmanager
+def _explained(target: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        if target.parent.name.startswith(".survlaws-draft-"):
+            raise  # the enclosing folder explains it, under the name that the user knows
+        raise SurvlawsError(
+            f"Cannot write {target}: {error.strerror or error}. Check that the folder exists, has "
+            "room and is writable, and that no program holds the file open. Earlier results are "
+            "unchanged."
+        ) from error

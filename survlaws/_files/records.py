@@ -1,0 +1,199 @@
+"""A file or frame of records under one header: titles, empty rows and totals set aside."""
+
+import itertools
+import re
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from survlaws._errors import SurvlawsError, listing
+from survlaws._files import formats, limits, text
+from survlaws._files.labels import plain, tidy
+from survlaws._types import Array
+
+Scorer = Callable[[Sequence[str]], int]
+UNNAMED = "unnamed column"
+_HEADER_ROWS = 100
+_TOTAL = re.compile(r"(grand |sous[ -]|sub-?)?(total|totaux|somme|sum)\b")
+
+
+@dataclass(frozen=True)
+class Records:
+    """Cells under their header, with each row's line in the file.
+
+    `ragged` marks rows with the wrong number of cells. `is_typed` says that the source has column
+    types of its own. `skipped` lists the lines of totals and repeated headers.
+    """
+
+    frame: pd.DataFrame
+    lines: Array
+    ragged: Array
+    is_typed: bool
+    skipped: tuple[int, ...] = ()
+
+
+def from_frame(data: Any) -> Records:
+    """A pandas, Polars or Arrow frame. Its lines count rows from 1."""
+    if hasattr(data, "collect") and hasattr(data, "collect_schema"):
+        data = data.collect()
+    if not isinstance(data, pd.DataFrame):
+        if not hasattr(data, "__arrow_c_stream__"):
+            raise SurvlawsError(
+                f"Give a path, or a pandas, Polars or Arrow frame; got {type(data).__name__}."
+            )
+        data = formats.from_arrow(data.to_arrow() if hasattr(data, "to_arrow") else pa.table(data))
+    limits.check_limit(data.shape[1], limits.COLUMNS, "columns", "Keep those that matter.")
+    frame = data.set_axis(_unique_names(data.columns), axis=1)
+    return Records(frame, np.arange(1, len(frame) + 1), np.zeros(len(frame), dtype=bool), True)
+
+
+def from_file(path: Path, score: Scorer, sheet: str | int | None, encoding: str | None) -> Records:
+    """Read a file whose header is the row that `score` rates highest."""
+    kind = formats.detect_format(path)
+    check_options(kind, sheet, encoding)
+    if kind == "parquet":
+        return from_frame(formats.read_parquet(path))
+    if kind == "sas":
+        return from_frame(formats.read_sas(path, encoding))
+    if kind == "workbook":
+        return _from_workbook(path, score, sheet)
+    parts = list(from_text(path, score, encoding, limits.UNPACKED_BYTES))
+    if len(parts) == 1:
+        return parts[0]
+    join = pd.api.types.union_categoricals
+    return Records(
+        pd.DataFrame({name: join([p.frame[name] for p in parts]) for name in parts[0].frame}),
+        np.concatenate([part.lines for part in parts]),
+        np.concatenate([part.ragged for part in parts]),
+        False,
+        tuple(line for part in parts for line in part.skipped),
+    )
+
+
+def check_options(kind: str, sheet: str | int | None, encoding: str | None) -> None:
+    if sheet is not None and kind != "workbook":
+        raise SurvlawsError("A sheet was named, but this is not a workbook. Leave the sheet out.")
+    if encoding is not None and kind not in ("text", "sas"):
+        raise SurvlawsError("An encoding was named, but this format has its own. Leave it out.")
+
+
+def from_text(
+    path: Path, score: Scorer, encoding: str | None, most_bytes: int | None
+) -> Iterator[Records]:
+    """Delimited text, a block at a time."""
+    blocks = text.read_blocks(path, encoding, most_bytes)
+    first = next(blocks, b"")
+    separator, header, line = _text_header(first, score)
+    body = b"".join(first.split(b"\n", line)[line:])
+    for block in itertools.chain([body], blocks):
+        columns, lines, sizes = text.parse_block(block, separator, len(header), line + 1)
+        line += block.count(b"\n")
+        encoded = (column.combine_chunks().dictionary_encode() for column in columns)
+        frame = pd.DataFrame(dict(enumerate(column.to_pandas() for column in encoded)))
+        yield _without_layout(frame, header, lines, _is_ragged(frame, sizes))
+
+
+def _text_header(block: bytes, score: Scorer) -> tuple[str, list[str], int]:
+    """The separator, the header, and the line on which the header ends."""
+    head = b"\n".join(block[: 2 * limits.LINE_BYTES].split(b"\n", _HEADER_ROWS)[:_HEADER_ROWS])
+    options = []
+    for separator in text.SEPARATORS:
+        rows = list(text.split_rows(head, separator, strict=False))
+        rank, index = _best_header([cells for _, _, cells in rows], score)
+        if index is not None:
+            options.append((rank, separator, rows[index][2], rows[index][1]))
+    if not options:
+        raise SurvlawsError("The file is empty. Export it again.")
+    return max(options, key=lambda option: option[0])[1:]
+
+
+def _best_header(
+    rows: Sequence[Sequence[Any]], score: Scorer
+) -> tuple[tuple[int, int], int | None]:
+    """The first row with the most known headers or, failing any, with the most cells."""
+    texts = [[cell for cell in map(tidy, row) if cell] for row in rows[:_HEADER_ROWS]]
+    ranks = [(known if (known := score(row)) > 1 else 0, len(row)) for row in texts]
+    best = max(ranks, default=(0, 0))
+    return best, (ranks.index(best) if best[1] else None)
+
+
+def _is_ragged(frame: pd.DataFrame, sizes: Array) -> Array:
+    """Rows that are too long, or short where the writer does not just drop empty last cells."""
+    width = frame.shape[1]
+    short = sizes < width
+    if short.any():
+        keeps_empty_cells = (frame.iloc[:, -1][~short] == "").any()
+        is_cut = short.sum() == 1 and short[-1]
+        short &= bool(keeps_empty_cells or is_cut)
+    return np.asarray(short | (sizes > width))
+
+
+def _from_workbook(path: Path, score: Scorer, sheet: str | int | None) -> Records:
+    sheets = formats.read_sheets(path, sheet)
+    found = {name: _best_header(rows, score) for name, rows in sheets.items()}
+    headers = {name: (rank, index) for name, (rank, index) in found.items() if index is not None}
+    if not headers:
+        raise SurvlawsError("The workbook is empty. Export it again.")
+    fitting = [name for name, (rank, _) in headers.items() if rank[0] >= 3]
+    if len(fitting) > 1:
+        raise SurvlawsError(
+            f"Several sheets hold claims: {listing(fitting)}. Choose one with --sheet."
+        )
+    name = max(headers, key=lambda name: headers[name][0])
+    rows, index = sheets[name], headers[name][1]
+    frame = pd.DataFrame(rows[index + 1 :], columns=range(len(rows[index])), dtype=object)
+    lines = np.arange(len(frame)) + index + 2
+    return _without_layout(frame, rows[index], lines, np.zeros(len(frame), dtype=bool))
+
+
+def _without_layout(
+    frame: pd.DataFrame, header: Sequence[Any], lines: Array, ragged: Array
+) -> Records:
+    """Drop empty rows, totals and repeated headers, and name the columns."""
+    is_blank = np.ones(len(frame), dtype=bool)
+    is_total, is_header = ~is_blank, ~is_blank
+    for index, title in enumerate(header):
+        if not is_blank.any():
+            break
+        # Only a row's first filled cell is looked at, so most files need one column.
+        rows = np.flatnonzero(is_blank)
+        codes, values = pd.factorize(frame[index].iloc[rows], use_na_sentinel=False)
+        texts = [plain(value) for value in np.asarray(values, dtype=object)]
+        is_total[rows] = np.array([_TOTAL.match(t) is not None for t in texts])[codes]
+        is_header[rows] = np.array([t != "" and t == plain(title) for t in texts])[codes]
+        is_blank[rows] = np.array([t == "" for t in texts])[codes]
+    layout = np.zeros(len(frame), dtype=bool)
+    for row in np.flatnonzero(is_total | is_header):
+        cells = [plain(cell) for cell in frame.iloc[row]]
+        if is_header[row]:
+            layout[row] = cells == [plain(title) for title in header]
+        else:  # a claim at a firm called Total has dates; a total has none
+            layout[row] = sum(map(bool, cells)) <= 3 or (
+                not any(re.search(r"\d+[-/.]\d+[-/.]\d|[a-z]\W*\d{4}|^\d{8}$", c) for c in cells)
+                and "" in cells
+            )
+    keep = ~(is_blank | layout)
+    frame = frame.set_axis(_unique_names(header), axis=1)
+    if not keep.all():
+        frame = frame[keep].reset_index(drop=True)
+    return Records(frame, lines[keep], ragged[keep], False, tuple(lines[layout].tolist()))
+
+
+def _unique_names(header: Any) -> list[str]:
+    """Headers as text. An empty one is named by its place, and a repeated one numbered."""
+    seen: Counter[str] = Counter()
+    names = []
+    for place, title in enumerate(header, start=1):
+        name = " ".join(tidy(title).split()) or f"{UNNAMED} {place}"
+        seen[name] += 1
+        while seen[name] > 1:
+            name = f"{name} ({seen[name]})"
+            seen[name] += 1
+        names.append(name)
+    return names

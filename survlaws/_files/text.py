@@ -1,0 +1,214 @@
+"""Delimited text: its packing, encoding and separator, then its rows, a block at a time."""
+
+import codecs
+import csv
+import gzip
+import io
+import zipfile
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.csv
+
+from survlaws._errors import SurvlawsError
+from survlaws._files import limits
+from survlaws._types import Array
+
+SEPARATORS = (";", ",", "\t", "|")
+BLOCK_BYTES = 32 * 2**20
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+# The five bytes that Windows-1252 leaves undefined are read as in Latin-1.
+codecs.register_error("survlaws-latin", lambda e: (chr(e.object[e.start]), e.start + 1))  # type: ignore[attr-defined]
+
+
+@contextmanager
+def _unpacked(path: Path) -> Iterator[Any]:
+    with path.open("rb") as file:
+        mark = file.read(4)
+        file.seek(0)
+        try:
+            if mark.startswith(b"\x1f\x8b"):
+                yield gzip.GzipFile(fileobj=file)
+            elif mark == b"PK\x03\x04":
+                yield _only_member(file)
+            else:
+                yield file
+        except (EOFError, zlib.error, gzip.BadGzipFile, zipfile.BadZipFile) as error:
+            raise SurvlawsError(
+                f"The archive is damaged or cut short ({error}). Copy it again."
+            ) from error
+
+
+def _only_member(file: IO[bytes]) -> IO[bytes]:
+    archive = zipfile.ZipFile(file)
+    members = [m for m in archive.infolist() if not m.is_dir() and "__MACOSX" not in m.filename]
+    if len(members) != 1:
+        raise SurvlawsError(f"The archive holds {len(members)} files. Unpack the one to read.")
+    try:
+        return archive.open(members[0])
+    except (RuntimeError, NotImplementedError) as error:
+        raise SurvlawsError(f"The archive cannot be opened ({error}). Unpack it first.") from error
+
+
+def _blocks(path: Path, most_bytes: int | None) -> Iterator[bytes]:
+    size = 0
+    with _unpacked(path) as stream:
+        while block := stream.read(BLOCK_BYTES):
+            size += len(block)
+            if most_bytes is not None:
+                remedy = "Read a file this large with `survlaws study --engine duckdb`, or reduce_claims."
+                limits.check_limit(size, most_bytes, "bytes once unpacked", remedy)
+            yield block
+
+
+def detect_encoding(path: Path, most_bytes: int | None) -> str:
+    """The encoding that a mark declares, else UTF-8 if it fits, else a Western code page."""
+    decoder = codecs.getincrementaldecoder("utf-8")()
+    for index, block in enumerate(_blocks(path, most_bytes)):
+        if index == 0:
+            for mark, name in _MARKS:
+                if block.startswith(mark):
+                    return name
+            for name, high_bytes in (("utf-16-le", block[1:2000:2]), ("utf-16-be", block[:2000:2])):
+                if high_bytes.count(0) > 0.7 * len(high_bytes) > 0:
+                    return name
+            _check_line_length(block.replace(b"\r", b"\n", 1000))
+        try:
+            if not block.isascii():
+                decoder.decode(block)
+        except UnicodeDecodeError as error:
+            return _code_page(block[:20_000] + block[error.start : error.start + 200_000])
+    return "utf-8"
+
+
+def _code_page(sample: bytes) -> str:
+    """Windows-1252, unless a DOS or Mac reading alone gives the commonest French accents."""
+
+    def accents(name: str) -> int:
+        text = sample.decode(name, "replace")
+        return 3 * text.count("é") + sum(map(text.count, "èêàç"))
+
+    best = max(("cp850", "mac_roman"), key=accents)
+    is_french = "é" in sample.decode(best) and "é" not in sample.decode("cp1252", "replace")
+    return best if is_french and accents(best) > accents("cp1252") else "cp1252"
+
+
+def read_blocks(path: Path, encoding: str | None, most_bytes: int | None) -> Iterator[bytes]:
+    """The file as UTF-8 with plain line feeds, in blocks that each end with a row."""
+    name = encoding or detect_encoding(path, most_bytes)
+    try:
+        "".encode(name)
+        decoder = codecs.getincrementaldecoder(name)(
+            "survlaws-latin" if name == "cp1252" else "strict"
+        )
+    except LookupError as error:
+        raise SurvlawsError(f"Unknown encoding {name!r}. Try utf-8 or cp1252.") from error
+    lines = io.IncrementalNewlineDecoder(decoder, translate=True)
+    rest = b""
+    try:
+        for index, raw in enumerate(_blocks(path, most_bytes)):
+            text = lines.decode(raw)
+            block = rest + (text.lstrip("\ufeff") if index == 0 else text).encode()
+            _check_line_length(block)
+            if b"\0" in block:
+                raise SurvlawsError(
+                    "It is not text, nor a format that survlaws reads (CSV, xlsx, xls, ods, "
+                    "Parquet, sas7bdat). Save it as one of those."
+                )
+            end = _last_row_end(block) if len(raw) == BLOCK_BYTES else 0
+            if end:
+                yield block[:end]
+            rest = block[end:]
+        rest = (rest + lines.decode(b"", final=True).encode()).rstrip(b"\n\x1a")
+    except UnicodeError as error:
+        raise SurvlawsError(
+            f"It is not valid {name} text. Give its encoding with --encoding."
+        ) from error
+    if rest:
+        yield rest + b"\n"
+
+
+def _last_row_end(block: bytes) -> int:
+    """Just past the last line feed that lies outside quotes."""
+    end = last = block.rfind(b"\n") + 1
+    quotes = block.count(b'"', 0, end)
+    while quotes % 2 and end > max(0, last - limits.LINE_BYTES):
+        earlier = block.rfind(b"\n", 0, end - 1) + 1
+        quotes -= block.count(b'"', earlier, end)
+        end = earlier
+    return last if quotes % 2 else end
+
+
+def _check_line_length(block: bytes) -> None:
+    start = 0
+    while start + limits.LINE_BYTES < len(block):
+        start = block.rfind(b"\n", start, start + limits.LINE_BYTES + 1) + 1
+        if start == 0:
+            raise SurvlawsError(
+                f"A line is longer than the limit of {limits.LINE_BYTES:,} bytes. Check that the "
+                "file is text with one row per line."
+            )
+
+
+def split_rows(
+    block: bytes, separator: str, first_line: int = 1, *, strict: bool = True
+) -> Iterator[tuple[int, int, list[str]]]:
+    """Each row's first line, last line and cells."""
+    csv.field_size_limit(max(csv.field_size_limit(), limits.LINE_BYTES))
+    text = io.StringIO(block.decode(errors="ignore"), newline="\n")
+    reader = csv.reader(text, delimiter=separator, skipinitialspace=True, strict=strict)
+    line = first_line
+    try:
+        for cells in reader:
+            limits.check_limit(len(cells), limits.COLUMNS, "columns", "Keep those that matter.")
+            yield line, first_line + reader.line_num - 1, cells
+            line = first_line + reader.line_num
+    except csv.Error as error:
+        raise SurvlawsError(
+            f"Line {line} has a quotation mark that is not closed where its cell ends ({error}). "
+            "Close or remove it."
+        ) from error
+
+
+def parse_block(
+    block: bytes, separator: str, width: int, first_line: int
+) -> tuple[list[Any], Array, Array]:
+    """A block's columns as Arrow text, its rows' line numbers, and how many cells each row had."""
+    names = [str(index) for index in range(width)]
+    if f'{separator} "'.encode() not in block and block.count(b'"') % 2 == 0:
+        try:
+            table = pyarrow.csv.read_csv(
+                pa.BufferReader(block),
+                pyarrow.csv.ReadOptions(column_names=names, block_size=4 * limits.LINE_BYTES),
+                pyarrow.csv.ParseOptions(delimiter=separator, ignore_empty_lines=False),
+                pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
+            )
+            if len(table) == block.count(b"\n"):
+                return table.columns, first_line + np.arange(len(table)), np.full(len(table), width)
+        except pa.ArrowInvalid:
+            pass  # ragged rows, or cells on several lines: the slower reader keeps their lines
+    columns: list[list[str]] = [[] for _ in names]
+    lines, sizes = [], []
+    for line, _, cells in split_rows(block, separator, first_line):
+        if any(cells):
+            lines.append(line)
+            sizes.append(
+                len(cells) if any(map(str.strip, cells[width:])) else min(len(cells), width)
+            )
+            for column, cell in zip(columns, cells + [""] * (width - len(cells)), strict=False):
+                column.append(cell)
+            limits.check_limit(
+                len(lines) * width, limits.SHEET_CELLS, "cells", "Drop unused columns."
+            )
+    arrays = [pa.chunked_array([pa.array(column, pa.string())]) for column in columns]
+    return arrays, np.array(lines, dtype=np.int64), np.array(sizes, dtype=np.int64)

@@ -1,0 +1,1 @@
+"""Table objects, the operations on them and their file formats."""

@@ -1,0 +1,218 @@
+"""Tell what the figures of a table are, and in what step; where they do not tell, ask."""
+
+import re
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from survlaws._arrays import survival
+from survlaws._errors import OLDEST_AGE, SurvlawsError
+from survlaws._files.labels import tidy
+from survlaws._files.limits import TABLE_CELLS, check_limit
+from survlaws._files.numbers import parse_numbers
+from survlaws._tables.base import Stored
+from survlaws._tables.continuance import ContinuanceTable
+from survlaws._tables.layouts import UNITS, Found, Label
+from survlaws._tables.life import LifeTable
+from survlaws._tables.transition import TransitionTable
+from survlaws._time import INCAPACITY_DAYS, INCAPACITY_MONTHS
+from survlaws._types import Array
+
+KINDS = ("survivors", "exit_rates", "transition", "life")
+
+
+@dataclass(frozen=True)
+class Hints:
+    """What the user says of a table."""
+
+    kind: str | None
+    step: str | None
+    age: int | None
+    decimal: str | None
+
+
+def interpret(found: Found, hints: Hints, about: dict[str, Any]) -> Stored:
+    if hints.kind not in (None, "life") and found.kind == "unnamed":
+        found = Found({(None, age): cell for (age, _), cell in found.cells.items()}, found.texts)
+    ages, durations = (sorted({place[axis] for place in found.cells} - {None}) for axis in (0, 1))  # type: ignore[type-var]
+    if hints.age is not None and ages:
+        raise SurvlawsError("An age was given, but the table has its own ages. Leave it out.")
+    values = _values(found, ages or [None], durations or [None], hints.decimal)
+    if not durations:
+        return _life_table(found, [age.first for age in ages if age], values[:, 0], hints, about)
+    if hints.kind == "life":
+        raise SurvlawsError("A life table has ages and survivors only, and this one has durations.")
+    every_age = Label(0, OLDEST_AGE, "") if hints.age is None else Label(hints.age, hints.age, "")
+    bands = np.array([age[:2] for age in ages or [every_age] if age])
+    kind = hints.kind or _kind(found, values, bands[:, 0])
+    _check_durations([d.first for d in durations if d], kind, is_told=hints.kind is not None)
+    if kind == "transition":
+        step = hints.step or _step(found, bands[:, 0], values, values.shape[1])
+        return TransitionTable(
+            pd.DataFrame(values, bands[:, 0]), step, last_age=bands[-1, 1], **about
+        )
+    values = _blank_past_retirement(bands[:, 0], values)
+    if kind == "exit_rates":
+        values = _chained(values)
+    step = hints.step or _step(found, bands[:, 0], values, values.shape[1] - 1)
+    return ContinuanceTable(pd.DataFrame(values, bands[:, 0]), step, last_age=bands[-1, 1], **about)
+
+
+def _values(found: Found, ages: list[Any], durations: list[Any], decimal: str | None) -> Array:
+    check_limit(len(ages) * len(durations), TABLE_CELLS, "cells in a table", "Use a longer step.")
+    row_of, column_of = ({label: i for i, label in enumerate(axis)} for axis in (ages, durations))
+    rows, columns = np.array(
+        [(row_of[age], column_of[duration]) for age, duration in found.cells]
+    ).T
+    cells = list(found.cells.values())
+
+    def read(mark: str | None) -> Array:
+        numbers, unreadable = parse_numbers([cell for cell, _ in cells], mark, "the table")
+        if unreadable.any():
+            cell, line = cells[unreadable.argmax()]
+            raise SurvlawsError(
+                f"Line {line} holds {tidy(cell)[:60]!r}, which is not a number. Correct it."
+            )
+        values = np.full((len(ages), len(durations)), np.nan)
+        values[rows, columns] = numbers
+        return values
+
+    try:
+        return read(decimal)
+    except SurvlawsError:
+        # 10,000 beside 2,842 and 838 only makes a falling table if the mark groups thousands.
+        marks = set(re.findall("[.,]", "".join(tidy(cell) for cell, _ in cells)))
+        if decimal is None and len(marks) == 1:
+            values = read("." if marks == {","} else ",")
+            if _starts_highest(values if values.shape[1] > 1 else values.T):
+                return values
+        raise
+
+
+def _starts_highest(values: Array) -> bool:
+    return bool((values[:, 0] > 0).all() and not (values > values[:, :1]).any())
+
+
+def _kind(found: Found, values: Array, ages: Array) -> str:
+    if found.kind is not None:
+        return found.kind
+    titles = " ".join(found.texts)
+    highest = np.nan_to_num(values).max()
+    is_falling = _starts_highest(values) and np.mean(np.diff(values) > 0) < 0.1
+    if is_falling and (highest > 100 or (np.ptp(values[:, 0]) == 0 and highest in (1, 100))):
+        return "survivors"
+    is_passage = re.search(r"passage|transition", titles)
+    if (
+        is_passage
+        and not re.search(r"taux|rate|proba", titles)
+        and (highest > 1 or "10" in titles or "transitions by" in titles)
+    ):
+        return "transition"
+    is_triangular = _triangle(ages, _blank_past_retirement(ages, values)) is not None
+    if (
+        highest <= 1
+        and not is_passage
+        and (values[:, 0].mean() > 0.1 or is_triangular or re.search("sortie|exit", titles))
+    ):
+        return "exit_rates"
+    if (
+        highest > 1
+        and values.shape[1] == INCAPACITY_MONTHS
+        and np.nan_to_num(values).sum(axis=0).argmax() == INCAPACITY_MONTHS - 1
+        and values[:, 0].mean() < 0.25 * values[:, -1].mean()
+    ):
+        return "transition"
+    raise SurvlawsError(
+        "The figures do not tell what they are. Give --kind (kind= in Python): survivors, "
+        "exit_rates (as fractions), or transition (per original 10,000)."
+    )
+
+
+def _check_durations(durations: list[int], kind: str, *, is_told: bool) -> None:
+    first = 1 if durations[0] == 1 and is_told and kind != "survivors" else 0
+    for wanted, duration in enumerate(durations, start=first):
+        if duration != wanted:
+            raise SurvlawsError(
+                f"Duration {wanted} is missing: durations must run 0, 1, 2... Add it or, for rates "
+                "or transitions numbered from 1, give --kind."
+            )
+
+
+def _triangle(ages: Array, values: Array) -> str | None:
+    """The step of a table whose rows all end at one age."""
+    ends = (~np.isnan(values)).sum(axis=1)
+    is_short = ends < values.shape[1]
+    for step, per_year in (("year", 1), ("month", 12)):
+        reached = ages * per_year + ends
+        if is_short.any() and len(ages) > 1 and (reached[is_short] == reached.max()).all():
+            if is_short.sum() > 1 or (reached == reached.max()).all():
+                return step
+    return None
+
+
+def _blank_past_retirement(ages: Array, values: Array) -> Array:
+    """Empty the zeros that end the rows, if they make the staircase of one retirement age."""
+    is_filler = np.logical_and.accumulate(np.nan_to_num(values)[:, ::-1] == 0, axis=1)[:, ::-1]
+    blanked = np.where(is_filler, np.nan, values)[:, : max(2, (~is_filler).sum(axis=1).max())]
+    return blanked if _triangle(ages, blanked) else values
+
+
+def _chained(rates: Array) -> Array:
+    if (np.abs(rates) > 1).any():
+        raise SurvlawsError("An exit rate is above 1. Give rates as fractions, or with a % sign.")
+    alive = survival(rates)
+    alive[:, 1:][np.isnan(rates)] = np.nan
+    return alive
+
+
+def step_from_shape(ages: Array, values: Array, periods: int) -> str | None:
+    three_years = {INCAPACITY_MONTHS: "month", INCAPACITY_DAYS - 1: "day", INCAPACITY_DAYS: "day"}
+    return _triangle(ages, values) or three_years.get(periods)
+
+
+def _step(found: Found, ages: Array, values: Array, periods: int) -> str:
+    def named(texts: list[str], shortest: int) -> set[str]:
+        words = {
+            word for text in texts for word in re.findall("[a-z]+", text) if len(word) >= shortest
+        }
+        return {
+            step for step, pattern in UNITS.items() if any(re.fullmatch(pattern, w) for w in words)
+        }
+
+    on_labels = named([text for text in found.texts if text.startswith("unit:")], 1)
+    in_titles = named(
+        [re.sub(r"age\W*(en )?(annees|years)\)", "", text) for text in found.texts],
+        3 + any("ans" in t for t in found.texts),
+    )
+    shape = step_from_shape(ages, values, periods)
+    steps = on_labels or (
+        {shape}
+        if shape and (shape in in_titles or _triangle(ages, values))
+        else in_titles | ({shape} if shape else set())
+    )
+    if len(steps) != 1:
+        raise SurvlawsError(
+            "The table does not tell whether its durations are days, months or years. Give --step "
+            "(step= in Python)."
+        )
+    return steps.pop()
+
+
+def _life_table(
+    found: Found, ages: list[int], values: Array, hints: Hints, about: dict[str, Any]
+) -> LifeTable:
+    if hints.step is not None or hints.kind not in (None, "life"):
+        raise SurvlawsError("The table has ages but no durations, so it can only be a life table.")
+    last = np.flatnonzero(~np.isnan(values)).max(initial=0) + 1
+    ages, values = ages[:last], values[:last]
+    if values[-1] > values[0] and values.max() <= 1:
+        ages, values = [*ages, ages[-1] + 1], 100_000 * survival(values)
+    half_life = ages[0] + (values > values[0] / 2).sum()
+    if found.kind == "unnamed" and hints.kind is None and not (half_life > 50 and ages[-1] <= 130):
+        raise SurvlawsError(
+            "The two columns do not tell what they are. Give --kind life, or --kind survivors with "
+            "--step for one law by duration."
+        )
+    return LifeTable(pd.Series(values, ages), **about)

@@ -1,0 +1,175 @@
+"""Read a table from a file: one that survlaws saved, or one laid out by hand."""
+
+import re
+from pathlib import Path
+from typing import Any
+
+from survlaws._errors import OLDEST_AGE, SurvlawsError, check_choice, check_whole, listing
+from survlaws._files import formats, limits, records, text
+from survlaws._files.labels import key
+from survlaws._language import LANGUAGES, Language
+from survlaws._tables import storage
+from survlaws._tables.base import Stored
+from survlaws._tables.interpret import KINDS, Hints, interpret
+from survlaws._tables.lawset import LAWS, LawSet, law_title
+from survlaws._tables.layouts import Rows, find_table
+from survlaws._time import STEP_DAYS
+from survlaws._types import FilePath
+
+_LARGEST_TEXT = 256 * 2**20
+_SHEET_ROLES = {key(law_title(role, Language(lang))): role for role in LAWS for lang in LANGUAGES}
+_SHEET_ROLES |= {
+    "incapacite": "incapacity",
+    "invalidite": "invalidity",
+    "passage": "transition",
+    "transition": "transition",
+}
+
+
+def read_table(
+    path: FilePath,
+    *,
+    kind: str | None = None,
+    step: str | None = None,
+    sheet: str | int | None = None,
+    age: int | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+) -> Any:
+    """Read a saved table, or one from CSV, xlsx, xls, ods, Parquet or sas7bdat.
+
+    It may be wide, transposed, long or in blocks; hold survivors on any radix, exit rates or
+    transitions; and have 0 or nothing past retirement. Two columns of ages and survivors are a
+    life table. A workbook whose sheets are named after the laws is a `LawSet`. What the file does
+    not tell raises `SurvlawsError`, which names the option to give.
+
+    Parameters
+    ----------
+    path : path
+        The file.
+    kind : {"survivors", "exit_rates", "transition", "life"}, optional
+        What the figures are.
+    step : {"month", "day", "year"}, optional
+        The unit of durations.
+    sheet : str or int, optional
+        A workbook's sheet, by name or by number from 1.
+    age : int, optional
+        The entry age of a law that has none. By default it serves every age.
+    decimal, encoding : str, optional
+        As for `read_claims`.
+
+    Returns
+    -------
+    ContinuanceTable, TransitionTable, LifeTable or LawSet
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> from survlaws import read_table
+    >>> lines = ["Âge / mois;0;1;2", "23 ans ou moins;1;0,28;0,17", "24;1;0,29;0,18"]
+    >>> _ = Path("loi.csv").write_text(chr(10).join(lines), encoding="cp1252")
+    >>> read_table("loi.csv").survivors.loc[23].round().tolist()
+    [10000.0, 2800.0, 1700.0]
+    """
+    hints = Hints(
+        None if kind is None else check_choice("kind", kind, KINDS),
+        None if step is None else check_choice("step", step, STEP_DAYS),
+        None if age is None else check_whole("age", age, 0, OLDEST_AGE),
+        decimal,
+    )
+    with formats.reading(path) as file:
+        form = formats.detect_format(file)
+        records.check_options(form, sheet, encoding)
+        about = {"name": file.stem, "provenance": {"source": file.name}}
+        if form == "workbook":
+            return _from_sheets(
+                formats.read_sheets(file, sheet), hints, about, is_chosen=sheet is not None
+            )
+        if form != "text":
+            return _from_rows(_frame_rows(file, form, encoding), hints, about)
+        content = b"".join(text.read_blocks(file, encoding, _LARGEST_TEXT))
+        if not content.startswith(storage.MAGIC.encode()):
+            return _from_rows(_text_rows(content), hints, about)
+        if hints != Hints(None, None, None, None):
+            raise SurvlawsError(
+                "A saved table says what it is. Leave out kind, step, age and decimal."
+            )
+        return storage.loads(content.decode())
+
+
+def _from_rows(rows: Rows, hints: Hints, about: dict[str, Any]) -> Stored:
+    limits.check_limit(
+        sum(map(len, rows)), limits.TABLE_CELLS, "cells in a table", "Use a longer step."
+    )
+    return interpret(find_table(rows), hints, about)
+
+
+def _from_sheets(
+    sheets: dict[str, list[list[Any]]], hints: Hints, about: dict[str, Any], *, is_chosen: bool
+) -> Stored:
+    named = {_SHEET_ROLES[key(name)]: name for name in sheets if key(name) in _SHEET_ROLES}
+    is_ours = any(
+        re.match("(Survivors per|Maintien pour) 10", str(rows[0][0]))
+        for rows in sheets.values()
+        if rows
+    )
+    if named and not is_chosen and (len(named) > 1 or is_ours):
+        if hints.kind or hints.step:
+            raise SurvlawsError("kind and step apply to one table. Choose it with --sheet.")
+        laws: dict[str, Any] = {}
+        for role, name in named.items():
+            try:
+                laws[role] = _from_rows(
+                    [[name], *sheets[name]]
+                    if role == "transition" and not is_ours
+                    else sheets[name],
+                    hints,
+                    about,
+                )
+            except SurvlawsError as error:
+                raise SurvlawsError(f"Sheet {name!r}: {error}") from error
+        return LawSet(**laws, **about)
+    filled = {
+        name: rows
+        for name, rows in sheets.items()
+        if sum(isinstance(c, int | float) or str(c)[:1].isdigit() for row in rows for c in row) > 5
+    }
+    if len(filled) > 1:
+        raise SurvlawsError(
+            f"Several sheets hold figures: {listing(filled, 20)}. Choose one with --sheet."
+        )
+    return _from_rows(next(iter((filled or sheets).values()), []), hints, about)
+
+
+def _text_rows(content: bytes) -> Rows:
+    """Split on the separator that most rows have. A comma comes last: it may be a decimal mark."""
+    lines = [line for line in content[: 2 * limits.LINE_BYTES].split(b"\n")[:400] if line.strip()]
+    if not lines:
+        raise SurvlawsError("The file is empty. Export it again.")
+    shares = {
+        s: sum(s.encode() in line for line in lines) / len(lines)
+        for s in (";", "\t", "|", ",", " ")
+    }
+    separator = next(
+        (s for s, share in shares.items() if share > 0.5), max(shares, key=lambda s: shares[s])
+    )
+    limits.check_limit(
+        content.count(separator.encode()),
+        limits.TABLE_CELLS,
+        "cells in a table",
+        "Use a longer step.",
+    )
+    rows: list[list[str]] = []
+    for first, last, cells in text.split_rows(content, separator):
+        rows += [cells] + [[]] * (last - first)
+    return rows
+
+
+def _frame_rows(file: Path, form: str, encoding: str | None) -> Rows:
+    frame = formats.read_parquet(file) if form == "parquet" else formats.read_sas(file, encoding)
+    limits.check_limit(frame.size, limits.TABLE_CELLS, "cells in a table", "Use a longer step.")
+    # pandas stores a frame's index as the last column.
+    frame = frame[
+        sorted(frame.columns, key=lambda name: not re.search("age|index_level", key(name) + name))
+    ]
+    return [list(frame.columns), *frame.astype(object).to_numpy().tolist()]
