@@ -1,0 +1,1 @@
+"""Claims: reading them as users have them, and simulating them."""

@@ -1,0 +1,209 @@
+"""Spells as checked arrays: the one gate between users' frames and the numerical code."""
+
+from dataclasses import dataclass, fields, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from survlaws._arrays import group_rows
+from survlaws._errors import OLDEST_AGE, SurvlawsError, check_choice, listing
+from survlaws._time import LONGEST_SPELL
+from survlaws._types import Array
+
+CAUSES = ("censored", "recovery", "invalidity", "death", "other")
+CENSORED, OTHER = 0, CAUSES.index("other")
+SPELL_COLUMNS = ("age", "start", "stop", "stop_max", "cause", "event", "weight", "excluded")
+
+
+@dataclass(frozen=True)
+class Spells:
+    """Usable spells ``(start, stop]``, in days. Each is at risk on day t if ``start < t ≤ stop``.
+
+    `row` is each spell's position in the frame it came from. Where ``stop_max > stop``, the exit
+    is only known to lie in ``(stop, stop_max]``.
+    """
+
+    age: Array
+    start: Array
+    stop: Array
+    cause: Array
+    weight: Array
+    row: Array
+    stop_max: Array | None = None
+
+    def __len__(self) -> int:
+        return len(self.age)
+
+    def take(self, keep: Array) -> "Spells":
+        if keep.dtype == bool and keep.all():
+            return self
+        values = (getattr(self, field.name) for field in fields(self))
+        return Spells(*(v if v is None else v[keep] for v in values))
+
+    def until(self, day: int) -> "Spells":
+        """Exact spells censored at `day`; those that start after it go."""
+        cause = np.where(self.stop > day, CENSORED, self.cause)
+        return replace(self, stop=np.minimum(self.stop, day), cause=cause).take(self.start < day)
+
+    def merged(self) -> "Spells":
+        """Equal spells as one, with their weights added."""
+        key = [self.age, self.start, self.stop, self.cause]
+        group, member = group_rows(key if self.stop_max is None else [*key, self.stop_max])
+        return replace(self.take(member), weight=np.bincount(group, self.weight))
+
+    def exits(self, cause: str | None = None) -> Array:
+        """Which spells end in an exit, or in an exit by `cause`."""
+        return np.asarray(self.cause > 0 if cause is None else self.cause == CAUSES.index(cause))
+
+    def to_frame(self) -> pd.DataFrame:
+        frame = pd.DataFrame({"age": self.age, "start": self.start, "stop": self.stop})
+        if self.stop_max is not None:
+            frame["stop_max"] = self.stop_max
+        return frame.assign(cause=pd.Categorical.from_codes(self.cause, CAUSES), weight=self.weight)
+
+
+def as_frame(data: Any) -> pd.DataFrame:
+    """A pandas frame. The prefixes that a ColumnTransformer puts on spell columns are dropped."""
+    if not isinstance(data, pd.DataFrame):
+        if not hasattr(data, "to_pandas"):
+            raise SurvlawsError(
+                f"Spells must be a DataFrame with named columns; got {type(data).__name__}. After "
+                "a scikit-learn transformer, call set_output(transform='pandas') on it."
+            )
+        data = data.to_pandas()
+    if "stop" in data.columns:
+        return data
+    names: dict[Any, str] = {}
+    for name in reversed(data.columns):  # the untouched remainder comes last
+        bare = str(name).rpartition("__")[2]
+        if bare in SPELL_COLUMNS and bare not in {*names.values(), *data.columns}:
+            names[name] = bare
+    return data.rename(columns=names)
+
+
+def as_spells(data: Any, sample_weight: Any = None, *, intervals: bool = False) -> Spells:
+    """Check a frame of spells, and keep the rows that give exposure or an exit."""
+    frame = as_frame(data)
+    require(frame, "age", "stop")
+    weight = _weights(frame, sample_weight)
+    row = np.flatnonzero(weight)
+    keep = slice(None) if len(row) == len(frame) else row
+    age, start = ages_and_starts(frame, keep)
+    stop = _whole(frame, "stop", keep, LONGEST_SPELL)
+    cause = _causes(frame, keep)
+    stop_max, cause = _upper_bounds(frame, keep, stop, cause)
+    if stop_max is not None and not intervals:
+        raise SurvlawsError(
+            "Some exits are only known within an interval (stop_max > stop), and this method needs "
+            "exact days. Fit them with TurnbullEM."
+        )
+    spells = Spells(age, start, stop, cause, weight[keep], row, stop_max)
+    if stop_max is None:
+        return spells.take(stop > start)
+    # Someone seen at `start` cannot have left before it.
+    return replace(spells, stop=np.maximum(stop, start)).take(stop_max > start)
+
+
+def ages_and_starts(frame: pd.DataFrame, keep: Array | slice) -> tuple[Array, Array]:
+    age = _whole(frame, "age", keep, OLDEST_AGE)
+    if "start" not in frame.columns:
+        return age, np.zeros(len(age), dtype=np.int64)
+    return age, _whole(frame, "start", keep, LONGEST_SPELL)
+
+
+def require(frame: pd.DataFrame, *columns: str) -> None:
+    for name in columns:
+        if name not in frame.columns:
+            hint = " Pass claims through SpellBuilder first." if "onset" in frame.columns else ""
+            raise SurvlawsError(
+                f"The spells have no column {name!r}; they have {listing(frame.columns)}.{hint}"
+            )
+
+
+def check_cause(cause: str | None) -> str | None:
+    return None if cause is None else check_choice("cause", cause, CAUSES[1:])
+
+
+def numbers(frame: pd.DataFrame, name: str) -> Array:
+    column = frame[name]
+    if isinstance(column, pd.DataFrame):
+        raise SurvlawsError(f"There are two columns named {name!r}. Keep one.")
+    if isinstance(column.dtype, np.dtype) and column.dtype.kind in "iuf":
+        return np.asarray(column)
+    try:
+        if column.dtype.kind in "mM":
+            raise TypeError("it holds dates or time spans")
+        return np.asarray(column.to_numpy(dtype=float, na_value=np.nan))
+    except (TypeError, ValueError) as error:
+        raise SurvlawsError(f"Column {name!r} must hold numbers: {error}.") from error
+
+
+def _whole(frame: pd.DataFrame, name: str, keep: Array | slice, most: int) -> Array:
+    values = numbers(frame, name)[keep]
+    if name == "age" and values.dtype.kind == "f":
+        values = np.floor(values)
+    if values.dtype.kind == "f" or (len(values) and (values.min() < 0 or values.max() > most)):
+        good = (values >= 0) & (values <= most) & (values == np.floor(values))
+        unit = "an age in years" if name == "age" else "a whole number of days"
+        _refuse(frame, name, keep, ~good, f"{unit} from 0 to {most}")
+    return values.astype(np.int64, copy=False)
+
+
+def _refuse(frame: pd.DataFrame, name: str, keep: Array | slice, bad: Array, wanted: str) -> None:
+    if bad.any():
+        position = np.arange(len(frame))[keep][bad.argmax()]
+        raise SurvlawsError(
+            f"Column {name!r} must hold {wanted}; row {frame.index[position]} holds "
+            f"{str(frame[name].iloc[position])!r} ({bad.sum():,} such rows). Correct them, or give "
+            "them weight 0."
+        )
+
+
+def _weights(frame: pd.DataFrame, sample_weight: Any) -> Array:
+    """The `weight` column times `sample_weight`, matched by position and never by index."""
+    weight = numbers(frame, "weight") if "weight" in frame.columns else np.ones(len(frame))
+    factors = {"Column 'weight'": weight.astype(float, copy=False)}
+    if sample_weight is not None:
+        factors["sample_weight"] = np.asarray(sample_weight, dtype=float)
+    for name, values in factors.items():
+        if values.shape != (len(frame),):
+            raise SurvlawsError(f"{name} has shape {values.shape}, for {len(frame)} spells.")
+        if len(values) and not (values.min() >= 0 and values.max() < np.inf):
+            raise SurvlawsError(f"{name} must hold frequencies: finite numbers, none negative.")
+    first, *others = factors.values()
+    return first * others[0] if others else first
+
+
+def _causes(frame: pd.DataFrame, keep: Array | slice) -> Array:
+    if "cause" not in frame.columns:
+        if "event" not in frame.columns:
+            raise SurvlawsError("The spells need a column 'cause', or a 0/1 column 'event'.")
+        event = numbers(frame, "event")[keep]
+        _refuse(frame, "event", keep, (event != 0) & (event != 1), "0 or 1")
+        return np.asarray(event.astype(np.int8) * np.int8(OTHER))
+    column = frame["cause"]
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        codes, labels = column.array.codes, column.array.categories
+    else:
+        codes, labels = pd.factorize(column)
+    cause = codes[keep]
+    if tuple(labels) != CAUSES:
+        known = [CAUSES.index(label) if label in CAUSES else -1 for label in labels]
+        cause = np.array([*known, -1], dtype=np.int8)[cause]
+    _refuse(frame, "cause", keep, cause < 0, f"one of {listing(CAUSES)}")
+    return np.asarray(cause)
+
+
+def _upper_bounds(
+    frame: pd.DataFrame, keep: Array | slice, stop: Array, cause: Array
+) -> tuple[Array | None, Array]:
+    """`stop_max` if any exit is an interval, and the causes: an endless interval is a censoring."""
+    if "stop_max" not in frame.columns:
+        return None, cause
+    upper = numbers(frame, "stop_max")[keep]
+    cause = np.where(np.isposinf(upper), CENSORED, cause)
+    upper = np.where(np.isnan(upper) | (cause == CENSORED), stop, upper)
+    bad = (upper < stop) | (upper > LONGEST_SPELL) | (upper != np.floor(upper))
+    _refuse(frame, "stop_max", keep, bad, "a whole number of days, no less than stop")
+    return (upper.astype(np.int64) if (upper > stop).any() else None), cause

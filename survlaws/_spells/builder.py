@@ -1,0 +1,223 @@
+"""The transformer from dated claims to spells in days."""
+
+from dataclasses import replace
+from typing import Any, Self
+
+import narwhals as nw
+import numpy as np
+import pandas as pd
+from sklearn.base import BaseEstimator, TransformerMixin
+
+from survlaws._errors import (
+    OLDEST_AGE,
+    SurvlawsError,
+    check_ages,
+    check_choice,
+    check_whole,
+    listing,
+)
+from survlaws._spells import rules
+from survlaws._spells.arrays import CAUSES, SPELL_COLUMNS, numbers
+from survlaws._spells.coded import apply, as_claims, coded, is_dated, last_day_seen, whole_numbers
+from survlaws._spells.reasons import as_reasons
+from survlaws._spells.rules import Scope
+from survlaws._time import LONGEST_SPELL, day_number, iso_date
+from survlaws._types import Array
+
+_MADE = ("age", "start", "stop", "cause", "weight", "excluded")
+
+
+class SpellBuilder(TransformerMixin, BaseEstimator):  # type: ignore[misc]
+    """Turn claims into spells ``(start, stop]``, in days since onset: one row out per row in.
+
+    The result has `age`, `start`, `stop`, `cause`, `weight` and `excluded`, then the claims' other
+    columns. An unusable row has weight 0 and its reason in `excluded`, which is otherwise empty.
+
+    Parameters
+    ----------
+    window : (date, date), optional
+        First and last day of observation. Without a first day, claims are observed from onset.
+        Without a last day, the latest date in the claims is taken.
+    use_entry : bool
+        Observe each claim from its `entry` date, if there is one. See `entry_dependence`.
+    deductible : int or str, optional
+        Days before a claim is reported, or the column that holds them. By default the column
+        `deductible`, if there is one.
+    age_convention : {"days", "birthday", "calendar"}
+        ``floor(days / 365.25)``, age last birthday, or the difference of calendar years.
+    ages : (int, int), optional
+        Exclude entry ages outside this inclusive range.
+    max_days : int, optional
+        Censor spells here. Estimators do so at their own horizon anyway.
+    retirement_age : int, optional
+        Censor spells on the eve of this age; for invalidity.
+    state : {"incapacity", "invalidity"}, optional
+        The claims to keep, where a `state` column mixes both.
+
+    Attributes
+    ----------
+    window_ : (str or None, str or None)
+        The window used.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from survlaws import SpellBuilder
+    >>> claims = pd.DataFrame({"birth": ["1980-01-01"], "onset": ["2021-03-01"],
+    ...                        "exit": ["2021-03-07"], "outcome": ["recovery"]})
+    >>> spells = SpellBuilder(("2021-01-01", "2021-12-31"), deductible=3).fit_transform(claims)
+    >>> spells[["age", "start", "stop", "cause"]]
+       age  start  stop     cause
+    0   41      3     7  recovery
+    """
+
+    def __init__(
+        self,
+        window: tuple[Any, Any] | None = None,
+        use_entry: bool = True,
+        *,
+        deductible: int | str | None = None,
+        age_convention: str = "days",
+        ages: tuple[int, int] | None = None,
+        max_days: int | None = None,
+        retirement_age: int | None = None,
+        state: str | None = None,
+    ) -> None:
+        self.window = window
+        self.use_entry = use_entry
+        self.deductible = deductible
+        self.age_convention = age_convention
+        self.ages = ages
+        self.max_days = max_days
+        self.retirement_age = retirement_age
+        self.state = state
+
+    def fit(self, X: Any, y: None = None) -> Self:
+        """Check the parameters, and settle the window."""
+        claims, scope = as_claims(X), self._scope()
+        if scope.last_day is None and is_dated(claims):
+            scope = close_window(scope, nw.from_native(coded(claims)))
+        self.window_ = window_of(scope)
+        self.feature_names_in_ = np.array(claims.columns, dtype=object)
+        return self
+
+    def transform(self, X: Any) -> pd.DataFrame:
+        """The spells of the claims `X`. It needs no `fit`."""
+        claims = as_claims(X)
+        scope, frame = self._prepare(claims)
+        made = apply(rules.spells, frame, scope)
+        columns = {name: made[name].to_numpy(dtype=np.int64) for name in ("age", "start", "stop")}
+        spells = pd.DataFrame(columns, index=claims.index).assign(
+            cause=pd.Categorical.from_codes(made["cause"].to_numpy(), CAUSES),
+            weight=made["weight"].to_numpy(dtype=float),
+            excluded=as_reasons(made["reason"].to_numpy()),
+        )
+        for name, new_name in _kept(claims.columns).items():
+            spells[new_name] = claims[name].array
+        spells.attrs["window"] = list(window_of(scope))
+        return spells
+
+    def get_feature_names_out(self, input_features: Any = None) -> Array:
+        """The columns that `transform` gives."""
+        names = self.feature_names_in_ if input_features is None else input_features
+        return np.array([*_MADE, *_kept(names).values()], dtype=object)
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.requires_fit = False
+        return tags
+
+    def _prepare(self, claims: pd.DataFrame) -> tuple[Scope, pd.DataFrame]:
+        """The scope with its window closed, and the claims coded for the rules."""
+        scope, frame = self._scope(), coded(claims)
+        column = self._deductible_column(claims.columns)
+        if column is not None:
+            frame["deductible"] = whole_numbers(numbers(claims, column))
+        if "state" in frame.columns:
+            self._check_states(frame["state"].nunique())
+        if not is_dated(claims):
+            refuse_window(scope)
+        elif scope.last_day is None and getattr(self, "window_", (None, None))[1] is not None:
+            scope = replace(scope, last_day=day_number("window", self.window_[1]))
+        return (close_window(scope, nw.from_native(frame)) if is_dated(claims) else scope), frame
+
+    def _check_states(self, count: int) -> None:
+        if count > 1 and self.state is None:
+            raise SurvlawsError(
+                "The claims mix incapacity and invalidity. Choose one with state='incapacity' or "
+                "state='invalidity'."
+            )
+
+    def _deductible_column(self, columns: Any) -> str | None:
+        if not isinstance(self.deductible, str):
+            return "deductible" if self.deductible is None and "deductible" in columns else None
+        if self.deductible not in columns:
+            raise SurvlawsError(
+                f"deductible names the column {self.deductible!r}, but the claims have "
+                f"{listing(columns, 20)}. A column headed Franchise is read as 'deductible'."
+            )
+        return self.deductible
+
+    def _scope(self) -> Scope:
+        def whole(name: str, value: Any, low: int, high: int) -> int | None:
+            return None if value is None else check_whole(name, value, low, high)
+
+        first, last = window_days(self.window)
+        if not isinstance(self.use_entry, bool | np.bool_):
+            raise SurvlawsError(f"use_entry must be True or False; got {self.use_entry!r}.")
+        days = None if isinstance(self.deductible, str) else self.deductible
+        return Scope(
+            first,
+            last,
+            bool(self.use_entry),
+            whole("deductible", days, 0, LONGEST_SPELL),
+            check_choice("age_convention", self.age_convention, rules.AGE_CONVENTIONS),
+            None if self.ages is None else check_ages(self.ages),
+            whole("max_days", self.max_days, 1, LONGEST_SPELL),
+            whole("retirement_age", self.retirement_age, rules.YOUNGEST, OLDEST_AGE),
+            None if self.state is None else check_choice("state", self.state, rules.STATES),
+        )
+
+
+def window_days(window: Any) -> tuple[int | None, int | None]:
+    """A window as day numbers."""
+    if window is None:
+        return None, None
+    if not isinstance(window, tuple | list) or len(window) != 2:
+        raise SurvlawsError(f"window must be a pair (first day, last day); got {window!r}.")
+    first, last = (
+        None if day is None else day_number(f"The window's {end} day", day)
+        for end, day in zip(("first", "last"), window, strict=True)
+    )
+    if first is not None and last is not None and last < first:
+        raise SurvlawsError(
+            f"The window is empty: it starts on {iso_date(first)} and ends on {iso_date(last)}. "
+            "Give the earlier date first."
+        )
+    return first, last
+
+
+def close_window(scope: Scope, frame: Any) -> Scope:
+    """The scope, its window ending on the last date in the claims if it had no end."""
+    return scope if scope.last_day is not None else replace(scope, last_day=last_day_seen(frame))
+
+
+def refuse_window(scope: Scope) -> None:
+    if scope.first_day is not None or scope.last_day is not None:
+        raise SurvlawsError(
+            "These claims give durations but no dates, so a window cannot apply. Leave it out."
+        )
+
+
+def window_of(scope: Scope) -> tuple[str | None, str | None]:
+    first, last = (None if d is None else iso_date(d) for d in (scope.first_day, scope.last_day))
+    return first, last
+
+
+def _kept(columns: Any) -> dict[Any, Any]:
+    """The claims' columns that spells keep. One that bears a spell column's name is renamed."""
+    return {
+        name: f"{name}_input" if name in SPELL_COLUMNS else name
+        for name in columns
+        if name not in ("weight", "excluded")
+    }

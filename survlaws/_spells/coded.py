@@ -1,0 +1,118 @@
+"""From a pandas frame of claims to the coded columns that the rules work on."""
+
+from typing import Any
+
+import narwhals as nw
+import numpy as np
+import pandas as pd
+
+from survlaws._errors import SurvlawsError, listing
+from survlaws._spells import rules
+from survlaws._spells.arrays import numbers
+from survlaws._spells.reasons import CODES
+from survlaws._spells.rules import MISSING, OUTCOMES, STATES, UNREADABLE
+from survlaws._time import today
+from survlaws._types import Array
+
+DATE_COLUMNS = ("birth", "onset", "entry", "exit")
+
+
+def as_claims(data: Any) -> pd.DataFrame:
+    """`data` if it already has the form that `read_claims` gives; else that form, row for row."""
+    if isinstance(data, pd.DataFrame) and _is_standard(data):
+        return data
+    if not hasattr(data, "columns"):
+        raise SurvlawsError(
+            f"Claims must be a DataFrame; got {type(data).__name__}. Read a file with read_claims."
+        )
+    from survlaws._claims.read import read_claims
+
+    return read_claims(data)
+
+
+def is_dated(claims: pd.DataFrame) -> bool:
+    return "duration" not in claims.columns or bool(claims["onset"].notna().any())
+
+
+def coded(claims: pd.DataFrame) -> pd.DataFrame:
+    """Standard claims as settled whole-number columns, indexed by position."""
+    columns = {name: day_numbers(claims[name]) for name in DATE_COLUMNS if name in claims.columns}
+    if "age" in claims.columns and claims["birth"].isna().all():
+        del columns["birth"]
+        columns["age"] = whole_numbers(np.floor(numbers(claims, "age")))
+    if not is_dated(claims):
+        del columns["onset"], columns["exit"]
+        columns["duration"] = whole_numbers(numbers(claims, "duration"))
+    columns["outcome"] = _codes(claims, "outcome", OUTCOMES)
+    if "state" in claims.columns and claims["state"].isin(STATES).all():
+        columns["state"] = _codes(claims, "state", STATES)
+    if "excluded" in claims.columns:
+        columns["reason"] = _codes(claims, "excluded", tuple(CODES))
+    if "gap_days" in claims.columns:
+        columns["gap_days"] = np.nan_to_num(numbers(claims, "gap_days")).astype(np.int64)
+    if "weight" in claims.columns:
+        columns["weight"] = weights(numbers(claims, "weight"))
+    return apply(rules.settle, pd.DataFrame(columns, copy=False))
+
+
+def apply(rule: Any, frame: pd.DataFrame, *args: Any, **options: Any) -> pd.DataFrame:
+    """Run one of the rules on pandas."""
+    return rule(nw.from_native(frame, eager_only=True), *args, **options).to_native()
+
+
+def last_day_seen(frame: Any) -> int | None:
+    """The latest onset or exit of sound claims, leaving aside dates still in the future."""
+    sound = frame.filter(nw.col("reason") == 0)
+    for limit in (today(), rules.LAST_DAY):
+        past = [
+            nw.when(nw.col(c) <= limit).then(nw.col(c)).otherwise(MISSING)
+            for c in ("onset", "exit")
+        ]
+        latest = sound.select(day=nw.max_horizontal(past)).select(nw.col("day").max()).lazy()
+        day = latest.collect(backend="pandas").item()
+        if not pd.isna(day) and day > UNREADABLE:
+            return int(day)
+    return None
+
+
+def day_numbers(dates: pd.Series) -> Array:
+    if isinstance(dates.dtype, pd.DatetimeTZDtype):
+        dates = dates.dt.tz_localize(None)
+    days = dates.to_numpy().astype("M8[D]")
+    return np.where(np.isnat(days), MISSING, np.maximum(days.view(np.int64), UNREADABLE + 1))
+
+
+def as_dates(days: Array) -> Array:
+    seconds = np.where(days > UNREADABLE, days * 86_400, np.iinfo(np.int64).min)
+    return seconds.view("M8[s]")
+
+
+def whole_numbers(values: Array) -> Array:
+    is_whole = (values == np.floor(values)) & (np.abs(values) < 1e6)
+    fallback = np.where(np.isnan(values), MISSING, UNREADABLE)
+    return np.where(is_whole, values, fallback).astype(np.int64)
+
+
+def weights(values: Array) -> Array:
+    return np.where(np.isfinite(values), values, -1.0)
+
+
+def _codes(claims: pd.DataFrame, name: str, labels: tuple[str, ...]) -> Array:
+    codes, found = pd.factorize(claims[name])
+    unknown = [label for label in found if label not in labels]
+    if unknown:
+        raise SurvlawsError(
+            f"Column {name!r} holds {listing(unknown)}; it may hold {listing(labels[:6])}. Rename "
+            "the column, or correct the labels."
+        )
+    return np.asarray(np.array([*map(labels.index, found), 0], dtype=np.int64)[codes])
+
+
+def _is_standard(frame: pd.DataFrame) -> bool:
+    if not (
+        {"birth", "onset", "exit", "outcome"} <= set(frame.columns) and frame.columns.is_unique
+    ):
+        return False
+    dates = (frame[name].dtype for name in DATE_COLUMNS if name in frame.columns)
+    is_dates = all(isinstance(d, np.dtype | pd.DatetimeTZDtype) and d.kind == "M" for d in dates)
+    return is_dates and all(label in OUTCOMES for label in frame["outcome"].dropna().unique())

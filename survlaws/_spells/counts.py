@@ -1,0 +1,90 @@
+"""Counts by age, day and cause: all that the nonparametric estimators and the tests need."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from survlaws._arrays import interpolate, running_sum, tail_sum
+from survlaws._spells.arrays import CAUSES, CENSORED, Spells
+from survlaws._time import Grid
+from survlaws._types import Array
+
+
+@dataclass(frozen=True)
+class Counts:
+    """Weights of spells by row (an age or a band) and day, from day 0 to the last.
+
+    ``entries[r, t]`` start on day t, so are at risk from t + 1. ``leaving[c, r, t]`` stop on day
+    t by cause c. Counts on the same rows add up across chunks and machines.
+    """
+
+    entries: Array
+    leaving: Array
+
+    @classmethod
+    def of(cls, spells: Spells, rows: Array, row_count: int, days: int) -> "Counts":
+        """Count exact spells in one pass, censored at `days`."""
+        width = days + 2  # the spare day collects whatever lies past the last
+        size = row_count * width
+        cell = rows * width
+        entries = np.bincount(cell + np.minimum(spells.start, days + 1), spells.weight, size)
+        cell += np.minimum(spells.stop, days + 1)
+        cell += spells.cause.astype(np.int64) * size
+        leaving = np.bincount(cell, spells.weight, len(CAUSES) * size)
+        return cls(entries.reshape(-1, width), leaving.reshape(len(CAUSES), -1, width)).until(days)
+
+    @property
+    def days(self) -> int:
+        return int(self.entries.shape[1] - 1)
+
+    def until(self, days: int) -> "Counts":
+        """Censored at `days`, or padded to it."""
+        if days >= self.days:
+            more = (0, days - self.days)
+            return Counts(
+                np.pad(self.entries, ((0, 0), more)), np.pad(self.leaving, ((0, 0), (0, 0), more))
+            )
+        entries, leaving = self.entries[:, : days + 1].copy(), self.leaving[..., : days + 1].copy()
+        staying = self.leaving[..., days + 1 :].sum(axis=(0, 2)) - self.entries[:, days:].sum(
+            axis=1
+        )
+        leaving[CENSORED, :, days] += np.maximum(staying, 0)
+        entries[:, days] = 0
+        return Counts(entries, leaving)
+
+    def regroup(self, rows: Array, row_count: int) -> "Counts":
+        """Move each row to a new row, adding those that meet."""
+        if np.array_equal(rows, np.arange(row_count)):
+            return self
+        move = (rows == np.arange(row_count)[:, None]).astype(float)
+        return Counts(move @ self.entries, move @ self.leaving)
+
+    def __add__(self, other: "Counts") -> "Counts":
+        first, second = (counts.until(max(self.days, other.days)) for counts in (self, other))
+        return Counts(first.entries + second.entries, first.leaving + second.leaving)
+
+    def exits(self, cause: str | None = None) -> Array:
+        """Exits on days 1 to the last, by all causes or one."""
+        return self._all_exits if cause is None else self.leaving[CAUSES.index(cause), :, 1:]
+
+    @cached_property
+    def _all_exits(self) -> Array:
+        return np.asarray(self.leaving[CENSORED + 1 :, :, 1:].sum(axis=0))
+
+    @cached_property
+    def at_risk(self) -> Array:
+        """Spells with ``start < t ≤ stop``, for t from 1 to the last day."""
+        exits = self.exits()
+        stopping = exits + self.leaving[CENSORED, :, 1:]
+        at_risk = tail_sum(stopping - self.entries[:, 1:])
+        # Fractional weights leave rounding dust where no one is left; it must not count as a life.
+        dust = 1e-12 * stopping.sum(axis=1, keepdims=True)
+        return np.where(at_risk - exits > dust, at_risk, exits)
+
+    def exposures(self, grid: Grid) -> tuple[Array, Array]:
+        """Central and initial exposure in each period, as fractions of that period."""
+        lengths = np.diff(grid.edges)
+        central = np.diff(interpolate(running_sum(self.at_risk), grid.edges)) / lengths
+        days_left = grid.edges[1:][grid.period_of_day] - np.arange(1, grid.days + 1)
+        return central, central + grid.total(self.exits() * days_left) / lengths

@@ -1,0 +1,116 @@
+"""Spells set against a table: the exits it expects, and the likelihood it gives them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from survlaws._arrays import append, running_sum, tail_sum
+from survlaws._errors import SurvlawsError
+from survlaws._notes import Note, note
+from survlaws._spells.arrays import CENSORED, Spells
+from survlaws._spells.counts import Counts
+from survlaws._tables.continuance import ContinuanceTable, continuance
+from survlaws._tables.transition import TransitionTable
+from survlaws._types import Array
+
+Table = ContinuanceTable | TransitionTable
+# What a table calls impossible is scored at this daily probability, so scores stay finite.
+LEAST_HAZARD = 1e-9
+
+
+@dataclass(frozen=True)
+class Cells:
+    """Observed and expected exits by entry age and period. Cells without a rate hold zeros."""
+
+    ages: Array
+    exposure: Array
+    observed: Array
+    expected: Array
+    variance: Array
+    notes: tuple[Note, ...]
+
+
+def total_law(table: object) -> tuple[ContinuanceTable, str | None]:
+    """The law of all exits behind a table, and the cause that the table counts."""
+    if isinstance(table, TransitionTable):
+        return table.continuance, table.cause
+    return continuance(table), None
+
+
+def rates_by_age(table: Table, ages: Array) -> Array:
+    """The table's probability of an exit in each period, never negative."""
+    if isinstance(table, TransitionTable):
+        return np.asarray(np.clip(table._rates_by_age(ages), 0, 1))
+    return np.asarray(np.clip(table._rates[table._rows(ages)], 0, 1))
+
+
+def daily_hazards(table: Table, ages: Array) -> Array:
+    """The table's probability of an exit on each day from 1, for each of `ages`."""
+    return total_law(table)[0]._daily_hazard(ages, rates_by_age(table, ages))
+
+
+def expected_cells(spells: Spells, table: Table, *, exact: bool) -> Cells:
+    """Expected exits: ``E·q`` on initial exposure E or, if `exact`, without its bias.
+
+    ``E·q`` takes half a period to carry half its risk. The exact form gives each spell its own
+    probability of leaving by the period's end, and takes back, from a spell censored inside the
+    period, the probability of leaving after that. Its mean equals that of the observed exits.
+    """
+    law, cause = total_law(table)
+    if not len(spells):
+        raise SurvlawsError("No spell is usable: each has weight 0, or stops before it starts.")
+    grid, first = law._grid, int(spells.age.min())
+    ages = np.arange(first, spells.age.max() + 1)
+    counts = Counts.of(spells, spells.age - first, len(ages), grid.days)
+    rates, exposure = rates_by_age(table, ages), counts.exposures(grid)[1]
+    observed = grid.total(counts.exits(cause))
+    expected, variance = exposure * rates, exposure * rates * (1 - rates)
+    if exact:
+        # Spells that join the risk set for day t: all present on a period's first day, and on
+        # later days the entrants, less those censored the day before.
+        joining = counts.entries[:, :-1] - counts.leaving[CENSORED, :, :-1]
+        joining[:, grid.knots[:-1]] = counts.at_risk[:, grid.knots[:-1]]
+        chance = _chance_by_period_end(law, ages, rates)
+        expected = grid.total(joining * chance)
+        variance = grid.total(joining * chance * (1 - chance))
+    notes = table._lent(spells.age, spells.weight)
+    unrated = np.isnan(rates)
+    if observed[unrated].sum() > 0:
+        notes.append(note("unrated-exits", count=observed[unrated].sum()))
+    layers = (
+        np.where(unrated, 0, np.maximum(v, 0)) for v in (exposure, observed, expected, variance)
+    )
+    exposure, observed, expected, variance = layers
+    return Cells(ages, exposure, observed, expected, variance, tuple(notes))
+
+
+def _chance_by_period_end(law: ContinuanceTable, ages: Array, rates: Array) -> Array:
+    """For someone at risk on day t, the probability of an exit from t to that period's end."""
+    grid = law._grid
+    days_left = grid.knots[1:][grid.period_of_day] - np.arange(grid.days)
+    return np.asarray(np.minimum(np.nan_to_num(law._daily_hazard(ages, rates)) * days_left, 1))
+
+
+def log_likelihoods(hazards: Array, rows: Array, spells: Spells, cause: str | None) -> Array:
+    """Each spell's ``log P(what was seen | still there at start)``, on daily hazards."""
+    hazards = np.clip(np.nan_to_num(hazards), LEAST_HAZARD, 1 - LEAST_HAZARD)
+    log_alive, days = running_sum(np.log1p(-hazards)), hazards.shape[1]
+    high = spells.stop if spells.stop_max is None else spells.stop_max
+    is_exit = spells.exits(cause) & (high <= days)
+    low = spells.stop - (is_exit & (high == spells.stop))
+    at_start, at_low, at_high = (
+        log_alive[rows, np.minimum(day, days)] for day in (spells.start, low, high)
+    )
+    leaving = np.log(-np.expm1(at_high - at_low), out=np.zeros(len(rows)), where=is_exit)
+    return np.asarray(at_low - at_start + leaving)
+
+
+def days_left(hazards: Array) -> Array:
+    """``E[min(T, last day) − s | T > s]`` for each day s from 0, on daily hazards."""
+    stay = 1 - np.nan_to_num(hazards)
+    left = np.zeros((len(stay), stay.shape[1] + 1))
+    # Rows past retirement end in missing hazards: no day is paid there.
+    paid = append(tail_sum(~np.isnan(hazards) * 1.0) > 0, 0)
+    for day in range(stay.shape[1] - 1, -1, -1):
+        left[:, day] = paid[:, day] * (1 + stay[:, day] * left[:, day + 1])
+    return left
