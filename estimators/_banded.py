@@ -1,0 +1,194 @@
+"""Banded algebra for difference penalties on a grid. Nothing here is ever built dense.
+
+A grid of shape ``(slow, fast)`` is flattened row by row, so the band is ``order × fast`` wide.
+"""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cache, cached_property
+from math import comb
+from typing import Any
+
+import numpy as np
+from scipy.linalg import cho_solve_banded, cholesky_banded, eigvals_banded, lapack
+from threadpoolctl import ThreadpoolController
+
+from survlaws._types import Array
+
+_SMALLEST_BLOCK = 32
+
+
+@cache
+def _threads() -> Any:
+    return ThreadpoolController()
+
+
+@contextmanager
+def one_thread() -> Iterator[None]:
+    """On many small matrices, BLAS threads cost more than they bring."""
+    with _threads().limit(limits=1, user_api="blas"):
+        yield
+
+
+def _difference_band(size: int, order: int) -> Array:
+    """``D'D`` for differences of that order: row k holds its k-th diagonal."""
+    band = np.zeros((order + 1, size))
+    signs = [(-1) ** i * comb(order, i) for i in range(order + 1)]
+    if size > order:
+        for k in range(order + 1):
+            products = [signs[i] * signs[i + k] for i in range(order + 1 - k)]
+            band[k, : size - k] = np.convolve(np.ones(size - order), products)
+    return band
+
+
+@cache
+def _difference_eigenvalues(size: int, order: int) -> Array:
+    """The eigenvalues of ``D'D``, from those of ``DD'``, so that its zeros are exact."""
+    if size <= order:
+        return np.zeros(size)
+    diagonals = [
+        (-1) ** k * comb(2 * order, order + k) for k in range(min(order + 1, size - order))
+    ]
+    values = eigvals_banded(np.outer(diagonals, np.ones(size - order)), lower=True)
+    # Rounding can reach the smallest ones on a long axis; these are their known lower bounds.
+    floor = (2 * np.sin(np.pi * np.arange(1, size - order + 1) / (2 * size))) ** (2 * order)
+    return np.concatenate([np.zeros(order), np.maximum(values, floor)])
+
+
+class Penalty:
+    """``λ₀ Σ (Δθ along slow)² + λ₁ Σ (Δθ along fast)² + λ₂ Σ θ²``."""
+
+    def __init__(self, shape: tuple[int, int], orders: tuple[int, int]) -> None:
+        self.shape, self.orders = shape, orders
+        self.is_active = [size > order for size, order in zip(shape, orders, strict=True)]
+        self.bands = [
+            _difference_band(size, order) for size, order in zip(shape, orders, strict=True)
+        ]
+        self.width = max(self.is_active[0] * orders[0] * shape[1], self.is_active[1] * orders[1])
+
+    @cached_property
+    def _eigenvalues(self) -> Array:
+        """Each term's eigenvalues. The terms are Kronecker products with shared eigenvectors."""
+        slow, fast = (
+            _difference_eigenvalues(*axis) for axis in zip(self.shape, self.orders, strict=True)
+        )
+        return np.stack(np.broadcast_arrays(slow[:, None], fast, 1.0)).reshape(3, -1)
+
+    def log_determinant(self, strengths: Array) -> tuple[float, Array]:
+        """The log of the product of the non-zero eigenvalues, and each term's share of the rank."""
+        terms = strengths[:, None] * self._eigenvalues
+        total = terms.sum(axis=0)
+        return float(np.log(total[total > 0]).sum()), terms[:, total > 0] @ (1 / total[total > 0])
+
+    def slopes(self, theta: Array) -> Array:
+        """Each term's matrix times θ, by differences, which lose nothing to a large λ."""
+        slopes = np.zeros((3, *self.shape))
+        for axis, order in enumerate(self.orders):
+            if self.is_active[axis]:
+                values = np.diff(theta, order, axis)
+                for _ in range(order):
+                    values = -np.diff(values, 1, axis, prepend=0, append=0)
+                slopes[axis] = values
+        slopes[2] = theta
+        return slopes
+
+    def values(self, theta: Array) -> Array:
+        squares = [
+            np.square(np.diff(theta, order, axis)).sum() for axis, order in enumerate(self.orders)
+        ]
+        return np.array([*squares, np.square(theta).sum()])
+
+    def factor(self, weights: Array, strengths: Array) -> "Factor":
+        """The Cholesky factor of ``diag(weights) + penalty``."""
+        band = np.zeros((*self.shape, self.width + 1))
+        band[..., 0] = weights + strengths[2]
+        if self.is_active[0]:
+            band[..., :: self.shape[1]] += strengths[0] * self.bands[0].T[:, None, :]
+        if self.is_active[1]:
+            band[..., : self.orders[1] + 1] += strengths[1] * self.bands[1].T
+        lower = band.reshape(weights.size, -1).T
+        return Factor(
+            cholesky_banded(lower, overwrite_ab=True, lower=True, check_finite=False), self
+        )
+
+
+class Factor:
+    """A factorised system: solutions, determinant, and the entries of its inverse near the diagonal."""
+
+    def __init__(self, lower: Array, penalty: Penalty) -> None:
+        self.lower, self.penalty = lower, penalty
+
+    def solve(self, right: Array) -> Array:
+        """Solve for one grid, or for a stack of them."""
+        columns = right.reshape(-1, self.lower.shape[1]).T
+        solved = cho_solve_banded((self.lower, True), columns, check_finite=False)
+        return np.asarray(solved.T.reshape(right.shape))
+
+    @property
+    def log_determinant(self) -> float:
+        return float(2 * np.log(self.lower[0]).sum())
+
+    @cached_property
+    def _blocks(self) -> tuple[Array, Array]:
+        """The diagonal blocks Σᵢ of the inverse, and the links Gᵢ of ``θᵢ = noise − Gᵢ θᵢ₊₁``.
+
+        Takahashi's recursion, by blocks: ``Σᵢ = Uᵢ⁻¹ Uᵢ⁻ᵀ + Gᵢ Σᵢ₊₁ Gᵢᵀ``.
+        """
+        rows, size = self.lower.shape
+        fast = self.penalty.shape[1]
+        side = fast * -(-max(rows - 1, _SMALLEST_BLOCK) // fast)
+        count = -(-size // side)
+        # Rows one longer than they are read back shift the band into two square blocks.
+        skewed = np.zeros((count * side, 2 * side + 1))
+        skewed[:size, :rows] = self.lower.T
+        skewed[size:, 0] = 1
+        upper = skewed.reshape(count, -1)[:, : 2 * side * side].reshape(count, side, 2 * side)
+        inverses, links = np.empty((2, count, side, side))
+        following = np.zeros((side, side))
+        for index in reversed(range(count)):
+            root = lapack.dtrtri(upper[index, :, :side].T, lower=True)[0].T
+            links[index] = link = root @ upper[index, :, side:]
+            inverses[index] = following = root @ root.T + link @ following @ link.T
+        return inverses, links
+
+    def _diagonal(self, offset: int) -> Array:
+        """``Σ[j, j + offset]`` on the grid; right wherever both cells share a slow index."""
+        inverses = self._blocks[0]
+        values = np.zeros(inverses.shape[:2])
+        values[:, : values.shape[1] - offset] = np.diagonal(inverses, offset, 1, 2)
+        return values.ravel()[: self.lower.shape[1]].reshape(self.penalty.shape)
+
+    @cached_property
+    def variances(self) -> Array:
+        return np.maximum(self._diagonal(0), 0)
+
+    def traces(self, weights: Array, strengths: Array) -> Array:
+        """``tr(Σ λⱼ Pⱼ)`` for each term. With the degrees of freedom they add up to the size."""
+        fast = 0.0
+        if self.penalty.is_active[1]:
+            for offset, diagonal in enumerate(self.penalty.bands[1]):
+                fast += (
+                    (1 + (offset > 0)) * strengths[1] * (self._diagonal(offset) @ diagonal).sum()
+                )
+        ridge = strengths[2] * self.variances.sum()
+        return np.array(
+            [weights.size - (weights * self.variances).sum() - fast - ridge, fast, ridge]
+        )
+
+    def cumulative_variances(self, slopes: Array) -> Array:
+        """``Var(Σ_{j ≤ k} slopes[j, a] θ[j, a])`` for each slow index k and fast index a."""
+        inverses, links = self._blocks
+        slow, fast = slopes.shape
+        count, side = inverses.shape[:2]
+        depth, each = side // fast, np.arange(fast)
+        padded = np.pad(slopes, ((0, count * depth - slow), (0, 0))).reshape(count, depth, fast)
+        twice_earlier = np.eye(depth) + 2 * np.tri(depth, k=-1)
+        added = np.empty(padded.shape)
+        carried = np.zeros((fast, side))  # the sums so far, regressed on the current block
+        for index, (own, inverse) in enumerate(zip(padded, inverses, strict=True)):
+            with_past = (carried @ inverse).reshape(fast, depth, fast)[each, :, each].T
+            within = inverse.reshape(depth, fast, depth, fast)[:, each, :, each] * twice_earlier
+            added[index] = own * (2 * with_past + np.einsum("ajk,ka->ja", within, own))
+            carried.reshape(fast, depth, fast)[each, :, each] += own.T
+            carried = -carried @ links[index]
+        return np.asarray(np.maximum(np.cumsum(added.reshape(-1, fast)[:slow], axis=0), 0))

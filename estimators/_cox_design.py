@@ -1,0 +1,135 @@
+"""From covariate columns to the numbers that Cox's model works on."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from survlaws._arrays import group_rows
+from survlaws._claims.segments import EMPTY, level_codes
+from survlaws._errors import SurvlawsError, listing
+from survlaws._files.labels import tidy
+from survlaws._files.limits import FACTOR_LEVELS, check_limit
+from survlaws._spells.arrays import numbers, require
+from survlaws._types import Array
+
+
+@dataclass(frozen=True)
+class Factor:
+    """A covariate: a number, or `levels` of which the first is the reference."""
+
+    name: str
+    levels: tuple[str, ...] | None
+    typical: Any
+
+    @classmethod
+    def learn(
+        cls, name: str, values: Array, labels: list[str] | None, weight: Array, reference: Any
+    ) -> "Factor":
+        if labels is None:
+            return cls(name, None, float(np.average(values, weights=weight)))
+        totals = (
+            pd.Series(np.bincount(values % len(labels), weight, len(labels))).groupby(labels).sum()
+        )
+        totals = totals[totals > 0]
+        check_limit(
+            len(totals), FACTOR_LEVELS, f"levels in column {name!r}", "Group the rare ones."
+        )
+        first = totals.idxmax() if reference is None else tidy(reference) or EMPTY
+        if first not in totals.index:
+            raise SurvlawsError(
+                f"Column {name!r} has no level {first!r}; it has {listing(totals.index)}."
+            )
+        return cls(name, (first, *(level for level in totals.index if level != first)), first)
+
+    @property
+    def terms(self) -> list[str]:
+        return (
+            [self.name]
+            if self.levels is None
+            else [f"{self.name}={level}" for level in self.levels[1:]]
+        )
+
+    def places(self, codes: Array, labels: list[str]) -> Array:
+        """Each row's place among the levels."""
+        assert self.levels is not None
+        known = {level: place for place, level in enumerate(self.levels)}
+        places = np.array([known.get(label, -1) for label in labels])[codes]
+        if (places < 0).any():
+            raise SurvlawsError(
+                f"Column {self.name!r} holds {labels[codes[places.argmin()]]!r}, which the fit never "
+                f"saw. Its levels are {listing(self.levels)}."
+            )
+        return np.asarray(places)
+
+
+class Design:
+    """The covariates and strata of a model, learned from the spells it is fitted on."""
+
+    def __init__(
+        self,
+        covariates: Sequence[str],
+        strata: Sequence[str],
+        categorical: Sequence[str],
+        reference: Mapping[str, Any],
+    ) -> None:
+        self.covariates, self.strata = list(covariates), list(strata)
+        self.categorical, self.reference = {*categorical, *strata, *reference}, reference
+        self.factors: dict[str, Factor] = {}
+        if stray := self.categorical - {*covariates, *strata}:
+            raise SurvlawsError(
+                f"{listing(stray)} is named in categorical or reference, but is no covariate."
+            )
+        if len({*covariates, *strata}) < len(covariates) + len(strata):
+            raise SurvlawsError(
+                "A column is named twice among the covariates and strata. Name it once."
+            )
+
+    @property
+    def terms(self) -> list[tuple[str, str]]:
+        """Each column of the design, as (covariate, term)."""
+        return [(name, term) for name in self.covariates for term in self.factors[name].terms]
+
+    def patterns(
+        self, frame: pd.DataFrame, rows: Array, weight: Array | None = None
+    ) -> tuple[Array, Array, Array]:
+        """Each row's pattern, then each pattern's covariates and stratum. With `weight`, learn first."""
+        names = [*self.covariates, *self.strata]
+        require(frame, *names)
+        columns = {name: self._column(frame, name, rows, weight) for name in names}
+        pattern, member = group_rows([np.zeros(len(rows), dtype=np.int8), *columns.values()])
+        parts = [np.empty((len(member), 0))]
+        for name in self.covariates:
+            values, levels = columns[name][member, None], self.factors[name].levels
+            parts.append(values if levels is None else values == np.arange(1, len(levels)))
+        key = np.zeros(len(member), dtype=np.int64)
+        for name in self.strata:
+            key = key * len(self.factors[name].levels or ()) + columns[name][member]
+        if weight is not None:
+            self._strata = np.unique(key)
+            check_limit(len(self._strata), FACTOR_LEVELS, "strata", "Group the rare ones.")
+        if not np.isin(key, self._strata).all():
+            raise SurvlawsError(
+                f"The fit saw no spell with this combination of {listing(self.strata)}."
+            )
+        return pattern, np.hstack(parts).astype(float), np.searchsorted(self._strata, key)
+
+    def _column(self, frame: pd.DataFrame, name: str, rows: Array, weight: Array | None) -> Array:
+        is_number = frame[name].dtype.kind in "biuf" and name not in self.categorical
+        if is_number if weight is not None else self.factors[name].levels is None:
+            values, labels = numbers(frame, name)[rows], None
+            if not np.isfinite(values).all():
+                raise SurvlawsError(
+                    f"Covariate {name!r} is a number, and is missing in {(~np.isfinite(values)).sum():,} "
+                    "spells. Fill it in, or list it in categorical, where empty is a level."
+                )
+        else:
+            codes, labels = level_codes(frame[name])
+            values = codes[rows]
+        if weight is not None:
+            self.factors[name] = Factor.learn(
+                name, values, labels, weight, self.reference.get(name)
+            )
+        return values if labels is None else self.factors[name].places(values, labels)

@@ -1,0 +1,225 @@
+"""Death while in incapacity or invalidity, after the BCAC's note of 27 June 2002."""
+
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from scipy.optimize import least_squares
+
+from survlaws._arrays import divide, survival
+from survlaws._errors import SurvlawsError, check_ages, check_choice
+from survlaws._notes import note, quiet, warn
+from survlaws._reference.catalog import resolve_life
+from survlaws._spells.arrays import as_spells
+from survlaws._spells.expected import Table
+from survlaws._tables.base import single_ages
+from survlaws._tables.continuance import ContinuanceTable
+from survlaws._tables.life import LifeTable
+from survlaws._tables.transition import TransitionTable
+from survlaws._time import Grid
+from survlaws._types import Array
+from survlaws.estimators._base import LawEstimator
+from survlaws.estimators._layout import band_of
+from survlaws.estimators._rate_surface import Part, RateSurface, Settings
+from survlaws.estimators._turnbull import TurnbullEM
+
+_DURATION_BANDS = {"incapacity": ((0, 0), (1, 1), (2, 2)), "invalidity": ((0, 3), (4, 9), (10, 20))}
+
+
+class DeathLaw(LawEstimator):
+    """The law of death in a state: by age band, as loadings on a life table, and at every age.
+
+    The rate of a period is the probability of dying in the state during it, for someone there at
+    its start, by Turnbull's estimator. `table_` chains those rates into survivors from death
+    alone, as the BCAC's death tables do, for `survlaws.reserves.death_factors`.
+
+    Parameters
+    ----------
+    step : {"month", "day", "year"}
+        By month for incapacity, by year for invalidity.
+    horizon, retirement_age
+        As for `KaplanMeierLaw`.
+    ages : (int, int), optional
+        The entry ages of `table_`. By default, those of the bands.
+    age_bands : list of (int, int)
+        The bands on which the law is estimated. Each stands at its mean age, rounded.
+    life_table : str, path or LifeTable
+        The base of the loadings and of the proportional extension.
+    duration_bands : list of (int, int), optional
+        The years since entry that share a loading. By default 0, 1 and 2; by year, 0-3, 4-9 and
+        10-20.
+    extension : {"proportional", "quadratic"}, optional
+        ``proportional`` (the default, except by year): each band's rates are smoothed; ages
+        between bands are interpolated, and those outside scale with the life table.
+        ``quadratic``: rates are quadratic in duration, with coefficients quadratic in age.
+
+    Attributes
+    ----------
+    table_ : ContinuanceTable
+        Survivors from death alone, at every age.
+    crude_ : TransitionTable
+        Deaths per original 10,000, by band.
+    loadings_ : DataFrame
+        By band of age and of duration, the multiple of the life table's rates that best fits
+        survivors from death alone, by least squares.
+
+    Examples
+    --------
+    >>> import numpy as np, pandas as pd
+    >>> from survlaws.estimators import DeathLaw
+    >>> random = np.random.default_rng(1)
+    >>> spells = pd.DataFrame({"age": random.integers(20, 61, 9000), "stop": random.integers(1, 1200, 9000),
+    ...                        "cause": random.choice(["recovery", "death"], 9000, p=[0.95, 0.05])})
+    >>> model = DeathLaw().fit(spells)
+    >>> model.loadings_.shape, model.table_.survivors.shape
+    ((3, 3), (41, 37))
+    """
+
+    def __init__(
+        self,
+        step: str = "month",
+        horizon: int | None = None,
+        ages: tuple[int, int] | None = None,
+        *,
+        age_bands: Any = ((20, 40), (41, 50), (51, 60)),
+        retirement_age: int | None = None,
+        life_table: Any = "td88-90",
+        duration_bands: Any = None,
+        extension: str | None = None,
+    ) -> None:
+        self.step = step
+        self.horizon = horizon
+        self.ages = ages
+        self.age_bands = age_bands
+        self.retirement_age = retirement_age
+        self.life_table = life_table
+        self.duration_bands = duration_bands
+        self.extension = extension
+
+    def fit(self, X: Any, y: None = None, sample_weight: Any = None) -> Self:
+        """Fit on the spells `X`. Weights are frequencies, and multiply any `weight` column."""
+        self._forget()
+        life = resolve_life(self.life_table)
+        default = "quadratic" if self.step == "year" else "proportional"
+        extension = check_choice(
+            "extension", self.extension or default, ("proportional", "quadratic")
+        )
+        by_band = TurnbullEM(
+            self.step,
+            self.horizon,
+            cause="death",
+            age_bands=self.age_bands,
+            retirement_age=self.retirement_age,
+        )
+        with quiet():
+            self.crude_: Any = by_band.fit(X, sample_weight=sample_weight).table_
+        bands, grid, rates = self.crude_._bands, self.crude_._grid, self.crude_._rates
+        if not (np.nansum(self.crude_._layers["exits"], axis=1) > 0).all():
+            raise SurvlawsError(
+                "A band of ages holds no death. Widen age_bands, or check the outcomes."
+            )
+        trials = np.where(np.isnan(rates), 0.0, self.crude_.continuance._layers["trials"])
+        spells = by_band._layout().select(as_spells(X, sample_weight, intervals=True))[0]
+        band = band_of(bands, spells.age)
+        centres = np.rint(
+            np.bincount(band, spells.weight * spells.age) / np.bincount(band, spells.weight)
+        ).astype(int)
+        self.loadings_ = self._loadings(rates, centres, grid, life)
+        first, last = (bands[0, 0], bands[-1, 1]) if self.ages is None else check_ages(self.ages)
+        ages = np.arange(
+            first, last + 1 if self.retirement_age is None else min(last + 1, self.retirement_age)
+        )
+        if extension == "quadratic":
+            extended = _quadratic(rates, trials, centres, ages)
+        else:
+            extended = _proportional(rates, trials, centres, ages, grid, life)
+        return self._finish(X, spells.weight.sum(), ages, extended)
+
+    def _finish(self, X: Any, claims: float, ages: Array, rates: Array) -> Self:
+        def table(notes: Any) -> ContinuanceTable:
+            return ContinuanceTable._from_rates(
+                single_ages(ages),
+                self.crude_._grid,
+                np.clip(rates, 0, 1),
+                retirement_age=self.retirement_age,
+                name="Death alone",
+                provenance=self._provenance(X, claims) | {"decrement": "death"},
+                notes=notes,
+            )
+
+        negative = ((rates < 0) & ~np.isnan(table(())._rates)).sum()
+        self.table_ = table([note("negative-rates", count=negative)] if negative else [])
+        warn(self.table_.notes)
+        return self
+
+    def _law(self) -> Table:
+        """Death at the fitted rates, among all the exits of the band."""
+        layers = {"counts": self.table_._rates, "rates": self.table_._rates}
+        deaths = TransitionTable._make(self.table_._bands, self.table_._grid, layers)
+        return deaths._with("death", self.crude_.continuance)
+
+    def _loadings(self, rates: Array, centres: Array, grid: Grid, life: LifeTable) -> pd.DataFrame:
+        spans = (
+            self.duration_bands
+            or _DURATION_BANDS["invalidity" if self.step == "year" else "incapacity"]
+        )
+        spans = [check_ages(span, "each band of duration_bands") for span in spans]
+        years = _years(grid)
+        member = np.array([(years >= first) & (years <= last) for first, last in spans])
+        if (member.sum(axis=0) > 1).any():
+            raise SurvlawsError(f"duration_bands must not overlap; got {self.duration_bands!r}.")
+        loadings = np.full((len(centres), len(spans)), np.nan)
+        for row, (crude, centre) in enumerate(zip(rates, centres, strict=True)):
+            own = member & ~np.isnan(crude)
+            if (seen := own.any(axis=1)).any():
+                base = life._death_rates(centre + years)
+                loadings[row, seen] = _fit_loadings(crude, base, own[seen], grid.per_year)
+        index = pd.Index([f"{a}-{b}" for a, b in self.crude_.age_bands], name="entry_ages")
+        columns = pd.Index([str(a) if a == b else f"{a}-{b}" for a, b in spans], name="years")
+        return pd.DataFrame(loadings, index=index, columns=columns)
+
+
+def _years(grid: Grid) -> Array:
+    """Whole years since entry, at the start of each period."""
+    return np.asarray(np.arange(grid.periods) // grid.per_year, dtype=np.int64)
+
+
+def _fit_loadings(crude: Array, base: Array, member: Array, per_year: float) -> Array:
+    """Minimise ``Σ (l(t) − l*(t))²``, where l* chains the life table's rates times the loadings."""
+    used = member.any(axis=0)
+    target = survival(crude[used])
+
+    def misfit(loadings: Array) -> Array:
+        yearly = np.minimum((loadings @ member * base)[used], 1 - 1e-9)
+        return np.asarray(survival(1 - (1 - yearly) ** (1 / per_year)) - target)
+
+    found = least_squares(misfit, np.ones(len(member)), bounds=(0, np.inf), gtol=1e-14, xtol=1e-12)
+    return np.asarray(found.x)
+
+
+def _proportional(
+    rates: Array, trials: Array, centres: Array, ages: Array, grid: Grid, life: LifeTable
+) -> Array:
+    every = np.ones(grid.periods, dtype=bool)
+    smooth = []
+    for row in range(len(rates)):
+        surface = RateSurface(rates[[row]], trials[[row]], Settings((2, 2), "reml"))
+        surface.add(Part(np.arange(grid.periods), every, every), "reml")
+        smooth.append(surface.fitted[0])
+    between = np.column_stack([np.interp(ages, centres, period) for period in np.transpose(smooth)])
+    nearest = np.clip(ages, centres[0], centres[-1])
+    own, anchor = (life._death_rates(age[:, None] + _years(grid)) for age in (ages, nearest))
+    return np.asarray(between * divide(own, anchor, 1.0))
+
+
+def _quadratic(rates: Array, trials: Array, centres: Array, ages: Array) -> Array:
+    def terms(entry_ages: Array) -> Array:
+        by_age = np.vander((entry_ages - centres.mean()) / 10, min(3, len(centres)))
+        by_duration = np.vander(np.arange(rates.shape[1]) / rates.shape[1], min(3, rates.shape[1]))
+        return np.kron(by_age, by_duration)
+
+    root = np.sqrt(trials).ravel()
+    coefficients = np.linalg.lstsq(
+        terms(centres) * root[:, None], np.nan_to_num(rates).ravel() * root
+    )[0]
+    return np.asarray((terms(ages) @ coefficients).reshape(len(ages), -1))

@@ -1,0 +1,194 @@
+"""Experience positioned on a reference table, for portfolios too small to stand alone."""
+
+from dataclasses import dataclass, field
+from typing import Any, Self
+
+import numpy as np
+from scipy.special import expit
+
+from survlaws._arrays import divide, running_sum, survival
+from survlaws._errors import SurvlawsError, check_choice
+from survlaws._reference.catalog import resolve_laws
+from survlaws._spells.arrays import as_spells
+from survlaws._spells.expected import Cells, expected_cells, rates_by_age
+from survlaws._tables.base import single_ages
+from survlaws._tables.continuance import ContinuanceTable
+from survlaws._tables.lawset import LawSet
+from survlaws._tables.transition import TransitionTable
+from survlaws._time import RADIX
+from survlaws._types import Array
+from survlaws.estimators._base import LawEstimator
+from survlaws.estimators._layout import Layout, left_out_notes, nothing_to_fit
+from survlaws.estimators._rate_surface import binomial, safe_logit
+from survlaws.estimators._whittaker import smooth_surface
+
+
+@dataclass(frozen=True)
+class _Position:
+    rates: Array
+    std: Array
+    log_variance: Array
+    edf: float
+    coefficients: dict[str, float] = field(default_factory=dict)
+
+
+class PositionedLaw(LawEstimator):
+    """Keep a reference table's shape, and move it to the experience.
+
+    Parameters
+    ----------
+    reference : str, path, LawSet or ContinuanceTable
+        From a set, its incapacity law. Cells where it has no exits take its lowest rate.
+    method : {"smooth", "ratio", "regression"}
+        ``ratio``: ``q = min(1, r · q_ref)``, with r the observed exits over the expected.
+        ``regression``: ``logit q = a + b · logit q_ref + c · age``, a binomial GLM by statsmodels.
+        ``smooth``: ``logit q = logit q_ref + f(age, duration)``, where f is smooth and falls back
+        to 0 where the data are thin, by penalties that REML chooses.
+    ages : (int, int), optional
+        The entry ages of the table. By default, those of the reference and of the spells.
+    cause : {"invalidity"}, optional
+        Also position invalidity's share of exits, by the same method; `table_` is then a
+        `TransitionTable`. The reference must be a set with transitions.
+
+    Attributes
+    ----------
+    table_ : ContinuanceTable or TransitionTable
+        On the reference's durations.
+    ratio_ : float
+        Observed exits over those the reference expects.
+    coefficients_ : dict
+        The ratio, or the regression's coefficients.
+
+    Examples
+    --------
+    >>> from survlaws import SpellBuilder, load_reference, simulate_claims
+    >>> from survlaws.estimators import PositionedLaw
+    >>> slower = load_reference("bcac2010").incapacity.with_margin(0.2)
+    >>> spells = SpellBuilder(("2019-01-01", "2023-12-31")).transform(simulate_claims(slower, 2000, seed=1))
+    >>> round(PositionedLaw("bcac2010", "ratio").fit(spells).ratio_, 1)
+    0.8
+    """
+
+    def __init__(
+        self,
+        reference: Any = "bcac2010",
+        method: str = "smooth",
+        *,
+        ages: tuple[int, int] | None = None,
+        cause: str | None = None,
+    ) -> None:
+        self.reference = reference
+        self.method = method
+        self.ages = ages
+        self.cause = cause
+
+    def fit(self, X: Any, y: None = None, sample_weight: Any = None) -> Self:
+        """Fit on the spells `X`. Weights are frequencies, and multiply any `weight` column."""
+        self._forget()
+        position = _METHODS[check_choice("method", self.method, _METHODS)]
+        laws = resolve_laws(self.reference)
+        reference = laws._need("incapacity" if laws.incapacity is not None else "invalidity")
+        layout = Layout.of(reference.step, None, self.ages, None, reference.retirement_age)
+        spells, left_out = layout.select(as_spells(X, sample_weight))
+        if not len(spells):
+            raise nothing_to_fit()
+        ages = np.concatenate([reference._ages, [spells.age.min(), spells.age.max()]])
+        ages = layout.bands(ages.min(), ages.max())[:, 0]
+        base = _positive(rates_by_age(reference, ages))
+        # Exposure is counted as the reference would have it, so deductibles bias nothing.
+        floored = ContinuanceTable._from_rates(single_ages(ages), reference._grid, base)
+        cells = expected_cells(spells, floored, exact=True)
+        exits, expected = _on(ages, cells, cells.observed), _on(ages, cells, cells.expected)
+        if not exits.any():
+            raise SurvlawsError("The spells hold no exit, so there is nothing to position.")
+        found = position(exits, divide(expected, base, 0.0), np.nan_to_num(base), ages)
+        rates = np.where(np.isnan(base), np.nan, found.rates)
+        layers = {
+            "std_error": RADIX * survival(rates) * np.sqrt(found.log_variance),
+            "rate_std_error": found.std,
+            "exits": exits,
+            "exposure": _on(ages, cells, cells.exposure),
+        }
+        self.ratio_ = float(exits.sum() / expected.sum())
+        self.coefficients_ = found.coefficients
+        total = ContinuanceTable._from_rates(
+            single_ages(ages),
+            reference._grid,
+            rates,
+            layers,
+            retirement_age=reference.retirement_age,
+            name=f"Positioned on {reference.name or 'a reference'}",
+            provenance=self._provenance(X, spells.weight.sum()) | {"edf": found.edf},
+            notes=[*left_out_notes(left_out), *cells.notes],
+            first_day=reference._meta["first_day"],
+        )
+        self.table_ = total if self.cause is None else self._transitions(spells, laws, total, base)
+        return self
+
+    def _transitions(
+        self, spells: Any, laws: LawSet, total: ContinuanceTable, base: Array
+    ) -> TransitionTable:
+        cause, ages = check_choice("cause", self.cause, ("invalidity",)), total._ages
+        share = np.minimum(_positive(rates_by_age(laws._need("transition"), ages)) / base, 0.99)
+        cells = expected_cells(
+            spells, TransitionTable._from_rates(total, cause, total._rates, {}), exact=False
+        )
+        events = _on(ages, cells, cells.observed)
+        found = _METHODS[self.method](events, total._layers["exits"], np.nan_to_num(share), ages)
+        std = np.hypot(total._layers["rate_std_error"] * found.rates, total._rates * found.std)
+        layers = {"exits": events, "rate_std_error": std}
+        return TransitionTable._from_rates(
+            total, cause, total._rates * found.rates, layers, edf=found.edf
+        )
+
+
+def _positive(rates: Array) -> Array:
+    if not (rates > 0).any():
+        raise SurvlawsError("The reference has no exits, so it has no shape to lend.")
+    return np.asarray(np.maximum(rates, rates[rates > 0].min()))
+
+
+def _on(ages: Array, cells: Cells, values: Array) -> Array:
+    return np.pad(values, ((cells.ages[0] - ages[0], ages[-1] - cells.ages[-1]), (0, 0)))
+
+
+def _by_ratio(events: Array, trials: Array, base: Array, ages: Array) -> _Position:
+    expected = (trials * base).sum()
+    ratio = events.sum() / expected
+    rates = np.minimum(ratio * base, 1)
+    error = np.sqrt((trials * rates * (1 - rates)).sum()) / expected
+    log_error = error * running_sum(divide(base, 1 - rates, 0.0))
+    return _Position(rates, error * base, log_error**2, 1.0, {"ratio": float(ratio)})
+
+
+def _by_regression(events: Array, trials: Array, base: Array, ages: Array) -> _Position:
+    from statsmodels.genmod.families import Binomial
+    from statsmodels.genmod.generalized_linear_model import GLM
+
+    terms = {"intercept": 1.0, "reference": safe_logit(base)}
+    if trials.any(axis=1).sum() > 1:
+        terms["age"] = ages[:, None]
+    design = np.stack(np.broadcast_arrays(*terms.values()), axis=-1)
+    data, seen = binomial(events, trials, np.zeros(base.shape)), trials > 0
+    shares = data.seen[seen] / data.size[seen]
+    fit = GLM(shares, design[seen], Binomial(), var_weights=data.size[seen]).fit()
+    rates, covariance = expit(design @ fit.params), fit.cov_params()
+    slopes = np.moveaxis(running_sum(np.moveaxis(rates[..., None] * design, 1, -1)), -1, 1)
+    variance, log_variance = (np.abs(((v @ covariance) * v).sum(axis=-1)) for v in (design, slopes))
+    coefficients = dict(zip(terms, fit.params.tolist(), strict=True))
+    return _Position(
+        rates, rates * (1 - rates) * np.sqrt(variance), log_variance, len(terms), coefficients
+    )
+
+
+def _by_smoothing(events: Array, trials: Array, base: Array, ages: Array) -> _Position:
+    offset = safe_logit(base)
+    fit = smooth_surface(
+        binomial(events, np.maximum(trials, events), offset), (1, 1), "reml", shrink=True
+    )
+    rates = expit(offset + fit.theta)
+    log_variance = np.pad(fit.cumulative_variances(rates), ((0, 0), (1, 0)))
+    return _Position(rates, rates * (1 - rates) * np.sqrt(fit.variances), log_variance, fit.edf)
+
+
+_METHODS = {"smooth": _by_smoothing, "ratio": _by_ratio, "regression": _by_regression}

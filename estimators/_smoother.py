@@ -1,0 +1,239 @@
+"""The estimator that smooths another's crude table."""
+
+from dataclasses import replace
+from typing import Any, Self
+
+import numpy as np
+from sklearn.base import clone
+from sklearn.utils.metaestimators import available_if
+from sklearn.utils.validation import check_is_fitted
+
+from survlaws._arrays import divide, survival
+from survlaws._errors import SurvlawsError, check_ages, check_choice
+from survlaws._notes import Note, note, quiet, warn
+from survlaws._spells.expected import Table, total_law
+from survlaws._tables.base import single_ages
+from survlaws._tables.continuance import ContinuanceTable
+from survlaws._tables.operations import blank_after
+from survlaws._tables.transition import TransitionTable
+from survlaws._time import RADIX
+from survlaws._types import Array
+from survlaws.estimators._base import LawEstimator
+from survlaws.estimators._crude import CrudeLaw, KaplanMeierLaw
+from survlaws.estimators._rate_surface import RateSurface, Settings, smooth_rates, statutory_switch
+from survlaws.estimators._whittaker import check_orders, check_penalty
+
+_OBSERVED = ("exits", "exposure", "central_exposure")
+_SMOOTHED_AWAY = ("empty-cells", "empty-ages", "risk-set-emptied")
+
+
+class WhittakerHendersonSmoother(LawEstimator):
+    """Whittaker-Henderson smoothing of a crude estimator's table, across ages and durations.
+
+    It smooths that estimator's own exit rates q, each with the information that stands behind
+    it. The month of the statutory switch (35), and a first period cut by a deductible, are
+    smoothed across ages only. With a cause, it smooths all exits and then that cause's share of
+    them, so transitions never exceed exits. A table of one row is smoothed in 1D.
+
+    Parameters
+    ----------
+    estimator : KaplanMeierLaw, TurnbullEM or HoemExposure, optional
+        By default ``KaplanMeierLaw()``.
+    order : int or (int, int)
+        The order of the differences, as (age, duration).
+    penalty : {"reml", "gcv"}, float or (float, float)
+        λ as (age, duration), or how to choose it.
+    method : {"likelihood", "least-squares"}
+        Binomial likelihood on the logit of q, or weighted least squares on q.
+    weekly : bool
+        For daily tables: fit a smooth base, and a smooth excess on every seventh day that fades
+        where the data no longer show it.
+
+    Attributes
+    ----------
+    table_, crude_ : ContinuanceTable or TransitionTable
+        The smoothed table, and the crude one.
+    estimator_ : estimator
+        The fitted crude estimator.
+    penalty_ : (float, float)
+        λ as (age, duration).
+    edf_ : float
+        Effective degrees of freedom.
+
+    Examples
+    --------
+    >>> from survlaws import SpellBuilder, load_reference, simulate_claims
+    >>> from survlaws.estimators import KaplanMeierLaw, WhittakerHendersonSmoother
+    >>> claims = simulate_claims(load_reference("bcac2010"), 20_000, seed=1)
+    >>> spells = SpellBuilder(("2019-01-01", "2023-12-31")).transform(claims)
+    >>> model = WhittakerHendersonSmoother(KaplanMeierLaw(ages=(25, 60))).fit(spells)
+    >>> model.table_.survivors.shape, bool(model.edf_ < 300)
+    ((36, 37), True)
+    """
+
+    def __init__(
+        self,
+        estimator: CrudeLaw | None = None,
+        order: Any = 2,
+        penalty: Any = "reml",
+        *,
+        method: str = "likelihood",
+        weekly: bool = False,
+    ) -> None:
+        self.estimator = estimator
+        self.order = order
+        self.penalty = penalty
+        self.method = method
+        self.weekly = weekly
+
+    def fit(self, X: Any, y: None = None, sample_weight: Any = None) -> Self:
+        """Fit the crude estimator on the spells `X`, then smooth its table."""
+        self._forget()
+        self._settings()
+        with quiet():
+            self.estimator_ = clone(self._inner()).fit(X, sample_weight=sample_weight)
+        return self._smooth(X)
+
+    @available_if(lambda self: self.estimator is None or hasattr(self.estimator, "partial_fit"))  # type: ignore[untyped-decorator]
+    def partial_fit(self, X: Any, y: None = None, sample_weight: Any = None) -> Self:
+        """Add a chunk of spells to those seen so far, and smooth again."""
+        self._settings()
+        if not hasattr(self, "estimator_"):
+            self.estimator_ = clone(self._inner())
+        with quiet():
+            self.estimator_.partial_fit(X, sample_weight=sample_weight)
+        return self._smooth(X) if hasattr(self.estimator_, "table_") else self
+
+    def extrapolate(self, ages: tuple[int, int]) -> Table:
+        """The table on a wider range of entry ages. Errors widen away from the data.
+
+        The fitted rows are unchanged; new ones continue them under the same penalties.
+        """
+        check_is_fitted(self)
+        first, last = check_ages(ages)
+        crude = total_law(self.crude_)[0]
+        if self.estimator_.retirement_age is not None:
+            last = min(last, self.estimator_.retirement_age - 1)
+        if (
+            len(crude._ages) != len(crude._bands)
+            or first > crude._ages[0]
+            or last < crude._ages[-1]
+        ):
+            raise SurvlawsError(
+                "Only a table by single age can be extrapolated, to ages that include its own "
+                f"({crude._ages[0]} to {crude._ages[-1]}); got {ages!r}."
+            )
+        if (
+            first < crude._ages[0]
+            and crude.retirement_age is not None
+            and self.estimator_.horizon is None
+        ):
+            raise SurvlawsError(
+                "Younger ages would need longer durations than this table has. Fit again with "
+                f"ages=({first}, {last})."
+            )
+        rows = (int(crude._ages[0] - first), int(last - crude._ages[-1]))
+        return self._table(single_ages(np.arange(first, last + 1)), rows)
+
+    def _inner(self) -> CrudeLaw:
+        if not isinstance(self.estimator, CrudeLaw | None):
+            raise SurvlawsError(
+                "estimator must be a KaplanMeierLaw, a TurnbullEM or a HoemExposure; got "
+                f"{type(self.estimator).__name__}."
+            )
+        return KaplanMeierLaw() if self.estimator is None else self.estimator
+
+    def _settings(self) -> Settings:
+        least_squares = (
+            check_choice("method", self.method, ("likelihood", "least-squares")) != "likelihood"
+        )
+        if self.weekly and (least_squares or self._inner().step != "day"):
+            raise SurvlawsError(
+                "weekly=True needs an estimator with step='day', and method='likelihood'."
+            )
+        return Settings(
+            check_orders(self.order), check_penalty(self.penalty), least_squares, bool(self.weekly)
+        )
+
+    def _smooth(self, X: Any) -> Self:
+        self.crude_: Table = self.estimator_.table_
+        crude, cause = total_law(self.crude_)
+        if not np.nansum(self.crude_._layers["exits"]):
+            raise SurvlawsError(
+                f"The spells hold no exit{f' by {cause}' if cause else ''}, so there is no rate to "
+                "smooth. Check the outcome column and the window."
+            )
+        settings, trials = self._settings(), crude._layers["trials"]
+        where = crude._grid, crude._meta["first_day"]
+        self._surfaces = [smooth_rates(crude._rates, trials, *where, settings)]
+        if cause is not None:
+            shares = divide(self.crude_._rates, crude._rates)
+            settings = replace(settings, least_squares=False)
+            self._surfaces.append(smooth_rates(shares, trials * crude._rates, *where, settings))
+        self.penalty_ = tuple(self._surfaces[0].parts[0][0].strengths[:2].tolist())
+        self.edf_ = self._surfaces[-1].edf
+        self._about = self._provenance(X, crude.provenance["spells"]) | {
+            "penalty": list(self.penalty_)
+        }
+        self.table_ = self._table(crude._bands, (0, 0))
+        warn(self.table_.notes)
+        return self
+
+    def _table(self, bands: Array, rows: tuple[int, int]) -> Table:
+        """The smoothed table, with `rows` more before and after those that were fitted."""
+        crude, cause = total_law(self.crude_)
+        retirement, exits = self.estimator_.retirement_age, self._surfaces[0]
+
+        def observed(table: Table) -> dict[str, Array]:
+            return {name: np.pad(table._layers[name], (rows, (0, 0))) for name in _OBSERVED}
+
+        rates, std, log_variance = _widened(exits, rows)
+        layers = {
+            "std_error": RADIX * survival(rates) * np.sqrt(log_variance),
+            "rate_std_error": std,
+        }
+        total = ContinuanceTable._from_rates(
+            bands,
+            crude._grid,
+            rates,
+            layers | observed(crude),
+            retirement_age=retirement,
+            name=f"{crude.name}, smoothed",
+            provenance=self._about | {"edf": exits.edf},
+            notes=[n for n in crude.notes if n.code not in _SMOOTHED_AWAY]
+            + _unseen(crude, sum(rows)),
+            first_day=crude._meta["first_day"],
+        )
+        if cause is None:
+            return total
+        shares, share_std, _ = _widened(self._surfaces[1], rows)
+        own = {"rate_std_error": np.hypot(std * shares, rates * share_std), **observed(self.crude_)}
+        if retirement is not None:
+            own = blank_after(own, bands, crude._grid, retirement)
+        return TransitionTable._from_rates(total, cause, total._rates * shares, own, edf=self.edf_)
+
+
+def _widened(surface: RateSurface, rows: tuple[int, int]) -> list[Array]:
+    """Rates, their errors and the variance of log S, with rows added by a fit on empty cells."""
+    fitted = [surface.fitted, surface.std, surface.log_survival_variances()]
+    if not any(rows):
+        return fitted
+    wide = surface.widened(rows)
+    layers = [wide.fitted, wide.std, wide.log_survival_variances()]
+    for layer, own in zip(layers, fitted, strict=True):
+        layer[rows[0] : rows[0] + len(own)] = own
+    return layers
+
+
+def _unseen(crude: ContinuanceTable, new_rows: int) -> list[Note]:
+    """Notes on the parts of the smoothed table that rest on no data at all."""
+    is_seen, notes = ~np.isnan(crude._rates), []
+    ages, periods = np.flatnonzero(is_seen.any(axis=1)), np.flatnonzero(is_seen.any(axis=0))
+    if count := new_rows + len(is_seen) - (ages[-1] - ages[0] + 1):
+        first, last = crude._bands[ages[0], 0], crude._bands[ages[-1], 1]
+        notes.append(note("extrapolated-ages", count=int(count), first=first, last=last))
+    if periods[-1] < crude.horizon - 1:
+        misses_switch = statutory_switch(crude._grid)[periods[-1] + 1 :].any()
+        code = "extrapolated-switch" if misses_switch else "extrapolated-durations"
+        notes.append(note(code, last=periods[-1] + 1, horizon=crude.horizon))
+    return notes
