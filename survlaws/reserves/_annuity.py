@@ -1,0 +1,132 @@
+"""Present values along a table, from any duration. Factors and valuations share this one kernel.
+
+A claim stands at a *position*: its duration in the table's steps, whole or not. L is linear
+between grid points, so the period under way counts for the part that is left. Results are arrays
+of entry age by position, for a benefit of 1 a year; NaN where the table has no one left.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from survlaws._arrays import divide, interpolate
+from survlaws._errors import check_choice
+from survlaws._tables.continuance import TIMINGS, ContinuanceTable
+from survlaws._types import Array
+from survlaws.reserves._discount import Discount
+
+_CELLS_AT_ONCE = 1_000_000
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """By position and period: when what is left of the period begins and ends, in years from now."""
+
+    begin: Array
+    end: Array
+    share: Array
+    current: Array
+
+
+class CashFlows:
+    """Expected payments by year from the valuation date, as paid and discounted."""
+
+    def __init__(self, discount: Discount) -> None:
+        self.discount, self.paid, self.present = discount, np.zeros(0), np.zeros(0)
+
+    def add(self, amounts: Array, years: Array, *, at_start: bool) -> None:
+        """On an anniversary, what is paid in advance belongs to the new year, the rest to the old."""
+        index = (
+            np.maximum(np.floor(years + (1e-9 if at_start else -1e-9)), 0).astype(np.int64).ravel()
+        )
+        size = max(len(self.paid), index.max(initial=0) + 1)
+        self.paid, self.present = (
+            np.pad(total, (0, size - len(total)))
+            + np.bincount(index, (amounts * factor).ravel(), size)
+            for total, factor in (
+                (self.paid, self.discount.indexed(years)),
+                (self.present, self.discount(years)),
+            )
+        )
+
+
+class Annuity:
+    """A benefit paid while the claimant stays in a table's state, to the table's end."""
+
+    def __init__(
+        self, table: ContinuanceTable, ages: Array, discount: Discount, timing: str
+    ) -> None:
+        self.grid, self.discount = table._grid, discount
+        self.advance = TIMINGS[check_choice("timing", timing, TIMINGS)]
+        self.survivors = table._survivors[table._rows(ages)]
+        self.at_end = np.nan_to_num(self.survivors[:, 1:])
+        self.at_start = np.where(np.isnan(self.survivors[:, 1:]), 0, self.survivors[:, :-1])
+
+    def alive(self, positions: Array) -> Array:
+        return interpolate(self.survivors, positions)
+
+    def schedule(self, positions: Array, delays: Array | float = 0.0) -> Schedule:
+        left = np.maximum(np.arange(self.grid.periods + 1) - positions[:, None], 0)
+        years = left / self.grid.per_year + np.reshape(delays, (-1, 1))
+        current = np.minimum(positions.astype(np.int64), self.grid.periods - 1)
+        return Schedule(years[:, :-1], years[:, 1:], np.diff(left), current)
+
+    def payments(self, schedule: Schedule) -> tuple[Array, Array]:
+        """The present value of what is paid at the start of each period, and at its end."""
+        due = schedule.share / self.grid.per_year
+        return due * self.advance * self.discount(schedule.begin), due * (
+            1 - self.advance
+        ) * self.discount(schedule.end)
+
+    def moments(self, positions: Array, delays: Array | None = None) -> tuple[Array, Array]:
+        """The mean and the second moment of the present value.
+
+        Being paid once implies having been paid before, so with c the payments in order,
+        ``E[PV²] = Σ c_j (2 Σ_{i<j} c_i + c_j) P(paid at j)``.
+        """
+        mean, square = np.empty((2, len(self.survivors), len(positions)))
+        for part, schedule in self._parts(positions, delays):
+            first, second = self.payments(schedule)
+            total = np.cumsum(first + second, axis=1)
+            mean[:, part] = self._expect(first, second, positions[part], schedule)
+            squares = first * (2 * (total - second) - first), second * (2 * total - second)
+            square[:, part] = self._expect(*squares, positions[part], schedule)
+        return mean, square
+
+    def lump_sums(self, rates: Array, positions: Array, delays: Array | None = None) -> Array:
+        """The present value of 1 paid in mid-period on an event that has these rates by period."""
+        value = np.empty((len(self.survivors), len(positions)))
+        for part, schedule in self._parts(positions, delays):
+            due = schedule.share * self.discount((schedule.begin + schedule.end) / 2)
+            value[:, part] = divide((self.at_start * rates) @ due.T, self.alive(positions[part]))
+        return value
+
+    def add_flows(
+        self, flows: CashFlows, benefits: Array, positions: Array, delays: Array | None = None
+    ) -> None:
+        """Add the expected payments of `benefits`, which are by age and position."""
+        for part, schedule in self._parts(positions, delays):
+            per_head = divide(benefits[:, part], self.alive(positions[part]), 0.0).T
+            first, second = per_head @ self.at_start, per_head @ self.at_end
+            is_running = self.at_start[:, schedule.current] > 0
+            first[np.arange(len(first)), schedule.current] = (benefits[:, part] * is_running).sum(
+                axis=0
+            )
+            due = schedule.share / self.grid.per_year
+            flows.add(first * due * self.advance, schedule.begin, at_start=True)
+            flows.add(second * due * (1 - self.advance), schedule.end, at_start=False)
+
+    def _parts(self, positions: Array, delays: Array | None) -> Iterator[tuple[slice, Schedule]]:
+        size = max(1, _CELLS_AT_ONCE // self.grid.periods)
+        for first in range(0, len(positions), size):
+            part = slice(first, first + size)
+            yield part, self.schedule(positions[part], 0.0 if delays is None else delays[part])
+
+    def _expect(self, first: Array, second: Array, positions: Array, schedule: Schedule) -> Array:
+        """``Σ amount × P(there to be paid)``. The period under way starts now, with certainty."""
+        alive, started = self.alive(positions), self.at_start[:, schedule.current]
+        now = first[np.arange(len(first)), schedule.current] * np.where(
+            started > 0, alive - started, 0
+        )
+        return divide(self.at_start @ first.T + self.at_end @ second.T + now, alive)

@@ -1,0 +1,207 @@
+"""Reserve factors by entry age and duration."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from survlaws._arrays import divide
+from survlaws._errors import SurvlawsError, check_choice, check_number
+from survlaws._notes import Note, note, warn
+from survlaws._spells.rules import STATES
+from survlaws._tables.continuance import ContinuanceTable, continuance
+from survlaws._tables.lawset import LawSet, law_set
+from survlaws._types import Array
+from survlaws.reserves._annuity import Annuity
+from survlaws.reserves._discount import Discount
+from survlaws.reserves._pending import Pending
+
+# The notes of a crude table that make its factors wrong, rather than merely rough.
+DOUBTS = ("empty-cells", "empty-ages", "risk-set-emptied", "extrapolated-switch", "unplaced-exits")
+
+
+def incapacity_factors(
+    table: ContinuanceTable, rate: Any, *, indexation: float = 0.0, timing: str = "trapezoid"
+) -> pd.DataFrame:
+    """The reserve per unit of *monthly* benefit, by entry age and duration.
+
+    ``½ Σ_{k=y}^{35} [L(k) v^{(k−y)/12} + L(k+1) v^{(k+1−y)/12}] / L(y)``. A daily table is
+    discounted by day, still per unit of monthly benefit.
+
+    Parameters
+    ----------
+    table : ContinuanceTable
+        By any step. Factors are NaN where it has no one left.
+    rate : float or mapping
+        A yearly rate such as 0.02, which may be negative, or zero-coupon rates by maturity in
+        years.
+    indexation : float
+        The yearly growth g of benefits: a payment t years ahead is multiplied by ``(1 + g)^t``.
+    timing : {"trapezoid", "advance", "arrears"}
+        Each period is paid half at each end (the BCAC's way), at its start, or at its end.
+
+    Examples
+    --------
+    >>> from survlaws import load_reference
+    >>> from survlaws.reserves import incapacity_factors
+    >>> round(float(incapacity_factors(load_reference("bcac2010").incapacity, 0.02).loc[40, 12]), 2)
+    12.34
+    """
+    return 12 * invalidity_factors(table, rate, indexation=indexation, timing=timing)
+
+
+def invalidity_factors(
+    table: ContinuanceTable, rate: Any, *, indexation: float = 0.0, timing: str = "trapezoid"
+) -> pd.DataFrame:
+    """The reserve per unit of *yearly* benefit, by entry age and duration, to retirement.
+
+    ``½ Σ_{k≥y} [L(k) v^{k−y} + L(k+1) v^{k+1−y}] / L(y)``. The parameters are those of
+    `incapacity_factors`.
+
+    Examples
+    --------
+    >>> from survlaws import load_reference
+    >>> from survlaws.reserves import invalidity_factors
+    >>> round(float(invalidity_factors(load_reference("bcac2010").invalidity, 0.02).loc[40, 0]), 2)
+    14.68
+    """
+    table, discount = continuance(table), Discount(rate, indexation)
+    warn([*discount.notes(), *doubts(table)])
+    annuity = Annuity(table, table._bands[:, 0], discount, timing)
+    return table._frame(annuity.moments(_durations(table))[0])
+
+
+def pending_invalidity_factors(
+    laws: LawSet,
+    rate: Any,
+    *,
+    indexation: float = 0.0,
+    timing: str = "trapezoid",
+    formula: str = "current",
+) -> pd.DataFrame:
+    """The reserve for an invalidity still to come, per unit of *yearly* benefit.
+
+    ``Σ_{k=y}^{35} P(k) v^{(k−y+½)/12} · a(x + (k+½)/12, 0) / L(y)``, where the invalidity factor
+    a is linear between whole ages and 0 from retirement on.
+
+    Parameters
+    ----------
+    laws : LawSet
+        With all three laws.
+    rate, indexation, timing
+        As for `incapacity_factors`.
+    formula : {"current", "averaged"}
+        ``averaged`` takes the mean of P(k) and P(k+1), as Roussel and Zaouï (2014) print it. It
+        drops half of the current month's transitions.
+
+    Examples
+    --------
+    >>> from survlaws import load_reference
+    >>> from survlaws.reserves import pending_invalidity_factors
+    >>> round(float(pending_invalidity_factors(load_reference("bcac2010"), 0.02).loc[40, 12]), 2)
+    5.22
+    """
+    table, discount = law_set(laws)._need("incapacity"), Discount(rate, indexation)
+    warn([*discount.notes(), *doubts(table), *doubts(laws._need("invalidity"))])
+    pending = Pending(laws, table._ages, discount, timing, formula)
+    return _by_age(table, pending.moments(_durations(table))[0])
+
+
+def death_factors(
+    laws: LawSet,
+    deaths: LawSet,
+    rate: Any,
+    *,
+    state: str = "incapacity",
+    method: str = "capital",
+    mean_death_rate: float | None = None,
+    indexation: float = 0.0,
+) -> pd.DataFrame:
+    """The reserve for keeping up death cover, by the three methods of the BCAC's 2002 note.
+
+    In invalidity, ``d(x, y) = Σ_{k≥y} L(k) q_death(k) v^{k−y+½} / L(y)``. In incapacity, the same
+    by month, plus the pending formula with d in place of the invalidity factor. The formulas
+    were rebuilt from the note's definitions.
+
+    Parameters
+    ----------
+    laws : LawSet
+        The laws of staying in each state.
+    deaths : LawSet
+        Survivors from death alone in each state: ``load_reference("bcac2002-death")``, or the
+        tables of `DeathLaw`. Where a row is short, its last rate runs on.
+    rate, indexation
+        As for `incapacity_factors`.
+    state : {"incapacity", "invalidity"}
+        The state of the claimants.
+    method : {"capital", "ratio", "premium", "premium-ratio"}
+        ``capital``: per unit of capital. ``ratio``: that over the claim's disability factor per
+        yearly benefit (in incapacity, pending included). ``premium`` and ``premium-ratio``: the
+        two over `mean_death_rate`, so per unit of waived premium.
+    mean_death_rate : float, optional
+        The portfolio's yearly death rate, for the premium methods.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from survlaws import ContinuanceTable, LawSet, load_reference
+    >>> from survlaws.reserves import death_factors
+    >>> deaths = LawSet(invalidity=ContinuanceTable(pd.DataFrame([[100, 99]], index=[40]), "year"))
+    >>> float(death_factors(load_reference("bcac2010"), deaths, 0, state="invalidity").loc[61, 0].round(4))
+    0.01
+    """
+    check_choice("method", method, ("capital", "ratio", "premium", "premium-ratio"))
+    if method.startswith("premium") == (mean_death_rate is None):
+        raise SurvlawsError(
+            "mean_death_rate goes with the two premium methods, and only with them."
+        )
+    table = law_set(laws)._need(check_choice("state", state, STATES))
+    discount, ages, positions = Discount(rate, indexation), table._ages, _durations(table)
+    warn([*discount.notes(), *doubts(table)])
+    values = death_values(laws, deaths, state, ages, positions, discount)
+    if method.endswith("ratio"):
+        disability = Annuity(table, ages, discount, "trapezoid").moments(positions)[0]
+        if state == "incapacity":
+            disability += Pending(laws, ages, discount, "trapezoid").moments(positions)[0]
+        values = divide(values, disability)
+    if mean_death_rate is not None:
+        values = values / check_number("mean_death_rate", mean_death_rate, 1e-6, 0.1)
+    return _by_age(table, values)
+
+
+def death_values(
+    laws: LawSet, deaths: LawSet, state: str, ages: Array, positions: Array, discount: Discount
+) -> Array:
+    """The value of a capital of 1 on death, by age and sorted position."""
+    needed = STATES[STATES.index(state) :]
+    if lacking := [role for role in needed if role not in law_set(deaths, "deaths")._laws]:
+        raise SurvlawsError(f"deaths needs a table of survivors from death alone in {lacking[0]}.")
+    table = laws._need(state)
+    own = Annuity(table, ages, discount, "trapezoid")
+    values = own.lump_sums(deaths._laws[state]._rates_like(table, ages), positions)
+    if state == "incapacity":
+        pending = Pending(laws, ages, discount, "trapezoid")
+        values += pending.lump_sums(
+            deaths._laws["invalidity"]._rates_like(pending.table, pending.entry_ages), positions
+        )
+    return values
+
+
+def doubts(table: ContinuanceTable) -> list[Note]:
+    own = [item for item in table.notes if item.code in DOUBTS]
+    return (
+        [note("doubtful-table", name=table.name, codes=", ".join(n.code for n in own))]
+        if own
+        else []
+    )
+
+
+def _durations(table: ContinuanceTable) -> Array:
+    return np.arange(table.horizon + 1.0)
+
+
+def _by_age(table: ContinuanceTable, values: Array) -> pd.DataFrame:
+    index = pd.Index(table._ages, name="entry_age")
+    return pd.DataFrame(
+        values, index=index, columns=pd.RangeIndex(values.shape[1], name="duration")
+    )

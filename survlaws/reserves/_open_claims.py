@@ -1,0 +1,156 @@
+"""Which claims are open on a date, at what age and duration, and for what benefit."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from survlaws._errors import SurvlawsError, check_choice, check_number, listing
+from survlaws._notes import Note, note
+from survlaws._spells import rules
+from survlaws._spells.arrays import numbers
+from survlaws._spells.coded import apply, coded, is_dated
+from survlaws._spells.reasons import CODES, REASONS
+from survlaws._spells.rules import MISSING, ONGOING, OUTCOMES, STATES
+from survlaws._time import STEP_DAYS, YEAR, day_number
+from survlaws._types import Array
+
+STATUSES = (
+    "valued",
+    "moved-to-invalidity",
+    "past-retirement",
+    "closed",
+    "passed-to-invalidity",
+    "not-started",
+    "excluded",
+)
+
+
+@dataclass(frozen=True)
+class OpenClaims:
+    """The open claims, and the status of every row. Days count to the end of the valuation date."""
+
+    rows: Array
+    is_invalid: Array
+    age: Array
+    days: Array
+    days_lived: Array
+    benefit: Array
+    weight: Array
+    statuses: Array
+    notes: list[Note]
+
+
+def find_open(
+    claims: pd.DataFrame,
+    date: Any,
+    state: str | None,
+    benefit: float | None,
+    benefit_per: str,
+    age_convention: str,
+) -> OpenClaims:
+    day = day_number("date", date)
+    if not is_dated(claims):
+        raise SurvlawsError(
+            "These claims give no dates, so none can be placed on a valuation date."
+        )
+    frame = coded(claims)
+    if "birth" in frame.columns:
+        frame = apply(
+            rules.with_age,
+            frame,
+            check_choice("age_convention", age_convention, rules.AGE_CONVENTIONS),
+        )
+    onset, end, outcome, reason = (
+        frame[name].to_numpy() for name in ("onset", "exit", "outcome", "reason")
+    )
+    weight = frame["weight"].to_numpy() if "weight" in frame.columns else np.ones(len(frame))
+    reason = np.where(
+        reason == CODES["unreadable-entry"], 0, np.where(weight < 0, CODES["bad-weight"], reason)
+    )
+    is_invalid = _states(frame, state)
+    is_closed = (outcome != ONGOING) & (end <= day)
+    has_passed = is_closed & (outcome == OUTCOMES.index("invalidity")) & ~is_invalid
+    conditions = {
+        "excluded": reason != 0,
+        "not-started": onset > day,
+        "passed-to-invalidity": has_passed,
+        "closed": is_closed,
+    }
+    statuses = np.select(
+        list(conditions.values()), [STATUSES.index(name) for name in conditions], 0
+    ).astype(np.int8)
+    rows = np.flatnonzero(statuses == 0)
+    days = day + 1 - onset[rows]
+    age = frame["age"].to_numpy()[rows]
+    lived = (
+        day + 1 - frame["birth"].to_numpy()[rows] if "birth" in frame.columns else age * YEAR + days
+    )
+    if "gap_days" in frame.columns:
+        days = np.maximum(days - frame["gap_days"].to_numpy()[rows], 0)
+    amounts, filled = _benefits(claims, rows, benefit)
+    counts = {
+        "faulty-claims": np.array([r.is_fault for r in REASONS.values()])[reason].sum(),
+        "stale-claims": ((end[rows] != MISSING) & (end[rows] < day - 31)).sum(),
+        "passed-to-invalidity": 0
+        if is_invalid.any()
+        else (statuses == STATUSES.index("passed-to-invalidity")).sum(),
+        "default-benefit": filled,
+    }
+    yearly = amounts * (YEAR / STEP_DAYS[check_choice("benefit_per", benefit_per, STEP_DAYS)])
+    notes = [note(code, count=count) for code, count in counts.items() if count]
+    return OpenClaims(
+        rows, is_invalid[rows], age, days, lived, yearly, weight[rows], statuses, notes
+    )
+
+
+def _states(frame: pd.DataFrame, state: str | None) -> Array:
+    if "state" not in frame.columns:
+        return np.full(
+            len(frame), check_choice("state", state or STATES[0], STATES) == "invalidity"
+        )
+    if state is not None:
+        raise SurvlawsError("The claims have a state column of their own. Leave state out.")
+    return np.asarray(frame["state"] == STATES.index("invalidity"))
+
+
+def _benefits(claims: pd.DataFrame, rows: Array, default: float | None) -> tuple[Array, int]:
+    """The open claims' benefits, and how many took the default."""
+    if "benefit" not in claims.columns and default is None:
+        raise SurvlawsError(
+            "The claims have no benefit column. Name it with --column benefit=HEADER, or give every "
+            "claim one amount with --benefit (benefit= in Python)."
+        )
+    amounts = (
+        numbers(claims, "benefit")[rows]
+        if "benefit" in claims.columns
+        else np.full(len(rows), np.nan)
+    )
+    is_missing = np.isnan(amounts)
+    if default is not None:
+        amounts = np.where(is_missing, check_number("benefit", default, 0), amounts)
+    check_amounts(
+        claims,
+        rows,
+        amounts,
+        "benefit",
+        " Or give missing ones an amount with --benefit (benefit= in Python).",
+    )
+    return amounts.astype(float), int(is_missing.sum())
+
+
+def check_amounts(
+    claims: pd.DataFrame, rows: Array, amounts: Array, what: str, remedy: str = ""
+) -> None:
+    is_bad = ~((amounts >= 0) & (amounts < np.inf))
+    if is_bad.any():
+        unit, labels = (
+            ("line", claims["line"].to_numpy())
+            if "line" in claims.columns
+            else ("row", claims.index.to_numpy())
+        )
+        raise SurvlawsError(
+            f"The {what} is missing or negative for {is_bad.sum():,} open claims ({unit} "
+            f"{listing(labels[rows[is_bad]][:100], quote=False)}). Correct them.{remedy}"
+        )

@@ -1,0 +1,119 @@
+"""The results of a valuation."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from survlaws import _plots
+from survlaws._language import Language
+from survlaws._notes import Note
+from survlaws._result import Result
+from survlaws._tables.lawset import law_title
+from survlaws.reserves._portfolio import KINDS
+
+
+def kind_title(kind: str, say: Language) -> str:
+    return {
+        "incapacity": say("Incapacity", "Incapacité"),
+        "pending_invalidity": say("Pending invalidity", "Invalidité en attente"),
+        "invalidity": say("Invalidity", "Invalidité"),
+        "total": "Total",
+        "discounted": say("Discounted", "Actualisé"),
+        "change": say("Change", "Écart"),
+    }.get(kind, kind)
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Valuation(Result):
+    """The reserve of a portfolio.
+
+    Attributes
+    ----------
+    total : float
+        The reserve for benefits: incapacity, pending invalidity and invalidity.
+    std : float
+        The standard deviation of their present value, claims being independent and the laws true.
+    by_kind : Series
+        The total, by kind of reserve.
+    by_segment : DataFrame or None
+        The same by segment, if `by` was given.
+    cash_flows : DataFrame
+        Expected payments by year from the valuation date, by kind, in total and discounted.
+    claims : DataFrame
+        A row per open claim: status, state, entry age, days, benefit, reserves.
+    statuses : Series
+        How many rows had each status. They add up to the rows given.
+    death_cover : float or None
+        The reserve for death cover, if asked for. It is not in `total`.
+    notes : tuple
+        The rules that came into play, and what to distrust.
+    """
+
+    total: float
+    std: float
+    by_kind: pd.Series
+    by_segment: pd.DataFrame | None
+    cash_flows: pd.DataFrame
+    claims: pd.DataFrame
+    statuses: pd.Series
+    death_cover: float | None
+    notes: tuple[Note, ...]
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row per open claim."""
+        return self.claims.copy()
+
+    def plot(self, *, ax: Any = None, lang: str = "en") -> Any:
+        """Expected payments by year."""
+        say = Language(lang)
+        ax = _plots.axes(
+            ax, say("Year", "Année"), say("Expected payments", "Prestations attendues")
+        )
+        flows = self.cash_flows[list(KINDS)].rename(columns=lambda kind: kind_title(kind, say))
+        return _plots.bars(ax, flows, say)
+
+    def _headline(self) -> str:
+        return f"Reserve of {len(self.claims):,} open claims: {self.total:,.0f} (standard deviation {self.std:,.0f})"
+
+    def _preview(self) -> pd.DataFrame:
+        return self.by_kind.to_frame("reserve")
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class BasisChange(Result):
+    """The change in reserve from one set of laws to another.
+
+    Attributes
+    ----------
+    before, after : Valuation
+        On the old laws and on the new.
+    steps : DataFrame
+        The reserve by kind at the start and after each law is changed, in turn, with the `change`
+        that each brings.
+    change : float
+        The new total less the old.
+    """
+
+    before: Valuation
+    after: Valuation
+    steps: pd.DataFrame
+    change: float
+
+    def to_frame(self) -> pd.DataFrame:
+        """The steps."""
+        return self.steps.copy()
+
+    def plot(self, *, ax: Any = None, lang: str = "en") -> Any:
+        """The change that each law brings."""
+        say = Language(lang)
+        ax = _plots.axes(ax, "", say("Change in reserve", "Écart de provision"))
+        ax.axhline(0, color=_plots.GREY, linewidth=1)
+        return _plots.bars(
+            ax, self.steps[["change"]][1:].rename(index=lambda r: law_title(r, say)), say
+        )
+
+    def _headline(self) -> str:
+        return (
+            f"Reserve from {self.before.total:,.0f} to {self.after.total:,.0f}: {self.change:+,.0f}"
+        )
