@@ -1,0 +1,145 @@
+"""The test of an invalidity table on closed claims."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from survlaws import _plots
+from survlaws._arrays import divide, running_sum
+from survlaws._errors import SurvlawsError
+from survlaws._language import Language
+from survlaws._result import Result
+from survlaws._spells import rules
+from survlaws._spells.builder import SpellBuilder
+from survlaws._spells.coded import apply, as_claims
+from survlaws._tables.continuance import ContinuanceTable, continuance
+from survlaws._time import YEAR
+from survlaws.validation._limits import critical
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class ClosedClaims(Result):
+    """The result of `closed_claims_test`. A margin is expected over observed length, less 1.
+
+    Attributes
+    ----------
+    claims : float
+        Closed claims.
+    observed, naive_expected, fair_expected : float
+        Mean years in the state, from the start of observation.
+    naive_margin : float
+        Against the unconditional expectancy. Even a true table shows a margin here.
+    fair_margin : float
+        Against the expectancy given closure inside the window.
+    fair_interval : (float, float)
+        Its limits. They hold 0 if the table is true.
+    """
+
+    claims: float
+    observed: float
+    naive_expected: float
+    fair_expected: float
+    naive_margin: float
+    fair_margin: float
+    fair_interval: tuple[float, float]
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row for each form of the test."""
+        rows = {
+            "naive": [self.observed, self.naive_expected, self.naive_margin, np.nan, np.nan],
+            "fair": [self.observed, self.fair_expected, self.fair_margin, *self.fair_interval],
+        }
+        return pd.DataFrame.from_dict(
+            rows, orient="index", columns=["observed", "expected", "margin", "lower", "upper"]
+        )
+
+    def plot(self, *, ax: Any = None, lang: str = "en") -> Any:
+        """The three mean lengths."""
+        say = Language(lang)
+        labels = [say("Observed", "Observée"), say("Fair", "Conditionnelle"), say("Naive", "Naïve")]
+        values = pd.DataFrame(
+            {"": [self.observed, self.fair_expected, self.naive_expected]}, index=labels
+        )
+        return _plots.bars(
+            _plots.axes(ax, "", say("Mean length (years)", "Durée moyenne (années)")), values, say
+        )
+
+    def _headline(self) -> str:
+        return f"{self.claims:,.0f} closed claims: margin {self.fair_margin:+.1%} (naive: {self.naive_margin:+.1%})"
+
+
+def closed_claims_test(
+    claims: Any, table: ContinuanceTable, builder: SpellBuilder, *, level: float = 0.95
+) -> ClosedClaims:
+    """Set the length of closed claims against the table's, in two ways.
+
+    The naive way takes ``E[T − s | T > s]``, s being the start of observation. Closed claims are
+    the short ones, so that shows a margin even for a true table. The fair way takes
+    ``E[T − s | s < T ≤ c]``, where c is the day on which the claim would have been censored.
+
+    Parameters
+    ----------
+    claims : DataFrame
+        Invalidity claims, as from `read_claims`.
+    table : ContinuanceTable
+        Its retirement age censors, unless `builder` has one.
+    builder : SpellBuilder
+        The window and conventions.
+    level : float
+        The level of the limits.
+
+    Examples
+    --------
+    >>> from survlaws import SpellBuilder, load_reference, simulate_claims
+    >>> from survlaws.validation import closed_claims_test
+    >>> laws = load_reference("bcac2010")
+    >>> claims = simulate_claims(laws, 50_000, state="invalidity", seed=1)
+    >>> result = closed_claims_test(claims, laws.invalidity, SpellBuilder(("2019-01-01", "2023-12-31")))
+    >>> abs(result.fair_margin) < 0.05, result.naive_margin > 1
+    (True, True)
+    """
+    table = continuance(table)
+    scope, frame = builder._prepare(as_claims(claims))
+    if scope.last_day is None:
+        raise SurvlawsError(
+            "The closed-claims test needs dates, to know when each claim would be censored."
+        )
+    scope = replace(scope, retirement_age=scope.retirement_age or table.retirement_age)
+    spells = apply(rules.spells, frame, scope)
+    endless = apply(rules.spells, frame.assign(exit=rules.MISSING), scope)
+    alive, row = np.nan_to_num(table._daily_survival()), table._rows(spells["age"].to_numpy())
+    last = table._grid.knots[table._ends[row]]
+    start, limit = (
+        np.minimum(days.to_numpy(), last) for days in (spells["start"], endless["stop"])
+    )
+    is_closed = (
+        (spells["cause"] > 0) & (spells["stop"] <= last) & (alive[row, start] > alive[row, limit])
+    ).to_numpy()
+    if not is_closed.any():
+        raise SurvlawsError("No claim closed inside the window, so there is nothing to test.")
+    row, start, limit, last = (values[is_closed] for values in (row, start, limit, last))
+    weight, length = spells["weight"][is_closed], spells["stop"][is_closed] - start
+    total, moment = running_sum(alive), running_sum(alive * np.arange(alive.shape[1]))
+    naive = (total[row, last] - total[row, start]) / alive[row, start]
+    area, span, staying = total[row, limit] - total[row, start], limit - start, alive[row, limit]
+    chance = alive[row, start] - staying
+    fair = (area - span * staying) / chance
+    square = (
+        2 * (moment[row, limit] - moment[row, start]) - (2 * start - 1) * area - span**2 * staying
+    ) / chance
+    observed, expected = float(weight @ length), float(weight @ fair)
+    margin = critical(level) * np.sqrt(weight @ np.maximum(square - fair**2, 0))
+    low, high = (float(divide(expected, observed + sign * margin, np.inf) - 1) for sign in (1, -1))
+    years = float(weight.sum()) * YEAR
+    unconditional = float(weight @ naive)
+    return ClosedClaims(
+        float(weight.sum()),
+        observed / years,
+        unconditional / years,
+        expected / years,
+        unconditional / observed - 1,
+        expected / observed - 1,
+        (low, high),
+    )

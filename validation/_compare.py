@@ -1,0 +1,277 @@
+"""One table, or set of laws, against another."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from survlaws import _plots
+from survlaws._arrays import divide, tail_sum
+from survlaws._errors import SurvlawsError, check_ages
+from survlaws._language import Language
+from survlaws._notes import quiet
+from survlaws._result import Result
+from survlaws._spells.arrays import as_spells
+from survlaws._spells.expected import expected_cells
+from survlaws._tables.base import single_ages
+from survlaws._tables.continuance import ContinuanceTable, continuance
+from survlaws._tables.lawset import LAWS, LawSet, law_title
+from survlaws._tables.operations import by_single_age
+from survlaws._tables.transition import TransitionTable
+from survlaws._time import Grid
+from survlaws._types import Array
+from survlaws.reserves._annuity import Annuity
+from survlaws.reserves._discount import Discount
+from survlaws.reserves._pending import Pending
+
+Pair = tuple[Array, Array]
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class TableComparison(Result):
+    """The result of `compare_tables`. Each figure is a mean, over cells, of table over reference.
+
+    Attributes
+    ----------
+    ratios : DataFrame
+        By law: `rates`, `expectancies` and, with a rate, `reserves`; each also `_weighted` by
+        exposure, where there is any. The transitions' reserve is the pending one.
+    cells : dict of DataFrame
+        By law, the ratio of expectancies (for transitions, of rates) by entry age and duration.
+    invalidity_share : DataFrame or None
+        For two full sets: invalidity's share of the time still to be spent off work, by duration
+        in incapacity, as a mean over ages.
+    """
+
+    ratios: pd.DataFrame
+    cells: dict[str, pd.DataFrame]
+    invalidity_share: pd.DataFrame | None
+
+    @property
+    def expectancy_ratio(self) -> float:
+        """The plain mean ratio of expectancies, for the first law."""
+        return float(self.ratios["expectancies"].iloc[0])
+
+    def to_frame(self) -> pd.DataFrame:
+        """The ratios."""
+        return self.ratios.copy()
+
+    def plot(self, *, ax: Any = None, lang: str = "en") -> Any:
+        """A heat map of the first law's ratios."""
+        from matplotlib.colors import Normalize
+
+        say, (law, cells) = Language(lang), next(iter(self.cells.items()))
+        reach = max(0.05, min(1.0, float((cells - 1).abs().stack().quantile(0.98))))
+        ax = _plots.axes(
+            ax, say("Duration", "Ancienneté"), _plots.age_label(say), law_title(law, say)
+        )
+        return _plots.heat_map(
+            ax,
+            cells,
+            say,
+            label=say("Table / reference", "Table / référence"),
+            norm=Normalize(1 - reach, 1 + reach),
+        )
+
+    def _headline(self) -> str:
+        return "Table over reference, mean ratios"
+
+
+def compare_tables(
+    table: Any,
+    reference: Any,
+    *,
+    ages: tuple[int, int] | None = None,
+    spells: Any = None,
+    rate: Any = None,
+) -> TableComparison:
+    """Ratios of exit rates, of "advance" expectancies and of reserve factors.
+
+    Tables are brought to one step, horizon and retirement age. The combined law is compared over
+    the durations of incapacity. Cells where the reference is 0 are left out. For the effect on a
+    portfolio's reserve, see `survlaws.reserves.compare_bases`.
+
+    Parameters
+    ----------
+    table, reference : ContinuanceTable, TransitionTable or LawSet
+        Both of one kind. Two sets are compared on the laws they share, and on the combined law.
+    ages : (int, int), optional
+        The entry ages to compare. By default, those of `table`.
+    spells : DataFrame, optional
+        Spells of the first law's state, whose exposure weights the means. By default, the
+        exposure that either table was fitted on.
+    rate : float or mapping, optional
+        The discount rate, to compare reserve factors.
+
+    Examples
+    --------
+    >>> from survlaws import load_reference
+    >>> from survlaws.validation import compare_tables
+    >>> bcac = load_reference("bcac2010").invalidity
+    >>> round(float(compare_tables(bcac.with_margin(0.1), bcac).ratios.loc["invalidity", "rates"]), 3)
+    0.9
+    """
+    pairs = _pairs(table, reference)
+    discount = None if rate is None else Discount(rate)
+    rows, cells, share = {}, {}, None
+    first_state = "invalidity" if next(iter(pairs)) == "invalidity" else "incapacity"
+    for law, pair in pairs.items():
+        own = (
+            pair[0]._ages
+            if ages is None
+            else np.intersect1d(pair[0]._ages, np.arange(check_ages(ages)[0], ages[1] + 1))
+        )
+        if not len(own):
+            raise SurvlawsError(f"The {law} table has no entry age in {ages}.")
+        measures, own, grid = (
+            _transitions(pair, own) if law == "transition" else _continuances(pair, own, discount)
+        )
+        if law == "transition" and discount and "combined" in pairs:
+            measures["reserves"] = (
+                _pending(table, own, grid, discount),
+                _pending(reference, own, grid, discount),
+            )
+        sources = pairs["incapacity"] if law == "combined" else pair
+        if law == "combined":
+            grid = sources[0].to_monthly()._grid
+            measures = {
+                name: (a[:, : grid.periods], b[:, : grid.periods])
+                for name, (a, b) in measures.items()
+            }
+            share = _invalidity_share(measures["expectancies"], sources, own)
+        is_weighed = spells is not None and (law == "invalidity") == (first_state == "invalidity")
+        weights = _exposure(sources, own, grid, spells if is_weighed else None)
+        ratios = {name: divide(*values) for name, values in measures.items()}
+        rows[law] = {name: _mean(r, np.ones(r.shape)) for name, r in ratios.items()}
+        rows[law] |= {
+            f"{name}_weighted": _mean(r, weights[:, : r.shape[1]]) for name, r in ratios.items()
+        }
+        cells[law] = pd.DataFrame(
+            ratios.get("expectancies", ratios["rates"]), index=pd.Index(own, name="entry_age")
+        )
+    names = [
+        name + end
+        for name in ("rates", "expectancies", "reserves")[: 3 if discount else 2]
+        for end in ("", "_weighted")
+    ]
+    return TableComparison(
+        pd.DataFrame.from_dict(rows, orient="index").reindex(columns=names), cells, share
+    )
+
+
+def _pairs(table: Any, reference: Any) -> dict[str, tuple[Any, Any]]:
+    if isinstance(table, TransitionTable) and isinstance(reference, TransitionTable):
+        return {"transition": (table, reference)}
+    if not (isinstance(table, LawSet) and isinstance(reference, LawSet)):
+        pair = continuance(table), continuance(reference, "reference")
+        return {"incapacity" if pair[0].retirement_age is None else "invalidity": pair}
+    pairs = {
+        law: (table._need(law), reference._need(law))
+        for law in LAWS
+        if law in table._laws and law in reference._laws
+    }
+    if not pairs:
+        raise SurvlawsError("The two sets have no law in common.")
+    if len(pairs) == len(LAWS):
+        age = min(laws._retiring()[1] for laws in (table, reference))
+        with quiet():
+            first, second = (
+                laws.replace(invalidity=laws._need("invalidity").cut(age)).combined()
+                for laws in (table, reference)
+            )
+        pairs["combined"] = first, second
+    return pairs
+
+
+def _continuances(
+    pair: tuple[ContinuanceTable, ...], ages: Array, discount: Discount | None
+) -> tuple[dict[str, Pair], Array, Grid]:
+    if pair[0].step != pair[1].step:
+        pair = tuple(table.to_monthly() for table in pair)
+    if retirements := [age for table in pair if (age := table.retirement_age)]:
+        pair, ages = (
+            tuple(by_single_age(t).cut(min(retirements)) for t in pair),
+            ages[ages < min(retirements)],
+        )
+    grid = Grid(pair[0].step, min(table.horizon for table in pair))
+    alive = np.array([table._survivors[table._rows(ages), : grid.periods + 1] for table in pair])
+    alive[:, np.isnan(alive).any(axis=0)] = np.nan
+    is_period = ~np.isnan(alive[0, :, 1:])
+
+    def both(measure: Any) -> Pair:
+        first, second = (np.where(is_period, measure(i)[:, : grid.periods], np.nan) for i in (0, 1))
+        return first, second
+
+    measures = {
+        "rates": both(lambda i: pair[i]._rates[pair[i]._rows(ages)]),
+        "expectancies": both(lambda i: divide(tail_sum(np.nan_to_num(alive[i])), alive[i])),
+    }
+    if discount:
+        cut = [
+            ContinuanceTable._make(single_ages(ages), grid, {"survivors": values})
+            for values in alive
+        ]
+        measures["reserves"] = both(
+            lambda i: Annuity(cut[i], ages, discount, "trapezoid").moments(
+                np.arange(grid.periods * 1.0)
+            )[0]
+        )
+    return measures, ages, grid
+
+
+def _transitions(
+    pair: tuple[TransitionTable, ...], ages: Array
+) -> tuple[dict[str, Pair], Array, Grid]:
+    ages = ages[ages <= pair[1]._ages[-1]]
+    grid = min((table._grid for table in pair), key=lambda grid: grid.periods)
+    first, second = (
+        divide(table._counts_on(grid, ages), table.continuance._alive_on(grid, ages))
+        for table in pair
+    )
+    return {"rates": (first, second)}, ages, grid
+
+
+def _pending(laws: LawSet, ages: Array, grid: Grid, discount: Discount) -> Array:
+    positions = laws._need("incapacity")._grid.position(grid.knots[:-1])
+    return Pending(laws, ages, discount, "trapezoid").moments(positions)[0]
+
+
+def _exposure(pair: tuple[Any, ...], ages: Array, grid: Grid, spells: Any) -> Array:
+    """Initial exposure by age and period; NaN if there is none to be had."""
+    if spells is not None:
+        flat = ContinuanceTable._from_rates(
+            single_ages(ages), grid, np.zeros((len(ages), grid.periods))
+        )
+        found = expected_cells(as_spells(spells), flat, exact=False)
+        return np.asarray(pd.DataFrame(found.exposure, found.ages).reindex(ages, fill_value=0.0))
+    for table in pair:
+        if (
+            "exposure" in table._layers
+            and table.step == grid.step
+            and table.horizon >= grid.periods
+        ):
+            rows = table._rows(ages)
+            width = np.diff(table._bands)[rows] + 1
+            return np.asarray(
+                np.nan_to_num(table._layers["exposure"][rows, : grid.periods])
+                / width
+                * ~table._outside(ages)[:, None]
+            )
+    return np.full((len(ages), grid.periods), np.nan)
+
+
+def _mean(ratios: Array, weights: Array) -> float:
+    is_known = ~np.isnan(ratios)
+    return float(divide(ratios[is_known] @ weights[is_known], weights[is_known].sum()))
+
+
+def _invalidity_share(totals: Pair, incapacities: tuple[Any, ...], ages: Array) -> pd.DataFrame:
+    shares = {}
+    for name, total, table in zip(("table", "reference"), totals, incapacities, strict=True):
+        own = (
+            table.to_monthly().expectancy("advance").to_numpy()[table._rows(ages), : total.shape[1]]
+        )
+        is_whole = ~np.isnan(total).any(axis=1)  # ages that cannot reach the switch would blur it
+        shares[name] = pd.DataFrame(1 - own / total)[is_whole].mean()
+    return pd.DataFrame(shares).rename_axis("duration")

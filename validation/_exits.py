@@ -1,0 +1,142 @@
+"""Observed exits against those that a table expects."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from survlaws import _plots
+from survlaws._arrays import divide
+from survlaws._errors import check_choice
+from survlaws._language import Language
+from survlaws._notes import Note
+from survlaws._result import Result
+from survlaws._spells.arrays import as_spells
+from survlaws._spells.expected import Table, expected_cells, total_law
+from survlaws.validation._limits import count_limits, ratio_limits
+
+_SUMS = ["exposure", "observed", "expected", "variance"]
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class ExitBacktest(Result):
+    """The result of `backtest_exits`.
+
+    Attributes
+    ----------
+    observed, expected : float
+        Exits in all.
+    ratio : float
+        Observed over expected. For all exits, above 1 means that the table is prudent.
+    interval : (float, float)
+        Exact limits for the ratio.
+    cells, by_age, by_duration : DataFrame
+        `exposure`, `observed`, `expected`, `variance`; `lower` and `upper`, between which the
+        observed count falls if the table is true; `ratio`, and the standardised `residual`.
+    notes : tuple
+        Among them, how many claims took another age's row.
+    """
+
+    observed: float
+    expected: float
+    ratio: float
+    interval: tuple[float, float]
+    cells: pd.DataFrame
+    by_age: pd.DataFrame
+    by_duration: pd.DataFrame
+    notes: tuple[Note, ...]
+    _step: str
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row per cell with exposure."""
+        return self.cells.copy()
+
+    def plot(self, kind: str = "duration", *, ax: Any = None, lang: str = "en") -> Any:
+        """Observed over expected by ``duration`` or ``age``, or a heat map of ``residuals``."""
+        say = Language(lang)
+        by_duration, by_age = _plots.duration_label(say, self._step), _plots.age_label(say)
+        if check_choice("kind", kind, ("duration", "age", "residuals")) == "age":
+            return _plots.against_band(_plots.axes(ax, by_age), self.by_age, say)
+        if kind == "duration":
+            return _plots.against_band(_plots.axes(ax, by_duration), self.by_duration, say)
+        from matplotlib.colors import Normalize
+
+        grid = self.cells.pivot(index="entry_age", columns="duration", values="residual")
+        grid = grid.reindex(index=self.by_age.index, columns=range(grid.columns.max() + 1))
+        reach = max(4.0, float(self.cells["residual"].abs().quantile(0.95)))
+        label = say(
+            "(observed − expected) / standard deviation", "(observé − attendu) / écart type"
+        )
+        return _plots.heat_map(
+            _plots.axes(ax, by_duration, by_age),
+            grid,
+            say,
+            label=label,
+            norm=Normalize(-reach, reach),
+        )
+
+    def _headline(self) -> str:
+        low, high = self.interval
+        return f"Exits: {self.observed:,.0f} observed, {self.expected:,.0f} expected; ratio {self.ratio:.3f} ({low:.3f} to {high:.3f})"
+
+    def _preview(self) -> pd.DataFrame:
+        return self.by_duration[["observed", "expected", "lower", "upper", "ratio"]]
+
+
+def backtest_exits(
+    spells: Any, table: Table, *, exposure: str = "initial", level: float = 0.95
+) -> ExitBacktest:
+    """Set observed exits against a table's, by cell, by age and by duration.
+
+    Parameters
+    ----------
+    spells : DataFrame
+        As from `SpellBuilder`.
+    table : ContinuanceTable or TransitionTable
+        Its first and last rows serve ages outside it.
+    exposure : {"initial", "exact"}
+        ``initial`` is the market's method: ``E·q ± z √(E·q·(1−q))`` on initial exposure E. It is
+        biased where spells start or are censored inside a period of high rate, as with short
+        deductibles. ``exact`` gives each spell its own probability, and has no such bias.
+    level : float
+        The level of the limits.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from survlaws import load_reference
+    >>> from survlaws.validation import backtest_exits
+    >>> spells = pd.DataFrame({"age": 40, "stop": [10] * 70 + [30] * 30, "event": 1})
+    >>> result = backtest_exits(spells, load_reference("bcac2010").incapacity)
+    >>> result.observed, round(result.expected, 2)
+    (100.0, 59.27)
+    """
+    exact = check_choice("exposure", exposure, ("initial", "exact")) == "exact"
+    found = expected_cells(as_spells(spells), table, exact=exact)
+    index = pd.MultiIndex.from_product(
+        [found.ages, range(found.exposure.shape[1])], names=["entry_age", "duration"]
+    )
+    sums = pd.DataFrame({name: getattr(found, name).ravel() for name in _SUMS}, index=index)
+    by_age, by_duration = (_judged(sums.groupby(axis).sum(), level) for axis in index.names)
+    observed, expected, variance = (float(sums[name].sum()) for name in _SUMS[1:])
+    return ExitBacktest(
+        observed,
+        expected,
+        float(divide(observed, expected)),
+        ratio_limits(observed, expected, variance, level),
+        _judged(sums[sums["exposure"] > 0], level).reset_index(),
+        by_age,
+        by_duration,
+        found.notes,
+        total_law(table)[0].step,
+    )
+
+
+def _judged(sums: pd.DataFrame, level: float) -> pd.DataFrame:
+    observed, expected, variance = (sums[name].to_numpy() for name in _SUMS[1:])
+    lower, upper = count_limits(expected, variance, level)
+    residual = divide(observed - expected, np.sqrt(variance))
+    return sums.assign(
+        lower=lower, upper=upper, ratio=divide(observed, expected), residual=residual
+    )

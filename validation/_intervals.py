@@ -1,0 +1,331 @@
+"""Confidence intervals for a table's figures: from its own errors, or by bootstrap."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import expit, logit, ndtri
+from sklearn.base import clone
+
+from survlaws import _plots
+from survlaws._arrays import divide, running_sum, tail_sum
+from survlaws._errors import SurvlawsError, check_choice, check_whole
+from survlaws._language import Language
+from survlaws._notes import quiet
+from survlaws._result import Result
+from survlaws._spells.arrays import as_frame, as_spells
+from survlaws._spells.expected import total_law
+from survlaws._tables.continuance import ContinuanceTable, continuance
+from survlaws._time import RADIX
+from survlaws._types import Array
+from survlaws.reserves._annuity import Annuity
+from survlaws.reserves._discount import Discount
+from survlaws.validation._limits import critical
+
+_FIGURES = ("survivors", "exit_rates", "expectancy", "reserves")
+_BAND_DRAWS = 2000
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Intervals(Result):
+    """Intervals by entry age and duration.
+
+    Attributes
+    ----------
+    of : str
+        The figure.
+    estimate, std_error, lower, upper : DataFrame
+        Entry age by duration.
+    level : float
+        Their level.
+    """
+
+    of: str
+    estimate: pd.DataFrame
+    std_error: pd.DataFrame
+    lower: pd.DataFrame
+    upper: pd.DataFrame
+    level: float
+    _step: str
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row per entry age and duration."""
+        names = ("estimate", "std_error", "lower", "upper")
+        frame = pd.DataFrame({name: getattr(self, name).stack(future_stack=True) for name in names})
+        return frame.dropna(subset="estimate").reset_index()
+
+    def plot(self, *, age: int | None = None, ax: Any = None, lang: str = "en") -> Any:
+        """The estimate and its interval at one entry age; by default the middle one."""
+        say, ages = Language(lang), self.estimate.index
+        row = len(ages) // 2 if age is None else max(ages.searchsorted(age, side="right") - 1, 0)
+        ax = _plots.axes(ax, _plots.duration_label(say, self._step))
+        ax.fill_between(
+            self.lower.columns,
+            self.lower.iloc[row],
+            self.upper.iloc[row],
+            color=_plots.BLUE,
+            alpha=0.2,
+            linewidth=0,
+        )
+        label = say("Age {a}", "{a} ans", a=ages[row])
+        return _plots.curves(ax, {label: self.estimate.iloc[row]}, say, log=self.of in _FIGURES[:2])
+
+    def _headline(self) -> str:
+        return f"{self.level:.0%} intervals for {self.of}"
+
+
+def confidence_intervals(
+    table: ContinuanceTable,
+    of: str = "survivors",
+    *,
+    level: float = 0.95,
+    simultaneous: bool = False,
+    rate: Any = None,
+) -> Intervals:
+    """Intervals from a fitted table's own standard errors.
+
+    Crude rates get Wilson's interval, other rates one on the logit, survivors one on the log-log,
+    and the rest one on the log by the delta method. Expectancies and reserves need independent
+    rates, so a Kaplan-Meier or Hoem table: for any other, use `bootstrap`.
+
+    Parameters
+    ----------
+    table : ContinuanceTable
+        From an estimator.
+    of : {"survivors", "exit_rates", "expectancy", "reserves"}
+        Expectancies are by the trapezoid, in steps; reserves are per unit of yearly benefit.
+    level : float
+        The level.
+    simultaneous : bool
+        A band that holds all the durations of an entry age at once. For a crude table it comes
+        from the largest standardised error; otherwise from Šidák's bound, which is cautious.
+    rate : float or mapping, optional
+        The discount rate, for reserves.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from survlaws.estimators import KaplanMeierLaw
+    >>> from survlaws.validation import confidence_intervals
+    >>> spells = pd.DataFrame({"age": 40, "stop": [10, 50], "event": [1, 0], "weight": 50})
+    >>> found = confidence_intervals(KaplanMeierLaw(horizon=1).fit(spells).table_, "exit_rates")
+    >>> round(float(found.lower.loc[40, 0]), 3), round(float(found.upper.loc[40, 0]), 3)
+    (0.404, 0.596)
+    """
+    table, measure = continuance(table), _measure(of, rate)
+    layer = "rate_std_error" if of == "exit_rates" else "std_error"
+    if layer not in table._layers:
+        raise SurvlawsError(
+            "This table carries no such errors. Use a fitted table as it came, or bootstrap."
+        )
+    is_crude = table.provenance.get("independent_rates", False)
+    if of in _FIGURES[2:] and not is_crude:
+        raise SurvlawsError(
+            f"This table's rates are correlated, so intervals for {of} need bootstrap(estimator, spells)."
+        )
+    estimate, error = measure(table), table._layers[layer]
+    z = np.full((len(estimate), 1), critical(level))
+    if simultaneous:
+        count = np.maximum((error > 0).sum(axis=1, keepdims=True), 1)
+        z = ndtri(0.5 + level ** (1 / count) / 2)
+    if is_crude and of != "exit_rates":
+        error, z = _propagate(table, of, estimate, rate, level if simultaneous else None, z)
+    return _intervals(
+        table, of, estimate, error, z, level, table._layers.get("trials") if is_crude else None
+    )
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Bootstrap(Result):
+    """The result of `bootstrap`.
+
+    Attributes
+    ----------
+    table : ContinuanceTable or TransitionTable
+        The fit on the spells as they are.
+    tables : list
+        The table of each draw, without its exposures and errors.
+    """
+
+    table: Any
+    tables: list[Any]
+
+    def intervals(
+        self,
+        of: str = "survivors",
+        *,
+        level: float = 0.95,
+        simultaneous: bool = False,
+        rate: Any = None,
+    ) -> Intervals:
+        """As `confidence_intervals`, with errors and bands from the draws."""
+        table, measure = total_law(self.table)[0], _measure(of, rate)
+        estimate = measure(table)
+        draws = np.full((len(self.tables), *estimate.shape), np.nan)
+        for values, drawn in zip(draws, (total_law(t)[0] for t in self.tables), strict=True):
+            own = measure(drawn)[drawn._rows(table._bands[:, 0]), : estimate.shape[1]]
+            values[:, : own.shape[1]] = own
+        count = (~np.isnan(draws)).sum(axis=0)
+        draws -= divide(np.nansum(draws, axis=0), count)
+        error = np.sqrt(divide(np.nansum(draws**2, axis=0), count - 1))
+        z = _largest(draws, error, level) if simultaneous else np.array(critical(level))
+        return _intervals(table, of, estimate, error, z, level, None)
+
+    def interval_of(
+        self, statistic: Callable[[Any], float], *, level: float = 0.95
+    ) -> tuple[float, float]:
+        """The percentile interval of any figure made from the table, such as a total reserve."""
+        critical(level)
+        with quiet():
+            low, high = np.quantile(
+                [statistic(table) for table in self.tables], [(1 - level) / 2, (1 + level) / 2]
+            )
+        return float(low), float(high)
+
+    def to_frame(self) -> pd.DataFrame:
+        """The 95% intervals of survivors."""
+        return self.intervals().to_frame()
+
+    def plot(self, **options: Any) -> Any:
+        """The 95% intervals of survivors at one age."""
+        return self.intervals().plot(**options)
+
+    def _headline(self) -> str:
+        return f"Bootstrap of {self.table.name or 'a table'}: {len(self.tables):,} draws"
+
+
+def bootstrap(estimator: Any, spells: Any, *, draws: int = 200, seed: int | None = 0) -> Bootstrap:
+    """Repeat the whole fit, smoothing and its choice of penalty included, on resampled spells.
+
+    Equal spells are merged first, and each draw gives every distinct spell a Poisson count, so the
+    cost does not grow with the number of claims. The draws show the fit's variance, not the bias
+    of smoothing.
+
+    Examples
+    --------
+    >>> from survlaws import SpellBuilder, load_reference, simulate_claims
+    >>> from survlaws.estimators import KaplanMeierLaw
+    >>> from survlaws.validation import bootstrap
+    >>> claims = simulate_claims(load_reference("bcac2010"), 5000, ages=(40, 40), seed=1)
+    >>> spells = SpellBuilder(("2019-01-01", "2023-12-31")).transform(claims)
+    >>> found = bootstrap(KaplanMeierLaw(), spells, draws=100).intervals("reserves", rate=0.02)
+    >>> bool(found.lower.loc[40, 12] < 12.34 / 12 < found.upper.loc[40, 12])
+    True
+    """
+    frame = as_frame(spells)
+    usable = as_spells(frame, intervals=True)
+    needs_columns = "covariates" in estimator.get_params()
+    frame = (
+        frame.iloc[usable.row].assign(weight=usable.weight)
+        if needs_columns
+        else usable.merged().to_frame()
+    )
+    weight, random = frame.pop("weight").to_numpy(), np.random.default_rng(seed)
+    model, tables = clone(estimator), []
+    with quiet():
+        table = model.fit(frame, sample_weight=weight).table_
+        for _ in range(check_whole("draws", draws, 2)):
+            tables.append(_slim(model.fit(frame, sample_weight=random.poisson(weight)).table_))
+    return Bootstrap(table, tables)
+
+
+def _slim(table: Any) -> Any:
+    layers = {
+        name: v
+        for name, v in table._layers.items()
+        if name in ("survivors", "exit_rates", "counts")
+    }
+    slim = table._make(
+        table._bands, table._grid, layers, name=table.name, first_day=table._meta["first_day"]
+    )
+    return (
+        slim
+        if isinstance(table, ContinuanceTable)
+        else slim._with(table.cause, _slim(table.continuance))
+    )
+
+
+def _measure(of: str, rate: Any) -> Callable[[ContinuanceTable], Array]:
+    if (check_choice("of", of, _FIGURES) == "reserves") == (rate is None):
+        raise SurvlawsError("rate goes with of='reserves', and only with it.")
+    if of in _FIGURES[:2]:
+        return lambda table: table._survivors if of == "survivors" else table._rates
+    discount = Discount(0.0 if rate is None else rate)
+
+    def value(table: ContinuanceTable) -> Array:
+        annuity = Annuity(table, table._bands[:, 0], discount, "trapezoid")
+        return annuity.moments(np.arange(table.horizon + 1.0))[0] * (
+            table._grid.per_year if of == "expectancy" else 1
+        )
+
+    return value
+
+
+def _propagate(
+    table: ContinuanceTable, of: str, estimate: Array, rate: Any, band_level: float | None, z: Array
+) -> tuple[Array, Array]:
+    """The delta method, from independent errors on each period's ``log(1 − q)``."""
+    alive, periods = table._survivors, table.horizon
+    spread = np.sqrt(np.nan_to_num(np.diff(divide(table._layers["std_error"], alive) ** 2)).clip(0))
+    error, z, random = np.full(alive.shape, np.nan), z.copy(), np.random.default_rng(0)
+    if of != "survivors":
+        annuity = Annuity(
+            table, table._bands[:, 0], Discount(0.0 if rate is None else rate), "trapezoid"
+        )
+        first, second = annuity.payments(annuity.schedule(np.arange(periods + 1.0)))
+    for row in range(len(alive)):
+        if of == "survivors":
+            slopes = alive[row, :, None] * np.tri(periods + 1, periods, -1)
+        else:  # a period's survival bears on every payment from its end on
+            at_start, at_end = first * annuity.at_start[row], second * annuity.at_end[row]
+            later = (tail_sum(at_start + at_end) - at_start) * np.tri(periods, periods + 1).T
+            slopes = divide(later, alive[row, :, None]) * (
+                table._grid.per_year if of == "expectancy" else 1
+            )
+        error[row] = np.where(alive[row] > 0, np.sqrt(slopes**2 @ spread[row] ** 2), np.nan)
+        if band_level is not None:
+            noise = random.standard_normal((_BAND_DRAWS, periods)) * spread[row]
+            draws = running_sum(noise) * alive[row] if of == "survivors" else noise @ slopes.T
+            z[row] = _largest(draws[:, None], error[[row]], band_level)
+    return np.where(np.isnan(estimate), np.nan, error), z
+
+
+def _largest(draws: Array, error: Array, level: float) -> Array:
+    """By row, the quantile of the largest standardised error over durations."""
+    critical(level)
+    largest = np.nan_to_num(divide(np.abs(draws), np.where(error > 1e-9, error, 0))).max(
+        axis=2, keepdims=True
+    )
+    return np.asarray(np.quantile(largest, level, axis=0))
+
+
+def _intervals(
+    table: ContinuanceTable,
+    of: str,
+    estimate: Array,
+    error: Array,
+    z: Array,
+    level: float,
+    trials: Array | None,
+) -> Intervals:
+    margins = np.array([-1, 1])[:, None, None] * z
+    if of == "exit_rates" and trials is not None:
+        pull = divide(z**2, trials)
+        limits = (estimate + pull / 2 + margins * np.sqrt(error**2 + divide(pull, 4 * trials))) / (
+            1 + pull
+        )
+    elif of == "exit_rates":
+        limits = expit(logit(estimate) + margins * divide(error, estimate * (1 - estimate), 0.0))
+    elif of == "survivors":
+        hazard = -np.log(np.maximum(estimate / RADIX, 1e-300))
+        limits = RADIX * np.exp(
+            -hazard * np.exp(np.clip(-margins * divide(error, estimate * hazard, 0.0), -50, 50))
+        )
+    else:
+        limits = estimate * np.exp(np.minimum(margins * divide(error, estimate, 0.0), 50))
+    lower, upper = (table._frame(np.where(np.isnan(error), np.nan, limit)) for limit in limits)
+    return Intervals(
+        of, table._frame(estimate), table._frame(error), lower, upper, level, table.step
+    )

@@ -1,0 +1,122 @@
+"""Fit on earlier years, and test on later ones."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+from sklearn.base import clone
+
+from survlaws import _plots
+from survlaws._errors import SurvlawsError
+from survlaws._language import Language
+from survlaws._notes import Note, quiet
+from survlaws._result import Result
+from survlaws._spells.builder import SpellBuilder, window_days
+from survlaws._spells.coded import as_claims
+from survlaws._spells.expected import Table
+from survlaws._time import day_number, iso_date
+from survlaws.validation._exits import backtest_exits
+from survlaws.validation._scores import log_likelihood
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class OutOfTime(Result):
+    """The result of `out_of_time_test`.
+
+    Attributes
+    ----------
+    split : str
+        The first day of the test period.
+    table : ContinuanceTable or TransitionTable
+        The table fitted before it.
+    scores : DataFrame
+        For the `fitted` table and the `reference`: exits `observed` and `expected` in the test
+        period, their `ratio` with `lower` and `upper` limits, and the mean `log_likelihood`. The
+        limits leave out the fitted table's own error.
+    notes : tuple
+        Those of the fitted table.
+    """
+
+    split: str
+    table: Table
+    scores: pd.DataFrame
+    notes: tuple[Note, ...]
+
+    def to_frame(self) -> pd.DataFrame:
+        """The scores."""
+        return self.scores.copy()
+
+    def plot(self, *, ax: Any = None, lang: str = "en") -> Any:
+        """Observed over expected exits, for both tables."""
+        say = Language(lang)
+        labels = [say("Fitted earlier", "Ajustée avant"), say("Reference", "Référence")]
+        ax = _plots.axes(ax, say("Observed / expected", "Observé / attendu"))
+        return _plots.forest(
+            ax, labels, *(self.scores[name] for name in ("ratio", "lower", "upper"))
+        )
+
+    def _headline(self) -> str:
+        return f"Fitted before {self.split}, tested from then on"
+
+
+def out_of_time_test(
+    claims: Any, builder: SpellBuilder, estimator: Any, split: Any, reference: Table
+) -> OutOfTime:
+    """Fit `estimator` on what was known before `split`, and test it after, beside `reference`.
+
+    A claim that spans the split is censored there for the fit, and enters there for the test.
+
+    Parameters
+    ----------
+    claims : DataFrame
+        As from `read_claims`.
+    builder : SpellBuilder
+        The whole window, and the conventions.
+    estimator : estimator
+        Any of `survlaws.estimators`; a copy is fitted.
+    split : date
+        The first day of the test period.
+    reference : ContinuanceTable or TransitionTable
+        The table to beat.
+
+    Examples
+    --------
+    >>> from survlaws import SpellBuilder, load_reference, simulate_claims
+    >>> from survlaws.estimators import PositionedLaw
+    >>> from survlaws.validation import out_of_time_test
+    >>> bcac = load_reference("bcac2010").incapacity
+    >>> claims = simulate_claims(bcac.with_margin(0.2), 20_000, seed=1)
+    >>> builder = SpellBuilder(("2019-01-01", "2023-12-31"))
+    >>> result = out_of_time_test(claims, builder, PositionedLaw(method="ratio"), "2023-01-01", bcac)
+    >>> result.scores["ratio"].round(1).to_dict()
+    {'fitted': 1.0, 'reference': 0.8}
+    """
+    claims, day = as_claims(claims), day_number("split", split)
+    window = clone(builder).fit(claims).window_
+    first, last = window_days(window)
+    if last is None or day > last or (first is not None and day <= first):
+        raise SurvlawsError(f"split must fall inside the window {window}; got {iso_date(day)}.")
+    earlier, later = (
+        clone(builder).set_params(window=part).transform(claims)
+        for part in ((window[0], iso_date(day - 1)), (iso_date(day), window[1]))
+    )
+    with quiet():
+        table = clone(estimator).fit(earlier).table_
+    later["weight"] *= ~table._outside(later["age"].to_numpy())
+    rows = {}
+    for name, law in (("fitted", table), ("reference", reference)):
+        exits = backtest_exits(later, law, exposure="exact")
+        rows[name] = [
+            exits.observed,
+            exits.expected,
+            exits.ratio,
+            *exits.interval,
+            log_likelihood(later, law),
+        ]
+    columns = ["observed", "expected", "ratio", "lower", "upper", "log_likelihood"]
+    return OutOfTime(
+        iso_date(day),
+        table,
+        pd.DataFrame.from_dict(rows, orient="index", columns=columns),
+        table.notes,
+    )

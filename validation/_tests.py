@@ -1,0 +1,246 @@
+"""Tests of a table's fit, on cells pooled until each is large enough."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import chdtrc, ndtr, xlogy
+
+from survlaws import _plots
+from survlaws._errors import SurvlawsError, check_number
+from survlaws._language import Language
+from survlaws._result import Result
+from survlaws._spells.arrays import as_spells
+from survlaws._spells.expected import Table, expected_cells
+from survlaws._types import Array
+from survlaws.validation._limits import equivalent_trials
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class FitTest(Result):
+    """A test of fit. On many claims every test rejects: read `gap` beside `p_value`.
+
+    Attributes
+    ----------
+    name : str
+        The test.
+    statistic, p_value : float
+        For signs and runs, the statistic is a standard normal score.
+    df : float
+        Degrees of freedom, for χ² and deviance; else NaN.
+    gap : float
+        The typical relative error of the table's rates, beyond chance:
+        ``√(Σ [(O − E)² − V] / E  /  Σ E)``.
+    ratio : float
+        Observed over expected exits, in all.
+    groups : DataFrame
+        The pooled cells, each named by its first.
+    """
+
+    name: str
+    statistic: float
+    df: float
+    p_value: float
+    gap: float
+    ratio: float
+    groups: pd.DataFrame
+
+    def to_frame(self) -> pd.DataFrame:
+        """One row."""
+        names = ("statistic", "df", "p_value", "gap", "ratio")
+        return pd.DataFrame({name: [getattr(self, name)] for name in names}, index=[self.name])
+
+    def plot(self, *, ax: Any = None, lang: str = "en") -> Any:
+        """The pooled residuals, beside the normal law that they follow if the table is true."""
+        say = Language(lang)
+        ax = _plots.axes(
+            ax, say("Standardised residual", "Résidu réduit"), say("Density", "Densité")
+        )
+        ax.hist(self.groups["residual"], bins=30, density=True, color=_plots.BLUE, alpha=0.6)
+        z = np.linspace(-4, 4, 200)
+        ax.plot(z, np.exp(-(z**2) / 2) / np.sqrt(2 * np.pi), color=_plots.ORANGE)
+        return ax
+
+    def _headline(self) -> str:
+        return f"{self.name.capitalize()} test on {len(self.groups):,} pooled cells: p = {self.p_value:.3g}, gap {self.gap:.1%}"
+
+
+def chi_square_test(
+    spells: Any, table: Table, *, edf: float | None = None, min_variance: float = 5.0
+) -> FitTest:
+    """Pearson's test: ``Σ (O − E)² / V`` over pooled cells, with exact expected exits.
+
+    Parameters
+    ----------
+    spells : DataFrame
+        As from `SpellBuilder`.
+    table : ContinuanceTable or TransitionTable
+        The table to test.
+    edf : float, optional
+        The degrees of freedom that fitting used. By default, the table's own if it was fitted on
+        these very spells, and 0 otherwise.
+    min_variance : float
+        Cells are pooled along durations, then ages, until their variance reaches this.
+
+    Examples
+    --------
+    >>> from survlaws import SpellBuilder, load_reference, simulate_claims
+    >>> from survlaws.validation import chi_square_test
+    >>> table = load_reference("bcac2010").incapacity
+    >>> spells = SpellBuilder(("2019-01-01", "2023-12-31")).transform(simulate_claims(table, 20_000, seed=1))
+    >>> chi_square_test(spells, table).p_value > 0.05, chi_square_test(spells, table.with_margin(0.1)).p_value < 0.001
+    (True, True)
+    """
+    groups, used = _pooled(spells, table, min_variance)
+    return _chi_square(
+        "chi-square", float((groups["residual"] ** 2).sum()), groups, used if edf is None else edf
+    )
+
+
+def deviance_test(
+    spells: Any, table: Table, *, edf: float | None = None, min_variance: float = 5.0
+) -> FitTest:
+    """The binomial deviance over pooled cells, with Williams' correction for small ones.
+
+    The parameters are those of `chi_square_test`.
+
+    Examples
+    --------
+    >>> from survlaws import SpellBuilder, load_reference, simulate_claims
+    >>> from survlaws.validation import deviance_test
+    >>> table = load_reference("bcac2010").incapacity
+    >>> spells = SpellBuilder(("2019-01-01", "2023-12-31")).transform(simulate_claims(table, 20_000, seed=1))
+    >>> deviance_test(spells, table).p_value > 0.05
+    True
+    """
+    groups, used = _pooled(spells, table, min_variance)
+    observed, expected, variance = (
+        groups[name].to_numpy() for name in ("observed", "expected", "variance")
+    )
+    trials = np.maximum(equivalent_trials(expected, variance), observed)
+    staying = trials - observed
+    deviance = 2 * (
+        xlogy(observed, observed / expected) + xlogy(staying, staying / (trials - expected))
+    )
+    correction = 1 + (1 / variance - 1 / trials) / 6
+    return _chi_square(
+        "deviance", float((deviance / correction).sum()), groups, used if edf is None else edf
+    )
+
+
+def signs_test(spells: Any, table: Table, *, min_variance: float = 5.0) -> FitTest:
+    """Whether as many pooled cells lie above their median as below: a test of bias.
+
+    Examples
+    --------
+    >>> from survlaws import SpellBuilder, load_reference, simulate_claims
+    >>> from survlaws.validation import signs_test
+    >>> table = load_reference("bcac2010").incapacity
+    >>> spells = SpellBuilder(("2019-01-01", "2023-12-31")).transform(simulate_claims(table, 20_000, seed=1))
+    >>> signs_test(spells, table.with_margin(0.2)).p_value < 0.001
+    True
+    """
+    groups = _pooled(spells, table, min_variance)[0]
+    return _normal(
+        "signs", (2 * _is_above(groups).sum() - len(groups)) / np.sqrt(len(groups)), groups
+    )
+
+
+def runs_test(spells: Any, table: Table, *, min_variance: float = 5.0) -> FitTest:
+    """Whether the signs of pooled cells cluster along durations: a test of shape, by statsmodels.
+
+    It does not see a table that is off by the same amount everywhere.
+
+    Examples
+    --------
+    >>> from survlaws import SpellBuilder, load_reference, simulate_claims
+    >>> from survlaws.validation import runs_test
+    >>> table = load_reference("bcac2010").incapacity
+    >>> spells = SpellBuilder(("2019-01-01", "2023-12-31")).transform(simulate_claims(table, 20_000, seed=1))
+    >>> runs_test(spells, table).p_value > 0.05
+    True
+    """
+    from statsmodels.sandbox.stats.runs import Runs
+
+    groups = _pooled(spells, table, min_variance)[0]
+    above = _is_above(groups).astype(int)
+    is_testable = min(above.sum(), (1 - above).sum()) > 1
+    return _normal(
+        "runs", Runs(above).runs_test(correction=False)[0] if is_testable else np.nan, groups
+    )
+
+
+def _is_above(groups: pd.DataFrame) -> Array:
+    """A count's median lies ``(1 − 2q) / 6`` under its mean."""
+    rate = 1 - groups["variance"] / groups["expected"]
+    return np.asarray(groups["observed"] > groups["expected"] - (1 - 2 * rate) / 6)
+
+
+def _pooled(spells: Any, table: Table, min_variance: float) -> tuple[pd.DataFrame, float]:
+    """The pooled cells, and the degrees of freedom that the table drew from these spells."""
+    least = check_number("min_variance", min_variance, 1e-9)
+    cells = expected_cells(as_spells(spells), table, exact=True)
+    starts = _group_starts(cells.variance, least)
+    if len(starts) < 2:
+        raise SurvlawsError(
+            "Too few exits are expected to make two groups of cells. Use backtest_exits, whose "
+            "limits are exact."
+        )
+    age, duration = np.divmod(starts, cells.variance.shape[1])
+    sums = {
+        name: np.add.reduceat(getattr(cells, name).ravel(), starts)
+        for name in ("observed", "expected", "variance")
+    }
+    residual = (sums["observed"] - sums["expected"]) / np.sqrt(sums["variance"])
+    groups = pd.DataFrame(
+        {"entry_age": cells.ages[age], "duration": duration, **sums, "residual": residual}
+    )
+    own = table._layers.get("exits")
+    is_own = own is not None and own.shape[1] == cells.observed.shape[1]
+    if own is not None and is_own:
+        inside = ~table._outside(cells.ages)
+        is_own = np.allclose(
+            np.nansum(own, axis=0), cells.observed[inside].sum(axis=0), rtol=1e-9, atol=1e-6
+        )
+    return groups, (table.provenance.get("edf", 0.0) if is_own else 0.0)
+
+
+def _group_starts(variance: Array, least: float) -> Array:
+    """Cut each age's cells as soon as a group is large enough. What is left over joins the last
+    group of that age or, if it has none, runs on into the next age.
+    """  # noqa: D205
+    starts, total, width = [0], 0.0, variance.shape[1]
+    for row, cells in enumerate(variance.tolist()):
+        is_cut = False
+        for column, value in enumerate(cells):
+            total += value
+            if total >= least:
+                starts.append(row * width + column + 1)
+                total, is_cut = 0.0, True
+        if is_cut:
+            starts[-1], total = (row + 1) * width, 0.0
+    return np.array(starts[:-1])
+
+
+def _chi_square(name: str, statistic: float, groups: pd.DataFrame, edf: float) -> FitTest:
+    freedom = len(groups) - check_number("edf", edf, 0)
+    if freedom < 1:
+        raise SurvlawsError(
+            f"The table used {edf:.0f} degrees of freedom on these spells, which make only "
+            f"{len(groups)} groups: nothing is left to test. Test a smoothed table, or other spells."
+        )
+    return _result(name, statistic, freedom, chdtrc(freedom, statistic), groups)
+
+
+def _normal(name: str, score: float, groups: pd.DataFrame) -> FitTest:
+    return _result(name, score, np.nan, 2 * ndtr(-abs(score)), groups)
+
+
+def _result(
+    name: str, statistic: float, freedom: float, p_value: float, groups: pd.DataFrame
+) -> FitTest:
+    observed, expected = groups["observed"], groups["expected"]
+    excess = (((observed - expected) ** 2 - groups["variance"]) / expected).sum() / expected.sum()
+    gap, ratio = float(np.sqrt(max(excess, 0))), float(observed.sum() / expected.sum())
+    return FitTest(name, float(statistic), float(freedom), float(p_value), gap, ratio, groups)

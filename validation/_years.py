@@ -1,0 +1,265 @@
+"""The backtest by calendar year: days paid and transitions of the claims open at each year end."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from survlaws import _plots
+from survlaws._arrays import divide, running_sum
+from survlaws._claims.segments import segments
+from survlaws._errors import SurvlawsError, check_ages, check_whole
+from survlaws._language import Language
+from survlaws._notes import Note, note
+from survlaws._reference.catalog import resolve_laws
+from survlaws._result import Result
+from survlaws._spells import rules
+from survlaws._spells.arrays import CAUSES, numbers
+from survlaws._spells.builder import SpellBuilder
+from survlaws._spells.coded import apply, as_claims
+from survlaws._spells.rules import ONGOING, RETIRED, Scope
+from survlaws._tables.lawset import LawSet
+from survlaws._time import RADIX, YEAR, Grid, day_number, iso_date
+from survlaws._types import Array
+from survlaws.reserves._open_claims import check_amounts
+from survlaws.validation._limits import count_limits, critical
+
+_PLAIN = [
+    "open_claims",
+    "observed_days",
+    "expected_days",
+    "observed_transitions",
+    "expected_transitions",
+]
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class YearlyBacktest(Result):
+    """The result of `backtest_years`.
+
+    Attributes
+    ----------
+    years : DataFrame
+        `to_frame`'s columns, with the limits `days_lower`, `days_upper`, `transitions_lower` and
+        `transitions_upper`, between which the observed figure falls if the laws are true.
+    notes : tuple
+        Claims that took another age's row, or that the table could not follow.
+    """
+
+    years: pd.DataFrame
+    notes: tuple[Note, ...]
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row per year (and segment): open claims, then days and transitions, observed and expected."""
+        return self.years[
+            [name for name in ("year", "segment", *_PLAIN) if name in self.years.columns]
+        ]
+
+    def plot(self, *, ax: Any = None, lang: str = "en") -> Any:
+        """Days paid over days expected, with the range due to chance."""
+        say = Language(lang)
+        names = {
+            "observed_days": "observed",
+            "expected_days": "expected",
+            "days_lower": "lower",
+            "days_upper": "upper",
+        }
+        rows = self.years.set_index("year").rename(columns=names)
+        return _plots.against_band(
+            _plots.axes(ax, say("Year", "Exercice"), say("Days paid", "Jours indemnisés")),
+            rows,
+            say,
+        )
+
+    def _headline(self) -> str:
+        observed, expected = self.years["observed_days"].sum(), self.years["expected_days"].sum()
+        return f"Days paid: {observed:,.0f} observed, {expected:,.0f} expected"
+
+
+def backtest_years(
+    claims: Any,
+    laws: Any,
+    years: Iterable[int],
+    ages: tuple[int, int] | None = None,
+    *,
+    by: str | None = None,
+    by_benefit: bool = False,
+    builder: SpellBuilder | None = None,
+    level: float = 0.95,
+) -> YearlyBacktest:
+    """For the claims open on 31 December, the next year's days paid and transitions.
+
+    A claim at duration a is followed for ``H = min(days in the year, table's end − a, days until
+    censoring)``, and is expected to be paid ``Σ_{u<H} S(a+u) / S(a)`` days. Transitions are spread
+    evenly within each month, and compared only for entry ages up to their table's last row.
+
+    Parameters
+    ----------
+    claims : DataFrame
+        As from `read_claims`.
+    laws : LawSet or ContinuanceTable
+        Incapacity and, if there, transitions.
+    years : list of int
+        The calendar years followed. Each must lie inside the period that the claims cover.
+    ages : (int, int), optional
+        The entry ages to keep.
+    by : str, optional
+        A column whose segments each get their rows.
+    by_benefit : bool
+        Count amounts: days at the daily benefit, transitions at the yearly one.
+    builder : SpellBuilder, optional
+        The window and conventions. By default entry dates are ignored, and observation ends on
+        the last date in the claims. Claims not yet observed on 31 December are left out.
+    level : float
+        The level of the limits.
+
+    Examples
+    --------
+    >>> from survlaws import load_reference, simulate_claims
+    >>> from survlaws.validation import backtest_years
+    >>> laws = load_reference("bcac2010")
+    >>> years = backtest_years(simulate_claims(laws, 100_000, seed=1), laws, [2021, 2022]).to_frame()
+    >>> (years["observed_days"] / years["expected_days"]).round(1).tolist()
+    [1.0, 1.0]
+    """
+    claims, laws = as_claims(claims), resolve_laws(laws)
+    scope, frame = (builder or SpellBuilder(use_entry=False))._prepare(claims)
+    if ages is not None:
+        scope = replace(scope, ages=check_ages(ages))
+    parts = []
+    wanted = [
+        check_whole("Each year", year, 1901, 2199)
+        for year in np.atleast_1d(list(years) if isinstance(years, Iterable) else years).tolist()
+    ]
+    if not wanted:
+        raise SurvlawsError(
+            "years is empty. Give the calendar years to follow, such as [2021, 2022]."
+        )
+    for year in wanted:
+        rows = _follow(frame, scope, laws, year)
+        benefit = np.ones(len(rows))
+        if by_benefit:
+            if "benefit" not in claims.columns:
+                raise SurvlawsError(
+                    "by_benefit needs a benefit column. Name it with columns={'benefit': HEADER}."
+                )
+            benefit = numbers(claims, "benefit")[rows.index]
+            check_amounts(claims, rows.index.to_numpy(), benefit, "benefit")
+        part = _weighted(rows, benefit / (YEAR if by_benefit else 1), benefit).assign(
+            year=year, age=rows["age"]
+        )
+        parts.append(
+            part
+            if by is None
+            else part.assign(segment=np.asarray(segments(claims.iloc[rows.index], by)))
+        )
+    every = pd.concat(parts)
+    notes = laws._need("incapacity")._lent(
+        every.pop("age").to_numpy(), every["open_claims"].to_numpy()
+    )
+    if lost := every["expected_days"].isna().sum():
+        notes.append(note("unrated-claims", count=lost))
+    sums = (
+        every[every["expected_days"].notna()]
+        .groupby(["year"] if by is None else ["year", "segment"])
+        .sum()
+    )
+    sums = sums.reindex(pd.Index(wanted, name="year"), fill_value=0) if by is None else sums
+    return YearlyBacktest(_with_limits(sums.reset_index(), level, laws, by_benefit), tuple(notes))
+
+
+def _follow(frame: pd.DataFrame, scope: Scope, laws: LawSet, year: int) -> pd.DataFrame:
+    """What was observed and expected in `year` of each claim open on the eve of it."""
+    table = laws._need("incapacity")
+    first, last = day_number("", f"{year}-01-01"), day_number("", f"{year}-12-31")
+    if scope.last_day is None or first > scope.last_day or first < (scope.first_day or first):
+        covered = "no dates" if scope.last_day is None else f"up to {iso_date(scope.last_day)}"
+        raise SurvlawsError(
+            f"The year {year} does not start inside the window ({covered}). Leave it out."
+        )
+    last = min(last, scope.last_day)
+    frame = frame[
+        (frame["onset"] < first) & ((frame["exit"] >= first) | (frame["exit"] == rules.MISSING))
+    ]
+    horizon = min(table._grid.days, scope.max_days or table._grid.days)
+    spells = apply(
+        rules.spells, frame, replace(scope, first_day=first, last_day=last, max_days=horizon)
+    )
+    elapsed = first - spells["onset"] - spells.get("gap_days", 0)
+    spells = spells[(spells["reason"] == 0) & (spells["start"] == elapsed)]
+    age, start, stop = (spells[name].to_numpy() for name in ("age", "start", "stop"))
+    is_censored = spells["outcome"].isin([ONGOING, RETIRED]).to_numpy()
+    end = np.where(is_censored, stop, np.minimum(start + last - first + 1, horizon))
+    alive, row = np.nan_to_num(table._daily_survival()), table._rows(age)
+    total, moment = running_sum(alive), running_sum(alive * np.arange(alive.shape[1]))
+    days = divide(total[row, end] - total[row, start], alive[row, start])
+    square = (
+        2 * divide(moment[row, end] - moment[row, start], alive[row, start])
+        - (2 * start - 1) * days
+    )
+    chance, passed = (
+        _transitions(laws, age, start, end, alive[row, start]),
+        spells["cause"] == CAUSES.index("invalidity"),
+    )
+    columns = {
+        "age": age,
+        "weight": spells["weight"],
+        "days": stop - start,
+        "mean": days,
+        "variance": np.maximum(square - days**2, 0),
+    }
+    return pd.DataFrame(
+        columns | {"passed": passed & ~np.isnan(chance), "chance": np.nan_to_num(chance)},
+        index=spells.index,
+    )
+
+
+def _transitions(laws: LawSet, age: Array, start: Array, end: Array, alive: Array) -> Array:
+    """The probability of passing to invalidity in ``(start, end]``; NaN for ages not compared."""
+    table = laws.transition
+    if table is None:
+        return np.full(len(age), np.nan)
+    ages, row = np.unique(age, return_inverse=True)
+    passed = (
+        running_sum(table._counts_on(Grid("day", laws._need("incapacity")._grid.days), ages))
+        / RADIX
+    )
+    chance = np.minimum(divide(passed[row, end] - passed[row, start], alive), 1)
+    return np.where(age <= table._bands[-1, 1], chance, np.nan)
+
+
+def _weighted(rows: pd.DataFrame, per_day: Array, per_transition: Array) -> pd.DataFrame:
+    sums = {
+        "open_claims": np.ones(len(rows)),
+        "observed_days": per_day * rows["days"],
+        "expected_days": per_day * rows["mean"],
+        "days_variance": per_day**2 * rows["variance"],
+        "observed_transitions": per_transition * rows["passed"],
+        "expected_transitions": per_transition * rows["chance"],
+        "transitions_variance": per_transition**2 * rows["chance"] * (1 - rows["chance"]),
+    }
+    return pd.DataFrame(sums, index=rows.index).mul(rows["weight"], axis=0)
+
+
+def _with_limits(sums: pd.DataFrame, level: float, laws: LawSet, by_benefit: bool) -> pd.DataFrame:
+    for what in ("days", "transitions"):
+        expected, variance = (
+            sums[f"expected_{what}"].to_numpy(dtype=float),
+            sums.pop(f"{what}_variance").to_numpy(dtype=float),
+        )
+        margin = critical(level) * np.sqrt(variance)
+        is_count = what == "transitions" and not by_benefit
+        limits = (
+            count_limits(expected, variance, level)
+            if is_count
+            else (np.maximum(expected - margin, 0), expected + margin)
+        )
+        sums[f"{what}_lower"], sums[f"{what}_upper"] = limits
+    for name in ("open_claims", "observed_days", "observed_transitions"):
+        if (sums[name] % 1 == 0).all():
+            sums[name] = sums[name].astype(np.int64)
+    if laws.transition is None:
+        sums[sums.columns[sums.columns.str.contains("transitions")]] = np.nan
+    return sums
