@@ -1,0 +1,45 @@
+"""The entry point. Only the parser loads before a command runs, so that help is instant."""
+
+import importlib
+import io
+import sys
+from collections.abc import Sequence
+
+from survlaws._cli.parser import build_parser
+from survlaws._errors import SurvlawsError
+
+_MODULES = {
+    "demo": "study",
+    "backtest": "study",
+    "fetch": "tables",
+    "table": "tables",
+    "app": "app",
+}
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")  # a console may lack a character of a user's label
+    options = vars(build_parser().parse_args(argv))
+    command = options.pop("command")
+    try:
+        getattr(
+            importlib.import_module(f"survlaws._cli.{_MODULES.get(command, command)}"), command
+        )(options)
+        sys.stdout.flush()
+    except SurvlawsError as error:
+        print(f"survlaws: error: {error}", file=sys.stderr)
+        return 2
+    except MemoryError:
+        print(
+            "survlaws: error: Out of memory. For a large file, try --engine duckdb.",
+            file=sys.stderr,
+        )
+        return 2
+    except BrokenPipeError:  # the reader, such as `head`, has seen enough
+        sys.stdout = io.StringIO()
+    except KeyboardInterrupt:
+        print("survlaws: interrupted. Earlier results are unchanged.", file=sys.stderr)
+        return 130
+    return 0

@@ -1,0 +1,390 @@
+"""The commands and their options. An option that is not given is absent, not defaulted."""
+
+import argparse
+from collections.abc import Sequence
+from typing import Any
+
+from survlaws import __version__
+
+_STEPS = ("day", "month", "year")
+_STATES = ("incapacity", "invalidity")
+
+
+def _span(text: str) -> list[int]:
+    first, _, last = text.replace("-", ":").partition(":")
+    if not (first.strip().isdecimal() and last.strip().isdecimal()):
+        raise argparse.ArgumentTypeError(f"give FIRST:LAST, such as 20:65, not {text!r}")
+    return [int(first), int(last)]
+
+
+def _bands(text: str) -> Any:
+    return int(text) if text.isdecimal() else [_span(band) for band in text.split(",")]
+
+
+def _per_axis(text: str) -> Any:
+    try:
+        values = [int(part) if part.isdecimal() else float(part) for part in text.split(",")]
+    except ValueError:
+        return text
+    return values[0] if len(values) == 1 else values
+
+
+def _rate(text: str) -> float:
+    try:
+        return float(text.replace(",", ".").rstrip("% ")) / (100 if "%" in text else 1)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"give a rate such as 0.02 or 2%, not {text!r}") from None
+
+
+def _days_or_column(text: str) -> int | str:
+    return int(text) if text.lstrip("-").isdecimal() else text
+
+
+class _Pairs(argparse.Action):
+    """Repeated ``KEY=VALUE`` options, as a mapping."""
+
+    def __call__(
+        self,
+        parser: Any,
+        namespace: Any,
+        values: str | Sequence[Any] | None,
+        option_string: str | None = None,
+    ) -> None:
+        text = str(values)
+        key, equals, value = text.partition("=") if self.dest == "columns" else text.rpartition("=")
+        if not equals:
+            parser.error(f"{option_string} takes {self.metavar}, not {text!r}")
+        setattr(namespace, self.dest, {**getattr(namespace, self.dest, {}), key.strip(): value})
+
+
+class _Names(argparse.Action):
+    """Names separated by commas or spaces."""
+
+    def __call__(
+        self,
+        parser: Any,
+        namespace: Any,
+        values: str | Sequence[Any] | None,
+        option_string: str | None = None,
+    ) -> None:
+        names = [name.strip() for text in values or () for name in text.split(",")]
+        setattr(namespace, self.dest, [*getattr(namespace, self.dest, []), *filter(None, names)])
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="survlaws",
+        description="Experience tables, backtests and reserves for French sick-leave and disability cover.",
+        epilog="Start with: survlaws demo",
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action="version", version=f"survlaws {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    demo = _command(commands, "demo", "run the whole study on a simulated portfolio, offline")
+    demo.add_argument(
+        "--out",
+        metavar="DIR",
+        default="survlaws-demo",
+        help="where to write (default: %(default)s)",
+    )
+    _add_output(demo)
+
+    study = _command(
+        commands, "study", "fit experience tables on a claims file, and write the report"
+    )
+    study.add_argument("--out", metavar="DIR", required=True, help="where to write")
+    study.add_argument(
+        "--reference", metavar="NAME_OR_FILE", help="the laws to compare with (default: bcac2010)"
+    )
+    _add_study(study)
+    _add_fitting(study)
+
+    backtest = _command(
+        commands, "backtest", "monitor an existing table on a claims file, with no fit"
+    )
+    backtest.add_argument(
+        "--table",
+        dest="reference",
+        metavar="NAME_OR_FILE",
+        help="the table or laws to monitor (default: bcac2010)",
+    )
+    backtest.add_argument(
+        "--out", metavar="DIR", help="where to write the report (default: print the summary only)"
+    )
+    _add_study(backtest)
+
+    _add_reserve(_command(commands, "reserve", "value the open claims of a file"))
+    _add_table(_command(commands, "table", "show, extend, monthly or combine a table"))
+
+    fetch = _command(
+        commands, "fetch", "download reference tables and the real portfolio (CASdatasets, GPL)"
+    )
+    fetch.add_argument(
+        "names",
+        nargs="*",
+        default=[],
+        metavar="NAME",
+        help="bcac2013, bcac2002-death, tv88-90, th00-02, tf00-02, portfolio (default: all)",
+    )
+    fetch.add_argument(
+        "--from",
+        dest="source",
+        metavar="FOLDER_OR_URL",
+        help="where the .rda files are, for a machine without internet",
+    )
+
+    app = _command(commands, "app", "open the local web app")
+    app.add_argument(
+        "--port", type=int, metavar="N", default=8642, help="on 127.0.0.1 (default: %(default)s)"
+    )
+    app.add_argument("--no-browser", action="store_true", help="do not open a browser")
+    return parser
+
+
+def _command(commands: Any, name: str, summary: str) -> Any:
+    return commands.add_parser(
+        name,
+        help=summary,
+        description=f"{summary[0].upper()}{summary[1:]}.",
+        argument_default=argparse.SUPPRESS,
+        allow_abbrev=False,
+    )
+
+
+def _add_output(parser: Any) -> None:
+    parser.add_argument(
+        "--lang", choices=("en", "fr"), help="of the report and workbook (default: en)"
+    )
+    parser.add_argument(
+        "--french-csv", action="store_true", help="write CSV with semicolons and decimal commas"
+    )
+
+
+def _add_text(group: Any) -> None:
+    group.add_argument(
+        "--decimal",
+        choices=(",", "."),
+        metavar="MARK",
+        help="the decimal mark, where the file does not tell",
+    )
+    group.add_argument("--sheet", metavar="NAME_OR_NUMBER", help="the sheet of a workbook")
+    group.add_argument("--encoding", help="of a text file, where it is not detected")
+
+
+def _add_claims(parser: Any) -> None:
+    parser.add_argument("--invalidity", metavar="FILE", help="a second file, of invalidity claims")
+    parser.add_argument(
+        "--state", choices=_STATES, help="what the claims of FILE are (default: incapacity)"
+    )
+    parser.add_argument("--by", metavar="COLUMN", help="give results by segment")
+    parser.add_argument(
+        "--age-convention",
+        choices=("days", "birthday", "calendar"),
+        help="default: days lived over 365.25",
+    )
+    parser.add_argument(
+        "--retirement-age",
+        type=int,
+        metavar="AGE",
+        help="where invalidity ends (default: the table's)",
+    )
+    _add_output(parser)
+    group = parser.add_argument_group("reading the claims")
+    group.add_argument(
+        "--column",
+        dest="columns",
+        action=_Pairs,
+        metavar="ROLE=HEADER",
+        help="name a column; may be repeated",
+    )
+    group.add_argument(
+        "--outcome",
+        dest="outcomes",
+        action=_Pairs,
+        metavar="LABEL=OUTCOME",
+        help="say what a label means; may be repeated",
+    )
+    group.add_argument(
+        "--dates",
+        choices=("dmy", "mdy", "ymd", "excel", "excel1904", "sas"),
+        help="their order or origin, where the file does not tell",
+    )
+    _add_text(group)
+    group.add_argument(
+        "--exit-is-return", action="store_true", help="the exit date is the day of return to work"
+    )
+    group.add_argument(
+        "--duplicates",
+        choices=("keep", "drop"),
+        help="rows that repeat in every column (default: keep)",
+    )
+    group.add_argument(
+        "--max-gap", type=int, metavar="DAYS", help="join a person's claims this close, as relapses"
+    )
+
+
+def _add_study(parser: Any) -> None:
+    parser.add_argument(
+        "file",
+        nargs="?",
+        metavar="FILE",
+        help="the claims: CSV, xlsx, xls, ods, Parquet or sas7bdat",
+    )
+    parser.add_argument(
+        "--config", metavar="FILE.toml", help="settings to replay; other options override them"
+    )
+    parser.add_argument(
+        "--from", dest="first_day", metavar="DATE", help="first day of observation, YYYY-MM-DD"
+    )
+    parser.add_argument(
+        "--to",
+        dest="last_day",
+        metavar="DATE",
+        help="last day (default: the last date in the file)",
+    )
+    parser.add_argument(
+        "--ignore-entry",
+        action="store_true",
+        help="do not take the entry date for the start of observation",
+    )
+    parser.add_argument("--ages", type=_span, metavar="FIRST:LAST", help="entry ages to keep")
+    parser.add_argument(
+        "--deductible",
+        type=_days_or_column,
+        metavar="DAYS_OR_COLUMN",
+        help="days before a claim is reported",
+    )
+    parser.add_argument(
+        "--rate", type=_rate, help="discount rate for the effect on reserves (default: 0.02)"
+    )
+    parser.add_argument(
+        "--engine",
+        choices=("auto", "memory", "duckdb"),
+        help="default: DuckDB for files too large for memory",
+    )
+    _add_claims(parser)
+
+
+def _add_fitting(parser: Any) -> None:
+    group = parser.add_argument_group("fitting")
+    group.add_argument(
+        "--estimator",
+        choices=("kaplan-meier", "turnbull", "hoem", "positioned"),
+        help="default: kaplan-meier; positioned suits small portfolios",
+    )
+    group.add_argument("--step", choices=_STEPS, help="of the incapacity law (default: month)")
+    group.add_argument(
+        "--age-bands", type=_bands, metavar="WIDTH_OR_BANDS", help="such as 5, or 20:39,40:49,50:65"
+    )
+    group.add_argument(
+        "--order", type=_per_axis, metavar="Z_OR_AGE,DURATION", help="of the smoothing (default: 2)"
+    )
+    group.add_argument(
+        "--penalty",
+        type=_per_axis,
+        metavar="reml|gcv|AGE,DURATION",
+        help="of the smoothing (default: reml)",
+    )
+    group.add_argument(
+        "--no-weekly", dest="weekly", action="store_false", help="by day, do not model weekly peaks"
+    )
+    group.add_argument(
+        "--covariates",
+        nargs="+",
+        action=_Names,
+        metavar="COLUMN",
+        help="fit Cox's model on these, and age",
+    )
+    group.add_argument(
+        "--draws", type=int, metavar="N", help="bootstrap the whole fit N times, for its intervals"
+    )
+
+
+def _add_reserve(parser: Any) -> None:
+    parser.add_argument("file", metavar="FILE", help="the claims, with their benefits")
+    parser.add_argument("--date", required=True, help="the valuation date, YYYY-MM-DD")
+    rates = parser.add_mutually_exclusive_group(required=True)
+    rates.add_argument(
+        "--rate", type=_rate, metavar="R", help="the yearly discount rate: 0.02 or 2%%"
+    )
+    rates.add_argument("--curve", metavar="FILE", help="a yield curve: maturity in years, and rate")
+    parser.add_argument(
+        "--laws", metavar="NAME_OR_FILE", default="bcac2010", help="default: %(default)s"
+    )
+    parser.add_argument(
+        "--compare", metavar="NAME_OR_FILE", help="also give the change to these laws, law by law"
+    )
+    parser.add_argument(
+        "--out", metavar="DIR", help="where to write (default: print the summary only)"
+    )
+    parser.add_argument("--benefit", type=float, metavar="AMOUNT", help="for claims that have none")
+    parser.add_argument(
+        "--benefit-per", choices=_STEPS, help="the period benefits are stated for (default: year)"
+    )
+    parser.add_argument("--indexation", type=_rate, metavar="G", help="yearly growth of benefits")
+    parser.add_argument(
+        "--timing", choices=("trapezoid", "advance", "arrears"), help="default: trapezoid"
+    )
+    parser.add_argument(
+        "--formula",
+        choices=("current", "averaged"),
+        help="for pending invalidity (default: current)",
+    )
+    parser.add_argument(
+        "--tme", type=_rate, help="its 24-month mean, to check the rate against the legal ceiling"
+    )
+    parser.add_argument(
+        "--capital", metavar="COLUMN", help="also value death cover on this capital"
+    )
+    parser.add_argument(
+        "--deaths", metavar="NAME_OR_FILE", help="the death tables (default: bcac2002-death)"
+    )
+    _add_claims(parser)
+
+
+def _add_table(parser: Any) -> None:
+    actions = parser.add_subparsers(dest="action", required=True, metavar="ACTION")
+    summaries = {
+        "show": "print a table, or convert it with --out",
+        "extend": "extend an invalidity table to a later retirement age",
+        "monthly": "give a table by month",
+        "combine": "give the combined law of incapacity and invalidity",
+    }
+    for name, summary in summaries.items():
+        action = _command(actions, name, summary)
+        action.add_argument("source", metavar="NAME_OR_FILE", help="such as bcac2010")
+        action.add_argument("--out", metavar="FILE", help=".csv or .xlsx (default: print it)")
+        action.add_argument("--french-csv", action="store_true", help="write for French Excel")
+        if name == "combine":
+            action.add_argument(
+                "--cap", action="store_true", help="cap transitions at the month's exits"
+            )
+        if name in ("show", "monthly"):
+            action.add_argument(
+                "--law", choices=(_STATES[0], "transition", _STATES[1]), help="one law of a set"
+            )
+        if name != "show":
+            action.add_argument(
+                "--to-age",
+                type=int,
+                metavar="AGE",
+                required=name == "extend",
+                help="the retirement age to extend invalidity to",
+            )
+            action.add_argument(
+                "--mortality",
+                metavar="NAME_OR_FILE",
+                help="the life table of the extension (default: td88-90)",
+            )
+            action.add_argument(
+                "--loading", type=float, help="multiplies its death rates (default: 1)"
+            )
+        group = action.add_argument_group("reading a file that does not tell")
+        group.add_argument(
+            "--kind",
+            choices=("survivors", "exit_rates", "transition", "life"),
+            help="what the figures are",
+        )
+        group.add_argument("--step", choices=_STEPS, help="the unit of durations")
+        _add_text(group)

@@ -1,0 +1,321 @@
+"""The report's sections on tests, backtests and reserves."""
+
+from functools import partial
+from typing import Any
+
+import pandas as pd
+
+from survlaws._arrays import divide
+from survlaws._report.page import Page
+from survlaws._study.run import Study
+from survlaws._tables.lawset import law_title
+from survlaws.reserves._portfolio import KINDS
+from survlaws.reserves._results import kind_title
+
+
+def _name(page: Page, study: Study, which: str) -> str:
+    return study.reference.name if which == "reference" else page.say("Experience", "Expérience")
+
+
+def tests(page: Page, study: Study) -> None:
+    say = page.say
+    page.section(say("Tests of fit", "Tests d'adéquation"))
+    page.text(
+        "Thin cells are pooled, and a fitted table's degrees of freedom are deducted. On many claims every test rejects, so read the gap first: it is the typical relative error of a table's rates, beyond chance. A dash marks a test that too few exits did not allow.",
+        "Les cellules peu fournies sont regroupées, et les degrés de liberté d'une table ajustée sont déduits. Sur beaucoup de sinistres, tout test rejette : lisez d'abord l'écart, erreur relative typique des taux de la table au-delà du hasard. Un tiret signale un test impossible faute de sorties.",
+    )
+    names = {
+        "chi-square": "p (χ²)",
+        "deviance": say("p (deviance)", "p (déviance)"),
+        "signs": say("p (signs)", "p (signes)"),
+        "runs": say("p (runs)", "p (suites)"),
+    }
+    columns = [
+        (say("Law", "Loi"), ""),
+        ("Table", ""),
+        (say("Gap", "Écart"), ".1%"),
+        ("χ²", ",.0f"),
+        (say("df", "ddl"), ",.0f"),
+        *((title, "p") for title in names.values()),
+    ]
+    rows, nan = [], float("nan")
+    for role, law in study.laws.items():
+        for which, results in law.tests.items():
+            done = {result.name: result for result in results}
+            chi = done.get("chi-square")
+            figures = (
+                results[0].gap if results else nan,
+                chi.statistic if chi else nan,
+                chi.df if chi else nan,
+            )
+            rows.append(
+                (
+                    law_title(role, say),
+                    _name(page, study, which),
+                    *figures,
+                    *(done[n].p_value if n in done else nan for n in names),
+                )
+            )
+    page.table(columns, rows)
+    law = study.main_law
+    page.figures(*(
+        (say("Residuals: {name}", "Résidus : {name}", name=_name(page, study, which)), lambda ax, b=backtest: b.plot("residuals", ax=ax, lang=say.code))
+        for which, backtest in law.backtests.items()
+    ))  # fmt: skip
+    if check := study.checks.get("exposures"):
+        page.text(
+            "As a check of the exposures, Hoem's rates differ from Kaplan-Meier's by {gap:.2%} on average.",
+            "Pour contrôle des expositions, les taux de Hoem s'écartent de ceux de Kaplan-Meier de {gap:.2%} en moyenne.",
+            gap=check.gap,
+        )
+
+
+def backtests(page: Page, study: Study) -> None:
+    say = page.say
+    page.section("Backtests")
+    page.heading(say("Exits against {name}", "Sorties face à {name}", name=study.reference.name))
+    page.text(
+        "Expected exits are initial exposure times the reference's rates. More exits than expected, and fewer transitions, are on the side of prudence. Transitions are compared up to the last age of their table.",
+        "Les sorties attendues sont l'exposition initiale multipliée par les taux de la référence. Plus de sorties qu'attendu, et moins de passages, vont dans le sens de la prudence. Les passages sont comparés jusqu'au dernier âge de leur table.",
+    )
+    found = {
+        role: law.backtests["reference"]
+        for role, law in study.laws.items()
+        if "reference" in law.backtests
+    }
+    page.table(
+        [(say("Law", "Loi"), ""), *_ratio_columns(page)],
+        [
+            (law_title(role, say), b.observed, b.expected, b.ratio, b.interval)
+            for role, b in found.items()
+        ],
+    )
+    for role, backtest in found.items():
+        draw, title = partial(backtest.plot, lang=say.code), law_title(role, say)
+        page.figures(
+            (
+                say("{law}, by duration", "{law}, par ancienneté", law=title),
+                lambda ax, draw=draw: draw("duration", ax=ax),
+            ),
+            (
+                say("{law}, by entry age", "{law}, par âge à l'entrée", law=title),
+                lambda ax, draw=draw: draw("age", ax=ax),
+            ),
+            height=2.6,
+        )
+    if "years" in study.checks:
+        _years(page, study)
+    if result := study.checks.get("out of time"):
+        page.heading(say("Out of time", "Hors échantillon"))
+        page.text(
+            "The table was fitted again on what was known before {split}, and tested from then on. A higher log-likelihood is better.",
+            "La table a été réajustée sur ce qui était connu avant le {split}, puis testée ensuite. Une log-vraisemblance plus haute est meilleure.",
+            split=result.split,
+        )
+        rows = [
+            (
+                _name(page, study, row.Index),
+                row.observed,
+                row.expected,
+                row.ratio,
+                (row.lower, row.upper),
+                row.log_likelihood,
+            )
+            for row in result.scores.itertuples()
+        ]
+        page.table(
+            [
+                ("Table", ""),
+                *_ratio_columns(page),
+                (say("Log-likelihood per claim", "Log-vraisemblance par sinistre"), ".4f"),
+            ],
+            rows,
+        )
+    if "closed" in study.checks:
+        _closed(page, study)
+
+
+def _ratio_columns(page: Page) -> list[tuple[str, str]]:
+    say = page.say
+    return [
+        (say("Observed", "Observé"), ",.0f"),
+        (say("Expected", "Attendu"), ",.0f"),
+        ("Ratio", ".1%"),
+        (say("Interval", "Intervalle"), ".1%"),
+    ]
+
+
+def _years(page: Page, study: Study) -> None:
+    say, found = page.say, study.checks["years"]
+    page.heading(say("By calendar year", "Par exercice"))
+    page.text(
+        "For the claims open on 31 December: the days paid and the transitions of the next year. The range is where the ratio falls by chance if the laws are true.",
+        "Pour les sinistres en cours au 31 décembre : les jours indemnisés et les passages de l'année suivante. La plage est celle où le hasard place le ratio si les lois sont vraies.",
+    )
+    both = pd.concat(
+        [result.years.assign(label=_name(page, study, which)) for which, result in found.items()]
+    )
+    _year_table(page, both, say("Laws", "Lois"), say("Days paid", "Jours indemnisés"))
+    tested = _name(page, study, next(iter(found)))
+    if result := study.checks.get("years by segment"):
+        page.text(
+            "By segment, on these laws: {name}.",
+            "Par segment, avec ces lois : {name}.",
+            name=tested,
+        )
+        rows = result.years.rename(columns={"segment": "label"}).sort_values(["label", "year"])
+        _year_table(page, rows, "Segment", say("Days paid", "Jours indemnisés"))
+    if result := study.checks.get("years in amounts"):
+        page.text(
+            "Weighted by benefit. Transitions count for their yearly amount.",
+            "Pondéré par la prestation. Les passages comptent pour leur montant annuel.",
+        )
+        _year_table(
+            page,
+            result.years.assign(label=tested),
+            say("Laws", "Lois"),
+            say("Amount paid", "Montant versé"),
+        )
+
+
+def _year_table(page: Page, years: pd.DataFrame, label: str, paid: str) -> None:
+    say = page.say
+    ratio = [(say("Over expected", "Sur attendu"), ".1%"), (say("Range", "Plage"), ".0%")]
+    columns = [
+        (label, ""),
+        (say("Year", "Exercice"), ""),
+        (say("Open", "En cours"), ",.0f"),
+        (paid, ",.0f"),
+        *ratio,
+        (say("Transitions", "Passages"), ",.0f"),
+        *ratio,
+    ]
+
+    def figures(row: Any, what: str) -> tuple[Any, ...]:
+        seen, expected = row[f"observed_{what}"], row[f"expected_{what}"]
+        own, low, high = divide([seen, row[f"{what}_lower"], row[f"{what}_upper"]], expected)
+        return seen, own, (low, high)
+
+    page.table(
+        columns,
+        [
+            (
+                row["label"],
+                row["year"],
+                row["open_claims"],
+                *figures(row, "days"),
+                *figures(row, "transitions"),
+            )
+            for row in years.to_dict("records")
+        ],
+    )
+
+
+def _closed(page: Page, study: Study) -> None:
+    say = page.say
+    page.heading(say("Closed invalidity claims", "Sinistres d'invalidité clos"))
+    page.text(
+        "Closed claims are the short ones, so against the plain expectancy even a true table shows a margin: the naive figure is no evidence of prudence. The fair one uses the expectancy given closure inside the window.",
+        "Les sinistres clos sont les plus courts : face à l'espérance simple, même une table exacte montre une marge, et le chiffre naïf ne prouve aucune prudence. Le chiffre conditionnel retient l'espérance sachant la clôture dans la période.",
+    )
+    columns = [
+        ("Table", ""), (say("Claims", "Sinistres"), ",.0f"), (say("Mean years", "Durée moyenne (ans)"), ".2f"),
+        (say("Fair margin", "Marge conditionnelle"), "+.1%"), (say("Interval", "Intervalle"), "+.1%"), (say("Naive margin", "Marge naïve"), "+.0%"),
+    ]  # fmt: skip
+    page.table(
+        columns,
+        [
+            (
+                _name(page, study, which),
+                r.claims,
+                r.observed,
+                r.fair_margin,
+                r.fair_interval,
+                r.naive_margin,
+            )
+            for which, r in study.checks["closed"].items()
+        ],
+    )
+
+
+def comparison(page: Page, study: Study) -> None:
+    say, found = page.say, study.checks["comparison"]
+    page.section(
+        say("Experience over {name}", "Expérience rapportée à {name}", name=study.reference.name)
+    )
+    page.text(
+        "Mean ratios over the cells of each law, plain and then weighted by exposure. Plain means give thin cells as much weight as full ones.",
+        "Ratios moyens sur les cellules de chaque loi, simples puis pondérés par l'exposition. Les moyennes simples donnent aux cellules peu fournies le même poids qu'aux autres.",
+    )
+    weighted = (say("weighted", "pondéré"), ".1%")
+    titles = (
+        say("Rates", "Taux"),
+        say("Expectancies", "Espérances"),
+        say("Reserve factors", "Coefficients de provision"),
+    )
+    columns = [
+        (say("Law", "Loi"), ""),
+        *(column for title in titles for column in ((title, ".1%"), weighted)),
+    ]
+    page.table(columns, [(law_title(law, say), *row) for law, row in found.ratios.iterrows()])
+    if found.invalidity_share is not None:
+        first = found.invalidity_share.iloc[0]
+        page.text(
+            "At onset, invalidity makes up {own:.0%} of the expected time off work, against {other:.0%} by the reference.",
+            "À la survenance, l'invalidité représente {own:.0%} de la durée d'arrêt attendue, contre {other:.0%} selon la référence.",
+            own=first["table"], other=first["reference"],
+        )  # fmt: skip
+
+
+def reserves(page: Page, study: Study) -> None:
+    say, change = page.say, study.checks.get("reserves")
+    valuation = change.after if change else study.checks["valuation"]
+    page.section(
+        say("Effect on reserves", "Effet sur les provisions")
+        if change
+        else say("Reserves", "Provisions")
+    )
+    page.text(
+        "The {count:,} claims open on {date}, discounted at {rate:.2%}. {unit} The standard deviation of their payments is {std:,.0f}; it takes the laws as true.",
+        "Les {count:,} sinistres en cours au {date}, actualisés à {rate:.2%}. {unit} L'écart type de leurs prestations est de {std:,.0f} ; il suppose les lois exactes.",
+        count=len(valuation.claims), date=study.main.window[1], rate=study.settings.rate, std=valuation.std,
+        unit=say("A missing benefit is taken at the mean.", "Une prestation absente est prise à la moyenne.") if study.checks["has benefit"]
+        else say("The file gives no benefits, so each claim counts for 1 a year.", "Le fichier ne donne pas de prestations : chaque sinistre compte pour 1 par an."),
+    )  # fmt: skip
+    columns = [
+        (say("Basis", "Base"), ""),
+        *((kind_title(kind, say), ",.0f") for kind in (*KINDS, "total")),
+    ]
+    if change:
+        labels = [
+            study.reference.name
+            if step == "start"
+            else say("+ {law}", "+ {law}", law=law_title(step, say))
+            for step in change.steps.index
+        ]
+        page.table(
+            [*columns, (kind_title("change", say), "+,.0f")],
+            [(label, *row) for label, row in zip(labels, change.steps.to_numpy(), strict=True)],
+        )
+        page.text(
+            "Each row replaces one more law by the experience. A law that the study did not fit stays the reference's.",
+            "Chaque ligne remplace une loi de plus par celle d'expérience. Une loi que l'étude n'a pas ajustée reste celle de la référence.",
+        )
+    else:
+        page.table(columns, [(study.reference.name, *valuation.by_kind, valuation.total)])
+    if valuation.total:
+        page.figures(
+            (
+                say(
+                    "Expected payments by year, not discounted",
+                    "Prestations attendues par année, non actualisées",
+                ),
+                lambda ax: valuation.plot(ax=ax, lang=say.code),
+            ),
+            height=2.5,
+        )
+    page.items(
+        item.text(say.code)
+        for item in valuation.notes
+        if item.code not in ("default-benefit", "passed-to-invalidity")
+    )

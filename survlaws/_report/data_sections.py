@@ -1,0 +1,104 @@
+"""The report's sections on the data, the conventions and the record of the run."""
+
+from functools import partial
+
+from survlaws._notes import is_warning
+from survlaws._report.page import Page
+from survlaws._spells.reasons import REASONS, explain
+from survlaws._study.run import Study
+
+
+def data(page: Page, study: Study) -> None:
+    say = page.say
+    page.section(say("Data", "Données"))
+    for state, source in study.data.items():
+        page.heading(source.name)
+        kinds = {True: say("Faulty", "Erronée"), False: say("Out of scope", "Hors champ")}
+        rows = [
+            (
+                explain(reason, say),
+                kinds[REASONS[reason].is_fault] if reason else "",
+                count,
+                count / source.rows_read,
+            )
+            for reason, count in source.audit.items()
+        ]
+        columns = [
+            (say("Rows", "Lignes"), ""),
+            ("", ""),
+            (say("Count", "Nombre"), ","),
+            (say("Share", "Part"), ".2%"),
+        ]
+        page.table(columns, [*rows, (say("Read", "Lues"), "", source.rows_read, 1.0)])
+        review = study.checks[f"review {state}"]
+        draw = partial(review.plot, lang=say.code)
+        if review.onsets_by_month.sum():
+            page.figures(
+                (
+                    say("Onsets by month", "Survenances par mois"),
+                    lambda ax, draw=draw: draw("months", ax=ax),
+                ),
+                (
+                    say("Onsets by day of the week", "Survenances par jour de la semaine"),
+                    lambda ax, draw=draw: draw("weekdays", ax=ax),
+                ),
+                height=2.3,
+            )
+        page.figures(
+            (
+                say("Claims by entry age", "Sinistres par âge à l'entrée"),
+                lambda ax, draw=draw: draw("ages", ax=ax),
+            ),
+            (
+                say("Exits by length of claim", "Sorties par durée du sinistre"),
+                lambda ax, draw=draw: draw("durations", ax=ax),
+            ),
+            height=2.3,
+        )
+        entry = study.checks[f"entry {state}"]
+        if entry.hazard_ratio == entry.hazard_ratio:
+            page.text(
+                "Truncation supposes that the time at which a claim comes under observation says nothing of its exit. Here, entering a month later multiplies the exit hazard by {ratio:.3f} ({low:.3f} to {high:.3f}). The alarm is raised beyond 5% either way.",
+                "La troncature suppose que le moment où un sinistre entre en observation ne dit rien de sa sortie. Ici, entrer un mois plus tard multiplie le taux de sortie par {ratio:.3f} ({low:.3f} à {high:.3f}). L'alerte est donnée au-delà de 5 % d'écart.",
+                ratio=entry.hazard_ratio, low=entry.interval[0], high=entry.interval[1],
+            )  # fmt: skip
+
+
+def conventions(page: Page, study: Study) -> None:
+    say, settings, (first, last) = page.say, study.settings, study.main.window
+    page.section("Conventions")
+    sources = [say("the start of the window", "le début de la période")] if first else []
+    if settings.deductible or "deductible" in study.main.claims.columns:
+        sources.append(say("the deductible", "la franchise"))
+    if "entry" in study.main.claims.columns and not settings.ignore_entry:
+        sources.append(say("the entry date", "la date d'entrée"))
+    ages = {
+        "days": say(
+            "days lived over 365.25, rounded down",
+            "le nombre de jours vécus divisé par 365,25, arrondi par défaut",
+        ),
+        "birthday": say("the age last birthday", "l'âge révolu"),
+        "calendar": say("the difference of calendar years", "la différence des millésimes"),
+    }
+    texts = [
+        say("A claim's length counts its first and its last day in the state. A year is 365.25 days, and a month a twelfth of it.",
+            "La durée d'un sinistre compte son premier et son dernier jour dans l'état. Une année vaut 365,25 jours, et un mois son douzième."),
+        say("A claim is observed from the latest of: {sources}.", "Un sinistre est observé à partir de la plus tardive de ces dates : {sources}.",
+            sources=", ".join([say("its onset", "sa survenance"), *sources])),
+        say("Open claims are censored at their last known day, or at the end of the window{end}. Incapacity is censored after 1,096 days, and invalidity at age {age}.",
+            "Les sinistres en cours sont censurés à leur dernier jour connu, ou à la fin de la période{end}. L'incapacité est censurée après 1 096 jours, et l'invalidité à {age} ans.",
+            end=f" ({last})" if last else "", age=study.retirement_age),
+        say("Entry age is {rule}.", "L'âge à l'entrée est {rule}.", rule=ages[settings.age_convention]),
+        say("Intervals are at 95%.", "Les intervalles sont à 95 %."),
+    ]  # fmt: skip
+    page.items([*texts, *(item.text(say.code) for item in study.notes if not is_warning(item))])
+
+
+def record(page: Page, study: Study) -> None:
+    say = page.say
+    page.section(say("Record", "Traçabilité"))
+    page.text(
+        "These settings are also in settings.toml, which --config replays to the same tables.",
+        "Ces paramètres figurent aussi dans settings.toml, que --config rejoue pour obtenir les mêmes tables.",
+    )
+    page.blocks.append(("pairs", study.settings.shown()))

@@ -1,0 +1,277 @@
+"""The report's sections on each law, and on the differences between claimants."""
+
+from typing import Any
+
+import numpy as np
+
+from survlaws import _plots
+from survlaws._report import pictures
+from survlaws._report.page import Page
+from survlaws._study.laws import Law
+from survlaws._study.run import Study
+from survlaws._tables.lawset import law_title
+
+_DURATIONS = {
+    "month": (1, 3, 6, 12, 18, 24, 35, 36),
+    "day": (7, 14, 30, 90, 180, 365, 730, 1094),
+    "year": (1, 2, 3, 5, 10, 15, 20, 30),
+}
+_SEGMENTS_DRAWN = 8
+
+
+def laws(page: Page, study: Study) -> None:
+    say = page.say
+    for role, law in study.laws.items():
+        page.section(law_title(role, say))
+        _method(page, law)
+        tables = {"crude": law.crude, **law.tables}
+        page.figures(
+            (
+                say("Mean over the claims' ages", "Moyenne sur les âges des sinistres"),
+                lambda ax, t=tables, w=law: pictures.three_curves(ax, t, w.spells, say),
+            ),
+            (
+                say(
+                    "Crude and fitted rates, with their band",
+                    "Taux bruts et ajustés, avec leur bande",
+                ),
+                lambda ax, w=law: pictures.rates_at_ages(ax, w.crude, w.table, w.spells, say),
+            ),
+        )
+        page.figures(*_heat_maps(page, law))
+        _extract(page, law)
+        page.items(
+            say("Crude table: {text}", "Table brute : {text}", text=item.text(say.code))
+            for item in law.crude.notes
+            if item not in law.table.notes and role != "transition"
+        )
+        if law is study.main_law:
+            _intervals(page, study)
+
+
+def _heat_maps(page: Page, law: Law) -> list[tuple[str, Any]]:
+    say = page.say
+    limits: list[Any] = []
+
+    def draw(ax: Any, table: Any) -> None:
+        table.plot("heatmap", ax=ax, lang=say.code)
+        limits.append(ax.images[0].get_clim())
+        ax.images[0].set_clim(limits[0])  # one scale for both
+
+    return [
+        (say("Fitted table", "Table ajustée"), lambda ax: draw(ax, law.table)),
+        (
+            say(
+                "Crude table; grey where no one was at risk",
+                "Table brute ; en gris, aucune exposition",
+            ),
+            lambda ax: draw(ax, law.crude),
+        ),
+    ]
+
+
+def _method(page: Page, law: Law) -> None:
+    model = law.model
+    if not hasattr(model, "penalty_"):
+        page.text(
+            "The experience was positioned on the reference, by a smooth ratio that falls back to it where data are thin ({edf:.1f} degrees of freedom).",
+            "L'expérience a été positionnée sur la référence, par un ratio lissé qui s'en rapproche là où les données sont rares ({edf:.1f} degrés de liberté).",
+            edf=law.table.provenance["edf"],
+        )
+    elif law.role == "transition":
+        page.text(
+            "Invalidity's share of each cell's exits was smoothed ({edf:.1f} degrees of freedom), then applied to the smoothed exits, which it cannot exceed.",
+            "La part de l'invalidité dans les sorties de chaque cellule a été lissée ({edf:.1f} degrés de liberté), puis appliquée aux sorties lissées, qu'elle ne peut dépasser.",
+            edf=model.edf_,
+        )
+    else:
+        page.text(
+            "{name} rates were smoothed by Whittaker-Henderson, with penalties of {age:,.4g} on age and {duration:,.4g} on duration, for {edf:.1f} degrees of freedom.{more}",
+            "Les taux de {name} ont été lissés par Whittaker-Henderson, avec des pénalités de {age:,.4g} sur l'âge et de {duration:,.4g} sur l'ancienneté, soit {edf:.1f} degrés de liberté.{more}",
+            name=law.crude.name, age=model.penalty_[0], duration=model.penalty_[1], edf=model.edf_,
+            more=page.say(" The switch at three years is smoothed across ages only.", " Le passage à trois ans n'est lissé que selon l'âge.") * (law.role == "incapacity" and law.table.step != "year")
+            + page.say(" Every seventh day has an excess of its own.", " Un jour sur sept a son propre surcroît de sorties.") * model.weekly,
+        )  # fmt: skip
+
+
+def _some_rows(bands: Any) -> list[int]:
+    rows = np.flatnonzero(bands[:, 0] % 10 == 0) if len(bands) > 12 else np.arange(len(bands))
+    return [int(row) for row in rows]
+
+
+def _extract(page: Page, law: Law) -> None:
+    say, table = page.say, law.table
+    values = table._layers[table._MAIN]
+    durations = [k for k in _DURATIONS[table.step] if k < values.shape[1]]
+    what = (
+        say("Transitions", "Passages") if law.role == "transition" else say("Survivors", "Maintien")
+    )
+    page.heading(
+        say(
+            "{what} per 10,000, by duration in {unit} (extract)",
+            "{what} pour 10 000, par ancienneté en {unit} (extrait)",
+            what=what,
+            unit=say.steps(table.step),
+        )
+    )
+    spec = ",.1f" if law.role == "transition" else ",.0f"
+    columns = [(_plots.age_label(say), ""), *((str(k), spec) for k in durations)]
+    page.table(
+        columns, [(table._labels[row], *values[row, durations]) for row in _some_rows(table._bands)]
+    )
+
+
+def _intervals(page: Page, study: Study) -> None:
+    say, found, law = page.say, study.checks["intervals"], study.main_law
+    step = found["expectancy"]._step
+    year = {"day": 365, "month": 12, "year": 1}[step]
+    page.heading(say("Sampling error", "Erreur d'échantillonnage"))
+    if study.settings.draws:
+        page.text(
+            "From {n} bootstrap draws of the whole fit.",
+            "D'après {n} tirages bootstrap de tout l'ajustement.",
+            n=study.settings.draws,
+        )
+    else:
+        page.text(
+            "For the crude table, age by age. The fitted table borrows from neighbouring ages, so is more precise; --draws measures its error by bootstrap.",
+            "Pour la table brute, âge par âge. La table ajustée s'appuie sur les âges voisins et est donc plus précise ; --draws en mesure l'erreur par bootstrap.",
+        )
+    expectancy, reserve, interval = (
+        found["expectancy"],
+        found["reserves"],
+        say("Interval", "Intervalle"),
+    )
+    columns = [
+        (_plots.age_label(say), ""),
+        (
+            say(
+                "Expectancy at entry ({unit})",
+                "Espérance à l'entrée ({unit})",
+                unit=say.steps(step),
+            ),
+            ",.2f",
+        ),
+        (interval, ",.2f"),
+        (
+            say(
+                "Reserve after a year, per 1 of yearly benefit",
+                "Provision à un an, pour 1 de prestation annuelle",
+            ),
+            ".3f",
+        ),
+        (interval, ".3f"),
+    ]
+    year = min(year, reserve.estimate.shape[1] - 1)
+    rows = [
+        (
+            age,
+            expectancy.estimate.at[age, 0],
+            (expectancy.lower.at[age, 0], expectancy.upper.at[age, 0]),
+            reserve.estimate.at[age, year],
+            (reserve.lower.at[age, year], reserve.upper.at[age, year]),
+        )
+        for age in expectancy.estimate.index[
+            _some_rows(expectancy.estimate.index.to_numpy()[:, None])
+        ]
+        if law.crude._layers["exits"][law.crude._rows(np.array(age))].any()
+    ]
+    page.table(columns, rows)
+
+
+def heterogeneity(page: Page, study: Study) -> None:
+    say = page.say
+    page.section(say("Heterogeneity", "Hétérogénéité"))
+    if "segments" not in study.checks and "cox" not in study.checks:
+        page.text(
+            "The tables depend on entry age alone. No other factor was examined: --by and --covariates do so.",
+            "Les tables ne dépendent que de l'âge à l'entrée. Aucun autre facteur n'a été examiné : --by et --covariates le permettent.",
+        )
+    if "segments" in study.checks:
+        _segments(page, study)
+    if "cox" in study.checks:
+        _cox(page, study.checks["cox"])
+
+
+def _segments(page: Page, study: Study) -> None:
+    say, found, test = page.say, study.checks["segments"], study.checks.get("logrank")
+    page.heading(say("By {column}", "Par {column}", column=study.settings.by))
+    page.text(
+        "The log-rank test sets each segment against the others, without allowing for age. The backtest against the reference does allow for it.",
+        "Le test du log-rank compare chaque segment aux autres, sans tenir compte de l'âge. Le backtest face à la référence en tient compte.",
+    )
+    columns = [
+        ("Segment", ""), (say("Claims", "Sinistres"), ",.0f"), (say("Exits", "Sorties"), ",.0f"),
+        (say("Over the portfolio's", "Rapport au portefeuille"), ".1%"), ("p (log-rank)", "p"),
+        (say("Over the reference's", "Rapport à la référence"), ".1%"), (say("Interval", "Intervalle"), ".1%"),
+    ]  # fmt: skip
+    rows = []
+    for level, own in found.items():
+        rank = (np.nan, np.nan) if test is None else test.loc[level, ["ratio", "p_value"]]
+        rows.append(
+            (
+                level,
+                own["spells"]["weight"].sum(),
+                own["backtest"].observed,
+                *rank,
+                own["backtest"].ratio,
+                own["backtest"].interval,
+            )
+        )
+    page.table(columns, rows)
+    fitted = sorted(
+        (level for level in found if "table" in found[level]),
+        key=lambda level: -found[level]["backtest"].observed,
+    )
+    if fitted:
+        step, spells = study.main_law.table.step, study.main_law.spells
+        curves = {
+            level[:40]: pictures.mean_curve(found[level]["table"], spells, step)
+            for level in fitted[:_SEGMENTS_DRAWN]
+        }
+        labels = (
+            _plots.duration_label(say, step),
+            say("Survivors per 10,000", "Maintien pour 10 000"),
+        )
+        caption = say(
+            "Tables of the largest segments, on the portfolio's ages",
+            "Tables des principaux segments, aux âges du portefeuille",
+        )
+        page.figures(
+            (caption, lambda ax: _plots.curves(_plots.axes(ax, *labels), curves, say, log=True))
+        )
+
+
+def _cox(page: Page, found: Any) -> None:
+    say, terms = page.say, found.model.summary_
+    page.heading(say("Cox's model", "Modèle de Cox"))
+    page.text(
+        "A hazard ratio above 1 means quicker exits, all else equal. Levels are set against the commonest; age is per year.",
+        "Un rapport de risque supérieur à 1 signifie des sorties plus rapides, toutes choses égales. Les modalités sont rapportées à la plus fréquente ; l'âge est par année.",
+    )
+    columns = [
+        (say("Term", "Terme"), ""),
+        (say("Hazard ratio", "Rapport de risque"), ".3f"),
+        (say("Interval", "Intervalle"), ".4g"),
+        ("p", "p"),
+    ]
+    page.table(
+        columns,
+        [
+            (row.Index, row.hazard_ratio, (row.lower, row.upper), row.p_value)
+            for row in terms.itertuples()
+        ],
+    )
+    page.figures(
+        (
+            say("Hazard ratios", "Rapports de risque"),
+            lambda ax: found.model.plot(ax=ax, lang=say.code),
+        ),
+        height=min(0.9 + 0.24 * len(terms), 9),
+    )
+    columns = [
+        (say("Factor", "Facteur"), ""), (say("Likelihood ratio", "Rapport de vraisemblance"), ",.1f"), (say("df", "ddl"), ".0f"), ("p", "p"),
+        (say("p of constant effect", "p d'un effet constant"), "p"), (say("Drift of the ratio, first to last exit", "Dérive du rapport, de la première à la dernière sortie"), ".3g"),
+    ]  # fmt: skip
+    rows = zip(found.ratio_tests.itertuples(), found.hazard_tests.itertuples(), strict=True)
+    page.table(columns, [(*ratio, hazard.p_value, hazard.drift) for ratio, hazard in rows])

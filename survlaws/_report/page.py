@@ -1,0 +1,80 @@
+"""The blocks that a report is made of. Their text is escaped by the template."""
+
+import base64
+import io
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import matplotlib
+from matplotlib.figure import Figure
+
+from survlaws._language import Language
+
+Draw = Callable[[Any], object]
+_STYLE: Any = {"font.size": 9, "svg.hashsalt": "survlaws"}
+
+
+@dataclass
+class Page:
+    """Blocks in reading order, each a kind and its content."""
+
+    say: Language
+    blocks: list[tuple[str, Any]] = field(default_factory=list)
+
+    def section(self, title: str) -> None:
+        self.blocks.append(("section", title))
+
+    def heading(self, title: str) -> None:
+        self.blocks.append(("heading", title))
+
+    def text(self, english: str, french: str, **values: Any) -> None:
+        self.blocks.append(("text", self.say(english, french, **values)))
+
+    def items(self, texts: Iterable[str]) -> None:
+        if listed := list(texts):
+            self.blocks.append(("items", listed))
+
+    def table(self, columns: Sequence[tuple[str, str]], rows: Iterable[Sequence[Any]]) -> None:
+        """Each column is a title and a format. An empty format is text; a pair is an interval."""
+        body = [
+            [self._cell(value, spec) for value, (_, spec) in zip(row, columns, strict=True)]
+            for row in rows
+        ]
+        self.blocks.append(("table", {"columns": columns, "rows": body}))
+
+    def figures(self, *drawings: tuple[str, Draw], height: float = 3.0) -> None:
+        """One picture across the page, or two side by side, each with its caption."""
+        width = 4.7 if len(drawings) > 1 else 8.0
+        self.blocks.append(
+            ("figures", [(caption, _picture(draw, width, height)) for caption, draw in drawings])
+        )
+
+    def _cell(self, value: Any, spec: str) -> str:
+        if isinstance(value, tuple):
+            low, high = (self._cell(limit, spec) for limit in value)
+            return (
+                low
+                if low == "–"
+                else self.say("{low} to {high}", "{low} à {high}", low=low, high=high)
+            )
+        if spec == "p":
+            return (
+                "< " + self.say.format_field(0.001, ".3f")
+                if value < 0.001
+                else self.say.format_field(value, ".3f")
+            )
+        return self.say.format_field(value, spec) if spec else str(value)
+
+
+def _picture(draw: Draw, width: float, height: float) -> str:
+    with matplotlib.rc_context(_STYLE):
+        figure = Figure(figsize=(width, height), layout="constrained")
+        ax = figure.add_subplot()
+        draw(ax)
+        ax.set_title("", loc="left")
+        image = io.BytesIO()
+        figure.savefig(
+            image, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type"))
+        )
+    return "data:image/svg+xml;base64," + base64.b64encode(image.getvalue()).decode()

@@ -1,0 +1,104 @@
+"""The pictures that set several tables side by side, for the report and the app."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from survlaws import _plots
+from survlaws._arrays import divide
+from survlaws._language import Language
+from survlaws._tables.transition import TransitionTable
+from survlaws._time import RADIX, STEP_DAYS
+from survlaws._types import Array
+
+
+def mean_curve(table: Any, spells: pd.DataFrame, step: str, from_day: int = 0) -> pd.Series:
+    """A table's figures averaged over the ages of some spells, with durations in `step`.
+
+    Survivors are per 10,000 still there on `from_day`; transitions are cumulated.
+    """
+    weights = np.bincount(
+        table._rows(spells["age"].to_numpy()), spells["weight"], len(table._bands)
+    )
+    law = table.continuance if isinstance(table, TransitionTable) else table
+    values = table._layers[table._MAIN]
+    if isinstance(table, TransitionTable):
+        values = np.pad(np.cumsum(values, axis=1), ((0, 0), (1, 0)))
+    if from_day:
+        there = law._daily_survival()[
+            law._rows(table._bands[:, 0]), min(from_day, law._grid.days), None
+        ]
+        values = np.minimum(divide(values, there), RADIX)
+    durations = np.arange(values.shape[1]) * STEP_DAYS[table.step] / STEP_DAYS[step]
+    return pd.Series(_mean(values, weights[:, None]), durations)
+
+
+def _mean(values: Array, weights: Array) -> Array:
+    return divide(np.nansum(values * weights, axis=0), (~np.isnan(values) * weights).sum(axis=0))
+
+
+def three_curves(ax: Any, tables: dict[str, Any], spells: pd.DataFrame, say: Language) -> Any:
+    """Crude points, then the experience and the reference, as far as there are any."""
+    first = next(iter(tables.values()))
+    is_transition = isinstance(first, TransitionTable)
+    label = (
+        say("Transitions so far, per 10,000", "Passages cumulés, pour 10 000")
+        if is_transition
+        else say("Survivors per 10,000", "Maintien pour 10 000")
+    )
+    ax = _plots.axes(ax, _plots.duration_label(say, first.step), label)
+    curves = {
+        name: mean_curve(table, spells, first.step, first._meta["first_day"])
+        for name, table in tables.items()
+    }
+    if "crude" in curves:
+        points = curves.pop("crude")
+        ax.plot(
+            points,
+            "o",
+            color=_plots.GREY,
+            markersize=3 if len(points) < 99 else 1,
+            label=say("Crude", "Brute"),
+        )
+    names = {
+        "experience": say("Experience", "Expérience"),
+        "reference": getattr(tables.get("reference"), "name", ""),
+    }
+    series = {names[name]: curve for name, curve in curves.items()}
+    return _plots.curves(ax, series, say, log=not is_transition and first.retirement_age is None)
+
+
+def rates_at_ages(ax: Any, crude: Any, table: Any, spells: pd.DataFrame, say: Language) -> Any:
+    """Crude and fitted rates at a young and an old age, with the fitted ones' 95% band."""
+    label = (
+        say("Transition rate", "Taux de passage")
+        if isinstance(table, TransitionTable)
+        else say("Exit rate", "Taux de sortie")
+    )
+    ax = _plots.axes(ax, _plots.duration_label(say, table.step), label)
+    ages = np.quantile(spells["age"], [0.25, 0.85], weights=spells["weight"], method="inverted_cdf")
+    series = {}
+    for color, row in zip(_plots.PALETTE, np.unique(table._rows(ages)), strict=False):
+        rates, error = table._rates[row], table._layers["rate_std_error"][row]
+        spread = np.exp(np.minimum(1.96 * divide(error, rates, 0.0), 5))
+        ax.fill_between(
+            range(len(rates)),
+            rates / spread,
+            np.minimum(rates * spread, 1),
+            color=color,
+            alpha=0.15,
+            linewidth=0,
+        )
+        own = crude._rates[crude._rows(table._bands[[row], 0])[0]]
+        ax.plot(
+            np.where(own > 0, own, np.nan),
+            "o",
+            color=color,
+            markersize=2.5 if len(own) < 99 else 0.8,
+            alpha=0.7,
+        )
+        series[say("Age {a}", "{a} ans", a=table._labels[row])] = pd.Series(
+            np.where(rates > 0, rates, np.nan)
+        )
+    return _plots.curves(ax, series, say, log=True)

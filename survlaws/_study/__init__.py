@@ -1,0 +1,1 @@
+"""The study: from a claims file to a folder of results."""
