@@ -1,6 +1,6 @@
 """What every estimator does once it has a table: predict and score."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -95,6 +95,10 @@ class LawEstimator(BaseEstimator):  # type: ignore[misc]
         require(frame, "age")
         known = np.flatnonzero(numbers(frame, "age") >= 0)
         return frame, known, ages_and_starts(frame, known)[1]
+
+    def _refitter(self, spells: pd.DataFrame) -> Callable[[Array], Table]:
+        """For the bootstrap: a function from new weights to the table, once fitted on `spells`."""
+        return lambda weight: self.fit(spells, sample_weight=weight).table_
 
     def _forget(self) -> None:
         """Drop what an earlier fit learned, so that a failed fit leaves nothing stale."""

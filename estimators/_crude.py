@@ -1,9 +1,11 @@
 """The crude estimators that work on counts: Kaplan-Meier and Hoem."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 
 from survlaws._arrays import divide, running_sum, survival, tail_sum
 from survlaws._errors import check_choice, check_whole, listing
@@ -69,19 +71,21 @@ class CrudeLaw(LawEstimator):
         *,
         provenance: dict[str, Any],
         notes: list[Note],
-        std_error: Array | None = None,
+        errors: dict[str, Array] | None = None,
     ) -> Table:
         if not counts.at_risk.any():
             raise nothing_to_fit()
         alive = RADIX * survival(rates.total)
-        if std_error is None:
-            std_error = np.where(
-                alive > 0, alive * np.sqrt(running_sum(rates.log_variance)), np.nan
-            )
+        if errors is None:
+            errors = {
+                "std_error": np.where(
+                    alive > 0, alive * np.sqrt(running_sum(rates.log_variance)), np.nan
+                ),
+                "rate_std_error": binomial_error(rates.total, rates.trials),
+            }
             provenance = {**provenance, "independent_rates": True}
         layers = {
-            "std_error": std_error,
-            "rate_std_error": _binomial_error(rates.total, rates.trials),
+            **errors,
             "exits": grid.total(counts.exits()),
             "central_exposure": exposures[0],
             "exposure": exposures[1],
@@ -106,7 +110,7 @@ class CrudeLaw(LawEstimator):
         own = {
             "rates": rates.by_cause,
             "exits": grid.total(counts.exits(self.cause)),
-            "rate_std_error": _binomial_error(rates.by_cause, rates.trials),
+            "rate_std_error": binomial_error(rates.by_cause, rates.trials),
         }
         if self.retirement_age is not None:
             own = blank_after(own, bands, grid, self.retirement_age)
@@ -219,6 +223,30 @@ class KaplanMeierLaw(_CountingLaw):
     def _rates(self, counts: Counts, grid: Grid, exposures: tuple[Array, Array]) -> Rates:
         return kernels.product_limit(counts, grid, exposures[1], self.cause)
 
+    def _refitter(self, spells: pd.DataFrame) -> Callable[[Array], Table]:
+        """Survivors alone, without exposures or errors: several times faster than `fit`."""
+        if self.cause is not None:
+            return super()._refitter(spells)
+        bands, grid = self.table_._bands, self.table_._grid
+        own = self._spells(spells, None, intervals=False)[0].until(grid.days)
+        base, size = band_of(bands, own.age) * (grid.days + 1), len(bands) * (grid.days + 1)
+        starts, stops = base + own.start, base + own.stop + size * own.exits()
+        about: dict[str, Any] = {"name": self._NAME, "first_day": self.table_._meta["first_day"]}
+
+        def refit(weight: Array) -> Table:
+            weight = weight[own.row].astype(float)
+            entries = np.bincount(starts, weight, size).reshape(len(bands), -1)
+            leaving = np.bincount(stops, weight, 2 * size).reshape(2, len(bands), -1)
+            counts = Counts(entries, leaving)
+            staying = 1 - divide(counts.exits(), counts.at_risk, 0.0)
+            rates = 1 - np.multiply.reduceat(staying, grid.knots[:-1], axis=1)
+            rates[grid.total(counts.at_risk) == 0] = np.nan
+            return ContinuanceTable._from_rates(
+                bands, grid, rates, retirement_age=self.retirement_age, **about
+            )
+
+        return refit
+
 
 class HoemExposure(_CountingLaw):
     """Hoem's estimator: ``q = exits / initial exposure``, capped at 1.
@@ -274,7 +302,7 @@ class HoemExposure(_CountingLaw):
         )
 
 
-def _binomial_error(rates: Array, trials: Array) -> Array:
+def binomial_error(rates: Array, trials: Array) -> Array:
     return np.asarray(np.sqrt(divide(rates * (1 - rates), trials)))
 
 

@@ -198,7 +198,7 @@ class WhittakerHendersonSmoother(LawEstimator):
             rates,
             layers | observed(crude),
             retirement_age=retirement,
-            name=f"{crude.name}, smoothed",
+            name=f"{crude.name} + Whittaker-Henderson",
             provenance=self._about | {"edf": exits.edf},
             notes=[n for n in crude.notes if n.code not in _SMOOTHED_AWAY]
             + _unseen(crude, sum(rows)),

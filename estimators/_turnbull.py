@@ -17,7 +17,7 @@ from survlaws._time import RADIX, Grid
 from survlaws._types import Array
 from survlaws.estimators import _npmle
 from survlaws.estimators._banded import one_thread
-from survlaws.estimators._crude import CrudeLaw
+from survlaws.estimators._crude import CrudeLaw, binomial_error
 from survlaws.estimators._layout import band_of, left_out_notes, nothing_to_fit
 
 
@@ -102,15 +102,27 @@ class TurnbullEM(CrudeLaw):
         counts = counts.until(grid.days)
         exposures = counts.exposures(grid)
         rates = product_limit(counts, grid, exposures[1], self.cause)
-        notes, std_error = left_out_notes(left_out), None
+        notes, errors = left_out_notes(left_out), None
         if solutions:
             log_variance, cumulative = rates.log_variance.copy(), running_sum(rates.log_variance)
             for row, parts in solutions.items():
                 by_part = zip(*(_variances(part, grid) for part in parts), strict=True)
                 log_variance[row], cumulative[row] = (np.sum(v, axis=0) for v in by_part)
             trials = np.fmin(rates.trials, divide(rates.total, (1 - rates.total) * log_variance))
-            rates, alive = replace(rates, trials=trials), RADIX * survival(rates.total)
-            std_error = np.where(alive > 0, alive * np.sqrt(cumulative), np.nan)
+            rate_error = binomial_error(rates.total, trials)
+            # A cell's own precision depends on how much mass it happened to get, and would bias
+            # the smoother. Its weights are those of exact days, all scaled down alike.
+            scale = divide(
+                np.nansum(trials * rates.total), np.nansum(rates.trials * rates.total), 1.0
+            )
+            rates, alive = (
+                replace(rates, trials=scale * rates.trials),
+                RADIX * survival(rates.total),
+            )
+            errors = {
+                "std_error": np.where(alive > 0, alive * np.sqrt(cumulative), np.nan),
+                "rate_std_error": rate_error,
+            }
         found = [part for parts in solutions.values() for part in parts]
         if unplaced := sum(_unplaced(part, grid) for part in found):
             notes.append(note("unplaced-exits", count=unplaced))
@@ -128,7 +140,7 @@ class TurnbullEM(CrudeLaw):
             exposures,
             provenance=provenance,
             notes=notes,
-            std_error=std_error,
+            errors=errors,
         )
         return self
 

@@ -10,6 +10,7 @@ from survlaws._language import Language
 
 BLUE, ORANGE, GREY = "#1f5a96", "#d9730d", "#6b7280"
 PALETTE = (BLUE, ORANGE, "#2e8b57", "#b03060", "#6a4c9c", "#0e8f9c", "#8c6d31", GREY)
+_HIGHEST_RATIO = 3.0
 
 
 def literal(text: object) -> str:
@@ -43,17 +44,17 @@ def age_label(say: Language) -> str:
 
 def plain_ticks(axis: Any, say: Language, spec: str = ",.10g") -> None:
     """Write an axis's numbers in full, as the language does."""
-    from matplotlib.ticker import FuncFormatter, NullFormatter
+    from matplotlib.ticker import FuncFormatter, NullLocator
 
     axis.set_major_formatter(FuncFormatter(lambda value, _: say.format_field(value, spec)))
-    axis.set_minor_formatter(NullFormatter())
+    axis.set_minor_locator(NullLocator())
 
 
 def whole_ticks(axis: Any) -> None:
     """Put an axis's ticks on whole numbers."""
     from matplotlib.ticker import MaxNLocator
 
-    axis.set_major_locator(MaxNLocator(integer=True, nbins=8, min_n_ticks=1))
+    axis.set_major_locator(MaxNLocator(8, integer=True, steps=(1, 2, 5, 10), min_n_ticks=1))
 
 
 def legend(ax: Any, title: str | None = None) -> None:
@@ -92,26 +93,28 @@ def curves(ax: Any, series: Mapping[Any, pd.Series], say: Language, *, log: bool
     return ax
 
 
-def heat_map(
-    ax: Any, cells: pd.DataFrame, say: Language, *, label: str = "", norm: Any = None
-) -> Any:
-    """Entry age by duration. Without `norm`, positive values on a logarithmic scale."""
+def log_norm(values: Any) -> Any:
+    """A logarithmic colour scale for the positive values, over three decades at most."""
+    from matplotlib.colors import LogNorm
+
+    positive = values[values > 0]
+    low, high = np.quantile(positive, [0.01, 1]) if positive.size else (0.1, 1.0)
+    return LogNorm(np.clip(low, high / 1000, high / 3), high)
+
+
+def heat_map(ax: Any, cells: pd.DataFrame, say: Language, *, label: str, norm: Any) -> Any:
+    """Entry age by duration: sequential colours on a `log_norm`, diverging ones otherwise."""
     from matplotlib import colormaps
     from matplotlib.colors import LogNorm
     from matplotlib.ticker import LogLocator
 
-    values, colors = cells.to_numpy(dtype=float), "RdBu_r"
-    if norm is None:
-        positive = values[values > 0]
-        low, high = np.quantile(positive, [0.01, 1]) if positive.size else (0.1, 1.0)
-        norm, colors = LogNorm(low, max(high, 3 * low), clip=True), "viridis"
-        values = np.maximum(values, low)
+    is_log = isinstance(norm, LogNorm)
     image = ax.imshow(
-        values,
+        np.clip(cells.to_numpy(dtype=float), norm.vmin, norm.vmax),
         origin="lower",
         aspect="auto",
-        interpolation="nearest",
-        cmap=colormaps[colors].with_extremes(bad="#e5e7eb"),
+        interpolation="none",
+        cmap=colormaps["viridis" if is_log else "RdBu_r"].with_extremes(bad="#d1d5db"),
         norm=norm,
         extent=(cells.columns[0], cells.columns[-1] + 1, -0.5, len(cells) - 0.5),
     )
@@ -119,26 +122,38 @@ def heat_map(
     ax.set_yticks(rows, [str(cells.index[row]) for row in rows])
     ax.grid(False)
     whole_ticks(ax.xaxis)
-    ticks = LogLocator(subs=(1, 2, 5)) if colors == "viridis" else None
-    plain_ticks(ax.figure.colorbar(image, ax=ax, label=label, ticks=ticks).ax.yaxis, say)
+    ticks = LogLocator(subs=(1, 2, 5)) if is_log else None
+    bar = ax.figure.colorbar(image, ax=ax, label=label, ticks=ticks, fraction=0.1, pad=0.03)
+    plain_ticks(bar.ax.yaxis, say)
     return ax
 
 
 def against_band(ax: Any, rows: pd.DataFrame, say: Language) -> Any:
     """Observed over expected, inside the band that chance alone would give."""
     rows = rows[rows["expected"] > 0]
-    low, high = rows["lower"] / rows["expected"], rows["upper"] / rows["expected"]
+    ratio, low, high = (rows[name] / rows["expected"] for name in ("observed", "lower", "upper"))
     band = say("Range due to chance", "Plage due au hasard")
-    ax.fill_between(rows.index, low, high, color=BLUE, alpha=0.15, linewidth=0, label=band)
-    ax.axhline(1, color=GREY, linewidth=1)
-    ratio = rows["observed"] / rows["expected"]
-    label = say("Observed / expected", "Observé / attendu")
-    ax.plot(
-        rows.index, ratio, "o", color=BLUE, markersize=4 if len(rows) < 99 else 1.5, label=label
+    ax.fill_between(
+        rows.index,
+        low,
+        high.clip(upper=_HIGHEST_RATIO),
+        color=BLUE,
+        alpha=0.15,
+        linewidth=0,
+        label=band,
     )
-    if len(rows):
-        ax.set_ylim(top=min(ax.get_ylim()[1], max(2.5, 1.2 * ratio.quantile(0.95))))
-        ax.set_ylim(bottom=max(ax.get_ylim()[0], -0.03))
+    ax.axhline(1, color=GREY, linewidth=1)
+    style = {"color": BLUE, "markersize": 4 if len(rows) < 99 else 1.5}
+    is_shown = ratio <= _HIGHEST_RATIO
+    ax.plot(ratio[is_shown], "o", label=say("Observed / expected", "Observé / attendu"), **style)
+    if not is_shown.all():
+        label = say("Higher still", "Plus haut encore")
+        ax.plot(
+            ratio[~is_shown].clip(upper=_HIGHEST_RATIO),
+            "^",
+            label=label,
+            **style | {"color": ORANGE},
+        )
     plain_ticks(ax.yaxis, say, ".0%")
     whole_ticks(ax.xaxis)
     legend(ax)
@@ -156,17 +171,28 @@ def forest(ax: Any, labels: Sequence[object], ratios: Any, low: Any, high: Any) 
     return ax
 
 
-def bars(ax: Any, values: pd.DataFrame, say: Language) -> Any:
-    """Stacked bars, one colour per column."""
+def bars(ax: Any, values: pd.DataFrame, say: Language, *, every: int = 1) -> Any:
+    """Stacked bars, one colour per column. Of labels that are text, one in `every` is shown."""
+    from matplotlib.collections import PolyCollection
+
     numeric = pd.api.types.is_numeric_dtype(values.index)
-    places = values.index if numeric else [literal(label) for label in values.index]
+    places = values.index.to_numpy() if numeric else np.arange(len(values))
     base = np.zeros(len(values))
     for color, name in zip(PALETTE, values.columns, strict=False):
-        ax.bar(places, values[name], bottom=base, color=color, label=literal(name), width=0.85)
-        base = base + values[name].to_numpy()
+        top = base + values[name].to_numpy()
+        x, y = places[:, None] + [-0.42, -0.42, 0.42, 0.42], np.column_stack([base, top, top, base])
+        boxes = PolyCollection(
+            list(np.dstack([x, y])), facecolor=color, linewidth=0, label=str(name)
+        )
+        boxes.sticky_edges.y.append(0)  # type: ignore[union-attr]
+        ax.add_collection(boxes)
+        base = top
+    ax.autoscale_view()
     if numeric:
         whole_ticks(ax.xaxis)
+    else:
+        ax.set_xticks(places[::every], [literal(label) for label in values.index[::every]])
     plain_ticks(ax.yaxis, say)
     if values.shape[1] > 1:
-        ax.legend(frameon=False, fontsize="small")
+        legend(ax)
     return ax

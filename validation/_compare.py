@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from survlaws import _plots
-from survlaws._arrays import divide, tail_sum
+from survlaws._arrays import append, divide, tail_sum
 from survlaws._errors import SurvlawsError, check_ages
 from survlaws._language import Language
 from survlaws._notes import quiet
@@ -88,8 +88,8 @@ def compare_tables(
 ) -> TableComparison:
     """Ratios of exit rates, of "advance" expectancies and of reserve factors.
 
-    Tables are brought to one step, horizon and retirement age. The combined law is compared over
-    the durations of incapacity. Cells where the reference is 0 are left out. For the effect on a
+    Tables are brought to one step, horizon and retirement age. The combined law is weighted by
+    the exposure in incapacity. Cells where the reference is 0 are left out. For the effect on a
     portfolio's reserve, see `survlaws.reserves.compare_bases`.
 
     Parameters
@@ -135,18 +135,14 @@ def compare_tables(
         sources = pairs["incapacity"] if law == "combined" else pair
         if law == "combined":
             grid = sources[0].to_monthly()._grid
-            measures = {
-                name: (a[:, : grid.periods], b[:, : grid.periods])
-                for name, (a, b) in measures.items()
-            }
             share = _invalidity_share(measures["expectancies"], sources, own)
         is_weighed = spells is not None and (law == "invalidity") == (first_state == "invalidity")
         weights = _exposure(sources, own, grid, spells if is_weighed else None)
         ratios = {name: divide(*values) for name, values in measures.items()}
         rows[law] = {name: _mean(r, np.ones(r.shape)) for name, r in ratios.items()}
-        rows[law] |= {
-            f"{name}_weighted": _mean(r, weights[:, : r.shape[1]]) for name, r in ratios.items()
-        }
+        width = measures["rates"][0].shape[1]
+        weights = np.pad(weights, ((0, 0), (0, max(0, width - weights.shape[1]))))[:, :width]
+        rows[law] |= {f"{name}_weighted": _mean(r, weights) for name, r in ratios.items()}
         cells[law] = pd.DataFrame(
             ratios.get("expectancies", ratios["rates"]), index=pd.Index(own, name="entry_age")
         )
@@ -197,14 +193,18 @@ def _continuances(
     grid = Grid(pair[0].step, min(table.horizon for table in pair))
     alive = np.array([table._survivors[table._rows(ages), : grid.periods + 1] for table in pair])
     alive[:, np.isnan(alive).any(axis=0)] = np.nan
-    is_period = ~np.isnan(alive[0, :, 1:])
+    # A triangular table is compared up to retirement included, as the published ratios are.
+    is_compared = ~np.isnan(alive[0])
+    is_compared[:, -1] &= bool(retirements)
 
     def both(measure: Any) -> Pair:
-        first, second = (np.where(is_period, measure(i)[:, : grid.periods], np.nan) for i in (0, 1))
+        first, second = (np.where(is_compared, measure(i), np.nan) for i in (0, 1))
         return first, second
 
     measures = {
-        "rates": both(lambda i: pair[i]._rates[pair[i]._rows(ages)]),
+        "rates": both(
+            lambda i: append(pair[i]._rates[pair[i]._rows(ages), : grid.periods], np.nan)
+        ),
         "expectancies": both(lambda i: divide(tail_sum(np.nan_to_num(alive[i])), alive[i])),
     }
     if discount:
@@ -214,7 +214,7 @@ def _continuances(
         ]
         measures["reserves"] = both(
             lambda i: Annuity(cut[i], ages, discount, "trapezoid").moments(
-                np.arange(grid.periods * 1.0)
+                np.arange(grid.periods + 1.0)
             )[0]
         )
     return measures, ages, grid
@@ -268,10 +268,11 @@ def _mean(ratios: Array, weights: Array) -> float:
 
 def _invalidity_share(totals: Pair, incapacities: tuple[Any, ...], ages: Array) -> pd.DataFrame:
     shares = {}
-    for name, total, table in zip(("table", "reference"), totals, incapacities, strict=True):
-        own = (
-            table.to_monthly().expectancy("advance").to_numpy()[table._rows(ages), : total.shape[1]]
-        )
+    for name, whole, table in zip(("table", "reference"), totals, incapacities, strict=True):
+        monthly = table.to_monthly()
+        width = min(monthly.horizon, whole.shape[1])
+        own = monthly.expectancy("advance").to_numpy()[table._rows(ages), :width]
+        total = whole[:, :width]
         is_whole = ~np.isnan(total).any(axis=1)  # ages that cannot reach the switch would blur it
         shares[name] = pd.DataFrame(1 - own / total)[is_whole].mean()
     return pd.DataFrame(shares).rename_axis("duration")

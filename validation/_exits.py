@@ -65,9 +65,7 @@ class ExitBacktest(Result):
         grid = self.cells.pivot(index="entry_age", columns="duration", values="residual")
         grid = grid.reindex(index=self.by_age.index, columns=range(grid.columns.max() + 1))
         reach = max(4.0, float(self.cells["residual"].abs().quantile(0.95)))
-        label = say(
-            "(observed − expected) / standard deviation", "(observé − attendu) / écart type"
-        )
+        label = say("Excess, in standard deviations", "Excédent, en écarts types")
         return _plots.heat_map(
             _plots.axes(ax, by_duration, by_age),
             grid,

@@ -1,6 +1,6 @@
 """Confidence intervals for a table's figures: from its own errors, or by bootstrap."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -223,12 +223,24 @@ def bootstrap(estimator: Any, spells: Any, *, draws: int = 200, seed: int | None
         else usable.merged().to_frame()
     )
     weight, random = frame.pop("weight").to_numpy(), np.random.default_rng(seed)
-    model, tables = clone(estimator), []
     with quiet():
-        table = model.fit(frame, sample_weight=weight).table_
-        for _ in range(check_whole("draws", draws, 2)):
-            tables.append(_slim(model.fit(frame, sample_weight=random.poisson(weight)).table_))
+        model = clone(estimator).fit(frame, sample_weight=weight)
+        table, refit = model.table_, model._refitter(frame)
+        tables = [
+            _slim(refit(drawn))
+            for drawn in _poisson(weight, check_whole("draws", draws, 2), random)
+        ]
     return Bootstrap(table, tables)
+
+
+def _poisson(means: Array, draws: int, random: np.random.Generator) -> Iterator[Array]:
+    """Poisson counts. Those of mean 1, the most, come faster from scattering a Poisson total."""
+    ones, others = np.flatnonzero(means == 1), np.flatnonzero(means != 1)
+    for _ in range(draws):
+        picked = ones[random.integers(len(ones) or 1, size=random.poisson(len(ones)))]
+        counts = np.bincount(picked, minlength=len(means))
+        counts[others] = random.poisson(means[others])
+        yield counts
 
 
 def _slim(table: Any) -> Any:

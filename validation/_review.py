@@ -73,11 +73,9 @@ class ClaimsReview(Result):
                 say("Length of closed claims (days)", "Durée des arrêts clos (jours)"),
             ),
         }[check_choice("kind", kind, ("months", "weekdays", "ages", "durations"))]
-        ax = _plots.bars(_plots.axes(ax, label, say("Claims", "Sinistres")), values.to_frame(), say)
-        if kind == "months":
-            ax.set_xticks(
-                range(0, len(values), 12 * (len(values) // 72 + 1) if len(values) > 24 else 6)
-            )
+        every = (12 * (len(values) // 72 + 1) if len(values) > 24 else 6) if kind == "months" else 1
+        ax = _plots.axes(ax, label, say("Claims", "Sinistres"))
+        _plots.bars(ax, values.to_frame(), say, every=every)
         ax.tick_params(axis="x", labelsize="small")
         return ax
 
@@ -106,7 +104,9 @@ def review_claims(claims: Any, builder: SpellBuilder | None = None) -> ClaimsRev
     """
     builder = builder or SpellBuilder()
     scope, frame = builder._prepare(as_claims(claims))
-    spells = apply(rules.spells, frame, scope)
+    spells = apply(rules.spells, frame, scope)[
+        ["onset", "age", "stop", "cause", "weight", "reason"]
+    ]
     used = spells[spells["reason"] == 0]
     exits = used[used["cause"] > 0]
     labels = [f"≤{most}" for most in _LENGTHS[1:-1]] + [f">{_LENGTHS[-2]}"]

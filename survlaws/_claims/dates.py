@@ -90,8 +90,8 @@ def _sort_cells(role: str, values: Sequence[Any]) -> _Column:
     readings = {order: np.full(size, UNREADABLE) for order in ORDERS}
     is_ordered = np.zeros(size, dtype=bool)
     if rows:
-        places, parts = np.array(rows), np.array(fields)
-        digits, number = np.char.str_len(parts), parts.astype(np.int64)
+        places, parts = np.array(rows), [part for three in fields for part in three]
+        digits, number = (np.array([*map(read, parts)]).reshape(-1, 3) for read in (len, int))
         is_compact = digits[:, 1] == 8
         for order in ORDERS:
             readings[order][places] = _reading(role, order, number, digits, is_compact)

@@ -68,16 +68,18 @@ def remarks(
     cells: Mapping[str, Sequence[Any]],
     roles: Mapping[str, str],
     others: Mapping[str, Sequence[Any]],
+    dialect: Dialect,
 ) -> list[Note]:
     """What was assumed in reading these columns. `others` holds a few cells of the rest."""
     notes = []
     if "outcome" not in roles:
-        _refuse_unnamed_outcome(others)
+        if "outcome" not in dialect.columns:
+            _refuse_unnamed_outcome(others)
         notes.append(note("no-status"))
     if "age" in roles:
         notes.append(note("age-as-given", column=roles["age"]))
     dated = [name for name, values in others.items() if _look_like_dates(name, values)]
-    if dated and "entry" not in roles:
+    if dated and "entry" not in {*roles, *dialect.columns}:
         notes.append(note("unused-dates", columns=listing(dated)))
     onsets = [plain(value) for value in cells.get("onset", [])[:200]]
     if onsets and np.mean([_LATE_UTC.search(text) is not None for text in onsets]) > 0.9:
@@ -94,7 +96,7 @@ def _refuse_unnamed_outcome(others: Mapping[str, Sequence[Any]]) -> None:
         if is_flag or (len(filled) and known.mean() >= 0.5):
             raise SurvlawsError(
                 f"No column was recognised for the outcome, but {name!r} looks like one. Name it "
-                f'with --column "outcome={name}" (columns= in Python), or remove it.'
+                f'with --column "outcome={name}" (columns= in Python), or give --column outcome= if it is not.'
             )
 
 

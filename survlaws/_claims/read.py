@@ -21,7 +21,7 @@ from survlaws._spells import rules
 from survlaws._spells.coded import apply, as_dates, day_numbers
 from survlaws._spells.reasons import CODES, as_reasons
 from survlaws._spells.rules import MISSING, OUTCOMES, STATES, UNREADABLE
-from survlaws._types import Array
+from survlaws._types import Array, FilePath
 
 _OWN_COLUMNS = ("line", "excluded", "gap_days")
 
@@ -51,7 +51,7 @@ def read_claims(
     columns : mapping, optional
         The header of any role that is not recognised, as ``{"onset": "DT_SURV"}``. Roles: birth
         or age, onset, exit, duration (days), outcome, entry, deductible, benefit, id, person,
-        origin, state, weight.
+        origin, state, weight. An empty header says that no column has that role.
     outcomes : mapping, optional
         The meaning of other labels, as ``{"RT": "recovery"}``. Outcomes: ongoing, recovery,
         invalidity, death, other, retirement.
@@ -99,6 +99,15 @@ def read_claims(
         )
         dialect = replace(dialect, is_sas=formats.detect_format(file) == "sas")
         return _Reader(found, dialect).claims(drop, gap)
+
+
+def distinct_cells(path: FilePath, sheet: str | None, most: int) -> dict[str, list[str]]:
+    """A file's headers, each with up to `most` of its distinct cells, for a user to look at."""
+    with formats.reading(path) as file:
+        frame = records.from_file(file, partial(vocabulary.header_score, {}), sheet, None).frame
+    return {
+        name: [tidy(cell) for cell in _distinct(frame[name])[1][:most]] for name in frame.columns
+    }
 
 
 def notes_of(claims: pd.DataFrame) -> list[Note]:
@@ -167,7 +176,9 @@ class _Reader:
             columns["gap_days"] = np.nan_to_num(self._numbers("gap_days")[0]).astype(np.int64)
         frame = pd.DataFrame(columns, copy=False)
         coded = apply(rules.settle, frame, exit_is_return=self.dialect.exit_is_return)
-        self.notes += remarks(cells, self.roles, {h: self.cells[h][1][:20] for h in self.others})
+        self.notes += remarks(
+            cells, self.roles, {h: self.cells[h][1][:20] for h in self.others}, self.dialect
+        )
         if self.found.skipped:
             self.notes.append(note("layout-rows", lines=listing(self.found.skipped, quote=False)))
         self._check_outcomes(coded)
@@ -304,6 +315,12 @@ def _is_dates(column: pd.Series) -> bool:
 
 def _distinct(column: pd.Series) -> tuple[Array, Sequence[Any]]:
     """Each row's code, and the distinct cells that the codes stand for."""
+    if isinstance(column.dtype, pd.CategoricalDtype) and not column.hasnans:
+        is_used = np.bincount(column.array.codes, minlength=len(column.dtype.categories)) > 0
+        codes = (
+            column.array.codes if is_used.all() else (np.cumsum(is_used) - 1)[column.array.codes]
+        )
+        return codes, column.dtype.categories[is_used].tolist()
     try:
         codes, values = pd.factorize(column, use_na_sentinel=False)
     except TypeError:  # cells that are lists or mappings

@@ -1,7 +1,9 @@
 """The headers and outcome labels that are recognised. The rest are mapped by the user."""
 
+import contextlib
 import re
 from collections.abc import Mapping, Sequence
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -91,6 +93,7 @@ _ASIDE = re.compile(
 )
 
 
+@lru_cache(maxsize=20_000)
 def _header_key(role: str, header: str) -> str:
     parts = words(_ASIDE.sub("", plain(re.sub(r"(?<=[a-zé])(?=[A-Z])", " ", header))))
     text = "".join(parts)
@@ -121,8 +124,9 @@ def find_roles(headers: Sequence[str], mapped: Mapping[str, str], distinct: Any)
     roles = {
         check_choice("A column's role", role, ROLES): find_header(header, headers)
         for role, header in mapped.items()
+        if header or role not in ROLES
     }
-    if "state" not in roles:
+    if "state" not in mapped:
         for header in (h for h in headers if key(h) in _STATE_HEADERS and h not in roles.values()):
             codes = state_codes(distinct(header))
             if len(codes) and (codes != UNREADABLE).all():
@@ -134,9 +138,23 @@ def find_roles(headers: Sequence[str], mapped: Mapping[str, str], distinct: Any)
             found := _recognise(role, [h for h in headers if h not in roles.values()])
         ):
             roles[role] = found
-    if "age" in mapped or ("age" in roles and not {"onset", "exit"} & set(roles)):
+    if mapped.get("age") or ("age" in roles and not {"onset", "exit"} & set(roles)):
         roles.pop("birth", None)
     _check_enough(roles, headers)
+    return roles
+
+
+def suggest_roles(headers: Sequence[str]) -> dict[str, str]:
+    """The roles that are plain, for a user to confirm and complete."""
+    roles: dict[str, str] = {}
+    for role in ROLES:
+        with contextlib.suppress(SurvlawsError):
+            if found := _recognise(role, [h for h in headers if h not in roles.values()]):
+                roles[role] = found
+    if "birth" in roles:
+        roles.pop("age", None)
+    if {"onset", "exit"} <= set(roles):
+        roles.pop("duration", None)
     return roles
 
 

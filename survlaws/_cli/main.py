@@ -1,9 +1,11 @@
 """The entry point. Only the parser loads before a command runs, so that help is instant."""
 
+import gc
 import importlib
 import io
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import Any
 
 from survlaws._cli.parser import build_parser
 from survlaws._errors import SurvlawsError
@@ -24,9 +26,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     options = vars(build_parser().parse_args(argv))
     command = options.pop("command")
     try:
-        getattr(
-            importlib.import_module(f"survlaws._cli.{_MODULES.get(command, command)}"), command
-        )(options)
+        _load(command)(options)
         sys.stdout.flush()
     except SurvlawsError as error:
         print(f"survlaws: error: {error}", file=sys.stderr)
@@ -43,3 +43,15 @@ def main(argv: Sequence[str] | None = None) -> int:
         print("survlaws: interrupted. Earlier results are unchanged.", file=sys.stderr)
         return 130
     return 0
+
+
+def _load(command: str) -> Callable[[dict[str, Any]], None]:
+    """Import a command. Sweeping scipy's objects for garbage, now or later, would cost a second."""
+    gc.disable()
+    try:
+        module = importlib.import_module(f"survlaws._cli.{_MODULES.get(command, command)}")
+    finally:
+        gc.freeze()
+        gc.enable()
+    run: Callable[[dict[str, Any]], None] = getattr(module, command)
+    return run

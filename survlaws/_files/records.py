@@ -93,9 +93,8 @@ def from_text(
     body = b"".join(first.split(b"\n", line)[line:])
     for block in itertools.chain([body], blocks):
         columns, lines, sizes = text.parse_block(block, separator, len(header), line + 1)
-        line += block.count(b"\n")
-        encoded = (column.combine_chunks().dictionary_encode() for column in columns)
-        frame = pd.DataFrame(dict(enumerate(column.to_pandas() for column in encoded)))
+        line += text.count(block, "\n")
+        frame = pd.DataFrame(dict(enumerate(column.to_pandas() for column in columns)))
         yield _without_layout(frame, header, lines, _is_ragged(frame, sizes))
 
 
@@ -164,9 +163,14 @@ def _without_layout(
         # Only a row's first filled cell is looked at, so most files need one column.
         rows = np.flatnonzero(is_blank)
         codes, values = pd.factorize(frame[index].iloc[rows], use_na_sentinel=False)
-        texts = [plain(value) for value in np.asarray(values, dtype=object)]
-        is_total[rows] = np.array([_TOTAL.match(t) is not None for t in texts])[codes]
-        is_header[rows] = np.array([t != "" and t == plain(title) for t in texts])[codes]
+        heading = plain(title)
+        may_matter = re.compile(rf"(?i)\W*($|to|so|su|gr|{re.escape(tidy(title)[:2])})").match
+        texts = [
+            plain(v) if may_matter(str(v)) or v != v else "x"
+            for v in np.asarray(values, dtype=object)
+        ]
+        is_total[rows] = np.array([t != "x" and bool(_TOTAL.match(t)) for t in texts])[codes]
+        is_header[rows] = np.array([t == heading != "" for t in texts])[codes]
         is_blank[rows] = np.array([t == "" for t in texts])[codes]
     layout = np.zeros(len(frame), dtype=bool)
     for row in np.flatnonzero(is_total | is_header):

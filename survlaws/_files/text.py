@@ -4,9 +4,10 @@ import codecs
 import csv
 import gzip
 import io
+import re
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, Any
@@ -21,6 +22,7 @@ from survlaws._types import Array
 
 SEPARATORS = (";", ",", "\t", "|")
 BLOCK_BYTES = 32 * 2**20
+_CODED_TEXT = pa.dictionary(pa.int32(), pa.string())
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -64,6 +66,8 @@ def _blocks(path: Path, most_bytes: int | None) -> Iterator[bytes]:
     size = 0
     with _unpacked(path) as stream:
         while block := stream.read(BLOCK_BYTES):
+            if not size and not block.count(b"\r", 0, limits.LINE_BYTES):
+                _check_line_length(block)  # before a huge file is unpacked for nothing
             size += len(block)
             if most_bytes is not None:
                 remedy = "Read a file this large with `survlaws study --engine duckdb`, or reduce_claims."
@@ -71,10 +75,10 @@ def _blocks(path: Path, most_bytes: int | None) -> Iterator[bytes]:
             yield block
 
 
-def detect_encoding(path: Path, most_bytes: int | None) -> str:
+def _detect_encoding(blocks: Iterable[bytes]) -> str:
     """The encoding that a mark declares, else UTF-8 if it fits, else a Western code page."""
     decoder = codecs.getincrementaldecoder("utf-8")()
-    for index, block in enumerate(_blocks(path, most_bytes)):
+    for index, block in enumerate(blocks):
         if index == 0:
             for mark, name in _MARKS:
                 if block.startswith(mark):
@@ -82,7 +86,6 @@ def detect_encoding(path: Path, most_bytes: int | None) -> str:
             for name, high_bytes in (("utf-16-le", block[1:2000:2]), ("utf-16-be", block[:2000:2])):
                 if high_bytes.count(0) > 0.7 * len(high_bytes) > 0:
                     return name
-            _check_line_length(block.replace(b"\r", b"\n", 1000))
         try:
             if not block.isascii():
                 decoder.decode(block)
@@ -105,7 +108,10 @@ def _code_page(sample: bytes) -> str:
 
 def read_blocks(path: Path, encoding: str | None, most_bytes: int | None) -> Iterator[bytes]:
     """The file as UTF-8 with plain line feeds, in blocks that each end with a row."""
-    name = encoding or detect_encoding(path, most_bytes)
+    blocks: Iterable[bytes] = _blocks(path, most_bytes)
+    if most_bytes is not None:  # it is to fit in memory: unpack it only once
+        blocks = list(blocks)
+    name = encoding or _detect_encoding(blocks if most_bytes else _blocks(path, None))
     try:
         "".encode(name)
         decoder = codecs.getincrementaldecoder(name)(
@@ -113,23 +119,25 @@ def read_blocks(path: Path, encoding: str | None, most_bytes: int | None) -> Ite
         )
     except LookupError as error:
         raise SurvlawsError(f"Unknown encoding {name!r}. Try utf-8 or cp1252.") from error
-    lines = io.IncrementalNewlineDecoder(decoder, translate=True)
-    rest = b""
+    rest, keeps_ascii = b"", codecs.lookup(name).name in ("utf-8", "cp1252")
     try:
-        for index, raw in enumerate(_blocks(path, most_bytes)):
-            text = lines.decode(raw)
-            block = rest + (text.lstrip("\ufeff") if index == 0 else text).encode()
+        for index, raw in enumerate(blocks):
+            block = rest + (raw if keeps_ascii and raw.isascii() else decoder.decode(raw).encode())
+            is_last = len(raw) < BLOCK_BYTES
+            while index == 0 and block.startswith(codecs.BOM_UTF8):
+                block = block[3:]
+            block = _with_line_feeds(block)
             _check_line_length(block)
             if b"\0" in block:
                 raise SurvlawsError(
                     "It is not text, nor a format that survlaws reads (CSV, xlsx, xls, ods, "
                     "Parquet, sas7bdat). Save it as one of those."
                 )
-            end = _last_row_end(block) if len(raw) == BLOCK_BYTES else 0
+            end = 0 if is_last else _last_row_end(block)
             if end:
                 yield block[:end]
             rest = block[end:]
-        rest = (rest + lines.decode(b"", final=True).encode()).rstrip(b"\n\x1a")
+        rest = (rest + decoder.decode(b"", final=True).encode()).rstrip(b"\r\n\x1a")
     except UnicodeError as error:
         raise SurvlawsError(
             f"It is not valid {name} text. Give its encoding with --encoding."
@@ -138,10 +146,26 @@ def read_blocks(path: Path, encoding: str | None, most_bytes: int | None) -> Ite
         yield rest + b"\n"
 
 
+def _with_line_feeds(block: bytes) -> bytes:
+    """A carriage return at the very end is kept: its line feed may open the next block."""
+    if b"\r" not in block:
+        return block
+    codes = np.frombuffer(block, np.uint8)
+    returns = np.flatnonzero(codes == ord("\r"))
+    if (codes.take(returns + 1, mode="clip") == ord("\n")).all():
+        return block.replace(b"\r", b"")
+    return re.sub(rb"\r+\n|\r(?!\Z)", b"\n", block)
+
+
+def count(block: bytes, character: str) -> int:
+    """As `bytes.count`, several times faster."""
+    return int(np.count_nonzero(np.frombuffer(block, np.uint8) == ord(character)))
+
+
 def _last_row_end(block: bytes) -> int:
     """Just past the last line feed that lies outside quotes."""
     end = last = block.rfind(b"\n") + 1
-    quotes = block.count(b'"', 0, end)
+    quotes = count(block, '"') - block.count(b'"', end)
     while quotes % 2 and end > max(0, last - limits.LINE_BYTES):
         earlier = block.rfind(b"\n", 0, end - 1) + 1
         quotes -= block.count(b'"', earlier, end)
@@ -185,15 +209,16 @@ def parse_block(
 ) -> tuple[list[Any], Array, Array]:
     """A block's columns as Arrow text, its rows' line numbers, and how many cells each row had."""
     names = [str(index) for index in range(width)]
-    if f'{separator} "'.encode() not in block and block.count(b'"') % 2 == 0:
+    is_padded = f'{separator} "'.encode() in block[: limits.LINE_BYTES]
+    if not (is_padded or count(block, '"') % 2):
         try:
             table = pyarrow.csv.read_csv(
                 pa.BufferReader(block),
                 pyarrow.csv.ReadOptions(column_names=names, block_size=4 * limits.LINE_BYTES),
                 pyarrow.csv.ParseOptions(delimiter=separator, ignore_empty_lines=False),
-                pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
+                pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, _CODED_TEXT)),
             )
-            if len(table) == block.count(b"\n"):
+            if len(table) == count(block, "\n"):
                 return table.columns, first_line + np.arange(len(table)), np.full(len(table), width)
         except pa.ArrowInvalid:
             pass  # ragged rows, or cells on several lines: the slower reader keeps their lines
@@ -210,5 +235,5 @@ def parse_block(
             limits.check_limit(
                 len(lines) * width, limits.SHEET_CELLS, "cells", "Drop unused columns."
             )
-    arrays = [pa.chunked_array([pa.array(column, pa.string())]) for column in columns]
+    arrays = [pa.array(column, _CODED_TEXT) for column in columns]
     return arrays, np.array(lines, dtype=np.int64), np.array(sizes, dtype=np.int64)

@@ -180,7 +180,7 @@ def _years(page: Page, study: Study) -> None:
 
 def _year_table(page: Page, years: pd.DataFrame, label: str, paid: str) -> None:
     say = page.say
-    ratio = [(say("Over expected", "Sur attendu"), ".1%"), (say("Range", "Plage"), ".0%")]
+    ratio = [(say("Over expected", "Sur attendu"), ".1%"), (say("Range", "Plage"), ".1%")]
     columns = [
         (label, ""),
         (say("Year", "Exercice"), ""),
@@ -244,8 +244,8 @@ def comparison(page: Page, study: Study) -> None:
         say("Experience over {name}", "Expérience rapportée à {name}", name=study.reference.name)
     )
     page.text(
-        "Mean ratios over the cells of each law, plain and then weighted by exposure. Plain means give thin cells as much weight as full ones.",
-        "Ratios moyens sur les cellules de chaque loi, simples puis pondérés par l'exposition. Les moyennes simples donnent aux cellules peu fournies le même poids qu'aux autres.",
+        "Mean ratios over the cells of each law, plain and then weighted by exposure. Plain means give thin cells as much weight as full ones. Cells where the reference is near 0 can swell a mean of rates: the backtests are the better guide.",
+        "Ratios moyens sur les cellules de chaque loi, simples puis pondérés par l'exposition. Les moyennes simples donnent aux cellules peu fournies le même poids qu'aux autres. Les cellules où la référence est proche de 0 peuvent gonfler une moyenne de taux : les backtests sont un meilleur guide.",
     )
     weighted = (say("weighted", "pondéré"), ".1%")
     titles = (

@@ -1,5 +1,6 @@
 """The report's sections on each law, and on the differences between claimants."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -50,23 +51,26 @@ def laws(page: Page, study: Study) -> None:
 
 
 def _heat_maps(page: Page, law: Law) -> list[tuple[str, Any]]:
-    say = page.say
-    limits: list[Any] = []
-
-    def draw(ax: Any, table: Any) -> None:
-        table.plot("heatmap", ax=ax, lang=say.code)
-        limits.append(ax.images[0].get_clim())
-        ax.images[0].set_clim(limits[0])  # one scale for both
-
-    return [
-        (say("Fitted table", "Table ajustée"), lambda ax: draw(ax, law.table)),
-        (
-            say(
-                "Crude table; grey where no one was at risk",
-                "Table brute ; en gris, aucune exposition",
-            ),
-            lambda ax: draw(ax, law.crude),
+    """The crude and the fitted rates, on one scale."""
+    say, label = page.say, pictures.rate_label(law.table, page.say)
+    captions = (
+        say(
+            "Crude table; grey where no one was at risk", "Table brute ; en gris, aucune exposition"
         ),
+        say("Fitted table", "Table ajustée"),
+    )
+    return [
+        (
+            caption,
+            partial(
+                table._draw_map,
+                table._rates,
+                label,
+                say=say,
+                norm=_plots.log_norm(law.table._rates),
+            ),
+        )
+        for caption, table in zip(captions, (law.crude, law.table), strict=True)
     ]
 
 

@@ -69,14 +69,15 @@ def three_curves(ax: Any, tables: dict[str, Any], spells: pd.DataFrame, say: Lan
     return _plots.curves(ax, series, say, log=not is_transition and first.retirement_age is None)
 
 
+def rate_label(table: Any, say: Language) -> str:
+    if isinstance(table, TransitionTable):
+        return say("Transition rate", "Taux de passage")
+    return say("Exit rate", "Taux de sortie")
+
+
 def rates_at_ages(ax: Any, crude: Any, table: Any, spells: pd.DataFrame, say: Language) -> Any:
     """Crude and fitted rates at a young and an old age, with the fitted ones' 95% band."""
-    label = (
-        say("Transition rate", "Taux de passage")
-        if isinstance(table, TransitionTable)
-        else say("Exit rate", "Taux de sortie")
-    )
-    ax = _plots.axes(ax, _plots.duration_label(say, table.step), label)
+    ax = _plots.axes(ax, _plots.duration_label(say, table.step), rate_label(table, say))
     ages = np.quantile(spells["age"], [0.25, 0.85], weights=spells["weight"], method="inverted_cdf")
     series = {}
     for color, row in zip(_plots.PALETTE, np.unique(table._rows(ages)), strict=False):
@@ -102,3 +103,13 @@ def rates_at_ages(ax: Any, crude: Any, table: Any, spells: pd.DataFrame, say: La
             np.where(rates > 0, rates, np.nan)
         )
     return _plots.curves(ax, series, say, log=True)
+
+
+def two_backtests(ax: Any, own: Any, other: pd.Series, name: str, say: Language) -> Any:
+    """A table's backtest by duration, with the ratios of another beside it."""
+    own.plot(ax=ax, lang=say.code)
+    ax.get_lines()[1].set_label(say("Experience", "Expérience"))
+    ax.plot(other.where(other <= 3), "o", color=_plots.ORANGE, markersize=3, label=name)
+    ax.set_ylabel(say("Exits observed / expected", "Sorties observées / attendues"))
+    _plots.legend(ax)
+    return ax

@@ -37,7 +37,7 @@ def key_figures(study: Study, say: Language) -> list[tuple[str, str]]:
     if "years" in study.checks:
         figures.append(
             (
-                say.format_field(_days_ratio(study.checks["years"]["reference"])[0], ".1%"),
+                say.format_field(_ratio(study.checks["years"]["reference"])[0], ".1%"),
                 say(
                     "days paid over expected by {r}",
                     "jours indemnisés sur attendus selon {r}",
@@ -81,14 +81,7 @@ def findings(study: Study, say: Language) -> list[str]:
     if not study.is_backtest:
         texts.append(_prudence(study, say, "experience"))
     if (passage := study.laws.get("transition")) and "reference" in passage.backtests:
-        found = passage.backtests["reference"]
-        texts.append(
-            say(
-                "{observed:,.0f} claims passed to invalidity, where {name} expects {expected:,.0f}: on this point it is {verdict}.",
-                "{observed:,.0f} sinistres sont passés en invalidité, là où {name} en attend {expected:,.0f} : sur ce point, elle est {verdict}.",
-                observed=found.observed, expected=found.expected, name=name, verdict=_verdict(found.ratio, *found.interval, say),
-            )
-        )  # fmt: skip
+        texts.append(_transitions(study, say))
     if (change := study.checks.get("reserves")) and change.before.total:
         texts.append(
             say(
@@ -100,6 +93,31 @@ def findings(study: Study, say: Language) -> list[str]:
     return texts
 
 
+def _transitions(study: Study, say: Language) -> str:
+    """All transitions, then those of claims open at year ends: only these bear on a reserve."""
+    found = study.laws["transition"].backtests["reference"]
+    text = say(
+        "{observed:,.0f} claims passed to invalidity, where {name} expects {expected:,.0f}",
+        "{observed:,.0f} sinistres sont passés en invalidité, là où {name} en attend {expected:,.0f}",
+        observed=found.observed,
+        expected=found.expected,
+        name=study.reference.name,
+    )
+    figures = found.ratio, *found.interval
+    if "years" in study.checks and not np.isnan(
+        (yearly := _ratio(study.checks["years"]["reference"], "transitions"))[0]
+    ):
+        figures = yearly
+        text += say(
+            ". Among claims open at year ends, which make the reserve, transitions were {ratio:.1%} of those expected",
+            ". Parmi les sinistres en cours en fin d'exercice, qui font la provision, les passages valent {ratio:.1%} de l'attendu",
+            ratio=yearly[0],
+        )
+    return text + say(
+        ": on this point it is {v}.", " : sur ce point, elle est {v}.", v=_verdict(*figures, say)
+    )
+
+
 def _prudence(study: Study, say: Language, which: str) -> str:
     """By days paid, which is what a reserve covers; failing that, by exits."""
     subject = (
@@ -107,9 +125,7 @@ def _prudence(study: Study, say: Language, which: str) -> str:
         if which == "reference"
         else say("The experience table", "La table d'expérience")
     )
-    if "years" in study.checks and not np.isnan(
-        (found := _days_ratio(study.checks["years"][which]))[0]
-    ):
+    if "years" in study.checks and not np.isnan((found := _ratio(study.checks["years"][which]))[0]):
         evidence = say(
             "claims open at year ends were then paid {ratio:.1%} of the days it expects",
             "les sinistres en cours en fin d'exercice ont ensuite été indemnisés {ratio:.1%} des jours qu'elle prévoit",
@@ -139,14 +155,14 @@ def _prudence(study: Study, say: Language, which: str) -> str:
     return text
 
 
-def _days_ratio(backtest: Any) -> tuple[float, float, float]:
-    """Days paid over days expected in all the years, and its limits."""
+def _ratio(backtest: Any, what: str = "days") -> tuple[float, float, float]:
+    """Observed over expected in all the years, and its limits."""
     years = backtest.years
-    expected = years["expected_days"].sum()
+    expected = years[f"expected_{what}"].sum()
     if not expected > 0:
         return np.nan, np.nan, np.nan
-    ratio = years["observed_days"].sum() / expected
-    margin = np.sqrt(((years["days_upper"] - years["expected_days"]) ** 2).sum()) / expected
+    ratio = years[f"observed_{what}"].sum() / expected
+    margin = np.sqrt(((years[f"{what}_upper"] - years[f"expected_{what}"]) ** 2).sum()) / expected
     return ratio, ratio - margin, ratio + margin
 
 

@@ -57,18 +57,21 @@ def coded(claims: pd.DataFrame) -> pd.DataFrame:
 
 def apply(rule: Any, frame: pd.DataFrame, *args: Any, **options: Any) -> pd.DataFrame:
     """Run one of the rules on pandas."""
+    # Day numbers fit in 32 bits, even times four, and the rules run twice as fast on those.
+    narrow = {name: v.astype(np.int32) if v.dtype == np.int64 else v for name, v in frame.items()}
+    frame = pd.DataFrame(narrow, copy=False)
     return rule(nw.from_native(frame, eager_only=True), *args, **options).to_native()
 
 
 def last_day_seen(frame: Any) -> int | None:
     """The latest onset or exit of sound claims, leaving aside dates still in the future."""
-    sound = frame.filter(nw.col("reason") == 0)
+    sound = frame.select("onset", "exit", "reason").filter(nw.col("reason") == 0)
     for limit in (today(), rules.LAST_DAY):
         past = [
             nw.when(nw.col(c) <= limit).then(nw.col(c)).otherwise(MISSING)
             for c in ("onset", "exit")
         ]
-        latest = sound.select(day=nw.max_horizontal(past)).select(nw.col("day").max()).lazy()
+        latest = sound.select(day=rules.greater(*past)).select(nw.col("day").max()).lazy()
         day = latest.collect(backend="pandas").item()
         if not pd.isna(day) and day > UNREADABLE:
             return int(day)
@@ -79,11 +82,13 @@ def day_numbers(dates: pd.Series) -> Array:
     if isinstance(dates.dtype, pd.DatetimeTZDtype):
         dates = dates.dt.tz_localize(None)
     days = dates.to_numpy().astype("M8[D]")
-    return np.where(np.isnat(days), MISSING, np.maximum(days.view(np.int64), UNREADABLE + 1))
+    return np.where(
+        np.isnat(days), MISSING, np.clip(days.view(np.int64), UNREADABLE + 1, -UNREADABLE)
+    )
 
 
 def as_dates(days: Array) -> Array:
-    seconds = np.where(days > UNREADABLE, days * 86_400, np.iinfo(np.int64).min)
+    seconds = np.where(days > UNREADABLE, days.astype(np.int64) * 86_400, np.iinfo(np.int64).min)
     return seconds.view("M8[s]")
 
 

@@ -149,7 +149,7 @@ class Reduction:
             for h in self.headers
             if h not in self.roles.values()
         }
-        self.notes = remarks(cells, self.roles, others)
+        self.notes = remarks(cells, self.roles, others, self.dialect)
         kept = {f"{role}_key": engine.key(header) for role, header in own.items()}
         kept |= {
             f"by_{i}": col(vocabulary.find_header(name, self.headers))

@@ -5,6 +5,7 @@ are days since 1970 and `MISSING` and `UNREADABLE` stand in for the rest.
 """
 
 from dataclasses import dataclass
+from functools import reduce
 from typing import Any
 
 import narwhals as nw
@@ -95,8 +96,8 @@ def spells(frame: Any, scope: Scope) -> Any:
     clock = col("onset") + col("gap_days") if "gap_days" in has else col("onset")
     starts, limits = _starts(has, scope, clock), _limits(has, scope, clock)
     length = when(_known("exit")).then(col("exit") - clock + 1).otherwise(LONGEST_SPELL)
-    frame = frame.with_columns(start=nw.max_horizontal(starts), length=length)
-    frame = frame.with_columns(stop=nw.min_horizontal(col("length"), *limits.values()))
+    frame = frame.with_columns(start=reduce(greater, starts), length=length)
+    frame = frame.with_columns(stop=reduce(lesser, limits.values(), col("length")))
     frame = _first_reason(frame, _exclusions(has, scope, limits))
     used = col("reason") == 0
     is_exit = used & (col("stop") == col("length")) & (col("outcome") != RETIRED)
@@ -162,7 +163,7 @@ def _with_dates(frame: Any, has: set[str]) -> Any:
     for wanted, given, sign in (("exit", "onset", 1), ("onset", "exit", -1)):
         if wanted not in frame.columns:
             other = col(given) + sign * (col("duration") - 1)
-            unknown = nw.min_horizontal(col(given), col("duration"))
+            unknown = lesser(col(given), col("duration"))
             date = when(_known(given) & _known("duration")).then(other).otherwise(unknown)
             frame = frame.with_columns(date.alias(wanted))
     return frame
@@ -200,6 +201,15 @@ def _with_calendar(frame: Any, name: str) -> Any:
     )
 
 
+def lesser(first: nw.Expr, second: nw.Expr) -> nw.Expr:
+    """As `min_horizontal`, which is slow on pandas."""
+    return when(first < second).then(first).otherwise(second)
+
+
+def greater(first: nw.Expr, second: nw.Expr) -> nw.Expr:
+    return when(first > second).then(first).otherwise(second)
+
+
 def _known(name: str) -> nw.Expr:
     return col(name) > UNREADABLE
 
@@ -210,7 +220,8 @@ def _implausible(name: str) -> nw.Expr:
 
 def _first_reason(frame: Any, rules: dict[str, nw.Expr]) -> Any:
     """Give each row without a reason the first one that applies to it."""
-    reason = lit(0, nw.Int64)
+    reason = lit(0, nw.Int8)
     for name, applies in reversed(rules.items()):
-        reason = when(applies).then(CODES[name]).otherwise(reason)
-    return frame.with_columns(reason=when(col("reason") != 0).then(col("reason")).otherwise(reason))
+        reason = when(applies).then(lit(CODES[name], nw.Int8)).otherwise(reason)
+    earlier = col("reason").cast(nw.Int8)
+    return frame.with_columns(reason=when(earlier != 0).then(earlier).otherwise(reason))

@@ -18,7 +18,6 @@ from survlaws._study.laws import compact, layout, new_models
 from survlaws._study.run import Progress, Study, retiring_at
 from survlaws._tables.lawset import completed
 
-# The first year of a file without a stated start has few claims open on its eve.
 _YEARS_SHOWN = 12
 
 
@@ -32,12 +31,7 @@ class Heterogeneity:
 def run_checks(study: Study, progress: Progress) -> None:
     settings, checks = study.settings, study.checks
     progress("Reviewing the data")
-    for state, data in study.data.items():
-        review = checks[f"review {state}"] = validation.review_claims(data.claims, data.builder)
-        study.found += [
-            item if data is study.main else item.about(data.name, data.name)
-            for item in review.notes
-        ]
+    review(study)
     if settings.by is not None:
         progress(f"Comparing the segments of {settings.by}")
         _by_segment(study, settings.by)
@@ -60,6 +54,16 @@ def run_checks(study: Study, progress: Progress) -> None:
                 name: validation.closed_claims_test(data.claims, t, data.builder)
                 for name, t in tables
             }
+
+
+def review(study: Study) -> None:
+    for state, data in study.data.items():
+        found = study.checks[f"review {state}"] = validation.review_claims(
+            data.claims, data.builder
+        )
+        study.found += [
+            item if data is study.main else item.about(data.name, data.name) for item in found.notes
+        ]
 
 
 def _by_segment(study: Study, column: str) -> None:
@@ -128,7 +132,7 @@ def _fitted_table(study: Study, progress: Progress) -> None:
         split = f"{years[-max(1, len(years) // 3)]}-01-01"
         with study.attempt("Out-of-time test", "Test hors échantillon"):
             checks["out of time"] = validation.out_of_time_test(
-                data.claims, data.builder, model, split, law.reference
+                data.claims.select_dtypes(exclude=object), data.builder, model, split, law.reference
             )
 
 

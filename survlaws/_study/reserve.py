@@ -104,14 +104,16 @@ def read_curve(path: FilePath) -> dict[float, float]:
         return dict(zip(years.tolist(), rates.tolist(), strict=True))
 
 
-def write_reserve(
-    reserve: Reserve, settings: dict[str, str], path: FilePath, say: Language, *, french: bool
-) -> list[str]:
-    valuation, folder = reserve.valuation, Path(path)
+def _frames(reserve: Reserve, say: Language) -> dict[str, tuple[str, pd.DataFrame]]:
+    """Each result by file name, with its title."""
+    valuation = reserve.valuation
+    totals = valuation.by_kind.to_dict() | {"total": valuation.total, "std": valuation.std}
+    if valuation.death_cover is not None:
+        totals["death_cover"] = valuation.death_cover
     frames = {
         "totals": (
             say("Totals", "Totaux"),
-            valuation.by_kind.rename_axis("kind").rename("reserve").reset_index(),
+            pd.DataFrame({"kind": list(totals), "reserve": list(totals.values())}),
         ),
         "cash_flows": (say("Cash flows", "Flux"), valuation.cash_flows.reset_index()),
         "statuses": (say("Rows", "Lignes"), valuation.statuses.rename_axis("status").reset_index()),
@@ -120,25 +122,30 @@ def write_reserve(
         frames["segments"] = "Segments", valuation.by_segment.reset_index()
     if reserve.change is not None:
         frames["change"] = say("Change", "Écart"), reserve.change.steps.reset_index()
-    frames["reserves"] = say("Claims", "Sinistres"), valuation.claims
+    return frames | {"reserves": (say("Claims", "Sinistres"), valuation.claims)}
+
+
+def reserve_sheets(reserve: Reserve, settings: dict[str, str], say: Language) -> list[Sheet]:
+    frames = _frames(reserve, say).values()
     sheets = [
-        Sheet(title, title, frame)
-        for title, frame in frames.values()
-        if len(frame) <= _CLAIMS_IN_WORKBOOK
+        Sheet(title, title, frame) for title, frame in frames if len(frame) <= _CLAIMS_IN_WORKBOOK
     ]
+    return [*sheets, *closing_sheets(reserve.notes, {"survlaws": __version__, **settings}, say)]
+
+
+def write_reserve(
+    reserve: Reserve, settings: dict[str, str], path: FilePath, say: Language, *, french: bool
+) -> list[str]:
+    valuation, folder, frames = reserve.valuation, Path(path), _frames(reserve, say)
     figures = {
         "rows_read": int(valuation.statuses.sum()),
         "open_claims": len(valuation.claims),
         "laws": reserve.names[0],
-        "total": valuation.total,
-        "std": valuation.std,
-        **valuation.by_kind.to_dict(),
-        "death_cover": valuation.death_cover,
+        **frames["totals"][1].set_index("kind")["reserve"].to_dict(),
         "compared_total": None if reserve.change is None else reserve.change.after.total,
     }
     with whole_folder(folder, earlier_files(folder)) as draft:
         for name, (_, frame) in frames.items():
             write_csv(frame, draft / f"{name}.csv", french=french)
-        closing = closing_sheets(reserve.notes, {"survlaws": __version__, **settings}, say)
-        write_workbook([*sheets, *closing], draft / "reserves.xlsx")
+        write_workbook(reserve_sheets(reserve, settings, say), draft / "reserves.xlsx")
         return write_summary(figures | note_lists(reserve.notes, say.code), draft)

@@ -198,7 +198,11 @@ class GridTable(Stored):
         outside = self._outside(ages)
         count = outside.sum() if weights is None else weights[outside].sum()
         first, last = self._bands[0, 0], self._bands[-1, 1]
-        return [note("lent-rows", count=count, first=first, last=last)] if count else []
+        return (
+            [note("lent-rows", name=self.name, count=count, first=first, last=last)]
+            if count
+            else []
+        )
 
     def _headline(self) -> str:
         title = f"{type(self).__name__} {self.name!r}" if self.name else type(self).__name__
@@ -220,11 +224,15 @@ class GridTable(Stored):
         ax = _plots.axes(ax, _plots.duration_label(say, self.step), label, self.name)
         return _plots.curves(ax, series, say, log=True)
 
-    def _draw_map(self, values: Array, label: str, ax: Any, say: Language) -> Any:
+    def _draw_map(self, values: Array, label: str, ax: Any, say: Language, norm: Any = None) -> Any:
         x_label, y_label = _plots.duration_label(say, self.step), _plots.age_label(say)
         cells = pd.DataFrame(values, index=self._labels)
         return _plots.heat_map(
-            _plots.axes(ax, x_label, y_label, self.name), cells, say, label=label
+            _plots.axes(ax, x_label, y_label, self.name),
+            cells,
+            say,
+            label=label,
+            norm=norm or _plots.log_norm(values),
         )
 
 

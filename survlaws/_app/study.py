@@ -1,0 +1,348 @@
+"""The page that runs a study."""
+
+import copy
+from collections.abc import Iterator
+from contextlib import ExitStack
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from shiny import reactive, render, req, ui
+
+from survlaws._app import widgets
+from survlaws._claims import vocabulary
+from survlaws._claims.read import distinct_cells
+from survlaws._errors import SurvlawsError
+from survlaws._files.write import write_workbook
+from survlaws._language import Language
+from survlaws._report import pictures
+from survlaws._report.report import render as render_report
+from survlaws._report.verdict import findings
+from survlaws._spells.reasons import explain
+from survlaws._spells.rules import OUTCOMES
+from survlaws._study import data, demo, run
+from survlaws._study.checks import review, run_checks
+from survlaws._study.laws import fit_law, layout
+from survlaws._study.output import sheets
+from survlaws._study.settings import Settings
+from survlaws.validation import backtest_exits
+
+_LABELS = 30
+
+
+def _roles(say: Language) -> dict[str, str]:
+    return {
+        "birth": say("Birth", "Naissance"), "onset": say("Onset", "Survenance"),
+        "exit": say("Exit (last day)", "Sortie (dernier jour)"), "outcome": say("Outcome", "Motif de sortie"),
+        "entry": say("Start of observation", "Début d'observation"), "deductible": say("Deductible", "Franchise"),
+        "id": say("Claim number", "N° de sinistre"), "benefit": say("Yearly benefit", "Prestation annuelle"),
+        "age": say("Age, if no birth date", "Âge, sans date de naissance"), "duration": say("Days, if no dates", "Durée en jours, sans dates"),
+    }  # fmt: skip
+
+
+def page(say: Language) -> Any:
+    sources = {
+        "demo": say("Simulated portfolio", "Portefeuille simulé"),
+        "upload": say("My own file", "Mon fichier"),
+    }
+    orders = {
+        "": say("From the file", "D'après le fichier"),
+        "dmy": say("Day first", "Jour en premier"),
+        "mdy": say("Month first", "Mois en premier"),
+        "sas": say("SAS numbers", "Nombres SAS"),
+    }
+    date = say("YYYY-MM-DD", "AAAA-MM-JJ")
+    controls = ui.sidebar(
+        ui.input_radio_buttons("study_source", None, sources),
+        ui.panel_conditional(
+            "input.study_source === 'upload'",
+            widgets.upload("study_file", say("Claims", "Sinistres"), say),
+            _pair(
+                ui.input_text("study_sheet", say("Sheet", "Feuille"), update_on="blur"),
+                ui.input_select("study_dates", "Dates", orders),
+            ),
+            _pair(
+                ui.input_text("study_from", say("From", "Du"), placeholder=date),
+                ui.input_text("study_to", say("To", "Au"), placeholder=date),
+            ),
+        ),
+        _pair(
+            ui.input_numeric("study_youngest", say("Entry ages from", "Âges, de"), 20),
+            ui.input_numeric("study_oldest", say("to", "à"), 65),
+        ),
+        ui.input_checkbox(
+            "study_ignore_entry", say("Ignore the entry date", "Ignorer la date d'entrée")
+        ),
+        ui.input_action_button(
+            "study_run", say("Run the study", "Lancer l'étude"), class_="btn-primary"
+        ),
+        ui.help_text(
+            say(
+                "Smoothing: 0 is REML's choice, and each step of 1 is ten times more.",
+                "Lissage : 0 est le choix du REML, et chaque pas de 1 le multiplie par dix.",
+            )
+        ),
+        ui.input_slider("study_by_age", say("Across ages", "Selon l'âge"), -3, 3, 0, step=0.25),
+        ui.input_slider(
+            "study_by_duration", say("Across durations", "Selon l'ancienneté"), -3, 3, 0, step=0.25
+        ),
+        width=320,
+    )
+    plots = ui.layout_columns(
+        *(
+            ui.output_plot(f"study_{name}", height="310px")
+            for name in ("curves", "rates", "backtest")
+        )
+    )
+    return ui.layout_sidebar(
+        controls,
+        ui.panel_conditional(
+            "input.study_source === 'upload'",
+            ui.output_ui("study_columns"),
+            ui.output_ui("study_labels"),
+        ),
+        ui.output_ui("study_summary"),
+        ui.output_ui("study_smoothing"),
+        plots,
+        ui.output_ui("study_audit"),
+        fillable=False,
+    )
+
+
+def _pair(*inputs: Any) -> Any:
+    return ui.div(*inputs, class_="d-flex gap-2")
+
+
+class StudyPage:
+    """One browser tab's study. `fitted` gives it at the smoothing that the sliders ask for."""
+
+    def __init__(self, input: Any, say: Language) -> None:
+        self.input, self.say = input, say
+        self.cells = widgets.attempted(
+            lambda: distinct_cells(self._path(), input.study_sheet() or None, _LABELS + 1)
+        )
+        self.first = widgets.attempted(reactive.event(input.study_run)(self._run))
+        self.fitted = widgets.attempted(self._refit)
+        for name in ("columns", "labels", "summary", "smoothing", "audit"):
+            widgets.output(f"study_{name}", render.ui, getattr(self, f"_{name}"))
+        for name in ("curves", "rates", "backtest"):
+            widgets.output(f"study_{name}", render.plot, getattr(self, f"_{name}"))
+        for name, file in (
+            ("report", "report.html"),
+            ("workbook", "tables.xlsx"),
+            ("settings", "settings.toml"),
+        ):
+            widgets.output(
+                f"study_{name}", render.download(filename=file), getattr(self, f"_{name}")
+            )
+
+    def _path(self) -> Path:
+        return widgets.uploaded(self.input.study_file())
+
+    def _columns(self) -> Any:
+        if self.cells().error:
+            return self.cells().alert()
+        headers = list(self.cells().value)
+        found, choices = vocabulary.suggest_roles(headers), {"": "—"} | {h: h for h in headers}
+        boxes = [
+            ui.input_select(
+                f"role_{role}", label, choices, selected=found.get(role, ""), width="12.5rem"
+            )
+            for role, label in _roles(self.say).items()
+        ]
+        return ui.h6(self.say("Check the columns", "Vérifiez les colonnes")), ui.div(
+            *boxes, class_="d-flex flex-wrap column-gap-3 small"
+        )
+
+    def _outcome_labels(self) -> list[str]:
+        labels = self.cells().get().get(self.input.role_outcome(), [])
+        return list(dict.fromkeys(labels)) if len(labels) <= _LABELS else []
+
+    def _labels(self) -> Any:
+        say, labels = self.say, self._outcome_labels()
+        names = say(
+            "Ongoing,Recovery,Invalidity,Death,Other exit,Retirement",
+            "En cours,Reprise,Invalidité,Décès,Autre sortie,Retraite",
+        ).split(",")
+        choices = {"": say("Choose...", "Choisir...")} | dict(zip(OUTCOMES, names, strict=True))
+        boxes = [
+            ui.input_select(
+                f"label_{index}",
+                label or say("(empty)", "(vide)"),
+                choices,
+                selected=OUTCOMES[code] if code >= 0 else "",
+                width="12.5rem",
+            )
+            for index, (label, code) in enumerate(
+                zip(labels, vocabulary.outcome_codes(labels, {}), strict=True)
+            )
+        ]
+        req(boxes)
+        return ui.h6(say("Check the outcomes", "Vérifiez les motifs")), ui.div(
+            *boxes, class_="d-flex flex-wrap column-gap-3 small"
+        )
+
+    def _run(self) -> run.Study:
+        input = self.input
+        settings = Settings(
+            ages=[input.study_youngest(), input.study_oldest()],
+            ignore_entry=input.study_ignore_entry(),
+            lang=self.say.code,
+            engine="memory",
+        )
+        if input.study_source() == "demo":
+            study = run.start(
+                replace(
+                    settings,
+                    file=demo.FILES["incapacity"],
+                    first_day=demo.WINDOW[0],
+                    last_day=demo.WINDOW[1],
+                )
+            )
+            study.data["incapacity"] = data.from_claims(
+                study.settings.file, demo.demo_claims("incapacity"), study.builder("incapacity")
+            )
+        else:
+            study = run.start(self._with_file(settings))
+            run.read(study, ExitStack(), lambda step: None)
+        run.fit(study, lambda step: None)
+        review(study)
+        return study
+
+    def _with_file(self, settings: Settings) -> Settings:
+        input = self.input
+        if not input.study_file():
+            raise SurvlawsError(
+                self.say(
+                    "Choose a claims file first.", "Choisissez d'abord un fichier de sinistres."
+                )
+            )
+        self.cells().get()
+        chosen = {
+            label: input[f"label_{index}"]() for index, label in enumerate(self._outcome_labels())
+        }
+        return replace(
+            settings,
+            file=str(self._path()),
+            first_day=input.study_from().strip() or None,
+            last_day=input.study_to().strip() or None,
+            sheet=input.study_sheet() or None,
+            dates=input.study_dates() or None,
+            columns={role: input[f"role_{role}"]() for role in _roles(self.say)},
+            outcomes={
+                label: outcome
+                for label, outcome in chosen.items()
+                if outcome and (label or outcome != "ongoing")
+            },
+        )
+
+    def _refit(self) -> run.Study:
+        """Only the law on show is fitted again; the downloads refit the rest."""
+        first, powers = (
+            self.first().get(),
+            (self.input.study_by_age(), self.input.study_by_duration()),
+        )
+        if not any(powers):
+            return first
+        penalty = [
+            value * 10**power
+            for value, power in zip(first.main_law.model.penalty_, powers, strict=True)
+        ]
+        law = copy.copy(first.main_law)
+        study: run.Study = replace(
+            first, settings=replace(first.settings, penalty=penalty), laws={law.role: law}
+        )
+        fit_law(
+            law,
+            study.settings,
+            study.reference,
+            layout(law.role, study.settings, study.retirement_age, law.spells),
+        )
+        return study
+
+    def _summary(self) -> Any:
+        say = self.say
+        if not self.input.study_run():
+            return ui.help_text(
+                say(
+                    "Choose the claims, then run the study. Nothing leaves this computer.",
+                    "Choisissez les sinistres, puis lancez l'étude. Rien ne quitte cet ordinateur.",
+                )
+            )
+        if self.first().error:
+            return self.first().alert()
+        study = self.first().value
+        buttons = widgets.downloads(
+            study_report=say("Report", "Rapport"),
+            study_workbook=say("Workbook", "Classeur"),
+            study_settings=say("Settings", "Paramètres"),
+        )
+        return [
+            *widgets.alerts(study.notes, say),
+            ui.tags.ul(*map(ui.tags.li, findings(study, say)), class_="mb-0"),
+            buttons,
+        ]
+
+    def _smoothing(self) -> Any:
+        if self.fitted().error:
+            return self.fitted().alert()
+        model = self.fitted().value.main_law.model
+        text = self.say(
+            "Penalties: {age:,.4g} on age, {duration:,.4g} on duration; {edf:.1f} degrees of freedom.",
+            "Pénalités : {age:,.4g} sur l'âge, {duration:,.4g} sur l'ancienneté ; {edf:.1f} degrés de liberté.",
+            age=model.penalty_[0], duration=model.penalty_[1], edf=model.edf_,
+        )  # fmt: skip
+        return ui.strong(text)
+
+    def _audit(self) -> Any:
+        say, audit = self.say, self.first().get().main.audit
+        rows = {
+            say("Rows", "Lignes"): [explain(reason, say) for reason in audit.index],
+            say("Count", "Nombre"): audit.to_numpy(dtype=float),
+        }
+        return ui.div(widgets.table(pd.DataFrame(rows), say), style="max-width: 36rem")
+
+    def _curves(self) -> Any:
+        law = self.fitted().get().main_law
+        return widgets.figure(
+            lambda ax: pictures.three_curves(
+                ax, {"crude": law.crude, **law.tables}, law.spells, self.say
+            )
+        )
+
+    def _rates(self) -> Any:
+        law = self.fitted().get().main_law
+        return widgets.figure(
+            lambda ax: pictures.rates_at_ages(ax, law.crude, law.table, law.spells, self.say)
+        )
+
+    def _backtest(self) -> Any:
+        law = self.fitted().get().main_law
+        result, other = (
+            backtest_exits(law.spells, law.table, exposure="exact"),
+            law.backtests["reference"].by_duration["ratio"],
+        )
+        return widgets.figure(
+            lambda ax: pictures.two_backtests(ax, result, other, law.reference.name, self.say)
+        )
+
+    def complete(self, *, checks: bool = True) -> run.Study:
+        """Every law at the chosen smoothing, as the command line would give with these settings."""
+        study: run.Study = replace(self.fitted().get(), laws={}, checks={}, found=[])
+        run.fit(study, lambda step: None)
+        if checks:
+            run_checks(study, lambda step: None)
+        return study
+
+    def _report(self) -> Iterator[bytes]:
+        yield render_report(self.complete()).encode()
+
+    def _workbook(self) -> Iterator[bytes]:
+        yield widgets.file_bytes(
+            ".xlsx", lambda path: write_workbook(sheets(self.complete()), path)
+        )
+
+    def _settings(self) -> Iterator[bytes]:
+        settings = self.fitted().get().settings
+        yield settings.dumps(Path(settings.file).absolute().parent).encode()
