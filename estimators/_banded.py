@@ -98,12 +98,18 @@ class Penalty:
         ]
         return np.array([*squares, np.square(theta).sum()])
 
-    def factor(self, weights: Array, strengths: Array) -> "Factor":
-        """The Cholesky factor of ``diag(weights) + penalty``."""
+    def factor(self, weights: Array, strengths: Array, lines: Array | None = None) -> "Factor":
+        """The Cholesky factor of ``diag(weights) + penalty``.
+
+        With `lines`, the fast indices that it does not mark bear the fast penalty alone.
+        """
+        lines = np.ones(self.shape[1]) if lines is None else lines
         band = np.zeros((*self.shape, self.width + 1))
-        band[..., 0] = weights + strengths[2]
+        band[..., 0] = weights + strengths[2] * lines
         if self.is_active[0]:
-            band[..., :: self.shape[1]] += strengths[0] * self.bands[0].T[:, None, :]
+            band[..., :: self.shape[1]] += (
+                strengths[0] * self.bands[0].T[:, None, :] * lines[:, None]
+            )
         if self.is_active[1]:
             band[..., : self.orders[1] + 1] += strengths[1] * self.bands[1].T
         lower = band.reshape(weights.size, -1).T

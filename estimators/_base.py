@@ -36,10 +36,13 @@ class LawEstimator(BaseEstimator):  # type: ignore[misc]
         """
         frame, known, start = self._rows_to_predict(X)
         days = np.full(len(frame), np.nan)
+        law = total_law(self._law())[0]
+        ends = law._grid.knots[law._ends[law._rows(numbers(frame, "age")[known])]]
         for places, hazards, rows in self._hazards(frame, known, total=True):
-            days[known[places]] = days_left(hazards)[
-                rows, np.minimum(start[places], hazards.shape[1])
-            ]
+            last_days = np.zeros(len(hazards), dtype=np.int64)
+            last_days[rows] = ends[places]
+            left = days_left(hazards, last_days)
+            days[known[places]] = left[rows, np.minimum(start[places], hazards.shape[1])]
         return days
 
     def predict_survival(self, X: Any, days: Any = None) -> pd.DataFrame:

@@ -291,9 +291,10 @@ class CoxHeterogeneity(LawEstimator):
 
     def _daily(self, design: Array, strata: Array) -> tuple[Array, Array]:
         """The daily probability of any exit, and of an exit by the cause modelled."""
-        intensities = [model.intensities(design, strata) for model in self._models]
-        total = np.sum(intensities, axis=0)
-        return -np.expm1(-total), -np.expm1(-total) * divide(intensities[0], total, 0.0)
+        # Each cause's model counts that day's other exits as at risk, so the chances add up.
+        chances = [-np.expm1(-model.intensities(design, strata)) for model in self._models]
+        total = np.sum(chances, axis=0)
+        return np.minimum(total, 1), chances[0] / np.maximum(total, 1)
 
     def _hazards(self, frame: pd.DataFrame, positions: Array, *, total: bool) -> Iterator[Hazards]:
         pattern, design, strata = self._patterns(frame, positions)

@@ -51,7 +51,8 @@ class DeathLaw(LawEstimator):
     extension : {"proportional", "quadratic"}, optional
         ``proportional`` (the default, except by year): each band's rates are smoothed; ages
         between bands are interpolated, and those outside scale with the life table.
-        ``quadratic``: rates are quadratic in duration, with coefficients quadratic in age.
+        ``quadratic``: rates are quadratic in duration, with coefficients quadratic in age, fitted
+        on the cells of each single age.
 
     Attributes
     ----------
@@ -130,7 +131,10 @@ class DeathLaw(LawEstimator):
             first, last + 1 if self.retirement_age is None else min(last + 1, self.retirement_age)
         )
         if extension == "quadratic":
-            extended = _quadratic(rates, trials, centres, ages)
+            # By single age: three bands' centres would leave long durations to extrapolation.
+            by_age = by_band.set_params(age_bands=None, ages=(bands[0, 0], bands[-1, 1]))
+            with quiet():
+                extended = _quadratic(by_age.fit(X, sample_weight=sample_weight).table_, ages)
         else:
             extended = _proportional(rates, trials, centres, ages, grid, life)
         return self._finish(X, spells.weight.sum(), ages, extended)
@@ -212,14 +216,15 @@ def _proportional(
     return np.asarray(between * divide(own, anchor, 1.0))
 
 
-def _quadratic(rates: Array, trials: Array, centres: Array, ages: Array) -> Array:
-    def terms(entry_ages: Array) -> Array:
-        by_age = np.vander((entry_ages - centres.mean()) / 10, min(3, len(centres)))
-        by_duration = np.vander(np.arange(rates.shape[1]) / rates.shape[1], min(3, rates.shape[1]))
-        return np.kron(by_age, by_duration)
+def _quadratic(crude: Any, ages: Array) -> Array:
+    """Weighted least squares on the rates of each age and period."""
+    weights = np.where(np.isnan(crude._rates), 0.0, crude.continuance._layers["trials"])
+    age_terms, duration_terms = (min(3, weights.any(axis=axis).sum()) for axis in (1, 0))
 
-    root = np.sqrt(trials).ravel()
-    coefficients = np.linalg.lstsq(
-        terms(centres) * root[:, None], np.nan_to_num(rates).ravel() * root
-    )[0]
+    def terms(entry_ages: Array) -> Array:
+        by_age = np.vander((entry_ages - crude._ages.mean()) / 10, age_terms)
+        return np.kron(by_age, np.vander(np.arange(crude.horizon) / crude.horizon, duration_terms))
+
+    root, rates = np.sqrt(weights).ravel(), np.nan_to_num(crude._rates).ravel()
+    coefficients = np.linalg.lstsq(terms(crude._ages) * root[:, None], rates * root)[0]
     return np.asarray((terms(ages) @ coefficients).reshape(len(ages), -1))

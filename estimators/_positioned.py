@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import Any, Self
 
 import numpy as np
+from scipy.optimize import brentq
 from scipy.special import expit
 
 from survlaws._arrays import divide, running_sum, survival
@@ -40,7 +41,8 @@ class PositionedLaw(LawEstimator):
     reference : str, path, LawSet or ContinuanceTable
         From a set, its incapacity law. Cells where it has no exits take its lowest rate.
     method : {"smooth", "ratio", "regression"}
-        ``ratio``: ``q = min(1, r · q_ref)``, with r the observed exits over the expected.
+        ``ratio``: the reference's hazard times one ratio r, ``q = 1 − (1 − q_ref)^r``, such that
+        expected exits equal those observed.
         ``regression``: ``logit q = a + b · logit q_ref + c · age``, a binomial GLM by statsmodels.
         ``smooth``: ``logit q = logit q_ref + f(age, duration)``, where f is smooth and falls back
         to 0 where the data are thin, by penalties that REML chooses.
@@ -57,7 +59,7 @@ class PositionedLaw(LawEstimator):
     ratio_ : float
         Observed exits over those the reference expects.
     coefficients_ : dict
-        The ratio, or the regression's coefficients.
+        The hazard ratio r, or the regression's coefficients.
 
     Examples
     --------
@@ -153,12 +155,17 @@ def _on(ages: Array, cells: Cells, values: Array) -> Array:
 
 
 def _by_ratio(events: Array, trials: Array, base: Array, ages: Array) -> _Position:
-    expected = (trials * base).sum()
-    ratio = events.sum() / expected
-    rates = np.minimum(ratio * base, 1)
-    error = np.sqrt((trials * rates * (1 - rates)).sum()) / expected
-    log_error = error * running_sum(divide(base, 1 - rates, 0.0))
-    return _Position(rates, error * base, log_error**2, 1.0, {"ratio": float(ratio)})
+    force = -np.log1p(-np.minimum(base, 1 - 1e-9))
+    observed = min(events.sum(), (1 - 1e-6) * trials.sum())
+    ratio = brentq(
+        lambda r: -(trials * np.expm1(-r * force)).sum() - observed, 0, 1e9, xtol=1e-14, maxiter=500
+    )
+    rates = -np.expm1(-ratio * force)
+    slopes = force * (1 - rates)
+    error = np.sqrt((trials * rates * (1 - rates)).sum()) / (trials * slopes).sum()
+    return _Position(
+        rates, error * slopes, (error * running_sum(force)) ** 2, 1.0, {"ratio": float(ratio)}
+    )
 
 
 def _by_regression(events: Array, trials: Array, base: Array, ages: Array) -> _Position:

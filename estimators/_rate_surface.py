@@ -1,6 +1,6 @@
 """Smooth a table of rates: which periods go together, and which stand apart."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -19,6 +19,8 @@ WEEK = 7
 _PRIOR_TRIALS = 0.02
 # A period smoothed alone needs this many events, and as many non-events, to carry a slope by age.
 _EVENTS_FOR_A_SLOPE = 25
+# With no more events than this, a surface that cannot be determined falls back to order 1.
+_FEW_EVENTS = 1000
 
 
 @dataclass(frozen=True)
@@ -47,6 +49,7 @@ class RateSurface:
     trials: Array
     settings: Settings
     parts: list[tuple[Surface, Part]] = field(default_factory=list)
+    is_lowered: bool = False
 
     def add(self, part: Part, penalty: Any) -> None:
         """Smooth one more part, on top of those so far."""
@@ -65,19 +68,22 @@ class RateSurface:
             data = Data("gaussian", rates, trials, offset, None)
         else:
             data = binomial(events, trials, offset)
-        self.parts.append(
-            (smooth_surface(data, (age, duration), penalty, shrink=part.shrinks), part)
-        )
+        try:
+            fit = smooth_surface(data, (age, duration), penalty, shrink=part.shrinks)
+        except SurvlawsError:
+            if (
+                max(age, duration) == 1
+                or not isinstance(penalty, str)
+                or events.sum() > _FEW_EVENTS
+            ):
+                raise
+            fit, self.is_lowered = smooth_surface(data, (1, 1), penalty, shrink=part.shrinks), True
+        self.parts.append((fit, part))
 
     def widened(self, rows: tuple[int, int]) -> "RateSurface":
-        """The same fit under the same penalties, with empty rows before and after."""
-        rates, trials = (np.pad(values, (rows, (0, 0))) for values in (self.rates, self.trials))
-        wide = RateSurface(rates, trials, self.settings)
-        for fit, part in self.parts:
-            if not fit.strengths[0]:
-                raise SurvlawsError("Extrapolation needs a table that was smoothed across ages.")
-            wide.add(part, tuple(fit.strengths[:2]))
-        return wide
+        """The same fit, continued over more rows before and after."""
+        parts = [(fit.widened(rows), part) for fit, part in self.parts]
+        return replace(self, rates=np.pad(self.rates, (rows, (0, 0))), parts=parts)
 
     def _sum(self, name: str) -> Array:
         total = np.full(self.rates.shape, np.nan)

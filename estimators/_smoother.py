@@ -107,7 +107,8 @@ class WhittakerHendersonSmoother(LawEstimator):
     def extrapolate(self, ages: tuple[int, int]) -> Table:
         """The table on a wider range of entry ages. Errors widen away from the data.
 
-        The fitted rows are unchanged; new ones continue them under the same penalties.
+        The fitted rows are unchanged; new ones continue them, in a straight line on the logit
+        for the default order.
         """
         check_is_fitted(self)
         first, last = check_ages(ages)
@@ -201,7 +202,8 @@ class WhittakerHendersonSmoother(LawEstimator):
             name=f"{crude.name} + Whittaker-Henderson",
             provenance=self._about | {"edf": exits.edf},
             notes=[n for n in crude.notes if n.code not in _SMOOTHED_AWAY]
-            + _unseen(crude, sum(rows)),
+            + _unseen(crude, sum(rows))
+            + [note("order-lowered")] * any(s.is_lowered for s in self._surfaces),
             first_day=crude._meta["first_day"],
         )
         if cause is None:
@@ -214,15 +216,9 @@ class WhittakerHendersonSmoother(LawEstimator):
 
 
 def _widened(surface: RateSurface, rows: tuple[int, int]) -> list[Array]:
-    """Rates, their errors and the variance of log S, with rows added by a fit on empty cells."""
-    fitted = [surface.fitted, surface.std, surface.log_survival_variances()]
-    if not any(rows):
-        return fitted
-    wide = surface.widened(rows)
-    layers = [wide.fitted, wide.std, wide.log_survival_variances()]
-    for layer, own in zip(layers, fitted, strict=True):
-        layer[rows[0] : rows[0] + len(own)] = own
-    return layers
+    """Rates, their errors and the variance of log S, with some rows added."""
+    wide = surface.widened(rows) if any(rows) else surface
+    return [wide.fitted, wide.std, wide.log_survival_variances()]
 
 
 def _unseen(crude: ContinuanceTable, new_rows: int) -> list[Note]:

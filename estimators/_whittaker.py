@@ -1,6 +1,6 @@
 """Whittaker-Henderson smoothing of arrays."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,7 @@ from survlaws._language import Language
 from survlaws._result import Result
 from survlaws._types import Array
 from survlaws.estimators import _penalized
-from survlaws.estimators._banded import Penalty, one_thread
+from survlaws.estimators._banded import Factor, Penalty, one_thread
 from survlaws.estimators._penalized import Data
 
 _HIGHEST_ORDER = 8
@@ -139,13 +139,32 @@ class Surface:
     weights: Array
     orders: tuple[int, int]
     scale: float
+    is_fitted: Array
 
     def cumulative_variances(self, slopes: Array) -> Array:
         """``Var(Σ_{j ≤ k} slopes[a, j] θ[a, j])`` along each row."""
-        penalty = Penalty(self.theta.shape[::-1], self.orders[::-1])
         with one_thread():
-            factor = penalty.factor(self.weights.T, self.strengths[[1, 0, 2]])
-            return self.scale * factor.cumulative_variances(slopes.T).T
+            return self.scale * self._factor().cumulative_variances(slopes.T).T
+
+    def widened(self, rows: tuple[int, int]) -> "Surface":
+        """With more rows before and after, whose differences across rows are 0, give or take
+        the noise that the penalty allows. The fitted rows keep their values and their errors.
+        """  # noqa: D205
+        order, theta = self.orders[0], self.theta
+        if not self.strengths[0] or len(theta) <= order:
+            raise SurvlawsError("Extrapolation needs a table that was smoothed across ages.")
+        for count in reversed(rows):
+            for _ in range(count):
+                theta = np.vstack([theta, -np.diff(theta[-order:], order, 0, append=0)])
+            theta = theta[::-1]
+        weights, is_fitted = np.pad(self.weights, (rows, (0, 0))), np.pad(self.is_fitted, rows)
+        wide = replace(self, theta=theta, weights=weights, is_fitted=is_fitted)
+        with one_thread():
+            return replace(wide, variances=self.scale * wide._factor().variances.T)
+
+    def _factor(self) -> Factor:
+        penalty = Penalty(self.theta.shape[::-1], self.orders[::-1])
+        return penalty.factor(self.weights.T, self.strengths[[1, 0, 2]], self.is_fitted)
 
 
 def smooth_surface(
@@ -180,7 +199,9 @@ def smooth_surface(
     except np.linalg.LinAlgError as error:
         raise _penalized.undetermined() from error
     theta, variances, weights = (grid.T if is_flipped else grid for grid in grids)
-    return Surface(theta, variances, fit.strengths[swap], fit.edf, weights, orders, scale)
+    return Surface(
+        theta, variances, fit.strengths[swap], fit.edf, weights, orders, scale, np.ones(rows)
+    )
 
 
 def check_orders(order: Any, axes: int = 2) -> tuple[int, int]:

@@ -16,7 +16,7 @@ from survlaws._spells.arrays import as_spells
 from survlaws._spells.expected import expected_cells
 from survlaws._tables.base import single_ages
 from survlaws._tables.continuance import ContinuanceTable, continuance
-from survlaws._tables.lawset import LAWS, LawSet, law_title
+from survlaws._tables.lawset import LAWS, LawSet, is_invalidity, law_title
 from survlaws._tables.operations import by_single_age
 from survlaws._tables.transition import TransitionTable
 from survlaws._time import Grid
@@ -161,7 +161,7 @@ def _pairs(table: Any, reference: Any) -> dict[str, tuple[Any, Any]]:
         return {"transition": (table, reference)}
     if not (isinstance(table, LawSet) and isinstance(reference, LawSet)):
         pair = continuance(table), continuance(reference, "reference")
-        return {"incapacity" if pair[0].retirement_age is None else "invalidity": pair}
+        return {"invalidity" if is_invalidity(pair[0]) else "incapacity": pair}
     pairs = {
         law: (table._need(law), reference._need(law))
         for law in LAWS

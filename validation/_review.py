@@ -16,7 +16,6 @@ from survlaws._spells.builder import SpellBuilder
 from survlaws._spells.coded import apply, as_claims
 from survlaws._spells.rules import MISSING, ONGOING
 from survlaws._time import day_number, iso_date, today
-from survlaws._types import Array
 
 _LENGTHS = (0, 7, 30, 90, 180, 365, 730, 1096, 1826, 3652, np.inf)
 # A month is under-reported below this share of what earlier years lead one to expect.
@@ -105,7 +104,7 @@ def review_claims(claims: Any, builder: SpellBuilder | None = None) -> ClaimsRev
     builder = builder or SpellBuilder()
     scope, frame = builder._prepare(as_claims(claims))
     spells = apply(rules.spells, frame, scope)[
-        ["onset", "age", "stop", "cause", "weight", "reason"]
+        ["onset", "age", "start", "stop", "cause", "weight", "reason"]
     ]
     used = spells[spells["reason"] == 0]
     exits = used[used["cause"] > 0]
@@ -120,16 +119,18 @@ def review_claims(claims: Any, builder: SpellBuilder | None = None) -> ClaimsRev
         first = used["onset"].min() if scope.first_day is None else scope.first_day
         new = used[used["onset"] >= first]
         months = pd.period_range(iso_date(first), iso_date(scope.last_day), freq="M")
-        month = _months(new["onset"].to_numpy()) - _months(np.array(first))
-        by_month = pd.Series(np.bincount(month, new["weight"], len(months)), months)
+        by_month = _monthly(new["onset"], new["weight"], months)
+        # A claim cannot be reported inside its deductible, so it counts from when it could be.
+        reported = _monthly(new["onset"] + new["start"], new["weight"], months)
         by_weekday = pd.Series(np.bincount((new["onset"] + 3) % 7, new["weight"], 7))
         sound = frame[frame["reason"] == 0]
-        notes = _under_reporting(by_month, first, scope.last_day) + _window_faults(sound, scope)
+        notes = _under_reporting(reported, first, scope.last_day) + _window_faults(sound, scope)
     return ClaimsReview(by_month, by_weekday, ages, durations, tuple(notes))
 
 
-def _months(days: Array) -> Array:
-    return days.astype("M8[D]").astype("M8[M]").view(np.int64)
+def _monthly(days: pd.Series, weight: pd.Series, months: pd.PeriodIndex) -> pd.Series:
+    month = days.to_numpy().astype("M8[D]").astype("M8[M]").view(np.int64) - months[0].ordinal
+    return pd.Series(np.bincount(month, weight, len(months)), months)
 
 
 def _under_reporting(by_month: pd.Series, first: int, last: int) -> list[Note]:

@@ -239,10 +239,8 @@ class StudyPage:
 
     def _refit(self) -> run.Study:
         """Only the law on show is fitted again; the downloads refit the rest."""
-        first, powers = (
-            self.first().get(),
-            (self.input.study_by_age(), self.input.study_by_duration()),
-        )
+        first: run.Study = self.first().get()
+        powers = self.input.study_by_age(), self.input.study_by_duration()
         if not any(powers):
             return first
         penalty = [

@@ -222,6 +222,6 @@ def unknown_outcomes(header: str, labels: Sequence[Any], where: str = "") -> Sur
     texts = [tidy(label) for label in labels]
     return SurvlawsError(
         f"Unknown outcome label in column {header!r}{where}: {listing(texts)}. Say what each means "
-        f'with --outcome "{texts[0][:60]}=OUTCOME" (outcomes= in Python), where OUTCOME is one of '
+        f'with --outcome "{repr(texts[0][:60])[1:-1]}=OUTCOME" (outcomes= in Python), where OUTCOME is one of '
         f"{listing(OUTCOMES, quote=False)}."
     )

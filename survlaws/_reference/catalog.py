@@ -12,7 +12,7 @@ from survlaws._errors import SurvlawsError, check_choice, listing
 from survlaws._reference import fetch
 from survlaws._tables.base import Stored
 from survlaws._tables.continuance import ContinuanceTable
-from survlaws._tables.lawset import LawSet
+from survlaws._tables.lawset import LawSet, is_invalidity
 from survlaws._tables.life import LifeTable
 from survlaws._tables.transition import TransitionTable
 from survlaws._types import FilePath
@@ -119,7 +119,7 @@ def resolve_life(source: Stored | FilePath) -> LifeTable:
 
 
 def resolve_laws(source: Stored | FilePath) -> LawSet:
-    """A set of laws. A lone table is invalidity if it is yearly or triangular, else incapacity."""
+    """A set of laws, or a lone table as a set of one."""
     table = resolve(source)
     if isinstance(table, LawSet):
         return table
@@ -128,6 +128,6 @@ def resolve_laws(source: Stored | FilePath) -> LawSet:
             f"{table.name or 'That table'} is a {type(table).__name__}, where a continuance table "
             "or a set of laws is needed, such as bcac2010."
         )
-    if table.step == "year" or table.retirement_age is not None:
+    if is_invalidity(table):
         return LawSet(invalidity=table, name=table.name)
     return LawSet(table, name=table.name)

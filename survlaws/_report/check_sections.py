@@ -75,8 +75,8 @@ def backtests(page: Page, study: Study) -> None:
     page.section("Backtests")
     page.heading(say("Exits against {name}", "Sorties face à {name}", name=study.reference.name))
     page.text(
-        "Expected exits are initial exposure times the reference's rates. More exits than expected, and fewer transitions, are on the side of prudence. Transitions are compared up to the last age of their table.",
-        "Les sorties attendues sont l'exposition initiale multipliée par les taux de la référence. Plus de sorties qu'attendu, et moins de passages, vont dans le sens de la prudence. Les passages sont comparés jusqu'au dernier âge de leur table.",
+        "Expected exits are initial exposure times the reference's rates. The exact ratio removes that method's bias where claims enter or leave observation within a period. More exits than expected, and fewer transitions, are on the side of prudence. Transitions are compared up to the last age of their table.",
+        "Les sorties attendues sont l'exposition initiale multipliée par les taux de la référence. Le ratio exact corrige le biais de cette méthode quand l'observation commence ou cesse en cours de période. Plus de sorties qu'attendu, et moins de passages, vont dans le sens de la prudence. Les passages sont comparés jusqu'au dernier âge de leur table.",
     )
     found = {
         role: law.backtests["reference"]
@@ -84,9 +84,20 @@ def backtests(page: Page, study: Study) -> None:
         if "reference" in law.backtests
     }
     page.table(
-        [(say("Law", "Loi"), ""), *_ratio_columns(page)],
         [
-            (law_title(role, say), b.observed, b.expected, b.ratio, b.interval)
+            (say("Law", "Loi"), ""),
+            *_ratio_columns(page),
+            (say("Exact ratio", "Ratio exact"), ".1%"),
+        ],
+        [
+            (
+                law_title(role, say),
+                b.observed,
+                b.expected,
+                b.ratio,
+                b.interval,
+                study.laws[role].exact["reference"].ratio,
+            )
             for role, b in found.items()
         ],
     )

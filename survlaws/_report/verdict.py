@@ -11,6 +11,8 @@ from survlaws._time import YEAR
 
 # Within this share of the expected days, a table is called neither prudent nor imprudent.
 _NEUTRAL = 0.02
+# A gap this wide that chance may still explain shows too few claims, not a good table.
+_WIDE = 0.05
 
 
 def key_figures(study: Study, say: Language) -> list[tuple[str, str]]:
@@ -132,7 +134,7 @@ def _prudence(study: Study, say: Language, which: str) -> str:
             ratio=found[0],
         )
     else:
-        exits = study.main_law.backtests[which]
+        exits = study.main_law.exact[which]
         ratio, low, high = (1 / max(value, 1e-9) for value in (exits.ratio, *exits.interval[::-1]))
         found = ratio, low, high
         evidence = say(
@@ -172,4 +174,6 @@ def _verdict(ratio: float, low: float, high: float, say: Language) -> str:
         return say("prudent", "prudente")
     if low > 1 and ratio > 1 + _NEUTRAL:
         return say("not prudent", "imprudente")
+    if abs(ratio - 1) > _WIDE:
+        return say("hard to judge on so few claims", "difficile à juger sur si peu de sinistres")
     return say("in line with the data", "en ligne avec les données")

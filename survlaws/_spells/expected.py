@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from survlaws._arrays import append, running_sum, tail_sum
+from survlaws._arrays import running_sum
 from survlaws._errors import SurvlawsError
 from survlaws._notes import Note, note
 from survlaws._spells.arrays import CENSORED, Spells
@@ -105,12 +105,10 @@ def log_likelihoods(hazards: Array, rows: Array, spells: Spells, cause: str | No
     return np.asarray(at_low - at_start + leaving)
 
 
-def days_left(hazards: Array) -> Array:
+def days_left(hazards: Array, last_days: Array) -> Array:
     """``E[min(T, last day) − s | T > s]`` for each day s from 0, on daily hazards."""
     stay = 1 - np.nan_to_num(hazards)
     left = np.zeros((len(stay), stay.shape[1] + 1))
-    # Rows past retirement end in missing hazards: no day is paid there.
-    paid = append(tail_sum(~np.isnan(hazards) * 1.0) > 0, 0)
     for day in range(stay.shape[1] - 1, -1, -1):
-        left[:, day] = paid[:, day] * (1 + stay[:, day] * left[:, day + 1])
+        left[:, day] = (day < last_days) * (1 + stay[:, day] * left[:, day + 1])
     return left

@@ -37,6 +37,7 @@ class Law:
     model: Any = None
     crude: Any = None
     backtests: dict[str, Any] = field(default_factory=dict)
+    exact: dict[str, Any] = field(default_factory=dict)
     tests: dict[str, list[Any]] = field(default_factory=dict)
 
     @property
@@ -53,7 +54,6 @@ class Law:
         return item.about(*(law_title(self.role, Language(code)) for code in LANGUAGES))
 
     def notes(self) -> list[Note]:
-        """Those of the crude table too, since it is delivered, but as remarks only."""
         own = list(self.table.notes) if self.model is not None and self.role != "transition" else []
         found = [item for backtest in self.backtests.values() for item in backtest.notes]
         return [self.about(item) for item in dict.fromkeys(own + found)]
@@ -108,16 +108,18 @@ def fit_law(law: Law, settings: Settings, reference: LawSet, shape: dict[str, An
 
 
 def backtest_law(law: Law) -> None:
-    """The market's backtest against the reference; for a fitted table, the unbiased one."""
+    """The unbiased backtest of each table and, for the reference, the market's too."""
     for name, table in law.tables.items():
         spells = law.spells
         if law.role == "transition":  # past its last row, a transition table says "retired"
             spells = spells[spells["age"] <= table._ages[-1]]
             if spells.empty:
                 continue
-        law.backtests[name] = validation.backtest_exits(
-            spells, table, exposure="initial" if name == "reference" else "exact"
+        law.exact[name] = law.backtests[name] = validation.backtest_exits(
+            spells, table, exposure="exact"
         )
+        if name == "reference":
+            law.backtests[name] = validation.backtest_exits(spells, table)
         law.tests[name] = []
         for test in _TESTS:
             try:

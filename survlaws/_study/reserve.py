@@ -63,10 +63,14 @@ def value(
             if change
             else reserves.value_claims(claims, laws[0], date, rate, **options)
         )
-    found = [*valuation.notes, *(change.after.notes if change else ())]
-    return Reserve(
-        valuation, change, [basis.name for basis in laws], list(dict.fromkeys(notes + found))
-    )
+    each = [valuation.notes, *([change.after.notes] if change else [])]
+    for basis, own in zip(
+        laws, each, strict=True
+    ):  # a note that is not true of both names its basis
+        notes += [
+            n if all(n in other for other in each) else n.about(basis.name, basis.name) for n in own
+        ]
+    return Reserve(valuation, change, [basis.name for basis in laws], list(dict.fromkeys(notes)))
 
 
 def stacked(incapacity: pd.DataFrame, invalidity: pd.DataFrame) -> pd.DataFrame:

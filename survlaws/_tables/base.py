@@ -263,6 +263,7 @@ def unpack(frame: pd.DataFrame, step: str, last_age: int | None, what: str) -> t
             f"{OLDEST_AGE}."
         )
     empty = np.isnan(values)
+    values = np.where(empty, np.nan, values)  # R's NA is a NaN that makes arithmetic warn
     hole = np.logical_or.accumulate(empty, axis=1) & ~empty
     hole[:, 0] = empty[:, 0]
     for bad, fault in (

@@ -56,6 +56,13 @@ def interpret(found: Found, hints: Hints, about: dict[str, Any]) -> Stored:
     values = _blank_past_retirement(bands[:, 0], values)
     if kind == "exit_rates":
         values = _chained(values)
+    is_short = np.isnan(values[:, -1])
+    if is_short.any() and not is_short.all() and _triangle(bands[:, 0], values) is None:
+        raise SurvlawsError(
+            f"The row of age {bands[is_short.argmax(), 0]} is shorter than others, and the rows do "
+            "not all end at one retirement age. Fill in the missing cells."
+        )
+    values = values[:, : max(2, np.flatnonzero(~np.isnan(values).all(axis=0)).max(initial=0) + 1)]
     step = hints.step or _step(found, bands[:, 0], values, values.shape[1] - 1)
     return ContinuanceTable(pd.DataFrame(values, bands[:, 0]), step, last_age=bands[-1, 1], **about)
 
@@ -81,10 +88,10 @@ def _values(found: Found, ages: list[Any], durations: list[Any], decimal: str | 
 
     try:
         return read(decimal)
-    except SurvlawsError:
+    except SurvlawsError as error:
         # 10,000 beside 2,842 and 838 only makes a falling table if the mark groups thousands.
         marks = set(re.findall("[.,]", "".join(tidy(cell) for cell, _ in cells)))
-        if decimal is None and len(marks) == 1:
+        if decimal is None and len(marks) == 1 and "--decimal" in str(error):
             values = read("." if marks == {","} else ",")
             if _starts_highest(values if values.shape[1] > 1 else values.T):
                 return values
@@ -100,7 +107,7 @@ def _kind(found: Found, values: Array, ages: Array) -> str:
         return found.kind
     titles = " ".join(found.texts)
     highest = np.nan_to_num(values).max()
-    is_falling = _starts_highest(values) and np.mean(np.diff(values) > 0) < 0.1
+    is_falling = _starts_highest(values) and (np.diff(values) > 0).sum() < 0.1 * values.size
     if is_falling and (highest > 100 or (np.ptp(values[:, 0]) == 0 and highest in (1, 100))):
         return "survivors"
     is_passage = re.search(r"passage|transition", titles)

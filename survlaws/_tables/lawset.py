@@ -15,7 +15,7 @@ from survlaws._tables import operations
 from survlaws._tables.base import Stored, name_cells, single_ages
 from survlaws._tables.continuance import ContinuanceTable, continuance
 from survlaws._tables.transition import TransitionTable
-from survlaws._time import RADIX, Grid
+from survlaws._time import INCAPACITY_DAYS, RADIX, Grid
 from survlaws._types import Array
 
 LAWS = ("incapacity", "transition", "invalidity")
@@ -143,9 +143,11 @@ class LawSet(Stored):
         grid = Grid("month", int(12 * (retirement - first)))
         sick = np.nan_to_num(incapacity._survivors[incapacity._rows(ages)])
         passing = self._need("transition")._counts_on(incapacity._grid, ages)
-        notes = [] if cap_transitions else excess_transitions(ages, passing, sick)
         if cap_transitions:
             passing = np.minimum(passing, np.maximum(-np.diff(sick), 0))
+        excess = excess_transitions(passing, sick)
+        cells = name_cells(ages.tolist(), excess)
+        notes = [note("excess-transitions", count=excess.sum(), cells=cells)] if cells else []
         months = grid.periods + 1
         alive = _padded(sick, months)
         invalid = _padded(np.nan_to_num(invalidity.to_monthly()._survivors), months) / RADIX
@@ -229,6 +231,13 @@ def law_title(role: str, say: Language) -> str:
     }[role]
 
 
+def is_invalidity(table: ContinuanceTable) -> bool:
+    """Whether a lone table is invalidity's: past three years, it is yearly or ends at retirement."""
+    if table._grid.days <= INCAPACITY_DAYS:
+        return table.step == "year" and len(set(table._ends)) > 1
+    return table.step == "year" or table.retirement_age is not None
+
+
 def law_set(laws: object, name: str = "laws") -> LawSet:
     """Return `laws` if it is a LawSet."""
     if not isinstance(laws, LawSet):
@@ -250,11 +259,9 @@ def completed(laws: LawSet, reference: LawSet) -> tuple[LawSet, list[Note]]:
     return (reference.replace(**laws._laws, name=laws.name) if lacking else laws), notes
 
 
-def excess_transitions(ages: Array, passing: Array, alive: Array) -> list[Note]:
-    """A note on the cells where more people pass to invalidity than leave incapacity."""
-    excess = passing > np.maximum(-np.diff(alive), 0) + 1e-9
-    cells = name_cells(ages.tolist(), excess)
-    return [note("excess-transitions", count=excess.sum(), cells=cells)] if cells else []
+def excess_transitions(passing: Array, alive: Array) -> Array:
+    """The cells where more people pass to invalidity than leave incapacity."""
+    return np.asarray(passing > np.maximum(-np.diff(alive), 0) + 1e-9)
 
 
 def _attached(transition: TransitionTable, incapacity: ContinuanceTable) -> TransitionTable:
@@ -265,7 +272,9 @@ def _attached(transition: TransitionTable, incapacity: ContinuanceTable) -> Tran
             f"{transition._grid.days}. Give them one horizon, with splice() if need be."
         )
     own = transition._continuance
-    if own is None or not np.array_equal(own._survivors, incapacity._survivors, equal_nan=True):
+    if own is not None and not np.array_equal(
+        own._survivors, incapacity._survivors, equal_nan=True
+    ):
         layers = {key: v for key, v in transition._layers.items() if not key.startswith("rate")}
         transition = transition._make(
             transition._bands, transition._grid, layers, **transition._meta

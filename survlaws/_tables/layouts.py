@@ -57,7 +57,10 @@ class Found:
 
 def label(cell: Any) -> Label | None:
     """An age, a band of ages or a duration: ``23``, ``23 ans ou moins``, ``20-29``, ``M3``."""
-    match = _LABEL.fullmatch(plain(cell).replace("–", "-"))
+    text = plain(cell).replace("–", "-")
+    if re.fullmatch(r"\d([.,]\d+)?e\+?0?\d", text, re.ASCII):
+        text = tidy(round(float(text.replace(",", ".")), 9))
+    match = _LABEL.fullmatch(text)
     if not match or match[1].rstrip().endswith(("-", ".", ",")):
         return None
     words = re.findall(r"[a-z]+|%", f"{match[1]} {match[4]}")
@@ -121,6 +124,7 @@ def _long(rows: Rows) -> Found:
         if label(header[value]) or sum(map(_has_figure, below)) > len(others) + 3:
             continue  # the header of a wide table, or a title above one
         found.texts = [plain(cell) for row in rows[: index + 1] for cell in row]
+        found.texts += [] if duration is None else [f"unit:{plain(header[duration])}"]
         for line, row in enumerate(rows[index + 1 :], start=index + 2):
             labels = {i: label(_cell(row, i)) for i in (age, duration) if i is not None}
             if None in labels.values():
@@ -145,11 +149,18 @@ def _runs(row: Sequence[Any], taken: set[int]) -> dict[int, dict[int, Label]]:
         while column < len(row) and (found := label(row[column])):
             run[column] = found
             column += 1
-        if start in taken and run:
+        if start in taken and run:  # a row of the current block
             return {}
         labels = list(run.values())
         rises = all(0 < b.first - a.last <= 10 for a, b in zip(labels, labels[1:], strict=False))
-        if start > 0 and rises and (len(run) > 1 or (run and (taken or labels[0].words))):
+        if (
+            start > 0
+            and rises
+            and (
+                len(run) > 1
+                or (run and (labels[0].words or (taken and sum(map(_has_figure, row)) == 1)))
+            )
+        ):
             runs[start - 1] = run
         column += 1
     return runs

@@ -149,7 +149,8 @@ class Portfolio:
             * group.periods_ahead()
         )
         passing[group.ages >= pending.retirement_age] = 0
-        self.notes += excess_transitions(group.ages, passing, np.nan_to_num(annuity.survivors))
+        if count := excess_transitions(passing, np.nan_to_num(annuity.survivors)).sum():
+            self.notes.append(note("excess-transitions-used", count=count))
         self.notes += doubts(pending.table) if not claims.is_invalid.any() else []
         if count := (claims.days_lived[members] >= pending.retirement_age * YEAR).sum():
             self.notes.append(note("sick-past-retirement", count=count, age=pending.retirement_age))

@@ -1,0 +1,125 @@
+"""pandas, DuckDB and Spark reduce claims to the same spells and the same audit."""
+
+import os
+import shutil
+import sys
+from pathlib import Path
+
+import duckdb
+import pandas as pd
+import pytest
+
+from helpers import DATA, REAL_WINDOW, WINDOW, lacking, thin
+from survlaws import SpellBuilder, SurvlawsError, read_claims, reduce_claims
+from survlaws.estimators import KaplanMeierLaw
+
+# PySpark leaves sockets to the garbage collector.
+pytestmark = [
+    pytest.mark.filterwarnings(
+        "ignore::ResourceWarning", "ignore::pytest.PytestUnraisableExceptionWarning"
+    ),
+    pytest.mark.xdist_group("spark"),
+]
+BUILDERS = [
+    SpellBuilder(
+        ("2020-01-01", "2022-06-30"), ages=(35, 50), max_days=1096, age_convention="birthday"
+    ),
+    SpellBuilder(use_entry=False, deductible=10, retirement_age=52, age_convention="calendar"),
+]
+
+
+@pytest.fixture(scope="module")
+def spark(tmp_path_factory):
+    if not (shutil.which("java") or os.environ.get("JAVA_HOME")):
+        lacking("Spark needs Java 17 or later")
+    from pyspark.sql import SparkSession
+
+    os.environ.update(PYSPARK_PYTHON=sys.executable, SPARK_LOCAL_IP="127.0.0.1")
+    options = {
+        "spark.ui.enabled": "false",
+        "spark.sql.shuffle.partitions": "2",
+        "spark.driver.host": "127.0.0.1",
+        "spark.sql.warehouse.dir": str(tmp_path_factory.mktemp("spark")),
+    }
+    session = SparkSession.builder.master("local[2]").config(map=options).getOrCreate()
+    yield session
+    session.stop()
+
+
+@pytest.fixture
+def messy(claims):
+    """A CSV file with a row for most reasons of exclusion."""
+    rows = claims[:3000].astype(str).replace("NaT", "").assign(weight=(claims.index[:3000] % 4) / 2)
+    faults = [
+        ("birth", "1654-08-06"),
+        ("birth", ""),
+        ("onset", "x"),
+        ("exit", "1990-01-01"),
+        ("exit", "9999-12-31"),
+        ("entry", "?"),
+        ("deductible", ""),
+        ("sex", ""),
+        ("outcome", ""),
+        ("weight", -1),
+    ]
+    for row, (column, value) in enumerate(faults):
+        rows.loc[4 * row + 1, column] = value
+    rows.to_csv("messy.csv", index=False)
+    return str(Path("messy.csv").absolute())
+
+
+@pytest.mark.parametrize("builder", BUILDERS, ids=["window", "retirement"])
+def test_three_engines_agree_on_a_messy_file(messy, spark, builder):
+    expected = reduce_claims(pd.read_csv(messy, dtype=str), builder, by=["sex"])
+    assert expected["rows"].sum() == 3000
+    assert expected["excluded"].nunique() >= 10
+    for source in (
+        messy,
+        duckdb.connect().read_csv(messy, all_varchar=True),
+        spark.read.csv(messy, header=True),
+    ):
+        pd.testing.assert_frame_equal(reduce_claims(source, builder, by=["sex"]), expected)
+
+
+@thin
+def test_reduced_spells_give_the_table_of_the_rows(claims, spells, spark):
+    claims.to_parquet("a[1].parquet")
+    claims.to_parquet("a.parquet", coerce_timestamps="us")
+    expected = KaplanMeierLaw(cause="invalidity").fit(spells).table_
+    for source in ("a[1].parquet", spark.read.parquet(str(Path("a.parquet").absolute())), claims):
+        assert (
+            KaplanMeierLaw(cause="invalidity")
+            .fit(reduce_claims(source, SpellBuilder(WINDOW)))
+            .table_
+            == expected
+        )
+
+
+def test_three_engines_agree_on_the_real_portfolio(real_file, real_claims, real_spells, spark):
+    builder = SpellBuilder(REAL_WINDOW, False, ages=(20, 65), max_days=1096)
+    expected = reduce_claims(real_claims, builder)
+    assert (
+        expected.groupby("excluded", observed=False)["rows"].sum().to_dict()
+        == real_spells["excluded"].value_counts().to_dict()
+    )
+    assert KaplanMeierLaw().fit(expected).table_ == KaplanMeierLaw().fit(real_spells).table_
+    for source in (real_file, spark.read.csv(str(real_file), header=True)):
+        pd.testing.assert_frame_equal(reduce_claims(source, builder), expected)
+
+
+def test_duckdb_reads_the_french_sample_as_memory_does():
+    builder = SpellBuilder(("2020-01-01", "2022-12-31"))
+    pd.testing.assert_frame_equal(
+        reduce_claims(DATA / "claims_french.csv", builder),
+        reduce_claims(read_claims(DATA / "claims_clean.csv"), builder),
+    )
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [({"outcome": "RT"}, "Unknown outcome label.*'RT'"), ({"id": "A"}, "share an identifier")],
+)
+def test_what_duckdb_cannot_take_is_refused(claims, change, message):
+    claims.assign(**change).to_parquet("a.parquet")
+    with pytest.raises(SurvlawsError, match=message):
+        reduce_claims("a.parquet", SpellBuilder(WINDOW))
