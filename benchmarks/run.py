@@ -33,7 +33,8 @@ TERMS = ["age", "male", "accident", "pregnancy"]
 def show(work, ours, peer_name=None, peer=None, tolerance=None):
     line = f"{work:<44}{ours[1]:9.3f} s{ours[2]:7.0f} MB"
     if peer is not None:
-        line += f" | {peer_name:<22}{peer[1]:8.3f} s  time x{peer[1] / ours[1]:<8.3g} memory x{peer[2] / ours[2]:<7.2g}"
+        line += f" | {peer_name:<22}{peer[1]:8.3f} s  time x{peer[1] / ours[1]:<8.3g}"
+        line += f" memory x{peer[2] / ours[2]:<7.2g}"
     if tolerance is not None:
         gap = np.nanmax(np.abs(np.asarray(ours[0], dtype=float) - np.asarray(peer[0], dtype=float)))
         line += f" gap {gap:.0e}"
@@ -183,7 +184,7 @@ def reading(claims, spells):
 def reserving(claims, spells):
     random, count = (
         np.random.default_rng(0),
-        len(claims) * 1_000_000 // 560_725 if len(claims) < 100_000 else 1_000_000,
+        1_000_000,
     )
     is_invalid = random.random(count) < 0.4
     onset = np.datetime64("2023-12-31") - np.where(

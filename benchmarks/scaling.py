@@ -23,7 +23,8 @@ from survlaws.estimators import KaplanMeierLaw, WhittakerHendersonSmoother
 start = time.perf_counter()
 spells = reduce_claims(sys.argv[1], SpellBuilder({WINDOW}, max_days=1096))
 WhittakerHendersonSmoother(KaplanMeierLaw()).fit(spells)
-print(f"{{spells['rows'].sum():,}} rows, {{len(spells):,}} distinct spells, fit {{time.perf_counter() - start:.1f}} s")
+seconds = time.perf_counter() - start
+print(f"{{spells['rows'].sum():,}} rows, {{len(spells):,}} distinct spells, fit {{seconds:.1f}} s")
 """
 
 

@@ -119,7 +119,7 @@ class Penalty:
 
 
 class Factor:
-    """A factorised system: solutions, determinant, and the entries of its inverse near the diagonal."""
+    """A factorised system: solutions, determinant, and its inverse near the diagonal."""
 
     def __init__(self, lower: Array, penalty: Penalty) -> None:
         self.lower, self.penalty = lower, penalty
@@ -160,8 +160,8 @@ class Factor:
     def _diagonal(self, offset: int) -> Array:
         """``Σ[j, j + offset]`` on the grid; right wherever both cells share a slow index."""
         inverses = self._blocks[0]
-        values = np.zeros(inverses.shape[:2])
-        values[:, : values.shape[1] - offset] = np.diagonal(inverses, offset, 1, 2)
+        values = np.zeros((len(inverses), len(inverses[0])))
+        values[:, : len(values[0]) - offset] = np.diagonal(inverses, offset, 1, 2)
         return values.ravel()[: self.lower.shape[1]].reshape(self.penalty.shape)
 
     @cached_property

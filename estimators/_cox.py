@@ -167,7 +167,7 @@ class CoxHeterogeneity(LawEstimator):
                 m.at.log_likelihood - self.ridge * m.coefficients @ m.coefficients / 2
                 for m in (model.best, without)
             ]
-            rows[name] = max(2 * (fits[0] - fits[1]), 0.0), own.sum()
+            rows[name] = max(2 * float(fits[0] - fits[1]), 0.0), own.sum()
         return _chi_square_frame(rows)
 
     def proportional_hazards_test(self) -> pd.DataFrame:

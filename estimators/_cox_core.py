@@ -98,7 +98,8 @@ class RiskSets:
         mean_risk, mean_tied = at_risk[:, 1:] / total[:, None], leaving[:, 1:] / tied[:, None]
         logs, first, second = d * np.log(total), d, d
         if self.efron:
-            # For a lone exit, or a vast risk set, the closed form is Breslow's and would lose digits.
+            # For a lone exit, or a vast risk set, the closed form is Breslow's and would lose
+            # digits.
             z = d * total / tied
             is_tie = (d != 1) & (z < 1e7 * d)
             low = z - d + 1
@@ -133,7 +134,8 @@ class RiskSets:
             score = at.scores.sum(axis=0) - ridge * coefficients
             step = np.linalg.lstsq(information, score, rcond=1e-15)[0] if len(score) else score
             if converged or iteration == max_iter:
-                # At a true maximum the next step is nil; where the likelihood only levels off, it is not.
+                # At a true maximum the next step is nil; where the likelihood only levels off, it
+                # is not.
                 runaway = np.abs(step) * np.ptp(design, axis=0) > 0.05
                 return Maximum(
                     coefficients, information, at, converged, iteration, runaway & converged

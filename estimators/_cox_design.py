@@ -59,7 +59,8 @@ class Factor:
         places = np.array([known.get(label, -1) for label in labels])[codes]
         if (places < 0).any():
             raise SurvlawsError(
-                f"Column {self.name!r} holds {labels[codes[places.argmin()]]!r}, which the fit never "
+                f"Column {self.name!r} holds {labels[codes[places.argmin()]]!r}, which the fit "
+                "never "
                 f"saw. Its levels are {listing(self.levels)}."
             )
         return np.asarray(places)
@@ -95,7 +96,7 @@ class Design:
     def patterns(
         self, frame: pd.DataFrame, rows: Array, weight: Array | None = None
     ) -> tuple[Array, Array, Array]:
-        """Each row's pattern, then each pattern's covariates and stratum. With `weight`, learn first."""
+        """Each row's pattern; each pattern's covariates and stratum. With `weight`, learn them."""
         names = [*self.covariates, *self.strata]
         require(frame, *names)
         columns = {name: self._column(frame, name, rows, weight) for name in names}
@@ -122,7 +123,8 @@ class Design:
             values, labels = numbers(frame, name)[rows], None
             if not np.isfinite(values).all():
                 raise SurvlawsError(
-                    f"Covariate {name!r} is a number, and is missing in {(~np.isfinite(values)).sum():,} "
+                    f"Covariate {name!r} is a number, and is missing in "
+                    f"{(~np.isfinite(values)).sum():,} "
                     "spells. Fill it in, or list it in categorical, where empty is a level."
                 )
         else:

@@ -69,8 +69,9 @@ class DeathLaw(LawEstimator):
     >>> import numpy as np, pandas as pd
     >>> from survlaws.estimators import DeathLaw
     >>> random = np.random.default_rng(1)
-    >>> spells = pd.DataFrame({"age": random.integers(20, 61, 9000), "stop": random.integers(1, 1200, 9000),
-    ...                        "cause": random.choice(["recovery", "death"], 9000, p=[0.95, 0.05])})
+    >>> spells = pd.DataFrame(random.integers([20, 1], [61, 1200], (9000, 2)))
+    >>> spells.columns = ["age", "stop"]
+    >>> spells["cause"] = random.choice(["recovery", "death"], 9000, p=[0.95, 0.05])
     >>> model = DeathLaw().fit(spells)
     >>> model.loadings_.shape, model.table_.survivors.shape
     ((3, 3), (41, 37))
@@ -113,7 +114,8 @@ class DeathLaw(LawEstimator):
             retirement_age=self.retirement_age,
         )
         with quiet():
-            self.crude_: Any = by_band.fit(X, sample_weight=sample_weight).table_
+            crude: Any = by_band.fit(X, sample_weight=sample_weight).table_
+        self.crude_ = crude
         bands, grid, rates = self.crude_._bands, self.crude_._grid, self.crude_._rates
         if not (np.nansum(self.crude_._layers["exits"], axis=1) > 0).all():
             raise SurvlawsError(

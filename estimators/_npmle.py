@@ -10,6 +10,7 @@ Each iteration is an EM step on the hazards, then a Newton step on the atoms tha
 should. The search stops on the Karush-Kuhn-Tucker conditions.
 """
 
+import itertools
 from dataclasses import dataclass
 
 import numpy as np
@@ -39,7 +40,7 @@ class Observations:
 
 @dataclass(frozen=True)
 class Solution:
-    """Atoms ``(low, high]`` that hold mass, with their expected exits and the masses' covariance."""
+    """Atoms ``(low, high]`` that hold mass, their expected exits and the masses' covariance."""
 
     low: Array
     high: Array
@@ -54,7 +55,7 @@ class Solution:
 def independent_parts(seen: Observations) -> list[Observations]:
     """Split at each entry day that no earlier spell is known to outlast.
 
-    The likelihood is highest if all earlier spells are gone by then, so the two sides share nothing.
+    The likelihood is highest if all earlier spells are gone by then: the two sides share nothing.
     """
     size = int(seen.low.max()) + 2
     outlasting = np.cumsum(
@@ -63,7 +64,7 @@ def independent_parts(seen: Observations) -> list[Observations]:
     days = np.unique(seen.start)[1:]
     cuts = np.concatenate([[0], days[outlasting[days - 1] == 0], [ENDLESS]])
     parts = []
-    for first, end in zip(cuts[:-1], cuts[1:], strict=True):
+    for first, end in itertools.pairwise(cuts):
         part = seen.take((seen.start >= first) & (seen.start < end))
         parts.append(
             Observations(part.start, part.low, np.minimum(part.high, end), part.kind, part.weight)
@@ -168,7 +169,7 @@ class _Problem:
 
     def excess(self, mass: Array) -> Array:
         """The gradient, relative: at the maximum, 0 where there is mass and at most 0 elsewhere."""
-        return self.gradient(mass) / np.cumsum(divide(self.entering, tail_sum(mass), 0.0))
+        return divide(self.gradient(mass), np.cumsum(divide(self.entering, tail_sum(mass), 0.0)))
 
     def first_guess(self) -> Array:
         """The fewest atoms that leave no spell impossible, with the mass of a few EM steps."""
@@ -214,15 +215,15 @@ class _Problem:
             matrix += holding_both if is_kind.all() else holding_both * np.outer(is_kind, is_kind)
         return matrix
 
-    def _definite_information(self, mass: Array, atoms: Array) -> tuple[Array, Array]:
-        """The information and its factor. Truncation can make it indefinite far from the maximum."""
+    def _factor(self, mass: Array, atoms: Array) -> Array:
+        """The information's Cholesky factor. Far from the maximum, it is first made definite."""
         for truncation, ridge in ((1.0, 1e-10), (0.9, 1e-10), (0.0, 1e-8), (0.0, 1e-2)):
             matrix = self.information(mass, atoms, truncation)
             matrix.flat[:: len(atoms) + 1] += ridge * (np.abs(matrix.diagonal()) + 1)
             factor, failed = lapack.dpotrf(matrix.T, lower=True)
             if not failed:
                 break
-        return matrix, factor
+        return np.asarray(factor)
 
     def newton_step(self, mass: Array, excess: Array) -> Array:
         """A step on the atoms that hold mass and, in each gap between them, the most wanted one."""
@@ -231,10 +232,10 @@ class _Problem:
         order = np.lexsort((-excess[wanted], gap))
         best = wanted[order][np.diff(gap[order], prepend=-9) != 0]
         atoms = np.union1d(np.flatnonzero(mass > 0), best)
-        matrix, factor = self._definite_information(mass, atoms)
+        factor = self._factor(mass, atoms)
         gradient = self.gradient(mass)[atoms]
         target = np.zeros(self.size)
-        target[atoms] = _nonnegative_target(matrix, factor, gradient, mass[atoms])
+        target[atoms] = _nonnegative_target(factor, gradient, mass[atoms])
         before = self.value(mass)
         for share in (1.0, 0.5, 0.1, 0.01, 1e-4):
             trial = mass + share * (target - mass)
@@ -247,13 +248,13 @@ class _Problem:
 
     def covariance(self, mass: Array, held: Array) -> Array:
         """The inverse of the observed information, for masses that add up to 1."""
-        inverse = np.tril(lapack.dpotri(self._definite_information(mass, held)[1], lower=True)[0])
+        inverse = np.tril(lapack.dpotri(self._factor(mass, held), lower=True)[0])
         return np.asarray(
             inverse + np.tril(inverse, -1).T - np.outer(mass[held], mass[held]) / self.scale
         )
 
 
-def _nonnegative_target(matrix: Array, factor: Array, gradient: Array, mass: Array) -> Array:
+def _nonnegative_target(factor: Array, gradient: Array, mass: Array) -> Array:
     """Maximise the quadratic model over masses ≥ 0, by block principal pivoting.
 
     One factorisation serves throughout: atoms are held at 0 through their multipliers.
@@ -261,8 +262,8 @@ def _nonnegative_target(matrix: Array, factor: Array, gradient: Array, mass: Arr
     inverse = lapack.dpotri(factor, lower=True)[0]
     inverse += np.tril(inverse, -1).T
     free_target = mass + inverse @ gradient
-    target, is_zero = free_target, np.zeros(len(matrix), dtype=bool)
-    multipliers = np.zeros(len(matrix))
+    target, is_zero = free_target, np.zeros(len(mass), dtype=bool)
+    multipliers = np.zeros(len(mass))
     for _ in range(30):
         is_wrong = np.where(is_zero, multipliers < 0, target < 0)
         if not is_wrong.any():
@@ -273,4 +274,4 @@ def _nonnegative_target(matrix: Array, factor: Array, gradient: Array, mass: Arr
         if len(zero):
             multipliers[zero] = lapack.dposv(inverse[np.ix_(zero, zero)], -free_target[zero])[1]
         target = np.where(is_zero, 0.0, free_target + inverse @ multipliers)
-    return np.maximum(target, 0)
+    return np.asarray(np.maximum(target, 0))

@@ -162,7 +162,7 @@ class Search:
         return self.fit
 
     def reml(self, logs: Array, tol: float = 1e-4) -> tuple[float, Array, Array]:
-        """Minus twice the log marginal likelihood (Laplace), and its gradient as ``cost − gain``."""
+        """Minus twice the log marginal likelihood (Laplace); its gradient is ``cost − gain``."""
         fit = self.at(logs, tol)
         log_determinant, ranks = self.penalty.log_determinant(fit.strengths)
         scale = residual_scale(self.data, fit)
@@ -231,5 +231,6 @@ def _warn_if_unfinished(is_unfinished: bool, criterion: str) -> None:
 def undetermined() -> SurvlawsError:
     return SurvlawsError(
         "The data do not determine a smooth surface: there are too few cells with events for this "
-        "order, or the penalty is extreme. Lower the order, use wider age bands, or let REML choose."
+        "order, or the penalty is extreme. Lower the order, use wider age bands, or let REML "
+        "choose."
     )

@@ -66,7 +66,8 @@ class PositionedLaw(LawEstimator):
     >>> from survlaws import SpellBuilder, load_reference, simulate_claims
     >>> from survlaws.estimators import PositionedLaw
     >>> slower = load_reference("bcac2010").incapacity.with_margin(0.2)
-    >>> spells = SpellBuilder(("2019-01-01", "2023-12-31")).transform(simulate_claims(slower, 2000, seed=1))
+    >>> claims = simulate_claims(slower, 2000, seed=1)
+    >>> spells = SpellBuilder(("2019-01-01", "2023-12-31")).transform(claims)
     >>> round(PositionedLaw("bcac2010", "ratio").fit(spells).ratio_, 1)
     0.8
     """
@@ -172,7 +173,7 @@ def _by_regression(events: Array, trials: Array, base: Array, ages: Array) -> _P
     from statsmodels.genmod.families import Binomial
     from statsmodels.genmod.generalized_linear_model import GLM
 
-    terms = {"intercept": 1.0, "reference": safe_logit(base)}
+    terms: dict[str, Any] = {"intercept": 1.0, "reference": safe_logit(base)}
     if trials.any(axis=1).sum() > 1:
         terms["age"] = ages[:, None]
     design = np.stack(np.broadcast_arrays(*terms.values()), axis=-1)

@@ -33,7 +33,7 @@ class Settings:
 
 @dataclass(frozen=True)
 class Part:
-    """Some periods smoothed together. Only those marked `lends` give data, and `takes` get values."""
+    """Periods smoothed together. Only those in `lends` give data, and in `takes` get values."""
 
     columns: Array
     lends: Array
@@ -134,7 +134,7 @@ def safe_logit(rates: Array) -> Array:
 
 
 def statutory_switch(grid: Grid) -> Array:
-    """The periods that hold the switch to invalidity at three years. Files date it 1,095 or 1,096."""
+    """The periods of the switch to invalidity at three years, on day 1,095 or 1,096."""
     periods = {"month": [INCAPACITY_MONTHS - 1], "day": [INCAPACITY_DAYS - 2, INCAPACITY_DAYS - 1]}
     return np.isin(np.arange(grid.periods), periods.get(grid.step, []))
 

@@ -235,7 +235,8 @@ def _cells(**arrays: Any) -> tuple[Array, Array]:
         raise SurvlawsError(f"{names[0]} and {names[1]} must be arrays of numbers.") from error
     if seen.shape != size.shape or seen.ndim not in (1, 2):
         raise SurvlawsError(
-            f"{names[0]} and {names[1]} must have one shape, 1D or 2D; got {seen.shape} and {size.shape}."
+            f"{names[0]} and {names[1]} must have one shape, 1D or 2D; got {seen.shape} and "
+            f"{size.shape}."
         )
     check_limit(seen.size, TABLE_CELLS, "cells in a table", "Use a coarser grid.")
     is_empty = np.isnan(seen) | np.isnan(size)

@@ -1,6 +1,7 @@
 """The few kinds of picture that every result is drawn with. matplotlib loads on first use."""
 
 from collections.abc import Mapping, Sequence
+from textwrap import fill
 from typing import Any
 
 import numpy as np
@@ -184,14 +185,16 @@ def bars(ax: Any, values: pd.DataFrame, say: Language, *, every: int = 1) -> Any
         boxes = PolyCollection(
             list(np.dstack([x, y])), facecolor=color, linewidth=0, label=str(name)
         )
-        boxes.sticky_edges.y.append(0)  # type: ignore[union-attr]
+        boxes.sticky_edges.y.append(0)
         ax.add_collection(boxes)
         base = top
     ax.autoscale_view()
     if numeric:
         whole_ticks(ax.xaxis)
     else:
-        ax.set_xticks(places[::every], [literal(label) for label in values.index[::every]])
+        ax.set_xticks(
+            places[::every], [literal(fill(label, 14)) for label in values.index[::every]]
+        )
     plain_ticks(ax.yaxis, say)
     if values.shape[1] > 1:
         legend(ax)

@@ -9,13 +9,17 @@ import matplotlib
 import matplotlib.pyplot as plt
 import pandas as pd
 import pytest
-from hypothesis import HealthCheck, settings
-
 from helpers import REAL_WINDOW, WINDOW, lacking
+from hypothesis import HealthCheck, settings
+from threadpoolctl import threadpool_limits
+
 from survlaws import SpellBuilder, fetch, load_reference, read_claims, simulate_claims
 from survlaws._cli.main import main
 
 matplotlib.use("Agg")
+# Tests run in parallel: threads on top of that only get in each other's way.
+os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
+threadpool_limits(1)
 settings.register_profile(
     "seeded",
     derandomize=True,

@@ -1,6 +1,8 @@
 """What several test files share: paths, tiny tables, and slow obvious twins of fast code."""
 
 import os
+import shutil
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -24,6 +26,13 @@ def lacking(what):
     if os.environ.get("SURVLAWS_NO_SKIP"):
         pytest.fail(what)
     pytest.skip(what)
+
+
+def need_java():
+    """For a Spark session on loopback."""
+    if not (shutil.which("java") or os.environ.get("JAVA_HOME")):
+        lacking("Spark needs Java 17 or later")
+    os.environ.update(PYSPARK_PYTHON=sys.executable, SPARK_LOCAL_IP="127.0.0.1")
 
 
 def table_of(rows, step="month", first_age=40):

@@ -13,9 +13,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from helpers import DATA, lacking, thin
 from playwright.sync_api import expect, sync_playwright
 
-from helpers import DATA, lacking, thin
 from survlaws import read_claims, read_table
 from survlaws._app.guard import UPLOAD_BYTES
 from survlaws.reserves import value_claims

@@ -6,8 +6,8 @@ import sys
 from pathlib import Path
 
 import pytest
-
 from helpers import DATA
+
 from survlaws import SurvlawsError
 from survlaws._files.atomic import whole_folder
 
@@ -39,7 +39,8 @@ def test_a_full_disk_leaves_earlier_results(cli, earlier, monkeypatch, bcac):
 
 
 def test_a_kill_leaves_earlier_results(earlier):
-    code = "import os\nfrom survlaws._files.atomic import whole_folder\nwith whole_folder('out') as d:\n (d / 'a').write_bytes(b'new')\n os._exit(9)"
+    code = "import os\nfrom survlaws._files.atomic import whole_folder\n"
+    code += "with whole_folder('out') as d:\n (d / 'a').write_bytes(b'new')\n os._exit(9)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 9
     assert contents() == earlier
 

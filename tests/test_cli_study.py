@@ -10,8 +10,8 @@ import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
-
 from helpers import DATA, WINDOW, codes
+
 from survlaws import read_table, simulate_claims
 from survlaws._study import data
 

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
-
 from helpers import DATA, thin
+
 from survlaws import read_claims, read_table, simulate_claims
 from survlaws.reserves import value_claims
 
@@ -16,7 +16,8 @@ SAMPLE = (DATA / "claims_french.csv", "--date", "2022-12-31")
 
 
 def test_help_loads_no_heavy_package():
-    code = "import sys; from survlaws._cli.main import build_parser; build_parser().format_help(); print(*sys.modules)"
+    code = "import sys; from survlaws._cli.main import build_parser; "
+    code += "build_parser().format_help(); print(*sys.modules)"
     loaded = subprocess.run(
         [sys.executable, "-c", code], capture_output=True, text=True, check=True
     ).stdout.split()

@@ -6,13 +6,13 @@ import subprocess
 import numpy as np
 import pandas as pd
 import pytest
+from helpers import WINDOW, spells_of
 from lifelines import CoxPHFitter
 from sklearn.compose import ColumnTransformer
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import OneHotEncoder
 
-from helpers import WINDOW, spells_of
 from survlaws import SpellBuilder, SurvlawsError, simulate_claims
 from survlaws.estimators import CoxHeterogeneity, KaplanMeierLaw
 
@@ -66,8 +66,10 @@ def test_baseline_errors_and_tests_against_r(sample, rscript, ties):
     sample.assign(job=sample["job"].replace("", "none")).to_csv("spells.csv")
     script = f"""library(survival); d <- read.csv('spells.csv')
     fit <- coxph(Surv(start, stop, event) ~ age + male + job, d, ties = '{ties}')
-    curve <- summary(survfit(fit, data.frame(age = 45, male = 1, job = 'b')), times = c(30, 365, 730))
-    cat(format(c(curve$surv, curve$std.err, drop1(fit)$AIC[-1] - AIC(fit) + 2 * c(1, 1, 2), cox.zph(fit)$table[1:3, 1]), digits = 12))"""
+    profile <- data.frame(age = 45, male = 1, job = 'b')
+    curve <- summary(survfit(fit, profile), times = c(30, 365, 730))
+    ratios <- drop1(fit)$AIC[-1] - AIC(fit) + 2 * c(1, 1, 2)
+    cat(format(c(curve$surv, curve$std.err, ratios, cox.zph(fit)$table[1:3, 1]), digits = 12))"""
     expected = np.loadtxt(
         io.StringIO(
             subprocess.run(

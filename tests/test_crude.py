@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 import pytest
+from helpers import WINDOW, codes, grid, slow_product_limit, small_spells, spells_of, thin
 from hypothesis import given
 from lifelines import KaplanMeierFitter
 
-from helpers import WINDOW, codes, grid, slow_product_limit, small_spells, spells_of, thin
 from survlaws import SpellBuilder, SurvlawsError, SurvlawsWarning, simulate_claims
 from survlaws.estimators import HoemExposure, KaplanMeierLaw, TurnbullEM, WhittakerHendersonSmoother
 

@@ -1,15 +1,12 @@
 """pandas, DuckDB and Spark reduce claims to the same spells and the same audit."""
 
-import os
-import shutil
-import sys
 from pathlib import Path
 
 import duckdb
 import pandas as pd
 import pytest
+from helpers import DATA, REAL_WINDOW, WINDOW, need_java, thin
 
-from helpers import DATA, REAL_WINDOW, WINDOW, lacking, thin
 from survlaws import SpellBuilder, SurvlawsError, read_claims, reduce_claims
 from survlaws.estimators import KaplanMeierLaw
 
@@ -30,11 +27,9 @@ BUILDERS = [
 
 @pytest.fixture(scope="module")
 def spark(tmp_path_factory):
-    if not (shutil.which("java") or os.environ.get("JAVA_HOME")):
-        lacking("Spark needs Java 17 or later")
+    need_java()
     from pyspark.sql import SparkSession
 
-    os.environ.update(PYSPARK_PYTHON=sys.executable, SPARK_LOCAL_IP="127.0.0.1")
     options = {
         "spark.ui.enabled": "false",
         "spark.sql.shuffle.partitions": "2",

@@ -6,13 +6,13 @@ from functools import partial
 import numpy as np
 import pandas as pd
 import pytest
+from helpers import WINDOW, spells_of, thin
 from sklearn.base import clone
 from sklearn.exceptions import NotFittedError
 from sklearn.model_selection import GridSearchCV, cross_val_score
 from sklearn.pipeline import make_pipeline
 from sklearn.utils import estimator_checks
 
-from helpers import WINDOW, spells_of, thin
 from survlaws import SpellBuilder, SurvlawsError, estimators
 from survlaws.estimators import (
     CoxHeterogeneity,
@@ -41,10 +41,18 @@ MODELS = [
 # scikit-learn's other checks all fit on bare arrays of random numbers, which are not spells:
 # there is no `stop` column to find. The tests below make the same checks on spells.
 APPLY = {
-    "check_estimator_cloneable", "check_estimator_repr", "check_estimator_tags_renamed", "check_valid_tag_types",
-    "check_no_attributes_set_in_init", "check_do_not_raise_errors_in_init_or_set_params", "check_mixin_order",
-    "check_parameters_default_constructible", "check_get_params_invariance", "check_set_params", "check_estimators_unfitted",
-}  # fmt: skip
+    "check_estimator_cloneable",
+    "check_estimator_repr",
+    "check_estimator_tags_renamed",
+    "check_valid_tag_types",
+    "check_no_attributes_set_in_init",
+    "check_do_not_raise_errors_in_init_or_set_params",
+    "check_mixin_order",
+    "check_parameters_default_constructible",
+    "check_get_params_invariance",
+    "check_set_params",
+    "check_estimators_unfitted",
+}
 
 
 @pytest.fixture(params=MODELS, ids=lambda model: " ".join(repr(model).split()))
@@ -81,7 +89,7 @@ def test_scikit_learn_checks(estimator):
             check = partial(name, *check.args, **check.keywords)
         if name.__name__ in APPLY:
             check(instance)
-    with pytest.raises(SurvlawsError, match="DataFrame|column"):
+    with pytest.raises(SurvlawsError, match=r"DataFrame|column"):
         clone(estimator).fit(np.ones((5, 3)))
 
 

@@ -2,8 +2,8 @@
 
 import pandas as pd
 import pytest
-
 from helpers import claims_of, codes
+
 from survlaws import SpellBuilder, SurvlawsError, read_claims
 
 BORN = "1980-06-15"

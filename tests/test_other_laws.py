@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 import pytest
+from helpers import WINDOW, table_from_rates, thin
 from scipy import stats
 
-from helpers import WINDOW, table_from_rates, thin
 from survlaws import LawSet, SpellBuilder, SurvlawsError, load_reference, simulate_claims
 from survlaws.estimators import DeathLaw, KaplanMeierLaw, ParametricLaw, PositionedLaw
 from survlaws.reserves import death_factors, invalidity_factors

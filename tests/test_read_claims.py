@@ -10,8 +10,8 @@ import polars as pl
 import pyarrow as pa
 import pytest
 import xlwt
-
 from helpers import DATA, codes
+
 from survlaws import SpellBuilder, SurvlawsError, read_claims
 from survlaws._files import limits, text
 
@@ -96,8 +96,10 @@ def test_layouts(change):
     "write",
     [
         *(lambda d, f=form: d.strftime(f) for form in (
-            "%d/%m/%Y", "%m/%d/%Y", "%d.%m.%Y", "%Y/%m/%d", "%Y%m%d", "%d%m%Y", "%d/%m/%y", "%m/%d/%y", "%d%b%Y", "%d-%b-%y",
-            "%B %d, %Y", "%Y-%m-%dT23:30:00+01:00", "%Y-%m-%d 00:00:00.000", "%d/%m/%Y 08:15", "%m/%d/%Y 1:05 PM",
+            "%d/%m/%Y", "%m/%d/%Y", "%d.%m.%Y", "%Y/%m/%d", "%Y%m%d",
+            "%d%m%Y", "%d/%m/%y", "%m/%d/%y", "%d%b%Y", "%d-%b-%y",
+            "%B %d, %Y", "%Y-%m-%dT23:30:00+01:00", "%Y-%m-%d 00:00:00.000",
+            "%d/%m/%Y 08:15", "%m/%d/%Y 1:05 PM",
             "%d%b%Y:00:00:00", "%A %d %B %Y",
         )),
         lambda d: f"{d.day}/{d.month}/{d.year}",

@@ -6,8 +6,8 @@ import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
-
 from helpers import DATA, table_of, thin
+
 from survlaws import ContinuanceTable, LawSet, SurvlawsError, load_reference, read_table
 from survlaws.estimators import KaplanMeierLaw, WhittakerHendersonSmoother
 

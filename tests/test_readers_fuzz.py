@@ -7,10 +7,10 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
+from helpers import DATA
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from helpers import DATA
 from survlaws import SpellBuilder, SurvlawsError, load_reference, read_claims, read_table
 
 DATES = st.sampled_from(

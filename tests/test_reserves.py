@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 import pytest
-
 from helpers import DATA, claims_of, codes, table_from_rates, table_of, thin
+
 from survlaws import (
     LawSet,
     SurvlawsError,

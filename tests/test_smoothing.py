@@ -2,12 +2,12 @@
 
 import numpy as np
 import pytest
+from helpers import WINDOW, codes, grid, spells_of, table_from_rates, thin
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.optimize import minimize
 from scipy.special import expit
 
-from helpers import WINDOW, codes, grid, spells_of, table_from_rates, thin
 from survlaws import SpellBuilder, SurvlawsError, SurvlawsWarning, simulate_claims
 from survlaws.estimators import (
     HoemExposure,

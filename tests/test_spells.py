@@ -5,10 +5,10 @@ import datetime
 import numpy as np
 import pandas as pd
 import pytest
+from helpers import claims_of
 from hypothesis import given
 from hypothesis import strategies as st
 
-from helpers import claims_of
 from survlaws import SpellBuilder, SurvlawsError, read_claims
 
 YEAR_2021 = ("2021-01-01", "2021-12-31")

@@ -5,10 +5,10 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
+from helpers import DATA, codes, table_from_rates, table_of
 from hypothesis import given
 from hypothesis import strategies as st
 
-from helpers import DATA, codes, table_from_rates, table_of
 from survlaws import (
     ContinuanceTable,
     LawSet,

@@ -3,11 +3,11 @@
 import numpy as np
 import pandas as pd
 import pytest
+from helpers import WINDOW, thin
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from sklearn.exceptions import ConvergenceWarning
 
-from helpers import WINDOW, thin
 from survlaws import SpellBuilder, SurvlawsError, simulate_claims, spells_from_periods
 from survlaws.estimators import KaplanMeierLaw, TurnbullEM, WhittakerHendersonSmoother
 
@@ -114,7 +114,7 @@ def test_it_is_kaplan_meier_on_the_real_portfolio(real_spells):
 
 @thin
 def test_the_iterative_path_gives_kaplan_meier_and_greenwood_too(spells):
-    """Days doubled, with exits known within two days: the same likelihood, by the general solver."""
+    """Days doubled, with exits known within two days: the same likelihood."""
     exact = spells[(spells["age"] < 34) & (spells["start"] < 1000)].assign(age=40)
     is_exit = exact["cause"] != "censored"
     doubled = exact.assign(

@@ -3,10 +3,6 @@
 import numpy as np
 import pandas as pd
 import pytest
-from lifelines.statistics import multivariate_logrank_test
-from scipy import stats
-from sklearn.base import clone
-
 from helpers import (
     REAL_WINDOW,
     WINDOW,
@@ -17,6 +13,11 @@ from helpers import (
     table_of,
     thin,
 )
+from lifelines.statistics import multivariate_logrank_test
+from scipy import stats
+from sklearn.base import clone
+from statsmodels.duration.survfunc import survdiff
+
 from survlaws import (
     LawSet,
     SpellBuilder,
@@ -49,7 +50,8 @@ def test_limits_are_normal_for_many_and_exact_for_few():
 
 
 def test_exact_expected_exits_by_hand():
-    # L falls from 1 to 0.4 over the month's 31 days. One enters on day 10; one is censored on day 20.
+    # L falls from 1 to 0.4 over the month's 31 days. One enters on day 10; one is censored on day
+    # 20.
     alive = 1 - 0.6 * np.array([10, 20]) / 31
     result = v.backtest_exits(
         spells_of((10, 31, "censored"), (0, 20, "censored")),
@@ -132,11 +134,15 @@ def test_entry_dependence_on_simulated_claims(claims, spells):
     assert np.isnan(v.entry_dependence(spells.assign(start=0)).hazard_ratio)
 
 
-def test_logrank_equals_lifelines_and_also_takes_late_entry(spells):
+def test_logrank_equals_lifelines_and_with_late_entry_statsmodels(spells):
     whole = spells[spells["start"] == 0].assign(band=lambda s: s["age"] // 10)
     peer = multivariate_logrank_test(whole["stop"], whole["band"], whole["cause"] != "censored")
     assert v.logrank_test(whole, "band")["statistic"].iloc[0] == pytest.approx(peer.test_statistic)
-    assert v.logrank_test(spells, "deductible")["overall_p_value"].iloc[0] > 0.01
+    # statsmodels counts an entrant at risk on its entry day, hence the half day.
+    late = survdiff(
+        spells["stop"], spells["cause"] != "censored", spells["sex"], entry=spells["start"] + 0.5
+    )
+    assert v.logrank_test(spells, "sex")["statistic"].iloc[0] == pytest.approx(late[0])
 
 
 def test_yearly_backtest_by_hand():

@@ -1,11 +1,12 @@
 """Backtests, statistical tests and intervals: tables set against spells, claims and each other."""
 
+from survlaws.validation._bootstrap import bootstrap
 from survlaws.validation._closed import closed_claims_test
 from survlaws.validation._compare import compare_tables
 from survlaws.validation._entry import entry_dependence
 from survlaws.validation._exits import backtest_exits
 from survlaws.validation._exposures import check_exposures
-from survlaws.validation._intervals import bootstrap, confidence_intervals
+from survlaws.validation._intervals import confidence_intervals
 from survlaws.validation._out_of_time import out_of_time_test
 from survlaws.validation._review import review_claims
 from survlaws.validation._scores import log_likelihood, logrank_test

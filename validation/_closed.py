@@ -67,7 +67,10 @@ class ClosedClaims(Result):
         )
 
     def _headline(self) -> str:
-        return f"{self.claims:,.0f} closed claims: margin {self.fair_margin:+.1%} (naive: {self.naive_margin:+.1%})"
+        return (
+            f"{self.claims:,.0f} closed claims: margin {self.fair_margin:+.1%} "
+            f"(naive: {self.naive_margin:+.1%})"
+        )
 
 
 def closed_claims_test(
@@ -96,7 +99,8 @@ def closed_claims_test(
     >>> from survlaws.validation import closed_claims_test
     >>> laws = load_reference("bcac2010")
     >>> claims = simulate_claims(laws, 50_000, state="invalidity", seed=1)
-    >>> result = closed_claims_test(claims, laws.invalidity, SpellBuilder(("2019-01-01", "2023-12-31")))
+    >>> builder = SpellBuilder(("2019-01-01", "2023-12-31"))
+    >>> result = closed_claims_test(claims, laws.invalidity, builder)
     >>> abs(result.fair_margin) < 0.05, result.naive_margin > 1
     (True, True)
     """

@@ -109,7 +109,8 @@ def compare_tables(
     >>> from survlaws import load_reference
     >>> from survlaws.validation import compare_tables
     >>> bcac = load_reference("bcac2010").invalidity
-    >>> round(float(compare_tables(bcac.with_margin(0.1), bcac).ratios.loc["invalidity", "rates"]), 3)
+    >>> ratios = compare_tables(bcac.with_margin(0.1), bcac).ratios
+    >>> round(float(ratios.loc["invalidity", "rates"]), 3)
     0.9
     """
     pairs = _pairs(table, reference)

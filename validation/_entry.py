@@ -92,7 +92,8 @@ def entry_dependence(spells: Any, *, threshold: float = 1.05) -> EntryDependence
     --------
     >>> from survlaws import SpellBuilder, load_reference, simulate_claims
     >>> from survlaws.validation import entry_dependence
-    >>> claims = simulate_claims(load_reference("bcac2010"), 20_000, deductibles=[0, 30, 90], seed=1)
+    >>> laws = load_reference("bcac2010")
+    >>> claims = simulate_claims(laws, 20_000, deductibles=[0, 30, 90], seed=1)
     >>> entry_dependence(SpellBuilder(("2019-01-01", "2023-12-31")).transform(claims)).dependent
     False
     """

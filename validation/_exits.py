@@ -76,7 +76,10 @@ class ExitBacktest(Result):
 
     def _headline(self) -> str:
         low, high = self.interval
-        return f"Exits: {self.observed:,.0f} observed, {self.expected:,.0f} expected; ratio {self.ratio:.3f} ({low:.3f} to {high:.3f})"
+        return (
+            f"Exits: {self.observed:,.0f} observed, {self.expected:,.0f} expected; "
+            f"ratio {self.ratio:.3f} ({low:.3f} to {high:.3f})"
+        )
 
     def _preview(self) -> pd.DataFrame:
         return self.by_duration[["observed", "expected", "lower", "upper", "ratio"]]

@@ -1,22 +1,18 @@
-"""Confidence intervals for a table's figures: from its own errors, or by bootstrap."""
+"""Confidence intervals for a table's figures."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy.special import expit, logit, ndtri
-from sklearn.base import clone
 
 from survlaws import _plots
 from survlaws._arrays import divide, running_sum, tail_sum
-from survlaws._errors import SurvlawsError, check_choice, check_whole
+from survlaws._errors import SurvlawsError, check_choice
 from survlaws._language import Language
-from survlaws._notes import quiet
 from survlaws._result import Result
-from survlaws._spells.arrays import as_frame, as_spells
-from survlaws._spells.expected import total_law
 from survlaws._tables.continuance import ContinuanceTable, continuance
 from survlaws._time import RADIX
 from survlaws._types import Array
@@ -114,7 +110,7 @@ def confidence_intervals(
     >>> round(float(found.lower.loc[40, 0]), 3), round(float(found.upper.loc[40, 0]), 3)
     (0.404, 0.596)
     """
-    table, measure = continuance(table), _measure(of, rate)
+    table, measure = continuance(table), measure_of(of, rate)
     layer = "rate_std_error" if of == "exit_rates" else "std_error"
     if layer not in table._layers:
         raise SurvlawsError(
@@ -123,7 +119,8 @@ def confidence_intervals(
     is_crude = table.provenance.get("independent_rates", False)
     if of in _FIGURES[2:] and not is_crude:
         raise SurvlawsError(
-            f"This table's rates are correlated, so intervals for {of} need bootstrap(estimator, spells)."
+            f"This table's rates are correlated, so intervals for {of} need "
+            "bootstrap(estimator, spells)."
         )
     estimate, error = measure(table), table._layers[layer]
     z = np.full((len(estimate), 1), critical(level))
@@ -132,134 +129,10 @@ def confidence_intervals(
         z = ndtri(0.5 + level ** (1 / count) / 2)
     if is_crude and of != "exit_rates":
         error, z = _propagate(table, of, estimate, rate, level if simultaneous else None, z)
-    return _intervals(
-        table, of, estimate, error, z, level, table._layers.get("trials") if is_crude else None
-    )
+    return around(table, of, estimate, error, z, level)
 
 
-@dataclass(frozen=True, repr=False, eq=False)
-class Bootstrap(Result):
-    """The result of `bootstrap`.
-
-    Attributes
-    ----------
-    table : ContinuanceTable or TransitionTable
-        The fit on the spells as they are.
-    tables : list
-        The table of each draw, without its exposures and errors.
-    """
-
-    table: Any
-    tables: list[Any]
-
-    def intervals(
-        self,
-        of: str = "survivors",
-        *,
-        level: float = 0.95,
-        simultaneous: bool = False,
-        rate: Any = None,
-    ) -> Intervals:
-        """As `confidence_intervals`, with errors and bands from the draws."""
-        table, measure = total_law(self.table)[0], _measure(of, rate)
-        estimate = measure(table)
-        draws = np.full((len(self.tables), *estimate.shape), np.nan)
-        for values, drawn in zip(draws, (total_law(t)[0] for t in self.tables), strict=True):
-            own = measure(drawn)[drawn._rows(table._bands[:, 0]), : estimate.shape[1]]
-            values[:, : own.shape[1]] = own
-        count = (~np.isnan(draws)).sum(axis=0)
-        draws -= divide(np.nansum(draws, axis=0), count)
-        error = np.sqrt(divide(np.nansum(draws**2, axis=0), count - 1))
-        z = _largest(draws, error, level) if simultaneous else np.array(critical(level))
-        return _intervals(table, of, estimate, error, z, level, None)
-
-    def interval_of(
-        self, statistic: Callable[[Any], float], *, level: float = 0.95
-    ) -> tuple[float, float]:
-        """The percentile interval of any figure made from the table, such as a total reserve."""
-        critical(level)
-        with quiet():
-            low, high = np.quantile(
-                [statistic(table) for table in self.tables], [(1 - level) / 2, (1 + level) / 2]
-            )
-        return float(low), float(high)
-
-    def to_frame(self) -> pd.DataFrame:
-        """The 95% intervals of survivors."""
-        return self.intervals().to_frame()
-
-    def plot(self, **options: Any) -> Any:
-        """The 95% intervals of survivors at one age."""
-        return self.intervals().plot(**options)
-
-    def _headline(self) -> str:
-        return f"Bootstrap of {self.table.name or 'a table'}: {len(self.tables):,} draws"
-
-
-def bootstrap(estimator: Any, spells: Any, *, draws: int = 200, seed: int | None = 0) -> Bootstrap:
-    """Repeat the whole fit, smoothing and its choice of penalty included, on resampled spells.
-
-    Equal spells are merged first, and each draw gives every distinct spell a Poisson count, so the
-    cost does not grow with the number of claims. The draws show the fit's variance, not the bias
-    of smoothing.
-
-    Examples
-    --------
-    >>> from survlaws import SpellBuilder, load_reference, simulate_claims
-    >>> from survlaws.estimators import KaplanMeierLaw
-    >>> from survlaws.validation import bootstrap
-    >>> claims = simulate_claims(load_reference("bcac2010"), 5000, ages=(40, 40), seed=1)
-    >>> spells = SpellBuilder(("2019-01-01", "2023-12-31")).transform(claims)
-    >>> found = bootstrap(KaplanMeierLaw(), spells, draws=100).intervals("reserves", rate=0.02)
-    >>> bool(found.lower.loc[40, 12] < 12.34 / 12 < found.upper.loc[40, 12])
-    True
-    """
-    frame = as_frame(spells)
-    usable = as_spells(frame, intervals=True)
-    needs_columns = "covariates" in estimator.get_params()
-    frame = (
-        frame.iloc[usable.row].assign(weight=usable.weight)
-        if needs_columns
-        else usable.merged().to_frame()
-    )
-    weight, random = frame.pop("weight").to_numpy(), np.random.default_rng(seed)
-    with quiet():
-        model = clone(estimator).fit(frame, sample_weight=weight)
-        table, refit = model.table_, model._refitter(frame)
-        tables = [
-            _slim(refit(drawn))
-            for drawn in _poisson(weight, check_whole("draws", draws, 2), random)
-        ]
-    return Bootstrap(table, tables)
-
-
-def _poisson(means: Array, draws: int, random: np.random.Generator) -> Iterator[Array]:
-    """Poisson counts. Those of mean 1, the most, come faster from scattering a Poisson total."""
-    ones, others = np.flatnonzero(means == 1), np.flatnonzero(means != 1)
-    for _ in range(draws):
-        picked = ones[random.integers(len(ones) or 1, size=random.poisson(len(ones)))]
-        counts = np.bincount(picked, minlength=len(means))
-        counts[others] = random.poisson(means[others])
-        yield counts
-
-
-def _slim(table: Any) -> Any:
-    layers = {
-        name: v
-        for name, v in table._layers.items()
-        if name in ("survivors", "exit_rates", "counts")
-    }
-    slim = table._make(
-        table._bands, table._grid, layers, name=table.name, first_day=table._meta["first_day"]
-    )
-    return (
-        slim
-        if isinstance(table, ContinuanceTable)
-        else slim._with(table.cause, _slim(table.continuance))
-    )
-
-
-def _measure(of: str, rate: Any) -> Callable[[ContinuanceTable], Array]:
+def measure_of(of: str, rate: Any) -> Callable[[ContinuanceTable], Array]:
     if (check_choice("of", of, _FIGURES) == "reserves") == (rate is None):
         raise SurvlawsError("rate goes with of='reserves', and only with it.")
     if of in _FIGURES[:2]:
@@ -300,11 +173,11 @@ def _propagate(
         if band_level is not None:
             noise = random.standard_normal((_BAND_DRAWS, periods)) * spread[row]
             draws = running_sum(noise) * alive[row] if of == "survivors" else noise @ slopes.T
-            z[row] = _largest(draws[:, None], error[[row]], band_level)
+            z[row] = largest_error(draws[:, None], error[[row]], band_level)
     return np.where(np.isnan(estimate), np.nan, error), z
 
 
-def _largest(draws: Array, error: Array, level: float) -> Array:
+def largest_error(draws: Array, error: Array, level: float) -> Array:
     """By row, the quantile of the largest standardised error over durations."""
     critical(level)
     largest = np.nan_to_num(divide(np.abs(draws), np.where(error > 1e-9, error, 0))).max(
@@ -313,17 +186,12 @@ def _largest(draws: Array, error: Array, level: float) -> Array:
     return np.asarray(np.quantile(largest, level, axis=0))
 
 
-def _intervals(
-    table: ContinuanceTable,
-    of: str,
-    estimate: Array,
-    error: Array,
-    z: Array,
-    level: float,
-    trials: Array | None,
+def around(
+    table: ContinuanceTable, of: str, estimate: Array, error: Array, z: Array, level: float
 ) -> Intervals:
     margins = np.array([-1, 1])[:, None, None] * z
-    if of == "exit_rates" and trials is not None:
+    if of == "exit_rates" and table.provenance.get("independent_rates"):
+        trials = table._layers["trials"]
         pull = divide(z**2, trials)
         limits = (estimate + pull / 2 + margins * np.sqrt(error**2 + divide(pull, 4 * trials))) / (
             1 + pull

@@ -87,7 +87,8 @@ def out_of_time_test(
     >>> bcac = load_reference("bcac2010").incapacity
     >>> claims = simulate_claims(bcac.with_margin(0.2), 20_000, seed=1)
     >>> builder = SpellBuilder(("2019-01-01", "2023-12-31"))
-    >>> result = out_of_time_test(claims, builder, PositionedLaw(method="ratio"), "2023-01-01", bcac)
+    >>> model = PositionedLaw(method="ratio")
+    >>> result = out_of_time_test(claims, builder, model, "2023-01-01", bcac)
     >>> result.scores["ratio"].round(1).to_dict()
     {'fitted': 1.0, 'reference': 0.8}
     """

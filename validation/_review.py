@@ -98,7 +98,8 @@ def review_claims(claims: Any, builder: SpellBuilder | None = None) -> ClaimsRev
     >>> from survlaws.validation import review_claims
     >>> claims = simulate_claims(load_reference("bcac2010"), 20_000, seed=1)
     >>> late = claims[(claims["onset"] < "2023-11-01") | (claims.index % 2 == 0)]
-    >>> [item.code for item in review_claims(late, SpellBuilder(("2019-01-01", "2023-12-31"))).notes]
+    >>> review = review_claims(late, SpellBuilder(("2019-01-01", "2023-12-31")))
+    >>> [item.code for item in review.notes]
     ['under-reported']
     """
     builder = builder or SpellBuilder()

@@ -54,7 +54,8 @@ def logrank_test(spells: Any, by: str) -> pd.DataFrame:
     --------
     >>> from survlaws import SpellBuilder, load_reference, simulate_claims
     >>> from survlaws.validation import logrank_test
-    >>> claims = simulate_claims(load_reference("bcac2010"), 5000, covariates={"sex": {"F": 1, "M": 1.3}}, seed=1)
+    >>> ratios = {"sex": {"F": 1, "M": 1.3}}
+    >>> claims = simulate_claims(load_reference("bcac2010"), 5000, covariates=ratios, seed=1)
     >>> result = logrank_test(SpellBuilder(("2019-01-01", "2023-12-31")).transform(claims), "sex")
     >>> bool(result.loc["M", "ratio"] > 1), bool(result.loc["M", "p_value"] < 0.001)
     (True, True)

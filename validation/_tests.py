@@ -63,7 +63,10 @@ class FitTest(Result):
         return ax
 
     def _headline(self) -> str:
-        return f"{self.name.capitalize()} test on {len(self.groups):,} pooled cells: p = {self.p_value:.3g}, gap {self.gap:.1%}"
+        return (
+            f"{self.name.capitalize()} test on {len(self.groups):,} pooled cells: "
+            f"p = {self.p_value:.3g}, gap {self.gap:.1%}"
+        )
 
 
 def chi_square_test(
@@ -88,9 +91,12 @@ def chi_square_test(
     >>> from survlaws import SpellBuilder, load_reference, simulate_claims
     >>> from survlaws.validation import chi_square_test
     >>> table = load_reference("bcac2010").incapacity
-    >>> spells = SpellBuilder(("2019-01-01", "2023-12-31")).transform(simulate_claims(table, 20_000, seed=1))
-    >>> chi_square_test(spells, table).p_value > 0.05, chi_square_test(spells, table.with_margin(0.1)).p_value < 0.001
-    (True, True)
+    >>> claims = simulate_claims(table, 20_000, seed=1)
+    >>> spells = SpellBuilder(("2019-01-01", "2023-12-31")).transform(claims)
+    >>> chi_square_test(spells, table).p_value > 0.05
+    True
+    >>> chi_square_test(spells, table.with_margin(0.1)).p_value < 0.001
+    True
     """
     groups, used = _pooled(spells, table, min_variance)
     return _chi_square(
@@ -110,7 +116,8 @@ def deviance_test(
     >>> from survlaws import SpellBuilder, load_reference, simulate_claims
     >>> from survlaws.validation import deviance_test
     >>> table = load_reference("bcac2010").incapacity
-    >>> spells = SpellBuilder(("2019-01-01", "2023-12-31")).transform(simulate_claims(table, 20_000, seed=1))
+    >>> claims = simulate_claims(table, 20_000, seed=1)
+    >>> spells = SpellBuilder(("2019-01-01", "2023-12-31")).transform(claims)
     >>> deviance_test(spells, table).p_value > 0.05
     True
     """
@@ -137,7 +144,8 @@ def signs_test(spells: Any, table: Table, *, min_variance: float = 5.0) -> FitTe
     >>> from survlaws import SpellBuilder, load_reference, simulate_claims
     >>> from survlaws.validation import signs_test
     >>> table = load_reference("bcac2010").incapacity
-    >>> spells = SpellBuilder(("2019-01-01", "2023-12-31")).transform(simulate_claims(table, 20_000, seed=1))
+    >>> claims = simulate_claims(table, 20_000, seed=1)
+    >>> spells = SpellBuilder(("2019-01-01", "2023-12-31")).transform(claims)
     >>> signs_test(spells, table.with_margin(0.2)).p_value < 0.001
     True
     """
@@ -157,7 +165,8 @@ def runs_test(spells: Any, table: Table, *, min_variance: float = 5.0) -> FitTes
     >>> from survlaws import SpellBuilder, load_reference, simulate_claims
     >>> from survlaws.validation import runs_test
     >>> table = load_reference("bcac2010").incapacity
-    >>> spells = SpellBuilder(("2019-01-01", "2023-12-31")).transform(simulate_claims(table, 20_000, seed=1))
+    >>> claims = simulate_claims(table, 20_000, seed=1)
+    >>> spells = SpellBuilder(("2019-01-01", "2023-12-31")).transform(claims)
     >>> runs_test(spells, table).p_value > 0.05
     True
     """
@@ -228,7 +237,8 @@ def _chi_square(name: str, statistic: float, groups: pd.DataFrame, edf: float) -
     if freedom < 1:
         raise SurvlawsError(
             f"The table used {edf:.0f} degrees of freedom on these spells, which make only "
-            f"{len(groups)} groups: nothing is left to test. Test a smoothed table, or other spells."
+            f"{len(groups)} groups: nothing is left to test. Test a smoothed table, or other "
+            "spells."
         )
     return _result(name, statistic, freedom, chdtrc(freedom, statistic), groups)
 

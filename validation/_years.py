@@ -52,7 +52,7 @@ class YearlyBacktest(Result):
     notes: tuple[Note, ...]
 
     def to_frame(self) -> pd.DataFrame:
-        """A row per year (and segment): open claims, then days and transitions, observed and expected."""
+        """A row per year (and segment): open claims; days and transitions, seen and expected."""
         return self.years[
             [name for name in ("year", "segment", *_PLAIN) if name in self.years.columns]
         ]
@@ -120,7 +120,8 @@ def backtest_years(
     >>> from survlaws import load_reference, simulate_claims
     >>> from survlaws.validation import backtest_years
     >>> laws = load_reference("bcac2010")
-    >>> years = backtest_years(simulate_claims(laws, 100_000, seed=1), laws, [2021, 2022]).to_frame()
+    >>> claims = simulate_claims(laws, 100_000, seed=1)
+    >>> years = backtest_years(claims, laws, [2021, 2022]).to_frame()
     >>> (years["observed_days"] / years["expected_days"]).round(1).tolist()
     [1.0, 1.0]
     """

@@ -105,6 +105,6 @@ def _tab(name: str, table: Callable[[], Any], say: Language) -> None:
     for kind in ("csv", "xlsx"):
         widgets.output(
             f"{name}_{kind}",
-            render.download(filename=f"invalidity_{name}.{kind}"),
+            render.download_button(filename=f"invalidity_{name}.{kind}"),
             download(f".{kind}"),
         )

@@ -20,7 +20,8 @@ class Guard:
             self.hosts |= {"127.0.0.1", "localhost"}
         sockets = " ".join(f"ws://{host}" for host in sorted(self.hosts))
         self.policy = (
-            f"default-src 'self' 'unsafe-inline' 'unsafe-eval' data: blob:; connect-src 'self' {sockets}; "
+            "default-src 'self' 'unsafe-inline' 'unsafe-eval' data: blob:; connect-src 'self' "
+            f"{sockets}; "
             "frame-ancestors 'none'; form-action 'self'"
         )
 

@@ -52,7 +52,7 @@ def page(say: Language) -> Any:
         ui.input_numeric(
             "reserve_benefit",
             say("Yearly benefit, where missing", "Prestation annuelle, si absente"),
-            None,
+            None,  # type: ignore[arg-type]  # an empty box
         ),
     ]
     for name, chosen in (("a", "bcac2010"), ("b", "loaded")):
@@ -96,7 +96,7 @@ class ReservesPage:
         )
         widgets.output("reserve_change", render.plot, lambda: self._plot(self.found().get().change))
         widgets.output(
-            "reserve_workbook", render.download(filename="reserves.xlsx"), self._workbook
+            "reserve_workbook", render.download_button(filename="reserves.xlsx"), self._workbook
         )
 
     def _need_study(self) -> None:

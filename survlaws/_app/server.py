@@ -13,7 +13,7 @@ import matplotlib
 import uvicorn
 from shiny import App, reactive, ui
 
-from survlaws._app import extend, reserves, study
+from survlaws._app import extend, reserves, study, study_layout
 from survlaws._app.guard import Guard
 from survlaws._errors import SurvlawsError, SurvlawsWarning
 from survlaws._language import LANGUAGES, Language
@@ -23,7 +23,7 @@ _STYLE = """
 .navbar-brand { color: #1f5a96; font-weight: 700; }
 .btn-primary { --bs-btn-bg: #1f5a96; --bs-btn-border-color: #1f5a96; }
 .table { font-variant-numeric: tabular-nums; font-size: 0.85rem; white-space: nowrap; }
-.table td + td, .table th + th { text-align: right; }
+.table td + td, .table th + th { text-align: right; padding-left: 1rem; }
 .scroll { max-height: 26rem; overflow: auto; }
 .scroll thead th { position: sticky; top: 0; }
 .alert { padding: 0.5rem 0.9rem; margin-bottom: 0.5rem; overflow-wrap: anywhere; }
@@ -43,7 +43,7 @@ def _page(request: Any) -> Any:
         ui.nav_panel(
             say("Extend a table", "Prolonger une table"), extend.page(say), value="extend"
         ),
-        ui.nav_panel(say("Study", "Étude"), study.page(say), value="study"),
+        ui.nav_panel(say("Study", "Étude"), study_layout.page(say), value="study"),
         ui.nav_panel(say("Reserves", "Provisions"), reserves.page(say), value="reserves"),
         ui.nav_spacer(),
         ui.nav_control(

@@ -11,6 +11,7 @@ import pandas as pd
 from shiny import reactive, render, req, ui
 
 from survlaws._app import widgets
+from survlaws._app.study_layout import role_labels
 from survlaws._claims import vocabulary
 from survlaws._claims.read import distinct_cells
 from survlaws._errors import SurvlawsError
@@ -22,96 +23,13 @@ from survlaws._report.verdict import findings
 from survlaws._spells.reasons import explain
 from survlaws._spells.rules import OUTCOMES
 from survlaws._study import data, demo, run
-from survlaws._study.checks import review, run_checks
+from survlaws._study.checks import by_year, review, run_checks
 from survlaws._study.laws import fit_law, layout
 from survlaws._study.output import sheets
 from survlaws._study.settings import Settings
 from survlaws.validation import backtest_exits
 
 _LABELS = 30
-
-
-def _roles(say: Language) -> dict[str, str]:
-    return {
-        "birth": say("Birth", "Naissance"), "onset": say("Onset", "Survenance"),
-        "exit": say("Exit (last day)", "Sortie (dernier jour)"), "outcome": say("Outcome", "Motif de sortie"),
-        "entry": say("Start of observation", "Début d'observation"), "deductible": say("Deductible", "Franchise"),
-        "id": say("Claim number", "N° de sinistre"), "benefit": say("Yearly benefit", "Prestation annuelle"),
-        "age": say("Age, if no birth date", "Âge, sans date de naissance"), "duration": say("Days, if no dates", "Durée en jours, sans dates"),
-    }  # fmt: skip
-
-
-def page(say: Language) -> Any:
-    sources = {
-        "demo": say("Simulated portfolio", "Portefeuille simulé"),
-        "upload": say("My own file", "Mon fichier"),
-    }
-    orders = {
-        "": say("From the file", "D'après le fichier"),
-        "dmy": say("Day first", "Jour en premier"),
-        "mdy": say("Month first", "Mois en premier"),
-        "sas": say("SAS numbers", "Nombres SAS"),
-    }
-    date = say("YYYY-MM-DD", "AAAA-MM-JJ")
-    controls = ui.sidebar(
-        ui.input_radio_buttons("study_source", None, sources),
-        ui.panel_conditional(
-            "input.study_source === 'upload'",
-            widgets.upload("study_file", say("Claims", "Sinistres"), say),
-            _pair(
-                ui.input_text("study_sheet", say("Sheet", "Feuille"), update_on="blur"),
-                ui.input_select("study_dates", "Dates", orders),
-            ),
-            _pair(
-                ui.input_text("study_from", say("From", "Du"), placeholder=date),
-                ui.input_text("study_to", say("To", "Au"), placeholder=date),
-            ),
-        ),
-        _pair(
-            ui.input_numeric("study_youngest", say("Entry ages from", "Âges, de"), 20),
-            ui.input_numeric("study_oldest", say("to", "à"), 65),
-        ),
-        ui.input_checkbox(
-            "study_ignore_entry", say("Ignore the entry date", "Ignorer la date d'entrée")
-        ),
-        ui.input_action_button(
-            "study_run", say("Run the study", "Lancer l'étude"), class_="btn-primary"
-        ),
-        ui.help_text(
-            say(
-                "Smoothing: 0 is REML's choice, and each step of 1 is ten times more.",
-                "Lissage : 0 est le choix du REML, et chaque pas de 1 le multiplie par dix.",
-            )
-        ),
-        ui.input_slider("study_by_age", say("Across ages", "Selon l'âge"), -3, 3, 0, step=0.25),
-        ui.input_slider(
-            "study_by_duration", say("Across durations", "Selon l'ancienneté"), -3, 3, 0, step=0.25
-        ),
-        width=320,
-    )
-    plots = ui.layout_columns(
-        *(
-            ui.output_plot(f"study_{name}", height="310px")
-            for name in ("curves", "rates", "backtest")
-        )
-    )
-    return ui.layout_sidebar(
-        controls,
-        ui.panel_conditional(
-            "input.study_source === 'upload'",
-            ui.output_ui("study_columns"),
-            ui.output_ui("study_labels"),
-        ),
-        ui.output_ui("study_summary"),
-        ui.output_ui("study_smoothing"),
-        plots,
-        ui.output_ui("study_audit"),
-        fillable=False,
-    )
-
-
-def _pair(*inputs: Any) -> Any:
-    return ui.div(*inputs, class_="d-flex gap-2")
 
 
 class StudyPage:
@@ -134,7 +52,7 @@ class StudyPage:
             ("settings", "settings.toml"),
         ):
             widgets.output(
-                f"study_{name}", render.download(filename=file), getattr(self, f"_{name}")
+                f"study_{name}", render.download_button(filename=file), getattr(self, f"_{name}")
             )
 
     def _path(self) -> Path:
@@ -149,7 +67,7 @@ class StudyPage:
             ui.input_select(
                 f"role_{role}", label, choices, selected=found.get(role, ""), width="12.5rem"
             )
-            for role, label in _roles(self.say).items()
+            for role, label in role_labels(self.say).items()
         ]
         return ui.h6(self.say("Check the columns", "Vérifiez les colonnes")), ui.div(
             *boxes, class_="d-flex flex-wrap column-gap-3 small"
@@ -208,6 +126,7 @@ class StudyPage:
             run.read(study, ExitStack(), lambda step: None)
         run.fit(study, lambda step: None)
         review(study)
+        by_year(study)
         return study
 
     def _with_file(self, settings: Settings) -> Settings:
@@ -229,7 +148,7 @@ class StudyPage:
             last_day=input.study_to().strip() or None,
             sheet=input.study_sheet() or None,
             dates=input.study_dates() or None,
-            columns={role: input[f"role_{role}"]() for role in _roles(self.say)},
+            columns={role: input[f"role_{role}"]() for role in role_labels(self.say)},
             outcomes={
                 label: outcome
                 for label, outcome in chosen.items()
@@ -287,10 +206,14 @@ class StudyPage:
             return self.fitted().alert()
         model = self.fitted().value.main_law.model
         text = self.say(
-            "Penalties: {age:,.4g} on age, {duration:,.4g} on duration; {edf:.1f} degrees of freedom.",
-            "Pénalités : {age:,.4g} sur l'âge, {duration:,.4g} sur l'ancienneté ; {edf:.1f} degrés de liberté.",
-            age=model.penalty_[0], duration=model.penalty_[1], edf=model.edf_,
-        )  # fmt: skip
+            "Penalties: {age:,.4g} on age, {duration:,.4g} on duration; {edf:.1f} degrees of "
+            "freedom.",
+            "Pénalités : {age:,.4g} sur l'âge, {duration:,.4g} sur l'ancienneté ; {edf:.1f} "
+            "degrés de liberté.",
+            age=model.penalty_[0],
+            duration=model.penalty_[1],
+            edf=model.edf_,
+        )
         return ui.strong(text)
 
     def _audit(self) -> Any:

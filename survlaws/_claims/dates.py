@@ -152,7 +152,7 @@ def _reading(role: str, order: str, number: Array, digits: Array, is_compact: Ar
 
 def _order(columns: list[_Column]) -> str:
     """The one order that reads the most cells."""
-    cells = [(c.name, c.values[i]) for c in columns for i in np.flatnonzero(c.is_ordered)]
+    cells = [(c.name, c.values[i]) for c in columns for i in np.flatnonzero(c.is_ordered).tolist()]
     read = {o: np.concatenate([c.readings[o][c.is_ordered] for c in columns]) for o in ORDERS}
     fits = {order: days != UNREADABLE for order, days in read.items()}
     best = max(ORDERS, key=lambda order: fits[order].sum())
@@ -163,7 +163,8 @@ def _order(columns: list[_Column]) -> str:
             (role, one), (other_role, two) = cells[only_best.argmax()], cells[only_other.argmax()]
             raise SurvlawsError(
                 f"The dates mix two orders: {role} {str(one)!r} can only be {best}, and "
-                f"{other_role} {str(two)!r} only {other}. Write them all one way, or give the right "
+                f"{other_role} {str(two)!r} only {other}. Write them all one way, or give the "
+                "right "
                 "order with --dates: rows that do not fit it are then excluded."
             )
         # A few stray cells prove nothing: in a true order, most days of the month exceed 12.
@@ -208,6 +209,6 @@ def _open_two_digit_exits(found: dict[str, Array], exits: Sequence[Any]) -> None
     onsets = found["onset"][found["onset"] > UNREADABLE]
     end_of_1999 = day_number("", "1999-12-31")
     if len(onsets) and np.median(onsets) > end_of_1999:
-        for index in np.flatnonzero(found["exit"] == end_of_1999):
+        for index in np.flatnonzero(found["exit"] == end_of_1999).tolist():
             if "1999" not in str(exits[index]):
                 found["exit"][index] = YEAR_9999

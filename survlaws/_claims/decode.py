@@ -55,7 +55,9 @@ def decode(
         )
     if "state" in cells:
         coded["state"] = vocabulary.state_codes(cells["state"])
-        unknown = [tidy(cells["state"][i]) for i in np.flatnonzero(coded["state"] == UNREADABLE)]
+        unknown = [
+            tidy(cells["state"][i]) for i in np.flatnonzero(coded["state"] == UNREADABLE).tolist()
+        ]
         if unknown:
             raise SurvlawsError(
                 f"Column {roles['state']!r} holds {listing(unknown)}, where each claim's state "
@@ -96,7 +98,8 @@ def _refuse_unnamed_outcome(others: Mapping[str, Sequence[Any]]) -> None:
         if is_flag or (len(filled) and known.mean() >= 0.5):
             raise SurvlawsError(
                 f"No column was recognised for the outcome, but {name!r} looks like one. Name it "
-                f'with --column "outcome={name}" (columns= in Python), or give --column outcome= if it is not.'
+                f'with --column "outcome={name}" (columns= in Python), or give --column '
+                "outcome= if it is not."
             )
 
 

@@ -11,7 +11,16 @@ from survlaws._errors import SurvlawsError, check_ages, check_choice, check_numb
 from survlaws._spells.builder import window_days
 from survlaws._spells.coded import as_dates
 from survlaws._spells.expected import daily_hazards
-from survlaws._spells.rules import MISSING, OLDEST, ONGOING, OUTCOMES, RETIRED, STATES, YOUNGEST
+from survlaws._spells.rules import (
+    CLOSED,
+    MISSING,
+    OLDEST,
+    ONGOING,
+    OUTCOMES,
+    RETIRED,
+    STATES,
+    YOUNGEST,
+)
 from survlaws._tables.continuance import ContinuanceTable
 from survlaws._tables.lawset import LawSet, law_set
 from survlaws._time import LONGEST_SPELL, YEAR
@@ -62,8 +71,8 @@ def simulate_claims(
     Returns
     -------
     DataFrame
-        As from `read_claims`, with a yearly `benefit`. A claim that outlasts the table is
-        ``ongoing`` with that day as its exit, or ends in ``retirement``.
+        As from `read_claims`, with a yearly `benefit`. A claim that outlasts the table ends in
+        ``retirement`` or, if the table has none, as ``other`` on the day after its last.
 
     Examples
     --------
@@ -138,9 +147,11 @@ class _Draw:
         end = self.ends[row]
         if self.table.retirement_age is not None:
             end = np.minimum(end, birth + int(np.ceil(self.table.retirement_age * YEAR)) - onset)
-        outlasting = ONGOING if self.table.retirement_age is None else RETIRED
-        outcome = np.where(length > end, outlasting, self._outcomes(row, length))
-        exit_day = onset + np.minimum(length, end) - 1
+        retires = self.table.retirement_age is not None
+        outcome = np.where(
+            length > end, RETIRED if retires else CLOSED, self._outcomes(row, length)
+        )
+        exit_day = onset + np.minimum(length, end if retires else end + 1) - 1
         is_open = exit_day > self.last
         claims = {
             "birth": as_dates(birth),

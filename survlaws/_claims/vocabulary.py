@@ -40,7 +40,8 @@ _HEADERS = {
     ),
     "origin": ("origin date, date d'origine, date du sinistre d'origine, date arrêt initial", ""),
     "outcome": (
-        "outcome, job comeback type, motif de sortie, cause de sortie, type de sortie, motif de fin, "
+        "outcome, job comeback type, motif de sortie, cause de sortie, type de sortie, motif "
+        "de fin, "
         "motif de clôture, cause de fin, exit reason, exit cause, termination reason",
         "status, statut, état, état du sinistre, statut du sinistre, état du dossier, "
         "statut du dossier, claim status, situation, issue, motif",
@@ -56,7 +57,8 @@ _HEADERS = {
         "",
     ),
     "benefit": (
-        "benefit, annual benefit, yearly benefit, rente annuelle, prestation annuelle, montant annuel",
+        "benefit, annual benefit, yearly benefit, rente annuelle, prestation annuelle, "
+        "montant annuel",
         "rente",
     ),
     "deductible": (
@@ -74,7 +76,8 @@ _HEADERS = {
 ROLES = tuple(_HEADERS)
 _STATE_HEADERS = {key(header) for header in ("state", "état", "risque", "garantie", "kind")}
 _OUTCOME_LABELS = {
-    "ongoing": "ongoing, open, censored, active, in progress, en cours, ouvert, ouverte, non clos, censuré",
+    "ongoing": "ongoing, open, censored, active, in progress, en cours, "
+    "ouvert, ouverte, non clos, censuré",
     "recovery": "recovery, recovered, return to work, returned to work, back to work, reprise, "
     "reprise du travail, reprise d'activité, retour au travail, guérison, guéri, rétablissement",
     "invalidity": "invalidity, disabled, disability, invalidité, invalide, passage en invalidité, "
@@ -191,7 +194,8 @@ def _check_enough(roles: Mapping[str, str], headers: Sequence[str]) -> None:
     if missing:
         raise SurvlawsError(
             f"No column was recognised for {listing(missing)}. The columns are "
-            f"{listing(headers, 30)}. Name it with --column {missing[0]}=HEADER (columns= in Python)."
+            f"{listing(headers, 30)}. Name it with --column {missing[0]}=HEADER (columns= in "
+            "Python)."
         )
 
 
@@ -222,6 +226,7 @@ def unknown_outcomes(header: str, labels: Sequence[Any], where: str = "") -> Sur
     texts = [tidy(label) for label in labels]
     return SurvlawsError(
         f"Unknown outcome label in column {header!r}{where}: {listing(texts)}. Say what each means "
-        f'with --outcome "{repr(texts[0][:60])[1:-1]}=OUTCOME" (outcomes= in Python), where OUTCOME is one of '
+        f'with --outcome "{repr(texts[0][:60])[1:-1]}=OUTCOME" (outcomes= in Python), where '
+        "OUTCOME is one of "
         f"{listing(OUTCOMES, quote=False)}."
     )

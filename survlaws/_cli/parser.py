@@ -1,80 +1,20 @@
 """The commands and their options. An option that is not given is absent, not defaulted."""
 
 import argparse
-from collections.abc import Sequence
 from typing import Any
 
 from survlaws import __version__
+from survlaws._cli import values
 
 _STEPS = ("day", "month", "year")
 _STATES = ("incapacity", "invalidity")
 
 
-def _span(text: str) -> list[int]:
-    first, _, last = text.replace("-", ":").partition(":")
-    if not (first.strip().isdecimal() and last.strip().isdecimal()):
-        raise argparse.ArgumentTypeError(f"give FIRST:LAST, such as 20:65, not {text!r}")
-    return [int(first), int(last)]
-
-
-def _bands(text: str) -> Any:
-    return int(text) if text.isdecimal() else [_span(band) for band in text.split(",")]
-
-
-def _per_axis(text: str) -> Any:
-    try:
-        values = [int(part) if part.isdecimal() else float(part) for part in text.split(",")]
-    except ValueError:
-        return text
-    return values[0] if len(values) == 1 else values
-
-
-def _rate(text: str) -> float:
-    try:
-        return float(text.replace(",", ".").rstrip("% ")) / (100 if "%" in text else 1)
-    except ValueError:
-        raise argparse.ArgumentTypeError(f"give a rate such as 0.02 or 2%, not {text!r}") from None
-
-
-def _days_or_column(text: str) -> int | str:
-    return int(text) if text.lstrip("-").isdecimal() else text
-
-
-class _Pairs(argparse.Action):
-    """Repeated ``KEY=VALUE`` options, as a mapping."""
-
-    def __call__(
-        self,
-        parser: Any,
-        namespace: Any,
-        values: str | Sequence[Any] | None,
-        option_string: str | None = None,
-    ) -> None:
-        text = str(values)
-        key, equals, value = text.partition("=") if self.dest == "columns" else text.rpartition("=")
-        if not equals:
-            parser.error(f"{option_string} takes {self.metavar}, not {text!r}")
-        setattr(namespace, self.dest, {**getattr(namespace, self.dest, {}), key.strip(): value})
-
-
-class _Names(argparse.Action):
-    """Names separated by commas or spaces."""
-
-    def __call__(
-        self,
-        parser: Any,
-        namespace: Any,
-        values: str | Sequence[Any] | None,
-        option_string: str | None = None,
-    ) -> None:
-        names = [name.strip() for text in values or () for name in text.split(",")]
-        setattr(namespace, self.dest, [*getattr(namespace, self.dest, []), *filter(None, names)])
-
-
 def build_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="survlaws",
-        description="Experience tables, backtests and reserves for French sick-leave and disability cover.",
+        description="Experience tables, backtests and reserves for French sick-leave and "
+        "disability cover.",
         epilog="Start with: survlaws demo",
         allow_abbrev=False,
     )
@@ -194,14 +134,14 @@ def _add_claims(parser: Any) -> None:
     group.add_argument(
         "--column",
         dest="columns",
-        action=_Pairs,
+        action=values.Pairs,
         metavar="ROLE=HEADER",
         help="name a column; may be repeated",
     )
     group.add_argument(
         "--outcome",
         dest="outcomes",
-        action=_Pairs,
+        action=values.Pairs,
         metavar="LABEL=OUTCOME",
         help="say what a label means; may be repeated",
     )
@@ -248,15 +188,15 @@ def _add_study(parser: Any) -> None:
         action="store_true",
         help="do not take the entry date for the start of observation",
     )
-    parser.add_argument("--ages", type=_span, metavar="FIRST:LAST", help="entry ages to keep")
+    parser.add_argument("--ages", type=values.span, metavar="FIRST:LAST", help="entry ages to keep")
     parser.add_argument(
         "--deductible",
-        type=_days_or_column,
+        type=values.days_or_column,
         metavar="DAYS_OR_COLUMN",
         help="days before a claim is reported",
     )
     parser.add_argument(
-        "--rate", type=_rate, help="discount rate for the effect on reserves (default: 0.02)"
+        "--rate", type=values.rate, help="discount rate for the effect on reserves (default: 0.02)"
     )
     parser.add_argument(
         "--engine",
@@ -275,14 +215,20 @@ def _add_fitting(parser: Any) -> None:
     )
     group.add_argument("--step", choices=_STEPS, help="of the incapacity law (default: month)")
     group.add_argument(
-        "--age-bands", type=_bands, metavar="WIDTH_OR_BANDS", help="such as 5, or 20:39,40:49,50:65"
+        "--age-bands",
+        type=values.bands,
+        metavar="WIDTH_OR_BANDS",
+        help="such as 5, or 20:39,40:49,50:65",
     )
     group.add_argument(
-        "--order", type=_per_axis, metavar="Z_OR_AGE,DURATION", help="of the smoothing (default: 2)"
+        "--order",
+        type=values.per_axis,
+        metavar="Z_OR_AGE,DURATION",
+        help="of the smoothing (default: 2)",
     )
     group.add_argument(
         "--penalty",
-        type=_per_axis,
+        type=values.per_axis,
         metavar="reml|gcv|AGE,DURATION",
         help="of the smoothing (default: reml)",
     )
@@ -292,7 +238,7 @@ def _add_fitting(parser: Any) -> None:
     group.add_argument(
         "--covariates",
         nargs="+",
-        action=_Names,
+        action=values.Names,
         metavar="COLUMN",
         help="fit Cox's model on these, and age",
     )
@@ -306,7 +252,7 @@ def _add_reserve(parser: Any) -> None:
     parser.add_argument("--date", required=True, help="the valuation date, YYYY-MM-DD")
     rates = parser.add_mutually_exclusive_group(required=True)
     rates.add_argument(
-        "--rate", type=_rate, metavar="R", help="the yearly discount rate: 0.02 or 2%%"
+        "--rate", type=values.rate, metavar="R", help="the yearly discount rate: 0.02 or 2%%"
     )
     rates.add_argument("--curve", metavar="FILE", help="a yield curve: maturity in years, and rate")
     parser.add_argument(
@@ -322,7 +268,9 @@ def _add_reserve(parser: Any) -> None:
     parser.add_argument(
         "--benefit-per", choices=_STEPS, help="the period benefits are stated for (default: year)"
     )
-    parser.add_argument("--indexation", type=_rate, metavar="G", help="yearly growth of benefits")
+    parser.add_argument(
+        "--indexation", type=values.rate, metavar="G", help="yearly growth of benefits"
+    )
     parser.add_argument(
         "--timing", choices=("trapezoid", "advance", "arrears"), help="default: trapezoid"
     )
@@ -332,7 +280,9 @@ def _add_reserve(parser: Any) -> None:
         help="for pending invalidity (default: current)",
     )
     parser.add_argument(
-        "--tme", type=_rate, help="its 24-month mean, to check the rate against the legal ceiling"
+        "--tme",
+        type=values.rate,
+        help="its 24-month mean, to check the rate against the legal ceiling",
     )
     parser.add_argument(
         "--capital", metavar="COLUMN", help="also value death cover on this capital"

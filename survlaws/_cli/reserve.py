@@ -73,6 +73,5 @@ def _show(found: work.Reserve) -> None:
         frames[f"From {found.names[0]} to {found.names[1]}, law by law"] = found.change.steps
     for title, frame in frames.items():
         if frame is not None and len(frame):
-            print(
-                f"\n{title}\n{frame.reset_index().to_string(index=False, float_format='{:,.0f}'.format, max_rows=30)}"
-            )
+            rows = frame.reset_index().to_string(index=False, float_format="{:,.0f}".format)
+            print(f"\n{title}\n{rows}")

@@ -108,20 +108,21 @@ def _check_sheet_size(height: int, width: int) -> None:
 
 
 def parquet_bytes(path: Path) -> int:
-    """About how much memory a Parquet file's cells take."""
+    """About what a Parquet file's rows would take as text, or as cells in memory."""
     import pyarrow.parquet
 
     with damaged("Parquet file"), path.open("rb") as file:
         about = pyarrow.parquet.read_metadata(file)
         stored = sum(about.row_group(i).total_byte_size for i in range(about.num_row_groups))
-    return int(max(stored, 8 * about.num_rows * about.num_columns))
+    return int(max(stored, max(8 * about.num_columns, 100) * about.num_rows))
 
 
 def read_parquet(path: Path) -> pd.DataFrame:
     import pyarrow.parquet
 
-    remedy = "Read a file this large with `survlaws study --engine duckdb`, or reduce_claims."
-    limits.check_limit(parquet_bytes(path), limits.UNPACKED_BYTES, "bytes once unpacked", remedy)
+    limits.check_limit(
+        parquet_bytes(path), limits.UNPACKED_BYTES, "bytes once unpacked", limits.TOO_LARGE
+    )
     with damaged("Parquet file"), path.open("rb") as file:
         return from_arrow(pyarrow.parquet.read_table(file))
 

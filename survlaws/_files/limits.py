@@ -9,6 +9,7 @@ SHEET_CELLS = 100_000_000
 TABLE_CELLS = 5_000_000
 FACTOR_LEVELS = 200
 SEGMENTS = 50
+TOO_LARGE = "Read a file this large with `survlaws study --engine duckdb`, or reduce_claims."
 
 
 def check_limit(count: int, limit: int, what: str, remedy: str) -> None:

@@ -49,7 +49,7 @@ def parse_numbers(values: Sequence[Any], decimal: str | None, what: str) -> tupl
         digits = pc.utf8_ltrim(pc.replace_substring(digits, mark, "."), "+")
         numbers[fits[mark]] = digits.cast(pa.float64()).to_numpy()
     numbers[pc.ends_with(raw, "%").to_numpy(zero_copy_only=False)] /= 100
-    numbers[typed] = [float(values[index]) for index in np.flatnonzero(typed)]
+    numbers[typed] = [float(values[index]) for index in np.flatnonzero(typed).tolist()]
     unreadable = np.isinf(numbers)
     for index in np.flatnonzero(np.isnan(numbers)):
         unreadable[index] = not is_empty(texts[index])
@@ -68,6 +68,7 @@ def _decimal_marks(fits: dict[str, Array], either: Array, texts: list[str], what
     if either.any():
         raise SurvlawsError(
             f"In {what}, {texts[either.argmax()]!r} may hold a decimal mark or a thousands mark, "
-            "and the other cells do not settle it. Give the decimal mark: --decimal , or --decimal ."
+            "and the other cells do not settle it. Give the decimal mark: --decimal , or "
+            "--decimal ."
         )
     return shown or ["."]

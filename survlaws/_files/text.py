@@ -29,8 +29,14 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-# The five bytes that Windows-1252 leaves undefined are read as in Latin-1.
-codecs.register_error("survlaws-latin", lambda e: (chr(e.object[e.start]), e.start + 1))  # type: ignore[attr-defined]
+
+
+def _as_latin_1(error: Any) -> tuple[str, int]:
+    """For the five bytes that Windows-1252 leaves undefined."""
+    return chr(error.object[error.start]), error.start + 1
+
+
+codecs.register_error("survlaws-latin", _as_latin_1)
 
 
 @contextmanager
@@ -70,8 +76,7 @@ def _blocks(path: Path, most_bytes: int | None) -> Iterator[bytes]:
                 _check_line_length(block)  # before a huge file is unpacked for nothing
             size += len(block)
             if most_bytes is not None:
-                remedy = "Read a file this large with `survlaws study --engine duckdb`, or reduce_claims."
-                limits.check_limit(size, most_bytes, "bytes once unpacked", remedy)
+                limits.check_limit(size, most_bytes, "bytes once unpacked", limits.TOO_LARGE)
             yield block
 
 

@@ -97,14 +97,12 @@ def resolve(source: Stored | FilePath, **options: Any) -> Stored:
 
     if isinstance(source, Stored):
         return source
-    if str(source).lower() in NAMES:
-        if any(value is not None for value in options.values()):
-            raise SurvlawsError(f"{source} is a reference table: options for files do not apply.")
-        table: Stored = load_reference(str(source))
-        return table
-    if not Path(source).exists():
+    is_name = str(source).lower() in NAMES
+    if is_name and options:
+        raise SurvlawsError(f"{source} is a reference table: options for files do not apply.")
+    if not (is_name or Path(source).exists()):
         raise SurvlawsError(f"{source} is neither a file nor a reference name ({listing(NAMES)}).")
-    table = read_table(source, **options)
+    table: Stored = load_reference(str(source)) if is_name else read_table(source, **options)
     return table
 
 
@@ -112,7 +110,8 @@ def resolve_life(source: Stored | FilePath) -> LifeTable:
     table = resolve(source)
     if not isinstance(table, LifeTable):
         raise SurvlawsError(
-            f"{table.name or 'That table'} is not a life table. Give one of {listing(LIFE_TABLES)}, "
+            f"{table.name or 'That table'} is not a life table. Give one of "
+            f"{listing(LIFE_TABLES)}, "
             "or a file of ages and survivors."
         )
     return table

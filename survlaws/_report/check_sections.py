@@ -1,4 +1,4 @@
-"""The report's sections on tests, backtests and reserves."""
+"""The report's sections on tests of fit and backtests."""
 
 from functools import partial
 from typing import Any
@@ -9,8 +9,6 @@ from survlaws._arrays import divide
 from survlaws._report.page import Page
 from survlaws._study.run import Study
 from survlaws._tables.lawset import law_title
-from survlaws.reserves._portfolio import KINDS
-from survlaws.reserves._results import kind_title
 
 
 def _name(page: Page, study: Study, which: str) -> str:
@@ -21,8 +19,14 @@ def tests(page: Page, study: Study) -> None:
     say = page.say
     page.section(say("Tests of fit", "Tests d'adéquation"))
     page.text(
-        "Thin cells are pooled, and a fitted table's degrees of freedom are deducted. On many claims every test rejects, so read the gap first: it is the typical relative error of a table's rates, beyond chance. A dash marks a test that too few exits did not allow.",
-        "Les cellules peu fournies sont regroupées, et les degrés de liberté d'une table ajustée sont déduits. Sur beaucoup de sinistres, tout test rejette : lisez d'abord l'écart, erreur relative typique des taux de la table au-delà du hasard. Un tiret signale un test impossible faute de sorties.",
+        "Thin cells are pooled, and a fitted table's degrees of freedom are deducted. On many "
+        "claims every test rejects, so read the gap first: it is the typical relative error "
+        "of a table's rates, beyond chance. A dash marks a test that too few exits did not "
+        "allow.",
+        "Les cellules peu fournies sont regroupées, et les degrés de liberté d'une table "
+        "ajustée sont déduits. Sur beaucoup de sinistres, tout test rejette : lisez d'abord "
+        "l'écart, erreur relative typique des taux de la table au-delà du hasard. Un tiret "
+        "signale un test impossible faute de sorties.",
     )
     names = {
         "chi-square": "p (χ²)",
@@ -58,14 +62,21 @@ def tests(page: Page, study: Study) -> None:
             )
     page.table(columns, rows)
     law = study.main_law
-    page.figures(*(
-        (say("Residuals: {name}", "Résidus : {name}", name=_name(page, study, which)), lambda ax, b=backtest: b.plot("residuals", ax=ax, lang=say.code))
-        for which, backtest in law.backtests.items()
-    ))  # fmt: skip
+    page.figures(
+        *(
+            (
+                say("Residuals: {name}", "Résidus : {name}", name=_name(page, study, which)),
+                partial(backtest.plot, "residuals", lang=say.code),
+            )
+            for which, backtest in law.backtests.items()
+        )
+    )
     if check := study.checks.get("exposures"):
         page.text(
-            "As a check of the exposures, Hoem's rates differ from Kaplan-Meier's by {gap:.2%} on average.",
-            "Pour contrôle des expositions, les taux de Hoem s'écartent de ceux de Kaplan-Meier de {gap:.2%} en moyenne.",
+            "As a check of the exposures, Hoem's rates differ from Kaplan-Meier's by "
+            "{gap:.2%} on average.",
+            "Pour contrôle des expositions, les taux de Hoem s'écartent de ceux de "
+            "Kaplan-Meier de {gap:.2%} en moyenne.",
             gap=check.gap,
         )
 
@@ -75,8 +86,15 @@ def backtests(page: Page, study: Study) -> None:
     page.section("Backtests")
     page.heading(say("Exits against {name}", "Sorties face à {name}", name=study.reference.name))
     page.text(
-        "Expected exits are initial exposure times the reference's rates. The exact ratio removes that method's bias where claims enter or leave observation within a period. More exits than expected, and fewer transitions, are on the side of prudence. Transitions are compared up to the last age of their table.",
-        "Les sorties attendues sont l'exposition initiale multipliée par les taux de la référence. Le ratio exact corrige le biais de cette méthode quand l'observation commence ou cesse en cours de période. Plus de sorties qu'attendu, et moins de passages, vont dans le sens de la prudence. Les passages sont comparés jusqu'au dernier âge de leur table.",
+        "Expected exits are initial exposure times the reference's rates. The exact ratio "
+        "removes that method's bias where claims enter or leave observation within a period. "
+        "More exits than expected, and fewer transitions, are on the side of prudence. "
+        "Transitions are compared up to the last age of their table.",
+        "Les sorties attendues sont l'exposition initiale multipliée par les taux de la "
+        "référence. Le ratio exact corrige le biais de cette méthode quand l'observation "
+        "commence ou cesse en cours de période. Plus de sorties qu'attendu, et moins de "
+        "passages, vont dans le sens de la prudence. Les passages sont comparés jusqu'au "
+        "dernier âge de leur table.",
     )
     found = {
         role: law.backtests["reference"]
@@ -106,11 +124,11 @@ def backtests(page: Page, study: Study) -> None:
         page.figures(
             (
                 say("{law}, by duration", "{law}, par ancienneté", law=title),
-                lambda ax, draw=draw: draw("duration", ax=ax),
+                partial(draw, "duration"),
             ),
             (
                 say("{law}, by entry age", "{law}, par âge à l'entrée", law=title),
-                lambda ax, draw=draw: draw("age", ax=ax),
+                partial(draw, "age"),
             ),
             height=2.6,
         )
@@ -119,8 +137,10 @@ def backtests(page: Page, study: Study) -> None:
     if result := study.checks.get("out of time"):
         page.heading(say("Out of time", "Hors échantillon"))
         page.text(
-            "The table was fitted again on what was known before {split}, and tested from then on. A higher log-likelihood is better.",
-            "La table a été réajustée sur ce qui était connu avant le {split}, puis testée ensuite. Une log-vraisemblance plus haute est meilleure.",
+            "The table was fitted again on what was known before {split}, and tested from "
+            "then on. A higher log-likelihood is better.",
+            "La table a été réajustée sur ce qui était connu avant le {split}, puis testée "
+            "ensuite. Une log-vraisemblance plus haute est meilleure.",
             split=result.split,
         )
         rows = [
@@ -160,8 +180,11 @@ def _years(page: Page, study: Study) -> None:
     say, found = page.say, study.checks["years"]
     page.heading(say("By calendar year", "Par exercice"))
     page.text(
-        "For the claims open on 31 December: the days paid and the transitions of the next year. The range is where the ratio falls by chance if the laws are true.",
-        "Pour les sinistres en cours au 31 décembre : les jours indemnisés et les passages de l'année suivante. La plage est celle où le hasard place le ratio si les lois sont vraies.",
+        "For the claims open on 31 December: the days paid and the transitions of the next "
+        "year. The range is where the ratio falls by chance if the laws are true.",
+        "Pour les sinistres en cours au 31 décembre : les jours indemnisés et les passages de "
+        "l'année suivante. La plage est celle où le hasard place le ratio si les lois sont "
+        "vraies.",
     )
     both = pd.concat(
         [result.years.assign(label=_name(page, study, which)) for which, result in found.items()]
@@ -226,13 +249,21 @@ def _closed(page: Page, study: Study) -> None:
     say = page.say
     page.heading(say("Closed invalidity claims", "Sinistres d'invalidité clos"))
     page.text(
-        "Closed claims are the short ones, so against the plain expectancy even a true table shows a margin: the naive figure is no evidence of prudence. The fair one uses the expectancy given closure inside the window.",
-        "Les sinistres clos sont les plus courts : face à l'espérance simple, même une table exacte montre une marge, et le chiffre naïf ne prouve aucune prudence. Le chiffre conditionnel retient l'espérance sachant la clôture dans la période.",
+        "Closed claims are the short ones, so against the plain expectancy even a true table "
+        "shows a margin: the naive figure is no evidence of prudence. The fair one uses the "
+        "expectancy given closure inside the window.",
+        "Les sinistres clos sont les plus courts : face à l'espérance simple, même une table "
+        "exacte montre une marge, et le chiffre naïf ne prouve aucune prudence. Le chiffre "
+        "conditionnel retient l'espérance sachant la clôture dans la période.",
     )
     columns = [
-        ("Table", ""), (say("Claims", "Sinistres"), ",.0f"), (say("Mean years", "Durée moyenne (ans)"), ".2f"),
-        (say("Fair margin", "Marge conditionnelle"), "+.1%"), (say("Interval", "Intervalle"), "+.1%"), (say("Naive margin", "Marge naïve"), "+.0%"),
-    ]  # fmt: skip
+        ("Table", ""),
+        (say("Claims", "Sinistres"), ",.0f"),
+        (say("Mean years", "Durée moyenne (ans)"), ".2f"),
+        (say("Fair margin", "Marge conditionnelle"), "+.1%"),
+        (say("Interval", "Intervalle"), "+.1%"),
+        (say("Naive margin", "Marge naïve"), "+.0%"),
+    ]
     page.table(
         columns,
         [
@@ -246,87 +277,4 @@ def _closed(page: Page, study: Study) -> None:
             )
             for which, r in study.checks["closed"].items()
         ],
-    )
-
-
-def comparison(page: Page, study: Study) -> None:
-    say, found = page.say, study.checks["comparison"]
-    page.section(
-        say("Experience over {name}", "Expérience rapportée à {name}", name=study.reference.name)
-    )
-    page.text(
-        "Mean ratios over the cells of each law, plain and then weighted by exposure. Plain means give thin cells as much weight as full ones. Cells where the reference is near 0 can swell a mean of rates: the backtests are the better guide.",
-        "Ratios moyens sur les cellules de chaque loi, simples puis pondérés par l'exposition. Les moyennes simples donnent aux cellules peu fournies le même poids qu'aux autres. Les cellules où la référence est proche de 0 peuvent gonfler une moyenne de taux : les backtests sont un meilleur guide.",
-    )
-    weighted = (say("weighted", "pondéré"), ".1%")
-    titles = (
-        say("Rates", "Taux"),
-        say("Expectancies", "Espérances"),
-        say("Reserve factors", "Coefficients de provision"),
-    )
-    columns = [
-        (say("Law", "Loi"), ""),
-        *(column for title in titles for column in ((title, ".1%"), weighted)),
-    ]
-    page.table(columns, [(law_title(law, say), *row) for law, row in found.ratios.iterrows()])
-    if found.invalidity_share is not None:
-        first = found.invalidity_share.iloc[0]
-        page.text(
-            "At onset, invalidity makes up {own:.0%} of the expected time off work, against {other:.0%} by the reference.",
-            "À la survenance, l'invalidité représente {own:.0%} de la durée d'arrêt attendue, contre {other:.0%} selon la référence.",
-            own=first["table"], other=first["reference"],
-        )  # fmt: skip
-
-
-def reserves(page: Page, study: Study) -> None:
-    say, change = page.say, study.checks.get("reserves")
-    valuation = change.after if change else study.checks["valuation"]
-    page.section(
-        say("Effect on reserves", "Effet sur les provisions")
-        if change
-        else say("Reserves", "Provisions")
-    )
-    page.text(
-        "The {count:,} claims open on {date}, discounted at {rate:.2%}. {unit} The standard deviation of their payments is {std:,.0f}; it takes the laws as true.",
-        "Les {count:,} sinistres en cours au {date}, actualisés à {rate:.2%}. {unit} L'écart type de leurs prestations est de {std:,.0f} ; il suppose les lois exactes.",
-        count=len(valuation.claims), date=study.main.window[1], rate=study.settings.rate, std=valuation.std,
-        unit=say("A missing benefit is taken at the mean.", "Une prestation absente est prise à la moyenne.") if study.checks["has benefit"]
-        else say("The file gives no benefits, so each claim counts for 1 a year.", "Le fichier ne donne pas de prestations : chaque sinistre compte pour 1 par an."),
-    )  # fmt: skip
-    columns = [
-        (say("Basis", "Base"), ""),
-        *((kind_title(kind, say), ",.0f") for kind in (*KINDS, "total")),
-    ]
-    if change:
-        labels = [
-            study.reference.name
-            if step == "start"
-            else say("+ {law}", "+ {law}", law=law_title(step, say))
-            for step in change.steps.index
-        ]
-        page.table(
-            [*columns, (kind_title("change", say), "+,.0f")],
-            [(label, *row) for label, row in zip(labels, change.steps.to_numpy(), strict=True)],
-        )
-        page.text(
-            "Each row replaces one more law by the experience. A law that the study did not fit stays the reference's.",
-            "Chaque ligne remplace une loi de plus par celle d'expérience. Une loi que l'étude n'a pas ajustée reste celle de la référence.",
-        )
-    else:
-        page.table(columns, [(study.reference.name, *valuation.by_kind, valuation.total)])
-    if valuation.total:
-        page.figures(
-            (
-                say(
-                    "Expected payments by year, not discounted",
-                    "Prestations attendues par année, non actualisées",
-                ),
-                lambda ax: valuation.plot(ax=ax, lang=say.code),
-            ),
-            height=2.5,
-        )
-    page.items(
-        item.text(say.code)
-        for item in valuation.notes
-        if item.code not in ("default-benefit", "passed-to-invalidity")
     )

@@ -36,32 +36,40 @@ def data(page: Page, study: Study) -> None:
             page.figures(
                 (
                     say("Onsets by month", "Survenances par mois"),
-                    lambda ax, draw=draw: draw("months", ax=ax),
+                    partial(draw, "months"),
                 ),
                 (
                     say("Onsets by day of the week", "Survenances par jour de la semaine"),
-                    lambda ax, draw=draw: draw("weekdays", ax=ax),
+                    partial(draw, "weekdays"),
                 ),
                 height=2.3,
             )
         page.figures(
             (
                 say("Claims by entry age", "Sinistres par âge à l'entrée"),
-                lambda ax, draw=draw: draw("ages", ax=ax),
+                partial(draw, "ages"),
             ),
             (
                 say("Exits by length of claim", "Sorties par durée du sinistre"),
-                lambda ax, draw=draw: draw("durations", ax=ax),
+                partial(draw, "durations"),
             ),
             height=2.3,
         )
         entry = study.checks[f"entry {state}"]
         if entry.hazard_ratio == entry.hazard_ratio:
             page.text(
-                "Truncation supposes that the time at which a claim comes under observation says nothing of its exit. Here, entering a month later multiplies the exit hazard by {ratio:.3f} ({low:.3f} to {high:.3f}). The alarm is raised beyond 5% either way.",
-                "La troncature suppose que le moment où un sinistre entre en observation ne dit rien de sa sortie. Ici, entrer un mois plus tard multiplie le taux de sortie par {ratio:.3f} ({low:.3f} à {high:.3f}). L'alerte est donnée au-delà de 5 % d'écart.",
-                ratio=entry.hazard_ratio, low=entry.interval[0], high=entry.interval[1],
-            )  # fmt: skip
+                "Truncation supposes that the time at which a claim comes under observation "
+                "says nothing of its exit. Here, entering a month later multiplies the exit "
+                "hazard by {ratio:.3f} ({low:.3f} to {high:.3f}). The alarm is raised beyond "
+                "5% either way.",
+                "La troncature suppose que le moment où un sinistre entre en observation ne "
+                "dit rien de sa sortie. Ici, entrer un mois plus tard multiplie le taux de "
+                "sortie par {ratio:.3f} ({low:.3f} à {high:.3f}). L'alerte est donnée au-delà "
+                "de 5 % d'écart.",
+                ratio=entry.hazard_ratio,
+                low=entry.interval[0],
+                high=entry.interval[1],
+            )
 
 
 def conventions(page: Page, study: Study) -> None:
@@ -81,16 +89,34 @@ def conventions(page: Page, study: Study) -> None:
         "calendar": say("the difference of calendar years", "la différence des millésimes"),
     }
     texts = [
-        say("A claim's length counts its first and its last day in the state. A year is 365.25 days, and a month a twelfth of it.",
-            "La durée d'un sinistre compte son premier et son dernier jour dans l'état. Une année vaut 365,25 jours, et un mois son douzième."),
-        say("A claim is observed from the latest of: {sources}.", "Un sinistre est observé à partir de la plus tardive de ces dates : {sources}.",
-            sources=", ".join([say("its onset", "sa survenance"), *sources])),
-        say("Open claims are censored at their last known day, or at the end of the window{end}. Incapacity is censored after 1,096 days, and invalidity at age {age}.",
-            "Les sinistres en cours sont censurés à leur dernier jour connu, ou à la fin de la période{end}. L'incapacité est censurée après 1 096 jours, et l'invalidité à {age} ans.",
-            end=f" ({last})" if last else "", age=study.retirement_age),
-        say("Entry age is {rule}.", "L'âge à l'entrée est {rule}.", rule=ages[settings.age_convention]),
+        say(
+            "A claim's length counts its first and its last day in the state. A year is "
+            "365.25 days, and a month a twelfth of it.",
+            "La durée d'un sinistre compte son premier et son dernier jour dans l'état. Une "
+            "année vaut 365,25 jours, et un mois son douzième.",
+        ),
+        say(
+            "A claim is observed from the latest of: {sources}.",
+            "Un sinistre est observé à partir de la plus tardive de ces dates : {sources}.",
+            sources=", ".join([say("its onset", "sa survenance"), *sources]),
+        ),
+        say(
+            "Open claims are censored at their last known day, or at the end of the "
+            "window{end}. Incapacity is censored after 1,096 days, and invalidity at age "
+            "{age}.",
+            "Les sinistres en cours sont censurés à leur dernier jour connu, ou à la fin de "
+            "la période{end}. L'incapacité est censurée après 1 096 jours, et l'invalidité à "
+            "{age} ans.",
+            end=f" ({last})" if last else "",
+            age=study.retirement_age,
+        ),
+        say(
+            "Entry age is {rule}.",
+            "L'âge à l'entrée est {rule}.",
+            rule=ages[settings.age_convention],
+        ),
         say("Intervals are at 95%.", "Les intervalles sont à 95 %."),
-    ]  # fmt: skip
+    ]
     page.items([*texts, *(item.text(say.code) for item in study.notes if not is_warning(item))])
 
 
@@ -99,6 +125,7 @@ def record(page: Page, study: Study) -> None:
     page.section(say("Record", "Traçabilité"))
     page.text(
         "These settings are also in settings.toml, which --config replays to the same tables.",
-        "Ces paramètres figurent aussi dans settings.toml, que --config rejoue pour obtenir les mêmes tables.",
+        "Ces paramètres figurent aussi dans settings.toml, que --config rejoue pour obtenir "
+        "les mêmes tables.",
     )
     page.blocks.append(("pairs", study.settings.shown()))

@@ -29,14 +29,20 @@ def laws(page: Page, study: Study) -> None:
         page.figures(
             (
                 say("Mean over the claims' ages", "Moyenne sur les âges des sinistres"),
-                lambda ax, t=tables, w=law: pictures.three_curves(ax, t, w.spells, say),
+                partial(pictures.three_curves, tables=tables, spells=law.spells, say=say),
             ),
             (
                 say(
                     "Crude and fitted rates, with their band",
                     "Taux bruts et ajustés, avec leur bande",
                 ),
-                lambda ax, w=law: pictures.rates_at_ages(ax, w.crude, w.table, w.spells, say),
+                partial(
+                    pictures.rates_at_ages,
+                    crude=law.crude,
+                    table=law.table,
+                    spells=law.spells,
+                    say=say,
+                ),
             ),
         )
         page.figures(*_heat_maps(page, law))
@@ -78,24 +84,43 @@ def _method(page: Page, law: Law) -> None:
     model = law.model
     if not hasattr(model, "penalty_"):
         page.text(
-            "The experience was positioned on the reference, by a smooth ratio that falls back to it where data are thin ({edf:.1f} degrees of freedom).",
-            "L'expérience a été positionnée sur la référence, par un ratio lissé qui s'en rapproche là où les données sont rares ({edf:.1f} degrés de liberté).",
+            "The experience was positioned on the reference, by a smooth ratio that falls "
+            "back to it where data are thin ({edf:.1f} degrees of freedom).",
+            "L'expérience a été positionnée sur la référence, par un ratio lissé qui s'en "
+            "rapproche là où les données sont rares ({edf:.1f} degrés de liberté).",
             edf=law.table.provenance["edf"],
         )
     elif law.role == "transition":
         page.text(
-            "Invalidity's share of each cell's exits was smoothed ({edf:.1f} degrees of freedom), then applied to the smoothed exits, which it cannot exceed.",
-            "La part de l'invalidité dans les sorties de chaque cellule a été lissée ({edf:.1f} degrés de liberté), puis appliquée aux sorties lissées, qu'elle ne peut dépasser.",
+            "Invalidity's share of each cell's exits was smoothed ({edf:.1f} degrees of "
+            "freedom), then applied to the smoothed exits, which it cannot exceed.",
+            "La part de l'invalidité dans les sorties de chaque cellule a été lissée "
+            "({edf:.1f} degrés de liberté), puis appliquée aux sorties lissées, qu'elle ne "
+            "peut dépasser.",
             edf=model.edf_,
         )
     else:
         page.text(
-            "{name} rates were smoothed by Whittaker-Henderson, with penalties of {age:,.4g} on age and {duration:,.4g} on duration, for {edf:.1f} degrees of freedom.{more}",
-            "Les taux de {name} ont été lissés par Whittaker-Henderson, avec des pénalités de {age:,.4g} sur l'âge et de {duration:,.4g} sur l'ancienneté, soit {edf:.1f} degrés de liberté.{more}",
-            name=law.crude.name, age=model.penalty_[0], duration=model.penalty_[1], edf=model.edf_,
-            more=page.say(" The switch at three years is smoothed across ages only.", " Le passage à trois ans n'est lissé que selon l'âge.") * (law.role == "incapacity" and law.table.step != "year")
-            + page.say(" Every seventh day has an excess of its own.", " Un jour sur sept a son propre surcroît de sorties.") * model.weekly,
-        )  # fmt: skip
+            "{name} rates were smoothed by Whittaker-Henderson, with penalties of {age:,.4g} "
+            "on age and {duration:,.4g} on duration, for {edf:.1f} degrees of freedom.{more}",
+            "Les taux de {name} ont été lissés par Whittaker-Henderson, avec des pénalités de "
+            "{age:,.4g} sur l'âge et de {duration:,.4g} sur l'ancienneté, soit {edf:.1f} "
+            "degrés de liberté.{more}",
+            name=law.crude.name,
+            age=model.penalty_[0],
+            duration=model.penalty_[1],
+            edf=model.edf_,
+            more=page.say(
+                " The switch at three years is smoothed across ages only.",
+                " Le passage à trois ans n'est lissé que selon l'âge.",
+            )
+            * (law.role == "incapacity" and law.table.step != "year")
+            + page.say(
+                " Every seventh day has an excess of its own.",
+                " Un jour sur sept a son propre surcroît de sorties.",
+            )
+            * model.weekly,
+        )
 
 
 def _some_rows(bands: Any) -> list[int]:
@@ -138,8 +163,10 @@ def _intervals(page: Page, study: Study) -> None:
         )
     else:
         page.text(
-            "For the crude table, age by age. The fitted table borrows from neighbouring ages, so is more precise; --draws measures its error by bootstrap.",
-            "Pour la table brute, âge par âge. La table ajustée s'appuie sur les âges voisins et est donc plus précise ; --draws en mesure l'erreur par bootstrap.",
+            "For the crude table, age by age. The fitted table borrows from neighbouring "
+            "ages, so is more precise; --draws measures its error by bootstrap.",
+            "Pour la table brute, âge par âge. La table ajustée s'appuie sur les âges voisins "
+            "et est donc plus précise ; --draws en mesure l'erreur par bootstrap.",
         )
     expectancy, reserve, interval = (
         found["expectancy"],
@@ -188,8 +215,10 @@ def heterogeneity(page: Page, study: Study) -> None:
     page.section(say("Heterogeneity", "Hétérogénéité"))
     if "segments" not in study.checks and "cox" not in study.checks:
         page.text(
-            "The tables depend on entry age alone. No other factor was examined: --by and --covariates do so.",
-            "Les tables ne dépendent que de l'âge à l'entrée. Aucun autre facteur n'a été examiné : --by et --covariates le permettent.",
+            "The tables depend on entry age alone. No other factor was examined: --by and "
+            "--covariates do so.",
+            "Les tables ne dépendent que de l'âge à l'entrée. Aucun autre facteur n'a été "
+            "examiné : --by et --covariates le permettent.",
         )
     if "segments" in study.checks:
         _segments(page, study)
@@ -201,14 +230,20 @@ def _segments(page: Page, study: Study) -> None:
     say, found, test = page.say, study.checks["segments"], study.checks.get("logrank")
     page.heading(say("By {column}", "Par {column}", column=study.settings.by))
     page.text(
-        "The log-rank test sets each segment against the others, without allowing for age. The backtest against the reference does allow for it.",
-        "Le test du log-rank compare chaque segment aux autres, sans tenir compte de l'âge. Le backtest face à la référence en tient compte.",
+        "The log-rank test sets each segment against the others, without allowing for age. "
+        "The backtest against the reference does allow for it.",
+        "Le test du log-rank compare chaque segment aux autres, sans tenir compte de l'âge. "
+        "Le backtest face à la référence en tient compte.",
     )
     columns = [
-        ("Segment", ""), (say("Claims", "Sinistres"), ",.0f"), (say("Exits", "Sorties"), ",.0f"),
-        (say("Over the portfolio's", "Rapport au portefeuille"), ".1%"), ("p (log-rank)", "p"),
-        (say("Over the reference's", "Rapport à la référence"), ".1%"), (say("Interval", "Intervalle"), ".1%"),
-    ]  # fmt: skip
+        ("Segment", ""),
+        (say("Claims", "Sinistres"), ",.0f"),
+        (say("Exits", "Sorties"), ",.0f"),
+        (say("Over the portfolio's", "Rapport au portefeuille"), ".1%"),
+        ("p (log-rank)", "p"),
+        (say("Over the reference's", "Rapport à la référence"), ".1%"),
+        (say("Interval", "Intervalle"), ".1%"),
+    ]
     rows = []
     for level, own in found.items():
         rank = (np.nan, np.nan) if test is None else test.loc[level, ["ratio", "p_value"]]
@@ -250,8 +285,10 @@ def _cox(page: Page, found: Any) -> None:
     say, terms = page.say, found.model.summary_
     page.heading(say("Cox's model", "Modèle de Cox"))
     page.text(
-        "A hazard ratio above 1 means quicker exits, all else equal. Levels are set against the commonest; age is per year.",
-        "Un rapport de risque supérieur à 1 signifie des sorties plus rapides, toutes choses égales. Les modalités sont rapportées à la plus fréquente ; l'âge est par année.",
+        "A hazard ratio above 1 means quicker exits, all else equal. Levels are set against "
+        "the commonest; age is per year.",
+        "Un rapport de risque supérieur à 1 signifie des sorties plus rapides, toutes choses "
+        "égales. Les modalités sont rapportées à la plus fréquente ; l'âge est par année.",
     )
     columns = [
         (say("Term", "Terme"), ""),
@@ -274,8 +311,18 @@ def _cox(page: Page, found: Any) -> None:
         height=min(0.9 + 0.24 * len(terms), 9),
     )
     columns = [
-        (say("Factor", "Facteur"), ""), (say("Likelihood ratio", "Rapport de vraisemblance"), ",.1f"), (say("df", "ddl"), ".0f"), ("p", "p"),
-        (say("p of constant effect", "p d'un effet constant"), "p"), (say("Drift of the ratio, first to last exit", "Dérive du rapport, de la première à la dernière sortie"), ".3g"),
-    ]  # fmt: skip
+        (say("Factor", "Facteur"), ""),
+        (say("Likelihood ratio", "Rapport de vraisemblance"), ",.1f"),
+        (say("df", "ddl"), ".0f"),
+        ("p", "p"),
+        (say("p of constant effect", "p d'un effet constant"), "p"),
+        (
+            say(
+                "Drift of the ratio, first to last exit",
+                "Dérive du rapport, de la première à la dernière sortie",
+            ),
+            ".3g",
+        ),
+    ]
     rows = zip(found.ratio_tests.itertuples(), found.hazard_tests.itertuples(), strict=True)
     page.table(columns, [(*ratio, hazard.p_value, hazard.drift) for ratio, hazard in rows])

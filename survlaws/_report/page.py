@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 from survlaws._language import Language
 
-Draw = Callable[[Any], object]
+Draw = Callable[..., object]  # called with the keyword `ax`
 _STYLE: Any = {"font.size": 9, "svg.hashsalt": "survlaws", "svg.fonttype": "none"}
 _CHARACTER = 0.075  # inches
 
@@ -72,10 +72,10 @@ def _picture(draw: Draw, width: float, height: float) -> str:
     with matplotlib.rc_context(_STYLE):
         figure = Figure(figsize=(width, height))
         ax = figure.add_subplot()
-        draw(ax)
+        draw(ax=ax)
         # Margins from the labels' lengths: a layout engine would draw every picture twice.
         ax.set_title("", loc="left", y=1)
-        labels = ax.yaxis.get_major_formatter().format_ticks(ax.get_yticks())
+        labels = ax.yaxis.get_major_formatter().format_ticks(ax.get_yticks().tolist())
         left = 0.4 + _CHARACTER * max(4, *map(len, labels))
         right = 0.5 if len(figure.axes) > 1 else 0.15
         figure.subplots_adjust(left / width, 0.48 / height, 1 - right / width, 1 - 0.08 / height)

@@ -4,7 +4,7 @@ import jinja2
 
 from survlaws import __version__
 from survlaws._language import Language
-from survlaws._report import check_sections, data_sections, law_sections, verdict
+from survlaws._report import check_sections, data_sections, law_sections, reserve_sections, verdict
 from survlaws._report.page import Page
 from survlaws._study.run import GRAVE, Study
 
@@ -20,9 +20,9 @@ def render(study: Study) -> str:
     check_sections.tests(page, study)
     check_sections.backtests(page, study)
     if "comparison" in study.checks:
-        check_sections.comparison(page, study)
+        reserve_sections.comparison(page, study)
     if "reserves" in study.checks or "valuation" in study.checks:
-        check_sections.reserves(page, study)
+        reserve_sections.reserves(page, study)
     data_sections.record(page, study)
     first, last = study.main.window
     window = (

@@ -65,20 +65,29 @@ def findings(study: Study, say: Language) -> list[str]:
         say(
             "There were {observed:,.0f} exits, where {name} expects {expected:,.0f}.",
             "On compte {observed:,.0f} sorties, là où {name} en attend {expected:,.0f}.",
-            observed=exits.observed, expected=exits.expected, name=name,
+            observed=exits.observed,
+            expected=exits.expected,
+            name=name,
         )
-    ]  # fmt: skip
+    ]
     if not study.is_backtest:
         day, unit = law.table._meta["first_day"], YEAR if law.role == "invalidity" else 1
         own, other = (
             mean_days(table, law.spells, day) / unit for table in (law.table, law.reference)
         )
         texts[0] += " " + say(
-            "A claim lasts {own:,.1f} {unit} on average by the experience table, against {other:,.1f} by {name}{after}.",
-            "Un sinistre dure en moyenne {own:,.1f} {unit} selon la table d'expérience, contre {other:,.1f} selon {name}{after}.",
-            own=own, other=other, name=name, unit=say.steps("day" if unit == 1 else "year"),
-            after=say(", counting from day {day}", ", à compter du jour {day}", day=day) if day else "",
-        )  # fmt: skip
+            "A claim lasts {own:,.1f} {unit} on average by the experience table, against "
+            "{other:,.1f} by {name}{after}.",
+            "Un sinistre dure en moyenne {own:,.1f} {unit} selon la table d'expérience, "
+            "contre {other:,.1f} selon {name}{after}.",
+            own=own,
+            other=other,
+            name=name,
+            unit=say.steps("day" if unit == 1 else "year"),
+            after=say(", counting from day {day}", ", à compter du jour {day}", day=day)
+            if day
+            else "",
+        )
     texts.append(_prudence(study, say, "reference"))
     if not study.is_backtest:
         texts.append(_prudence(study, say, "experience"))
@@ -87,11 +96,15 @@ def findings(study: Study, say: Language) -> list[str]:
     if (change := study.checks.get("reserves")) and change.before.total:
         texts.append(
             say(
-                "Moving from {name} to the experience laws changes the reserve at {date} by {share:+.1%}.",
-                "Passer de {name} aux lois d'expérience fait varier la provision au {date} de {share:+.1%}.",
-                name=name, date=study.main.window[1], share=change.change / change.before.total,
+                "Moving from {name} to the experience laws changes the reserve at {date} by "
+                "{share:+.1%}.",
+                "Passer de {name} aux lois d'expérience fait varier la provision au {date} de "
+                "{share:+.1%}.",
+                name=name,
+                date=study.main.window[1],
+                share=change.change / change.before.total,
             )
-        )  # fmt: skip
+        )
     return texts
 
 
@@ -100,19 +113,22 @@ def _transitions(study: Study, say: Language) -> str:
     found = study.laws["transition"].backtests["reference"]
     text = say(
         "{observed:,.0f} claims passed to invalidity, where {name} expects {expected:,.0f}",
-        "{observed:,.0f} sinistres sont passés en invalidité, là où {name} en attend {expected:,.0f}",
+        "{observed:,.0f} sinistres sont passés en invalidité, là où {name} en attend "
+        "{expected:,.0f}",
         observed=found.observed,
         expected=found.expected,
         name=study.reference.name,
     )
-    figures = found.ratio, *found.interval
+    figures = found.ratio, found.interval[0], found.interval[1]
     if "years" in study.checks and not np.isnan(
         (yearly := _ratio(study.checks["years"]["reference"], "transitions"))[0]
     ):
         figures = yearly
         text += say(
-            ". Among claims open at year ends, which make the reserve, transitions were {ratio:.1%} of those expected",
-            ". Parmi les sinistres en cours en fin d'exercice, qui font la provision, les passages valent {ratio:.1%} de l'attendu",
+            ". Among claims open at year ends, which make the reserve, transitions were "
+            "{ratio:.1%} of those expected",
+            ". Parmi les sinistres en cours en fin d'exercice, qui font la provision, les "
+            "passages valent {ratio:.1%} de l'attendu",
             ratio=yearly[0],
         )
     return text + say(
@@ -130,7 +146,8 @@ def _prudence(study: Study, say: Language, which: str) -> str:
     if "years" in study.checks and not np.isnan((found := _ratio(study.checks["years"][which]))[0]):
         evidence = say(
             "claims open at year ends were then paid {ratio:.1%} of the days it expects",
-            "les sinistres en cours en fin d'exercice ont ensuite été indemnisés {ratio:.1%} des jours qu'elle prévoit",
+            "les sinistres en cours en fin d'exercice ont ensuite été indemnisés {ratio:.1%} "
+            "des jours qu'elle prévoit",
             ratio=found[0],
         )
     else:

@@ -1,6 +1,6 @@
 """Spells as checked arrays: the one gate between users' frames and the numerical code."""
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -38,8 +38,7 @@ class Spells:
     def take(self, keep: Array) -> "Spells":
         if keep.dtype == bool and keep.all():
             return self
-        values = (getattr(self, field.name) for field in fields(self))
-        return Spells(*(v if v is None else v[keep] for v in values))
+        return replace(self, **{name: v[keep] for name, v in vars(self).items() if v is not None})
 
     def until(self, day: int) -> "Spells":
         """Exact spells censored at `day`; those that start after it go."""

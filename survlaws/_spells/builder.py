@@ -107,11 +107,11 @@ class SpellBuilder(TransformerMixin, BaseEstimator):  # type: ignore[misc]
         scope, frame = self._prepare(claims)
         made = apply(rules.spells, frame, scope)
         columns = {name: made[name].to_numpy(dtype=np.int64) for name in ("age", "start", "stop")}
-        columns |= dict(
-            cause=pd.Categorical.from_codes(made["cause"].to_numpy(), CAUSES),
-            weight=made["weight"].to_numpy(dtype=float),
-            excluded=as_reasons(made["reason"].to_numpy()),
-        )
+        columns |= {
+            "cause": pd.Categorical.from_codes(made["cause"].to_numpy(), CAUSES),
+            "weight": made["weight"].to_numpy(dtype=float),
+            "excluded": as_reasons(made["reason"].to_numpy()),
+        }
         columns |= {new: claims[name].array.copy() for name, new in _kept(claims.columns).items()}
         spells = pd.DataFrame(columns, index=claims.index, copy=False)
         spells.attrs["window"] = list(window_of(scope))

@@ -39,7 +39,7 @@ class DuckEngine:
 
     def lookup(self, keys: Any, name: str, coded: Array) -> Any:
         """A frame of this engine, of `keys` and the value coded for each."""
-        table = pa.table({f"{name}_key": keys, name: coded})  # noqa: F841  (the query reads it)
+        table = pa.table({f"{name}_key": keys, name: coded})
         source = self.frame.to_native()
         view = f"survlaws_{name}_{id(table)}"
         source.query("survlaws_claims", f'CREATE OR REPLACE TEMP TABLE {view} AS FROM "table"')

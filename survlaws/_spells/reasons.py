@@ -1,4 +1,4 @@
-"""Why a row is left out. A *fault* is an error in the data; the rest are out of the study's scope."""
+"""Why a row is left out. A *fault* is an error in the data; the rest are out of scope."""
 
 from typing import NamedTuple
 
@@ -15,33 +15,65 @@ class Reason(NamedTuple):
 
 REASONS = {
     "": Reason(False, "Used", "Retenue"),
-    "wrong-cell-count": Reason(True, "More or fewer cells than the header", "Plus ou moins de cellules que l'en-tête"),
-    "unreadable-birth": Reason(True, "Birth date or age cannot be read", "Date de naissance ou âge illisible"),
+    "wrong-cell-count": Reason(
+        True, "More or fewer cells than the header", "Plus ou moins de cellules que l'en-tête"
+    ),
+    "unreadable-birth": Reason(
+        True, "Birth date or age cannot be read", "Date de naissance ou âge illisible"
+    ),
     "unreadable-onset": Reason(True, "Onset date cannot be read", "Date de survenance illisible"),
-    "unreadable-exit": Reason(True, "Exit date or duration cannot be read", "Date de sortie ou durée illisible"),
-    "unreadable-entry": Reason(True, "Entry date cannot be read or is implausible", "Date d'entrée illisible ou invraisemblable"),
+    "unreadable-exit": Reason(
+        True, "Exit date or duration cannot be read", "Date de sortie ou durée illisible"
+    ),
+    "unreadable-entry": Reason(
+        True,
+        "Entry date cannot be read or is implausible",
+        "Date d'entrée illisible ou invraisemblable",
+    ),
     "missing-birth": Reason(True, "No birth date or age", "Ni date de naissance ni âge"),
     "missing-onset": Reason(True, "No onset date", "Pas de date de survenance"),
-    "implausible-date": Reason(True, "A date before 1900 or after 2199", "Date antérieure à 1900 ou postérieure à 2199"),
-    "implausible-age": Reason(True, "Age at onset under 14 or over 100", "Âge à la survenance hors de 14 à 100 ans"),
+    "implausible-date": Reason(
+        True, "A date before 1900 or after 2199", "Date antérieure à 1900 ou postérieure à 2199"
+    ),
+    "implausible-age": Reason(
+        True, "Age at onset under 14 or over 100", "Âge à la survenance hors de 14 à 100 ans"
+    ),
     "exit-before-onset": Reason(True, "Exit before onset", "Sortie antérieure à la survenance"),
     "closed-without-exit": Reason(True, "Closed, with no exit date", "Clos, sans date de sortie"),
     "unknown-outcome": Reason(True, "Unknown outcome label", "Motif de sortie inconnu"),
-    "bad-deductible": Reason(True, "Deductible missing or not in whole days", "Franchise absente ou non entière"),
+    "bad-deductible": Reason(
+        True, "Deductible missing or not in whole days", "Franchise absente ou non entière"
+    ),
     "bad-weight": Reason(True, "Weight missing or negative", "Poids absent ou négatif"),
-    "faulty-period": Reason(True, "Another period of this claim is faulty", "Une autre période du sinistre est erronée"),
-    "relapse-without-origin": Reason(True, "No single first claim fits this relapse", "Rechute sans sinistre d'origine unique"),
+    "faulty-period": Reason(
+        True, "Another period of this claim is faulty", "Une autre période du sinistre est erronée"
+    ),
+    "relapse-without-origin": Reason(
+        True, "No single first claim fits this relapse", "Rechute sans sinistre d'origine unique"
+    ),
     "duplicate": Reason(False, "Repeats an earlier row", "Doublon d'une ligne précédente"),
-    "merged": Reason(False, "Merged into its claim's first row", "Fusionnée dans la première ligne du sinistre"),
+    "merged": Reason(
+        False, "Merged into its claim's first row", "Fusionnée dans la première ligne du sinistre"
+    ),
     "zero-weight": Reason(False, "Weight of 0", "Poids nul"),
     "other-state": Reason(False, "In the other state", "Relève de l'autre état"),
     "before-window": Reason(False, "Ends before the window", "Terminé avant la période"),
     "after-window": Reason(False, "Starts after the window", "Survenu après la période"),
-    "age-out-of-range": Reason(False, "Entry age outside the range studied", "Âge à l'entrée hors de la plage étudiée"),
-    "past-horizon": Reason(False, "First observed past the table's end", "Observé seulement après la fin de la table"),
-    "past-retirement": Reason(False, "First observed past retirement", "Observé seulement après la retraite"),
-    "never-observed": Reason(False, "Ends within the deductible or before entry", "Terminé pendant la franchise ou avant l'entrée"),
-}  # fmt: skip
+    "age-out-of-range": Reason(
+        False, "Entry age outside the range studied", "Âge à l'entrée hors de la plage étudiée"
+    ),
+    "past-horizon": Reason(
+        False, "First observed past the table's end", "Observé seulement après la fin de la table"
+    ),
+    "past-retirement": Reason(
+        False, "First observed past retirement", "Observé seulement après la retraite"
+    ),
+    "never-observed": Reason(
+        False,
+        "Ends within the deductible or before entry",
+        "Terminé pendant la franchise ou avant l'entrée",
+    ),
+}
 CODES = {name: code for code, name in enumerate(REASONS)}
 
 

@@ -203,7 +203,8 @@ class Reduction:
         if any(len(self.engine.values(rows.head(1))) for rows in suspects):
             raise SurvlawsError(
                 "Some rows share an identifier, or are relapses, and only read_claims merges "
-                "those. Merge them first, or drop the column if each row is a claim of its own."
+                "those. Use --engine memory, or merge them first. If each row is a claim of its "
+                "own, give --column id= to ignore the identifier."
             )
 
 

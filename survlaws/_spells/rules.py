@@ -137,7 +137,7 @@ def _limits(has: set[str], scope: Scope, clock: nw.Expr) -> dict[str, nw.Expr]:
 
 
 def _exclusions(has: set[str], scope: Scope, limits: dict[str, nw.Expr]) -> dict[str, nw.Expr]:
-    rules = {}
+    rules: dict[str, nw.Expr] = {}
     if "weight" in has:
         rules |= {"bad-weight": col("weight") < 0, "zero-weight": col("weight") == 0}
     if "deductible" in has:

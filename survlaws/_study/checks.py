@@ -42,7 +42,7 @@ def run_checks(study: Study, progress: Progress) -> None:
         _fitted_table(study, progress)
     if is_dated(study.main.claims):
         progress("Backtesting by calendar year")
-        _by_year(study)
+        by_year(study)
         with study.attempt("Reserves", "Provisions"):
             progress("Valuing the open claims")
             _reserves(study)
@@ -114,13 +114,8 @@ def _fitted_table(study: Study, progress: Progress) -> None:
         drawn = validation.bootstrap(law.model, law.spells, draws=settings.draws)
         checks["intervals"] = {of: drawn.intervals(of, rate=rate) for of, rate in measures.items()}
     else:
-        crude = (
-            estimators.KaplanMeierLaw(
-                **shape | ({"step": "month"} if shape["step"] == "day" else {})
-            )
-            .fit(law.spells)
-            .table_
-        )
+        step = "month" if shape["step"] == "day" else shape["step"]
+        crude = estimators.KaplanMeierLaw(**shape).set_params(step=step).fit(law.spells).table_
         checks["intervals"] = {
             of: validation.confidence_intervals(crude, of, rate=rate)
             for of, rate in measures.items()
@@ -146,7 +141,7 @@ def _years(study: Study) -> list[int]:
     return list(range(start + 1, int(last[:4]) + 1))[-_YEARS_SHOWN:]
 
 
-def _by_year(study: Study) -> None:
+def by_year(study: Study) -> None:
     data, years = study.main, _years(study)
     if not years or "incapacity" not in study.laws:
         return
@@ -155,7 +150,7 @@ def _by_year(study: Study) -> None:
         if study.is_backtest
         else {"experience": study.experience, "reference": study.reference}
     )
-    options = {"years": years, "builder": data.builder}
+    options: dict[str, Any] = {"years": years, "builder": data.builder}
     study.checks["years"] = {
         name: validation.backtest_years(data.claims, laws, **options)
         for name, laws in bases.items()

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -23,7 +23,7 @@ from survlaws._study.settings import Settings
 
 BAD_SHARE = 0.05
 # Past about this many bytes of cells, `--engine auto` turns to DuckDB.
-IN_MEMORY_BYTES = 2**30
+IN_MEMORY_BYTES = 300 * 10**6
 SAMPLE_ROWS = 500_000
 _PACKING = 8  # about how much gzip and zip shrink a claims file
 
@@ -98,7 +98,7 @@ def load(path: Path, builder: SpellBuilder, settings: Settings, stack: ExitStack
         sample = engine.frame.filter(nw.col(LINE) % every == 0)
         sample = sample.filter(~nw.col(RAGGED)).drop(RAGGED) if RAGGED in sample.columns else sample
         claims = read_claims(
-            engine.values(sample.drop(LINE)), **(settings.reading | {"encoding": None})
+            engine.values(sample.drop(LINE)), **replace(settings, encoding=None).reading
         )
         notes = notes_of(spells) + ([note("sampled", every=every)] if every > 1 else [])
         whole = SpellBuilder(
@@ -155,7 +155,8 @@ def _checked(data: Data, *, is_assumed: bool | None = None) -> Data:
             for reason, count in data.audit.sort_values(ascending=False).items()
         ]
         raise SurvlawsError(
-            f"No claim is usable in the window from {first or 'the start'} to {last or 'the end'}: it "
+            f"No claim is usable in the window from {first or 'the start'} to "
+            f"{last or 'the end'}: it "
             f"is empty. The rows were excluded as: {listing(counts, quote=False)}. Check --from, "
             "--to, --ages and the columns."
         )

@@ -16,7 +16,7 @@ def demo_frame(state: str) -> pd.DataFrame:
     bcac = load_reference("bcac2010")
     truth = bcac.replace(incapacity=bcac.incapacity.with_margin(-0.06))
     if state == "invalidity":
-        return simulate_claims(truth, 80_000, window=WINDOW, ages=(35, 61), state=state, seed=2)
+        return simulate_claims(truth, 15_000, window=WINDOW, ages=(35, 61), state=state, seed=2)
     covariates = {
         "sex": {"F": 0.96, "M": 1.04},
         "category": {"manager": 1.05, "employee": 1.0, "worker": 0.95},

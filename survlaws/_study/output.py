@@ -47,7 +47,7 @@ def write_study(
 
 
 def write_summary(figures: dict[str, Any], draft: Path) -> list[str]:
-    """Write ``summary.json``, with the names of all the files, so that a later run can replace them."""
+    """Write ``summary.json``, naming every file, so that a later run can replace them."""
     names = sorted([*(file.name for file in draft.iterdir()), "summary.json"])
     text = json.dumps(
         {"survlaws": __version__, **figures, "files": names}, indent=2, allow_nan=False

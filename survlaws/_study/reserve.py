@@ -43,7 +43,7 @@ def value(
     retirement_age: int | None,
     **options: Any,
 ) -> Reserve:
-    """Value on one basis or two. A law that the first lacks is BCAC 2010's; the second, the first's."""
+    """Value on one basis or two. BCAC 2010 completes the first, and the first the second."""
     laws: list[LawSet] = []
     notes: list[Note] = []
     for basis in bases:

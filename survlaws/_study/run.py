@@ -29,7 +29,7 @@ GRAVE = (
     "window-past-data",
     "exits-on-last-day",
 )
-_FEW_EXITS = 5000
+_FEW_EXITS = {"incapacity": 5000, "invalidity": 800}
 
 
 @dataclass
@@ -109,7 +109,7 @@ def start(settings: Settings, *, is_backtest: bool = False) -> Study:
     reference = retiring_at(resolve_laws(settings.reference), settings.retirement_age)
     state = settings.state or ("invalidity" if reference.incapacity is None else "incapacity")
     reference._need(state)
-    own = (reference if reference.invalidity is not None else load_reference("bcac2010")).invalidity
+    own = reference.invalidity or load_reference("bcac2010").invalidity
     retirement_age = settings.retirement_age or own.retirement_age
     if retirement_age is None:
         raise SurvlawsError("The invalidity table ends at no one age. Give --retirement-age.")
@@ -170,7 +170,7 @@ def fit(study: Study, progress: Progress) -> None:
             backtest_law(law)
         exits = spells["weight"][spells["cause"] != "censored"].sum()
         if (
-            exits < _FEW_EXITS
+            exits < _FEW_EXITS[state]
             and not study.is_backtest
             and study.settings.estimator != "positioned"
         ):

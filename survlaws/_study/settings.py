@@ -138,9 +138,8 @@ def load_settings(path: FilePath) -> Settings:
         if check_whole("format", values.pop("format", FORMAT), 1) > FORMAT:
             raise SurvlawsError("These settings come from a later survlaws. Upgrade it.")
         _check_types(values)
-        settings = Settings(
-            **{k: v.isoformat() if isinstance(v, datetime.date) else v for k, v in values.items()}
-        )
+        values |= {k: v.isoformat() for k, v in values.items() if isinstance(v, datetime.date)}
+        settings = Settings(**values)
     beside: dict[str, Any] = {
         name: str(file.parent / own) for name, own in settings.paths().items()
     }

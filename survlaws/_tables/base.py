@@ -273,7 +273,8 @@ def unpack(frame: pd.DataFrame, step: str, last_age: int | None, what: str) -> t
         if bad.any():
             row, column = np.argwhere(bad)[0]
             raise SurvlawsError(
-                f"In {what}, the cell at age {ages[row]:.0f}, duration {column} {fault}. Correct it."
+                f"In {what}, the cell at age {ages[row]:.0f}, duration {column} {fault}. "
+                "Correct it."
             )
     return np.column_stack([ages, ends]).astype(np.int64), values
 

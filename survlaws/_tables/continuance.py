@@ -304,7 +304,7 @@ class ContinuanceTable(GridTable):
         return interpolate(self._survivors[self._rows(ages)], self._grid.position(grid.knots[:-1]))
 
     def _rates_like(self, other: "ContinuanceTable", ages: Array) -> Array:
-        """This table's exit rates on the periods of `other`, each row's last rate running on.
+        """The exit rates on the periods of `other`, each row's last rate running on.
 
         Between different steps, the force of exit is constant within this table's periods.
         """

@@ -153,9 +153,10 @@ def _triangle(ages: Array, values: Array) -> str | None:
     is_short = ends < values.shape[1]
     for step, per_year in (("year", 1), ("month", 12)):
         reached = ages * per_year + ends
-        if is_short.any() and len(ages) > 1 and (reached[is_short] == reached.max()).all():
-            if is_short.sum() > 1 or (reached == reached.max()).all():
-                return step
+        is_staircase = len(ages) > 1 and (reached[is_short] == reached.max()).all()
+        # One short row could be a slip, unless every row ends at that same age.
+        if is_staircase and (is_short.sum() > 1 or (is_short.any() and np.ptp(reached) == 0)):
+            return step
     return None
 
 

@@ -232,7 +232,7 @@ def law_title(role: str, say: Language) -> str:
 
 
 def is_invalidity(table: ContinuanceTable) -> bool:
-    """Whether a lone table is invalidity's: past three years, it is yearly or ends at retirement."""
+    """Whether a lone table is invalidity's: a long one that is yearly, or ends at retirement."""
     if table._grid.days <= INCAPACITY_DAYS:
         return table.step == "year" and len(set(table._ends)) > 1
     return table.step == "year" or table.retirement_age is not None
@@ -242,7 +242,8 @@ def law_set(laws: object, name: str = "laws") -> LawSet:
     """Return `laws` if it is a LawSet."""
     if not isinstance(laws, LawSet):
         raise SurvlawsError(
-            f"{name} must be a LawSet, such as load_reference('bcac2010'); got {type(laws).__name__}."
+            f"{name} must be a LawSet, such as load_reference('bcac2010'); got "
+            f"{type(laws).__name__}."
         )
     return laws
 

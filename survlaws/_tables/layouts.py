@@ -1,5 +1,6 @@
 """Find a table among a sheet's cells: wide, transposed, in blocks, long, or a single column."""
 
+import itertools
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -152,7 +153,7 @@ def _runs(row: Sequence[Any], taken: set[int]) -> dict[int, dict[int, Label]]:
         if start in taken and run:  # a row of the current block
             return {}
         labels = list(run.values())
-        rises = all(0 < b.first - a.last <= 10 for a, b in zip(labels, labels[1:], strict=False))
+        rises = all(0 < b.first - a.last <= 10 for a, b in itertools.pairwise(labels))
         if (
             start > 0
             and rises
@@ -192,7 +193,7 @@ def _wide(rows: Rows) -> Found:
     )
     for side, top, value, line in placed:
         found.put(*((top, side) if is_transposed else (side, top)), value, line)
-    found.texts += {f"unit:{p[0 if is_transposed else 1].words}" for p in placed}
+    found.texts += {f"unit:{(p[0] if is_transposed else p[1]).words}" for p in placed}
     return found
 
 

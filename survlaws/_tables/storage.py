@@ -1,4 +1,4 @@
-"""The versioned text format that `save` writes. docs/files.md describes it."""
+"""The versioned text format that `save` writes. docs/tables.md describes it."""
 
 import csv
 import io

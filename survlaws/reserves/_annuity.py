@@ -21,7 +21,7 @@ _CELLS_AT_ONCE = 1_000_000
 
 @dataclass(frozen=True)
 class Schedule:
-    """By position and period: when what is left of the period begins and ends, in years from now."""
+    """By position and period: when what is left of the period begins and ends, in years."""
 
     begin: Array
     end: Array
@@ -36,7 +36,7 @@ class CashFlows:
         self.discount, self.paid, self.present = discount, np.zeros(0), np.zeros(0)
 
     def add(self, amounts: Array, years: Array, *, at_start: bool) -> None:
-        """On an anniversary, what is paid in advance belongs to the new year, the rest to the old."""
+        """On an anniversary, a payment in advance is the new year's, one in arrears the old's."""
         index = (
             np.maximum(np.floor(years + (1e-9 if at_start else -1e-9)), 0).astype(np.int64).ravel()
         )

@@ -21,7 +21,8 @@ def as_rate(name: str, value: Any) -> float:
     rate = check_number(name, value)
     if abs(rate) > _LARGEST_RATE:
         raise SurvlawsError(
-            f"{name} is {rate:g}, which would be {rate * 100:g}% a year. For {rate:g}%, write {rate / 100:g}."
+            f"{name} is {rate:g}, which would be {rate * 100:g}% a year. For {rate:g}%, write "
+            f"{rate / 100:g}."
         )
     return rate
 

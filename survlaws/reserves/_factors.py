@@ -147,7 +147,8 @@ def death_factors(
     >>> from survlaws import ContinuanceTable, LawSet, load_reference
     >>> from survlaws.reserves import death_factors
     >>> deaths = LawSet(invalidity=ContinuanceTable(pd.DataFrame([[100, 99]], index=[40]), "year"))
-    >>> float(death_factors(load_reference("bcac2010"), deaths, 0, state="invalidity").loc[61, 0].round(4))
+    >>> factors = death_factors(load_reference("bcac2010"), deaths, 0, state="invalidity")
+    >>> round(float(factors.loc[61, 0]), 4)
     0.01
     """
     check_choice("method", method, ("capital", "ratio", "premium", "premium-ratio"))

@@ -119,7 +119,8 @@ def _benefits(claims: pd.DataFrame, rows: Array, default: float | None) -> tuple
     """The open claims' benefits, and how many took the default."""
     if "benefit" not in claims.columns and default is None:
         raise SurvlawsError(
-            "The claims have no benefit column. Name it with --column benefit=HEADER, or give every "
+            "The claims have no benefit column. Name it with --column benefit=HEADER, or give "
+            "every "
             "claim one amount with --benefit (benefit= in Python)."
         )
     amounts = (

@@ -55,7 +55,7 @@ class _Group:
 
 @dataclass
 class Portfolio:
-    """Each open claim's factors per unit of yearly benefit, and the expected payments of them all."""
+    """Each open claim's factors per unit of yearly benefit, and all their expected payments."""
 
     claims: OpenClaims
     basis: Basis
@@ -73,7 +73,8 @@ class Portfolio:
             table = self.basis.laws._need("incapacity")
             if table._grid.days < INCAPACITY_DAYS - 1:
                 raise SurvlawsError(
-                    f"The incapacity table stops at day {table._grid.days}, short of three years, so "
+                    f"The incapacity table stops at day {table._grid.days}, short of three "
+                    "years, so "
                     "it would under-reserve. Complete it with splice()."
                 )
             last = _last_days(table, age)

@@ -74,7 +74,10 @@ class Valuation(Result):
         return _plots.bars(ax, flows, say)
 
     def _headline(self) -> str:
-        return f"Reserve of {len(self.claims):,} open claims: {self.total:,.0f} (standard deviation {self.std:,.0f})"
+        return (
+            f"Reserve of {len(self.claims):,} open claims: {self.total:,.0f} "
+            f"(standard deviation {self.std:,.0f})"
+        )
 
     def _preview(self) -> pd.DataFrame:
         return self.by_kind.to_frame("reserve")

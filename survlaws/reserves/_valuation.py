@@ -77,7 +77,8 @@ def value_claims(
     >>> from survlaws.reserves import value_claims
     >>> claims = pd.DataFrame({"birth": ["1981-06-01"], "onset": ["2022-01-01"], "exit": [None],
     ...                        "outcome": ["ongoing"], "benefit": [10_000]})
-    >>> value = value_claims(claims, load_reference("bcac2010"), "2022-12-31", 0.02, state="invalidity")
+    >>> laws = load_reference("bcac2010")
+    >>> value = value_claims(claims, laws, "2022-12-31", 0.02, state="invalidity")
     >>> round(value.total)
     143344
     """

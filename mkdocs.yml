@@ -1,0 +1,40 @@
+site_name: survlaws
+theme: readthedocs
+nav:
+  - Home: index.md
+  - Tutorial: tutorial.md
+  - Your own claims file: claims.md
+  - Tables and their files: tables.md
+  - Conventions and formulas: methods.md
+  - Estimators, pipelines and tuning: estimators.md
+  - Reserves: reserves.md
+  - Certification and monitoring: certification.md
+  - Case study: case-study.md
+  - Large data: large-data.md
+  - The web app: app.md
+  - Commands and settings: commands.md
+  - Why the numbers are right: correctness.md
+  - Speed and memory: performance.md
+  - API reference: api.md
+  - Glossary: glossary.md
+  - Architecture: architecture.md
+validation:
+  anchors: warn
+  omitted_files: warn
+  unrecognized_links: warn
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          options:
+            docstring_style: numpy
+            docstring_options: { warn_missing_types: false, warn_unknown_params: false }
+            force_inspection: true
+            filters: ["!^_", "!^(get|set)_.*(params|request|routing|output)$"]
+            inherited_members: true
+            show_root_heading: true
+            show_root_full_path: false
+            show_bases: false
+            show_source: false
+            heading_level: 3

@@ -1,0 +1,96 @@
+"""The controls and places of the study's page."""
+
+from typing import Any
+
+from shiny import ui
+
+from survlaws._app import widgets
+from survlaws._language import Language
+
+
+def role_labels(say: Language) -> dict[str, str]:
+    return {
+        "birth": say("Birth", "Naissance"),
+        "onset": say("Onset", "Survenance"),
+        "exit": say("Exit (last day)", "Sortie (dernier jour)"),
+        "outcome": say("Outcome", "Motif de sortie"),
+        "entry": say("Start of observation", "Début d'observation"),
+        "deductible": say("Deductible", "Franchise"),
+        "id": say("Claim number", "N° de sinistre"),
+        "benefit": say("Yearly benefit", "Prestation annuelle"),
+        "age": say("Age, if no birth date", "Âge, sans date de naissance"),
+        "duration": say("Days, if no dates", "Durée en jours, sans dates"),
+    }
+
+
+def page(say: Language) -> Any:
+    sources = {
+        "demo": say("Simulated portfolio", "Portefeuille simulé"),
+        "upload": say("My own file", "Mon fichier"),
+    }
+    orders = {
+        "": "Auto",
+        "dmy": say("Day first", "Jour en premier"),
+        "mdy": say("Month first", "Mois en premier"),
+        "sas": say("SAS numbers", "Nombres SAS"),
+    }
+    date = say("YYYY-MM-DD", "AAAA-MM-JJ")
+    controls = ui.sidebar(
+        ui.input_radio_buttons("study_source", None, sources),
+        ui.panel_conditional(
+            "input.study_source === 'upload'",
+            widgets.upload("study_file", say("Claims", "Sinistres"), say),
+            _pair(
+                ui.input_text("study_sheet", say("Sheet", "Feuille"), update_on="blur"),
+                ui.input_select("study_dates", "Dates", orders),
+            ),
+            _pair(
+                ui.input_text("study_from", say("From", "Du"), placeholder=date),
+                ui.input_text("study_to", say("To", "Au"), placeholder=date),
+            ),
+        ),
+        _pair(
+            ui.input_numeric("study_youngest", say("Entry ages from", "Âges, de"), 20),
+            ui.input_numeric("study_oldest", say("to", "à"), 65),
+        ),
+        ui.input_checkbox(
+            "study_ignore_entry", say("Ignore the entry date", "Ignorer la date d'entrée")
+        ),
+        ui.input_action_button(
+            "study_run", say("Run the study", "Lancer l'étude"), class_="btn-primary"
+        ),
+        ui.help_text(
+            say(
+                "Smoothing: 0 is REML's choice, and each step of 1 is ten times more.",
+                "Lissage : 0 est le choix du REML, et chaque pas de 1 le multiplie par dix.",
+            )
+        ),
+        ui.input_slider("study_by_age", say("Across ages", "Selon l'âge"), -3, 3, 0, step=0.25),
+        ui.input_slider(
+            "study_by_duration", say("Across durations", "Selon l'ancienneté"), -3, 3, 0, step=0.25
+        ),
+        width=320,
+    )
+    plots = ui.layout_columns(
+        *(
+            ui.output_plot(f"study_{name}", height="310px")
+            for name in ("curves", "rates", "backtest")
+        )
+    )
+    return ui.layout_sidebar(
+        controls,
+        ui.panel_conditional(
+            "input.study_source === 'upload'",
+            ui.output_ui("study_columns"),
+            ui.output_ui("study_labels"),
+        ),
+        ui.output_ui("study_summary"),
+        ui.output_ui("study_smoothing"),
+        plots,
+        ui.output_ui("study_audit"),
+        fillable=False,
+    )
+
+
+def _pair(*inputs: Any) -> Any:
+    return ui.div(*inputs, class_="d-flex gap-2")

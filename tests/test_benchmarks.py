@@ -1,0 +1,48 @@
+"""The benchmarks run and agree with their peers; a quick calibration holds. Nothing is timed."""
+
+import subprocess
+import sys
+
+import numpy as np
+from helpers import ROOT
+
+
+def run(name, *options):
+    done = subprocess.run(
+        [sys.executable, ROOT / "benchmarks" / name, *map(str, options)],
+        capture_output=True,
+        text=True,
+        check=False,
+    )
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
+
+
+def test_the_peers_give_the_same_answers():
+    out = run("run.py", "--claims", 20_000, "--only", "kaplan_meier", "cox", "turnbull", "reading")
+    assert out.count("lifelines") == 3
+
+
+def test_scaling_runs():
+    assert "5,000 rows" in run("scaling.py", "--claims", 5000)
+
+
+def test_quick_calibration():
+    """Sixty portfolios show a gross fault; the full study is in docs/correctness.md."""
+    count = 60
+    lines = run(
+        "calibration.py", "--portfolios", count, "--claims", 30_000, "--draws", 50, "--jobs", 1
+    ).splitlines()[1:]
+    shares = {line[:58].strip(): float(line[58:].strip(" %")) / 100 for line in lines}
+    margin = 3 * np.sqrt(0.05 * 0.95 / count)
+    covering = [share for name, share in shares.items() if name.startswith("interval")]
+    rejecting = [
+        share for name, share in shares.items() if "true table" in name and "initial" not in name
+    ]
+    assert (len(covering), len(rejecting)) == (15, 7)
+    assert min(covering) > 0.95 - margin
+    assert 0.93 < np.mean(covering) < 0.97
+    assert max(rejecting) < 0.05 + margin
+    assert (
+        min(shares[f"test, 10% off: {name}"] for name in ("chi-square", "deviance", "signs")) > 0.95
+    )
