@@ -1,5 +1,5 @@
 site_name: survlaws
-theme: readthedocs
+theme: { name: readthedocs, highlightjs: false }
 nav:
   - Home: index.md
   - Tutorial: tutorial.md
@@ -22,6 +22,7 @@ validation:
   anchors: warn
   omitted_files: warn
   unrecognized_links: warn
+hooks: [.ci/nested.py]
 plugins:
   - search
   - mkdocstrings:
@@ -30,8 +31,7 @@ plugins:
           options:
             docstring_style: numpy
             docstring_options: { warn_missing_types: false, warn_unknown_params: false }
-            force_inspection: true
-            filters: ["!^_", "!^(get|set)_.*(params|request|routing|output)$"]
+            filters: ["!^_"]
             inherited_members: true
             show_root_heading: true
             show_root_full_path: false

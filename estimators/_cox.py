@@ -46,7 +46,7 @@ class CoxHeterogeneity(LawEstimator):
         The rule for exits on the same day.
     strata : str or list of str, optional
         Columns whose levels each have their own baseline.
-    cause : {"recovery", "invalidity", "death", "other"}, optional
+    cause : "recovery", "invalidity", "death" or "other", optional
         Model exits by this cause. Tables are then transitions, which rest on a second model,
         with the same covariates, for the other exits.
     ridge : float

@@ -93,6 +93,8 @@ class CrudeLaw(LawEstimator):
         }
         first_day = int(counts.at_risk.any(axis=0).argmax())
         notes = notes + _gaps(bands, grid, counts, rates.total, first_day, self.retirement_age)
+        if self.cause is not None and not counts.exits(self.cause).any():
+            notes.append(note("no-such-exit", cause=self.cause))
         total = ContinuanceTable._from_rates(
             bands,
             grid,
@@ -194,7 +196,7 @@ class KaplanMeierLaw(_CountingLaw):
         `retirement_age` if given, else 36 months, 1,096 days or, by year, to the longest spell.
     ages : (int, int), optional
         First and last entry age. By default, those of the spells.
-    cause : {"recovery", "invalidity", "death", "other"}, optional
+    cause : "recovery", "invalidity", "death" or "other", optional
         Count exits by this cause alone; `table_` is then a `TransitionTable`.
     age_bands : int or list of (int, int), optional
         A row per band of ages: their width, or the bands themselves.

@@ -48,7 +48,7 @@ class DeathLaw(LawEstimator):
     duration_bands : list of (int, int), optional
         The years since entry that share a loading. By default 0, 1 and 2; by year, 0-3, 4-9 and
         10-20.
-    extension : {"proportional", "quadratic"}, optional
+    extension : "proportional" or "quadratic", optional
         ``proportional`` (the default, except by year): each band's rates are smoothed; ages
         between bands are interpolated, and those outside scale with the life table.
         ``quadratic``: rates are quadratic in duration, with coefficients quadratic in age, fitted

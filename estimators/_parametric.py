@@ -18,7 +18,7 @@ from survlaws.estimators._layout import Layout, left_out_notes, nothing_to_fit
 
 # lifelines' fitter, and log S as a function of u = log t − location and of its second parameter.
 _FAMILIES: dict[str, tuple[str, Any]] = {
-    "weibull": ("WeibullAFTFitter", lambda u, b: -np.exp(u * np.exp(b))),
+    "weibull": ("WeibullAFTFitter", lambda u, b: -np.exp(np.minimum(u * np.exp(b), 50))),
     "log-normal": ("LogNormalAFTFitter", lambda u, b: log_ndtr(-u / np.exp(b))),
     "log-logistic": ("LogLogisticAFTFitter", lambda u, b: -np.logaddexp(0, u * np.exp(b))),
 }

@@ -15,6 +15,7 @@ from survlaws._types import Array
 from survlaws.estimators._banded import Factor, Penalty
 
 _NEWTON_STEPS = 100
+_REFINEMENTS = 4
 _WARM_UP_STEPS = 4
 # Penalties are sought within these multiples of the mean weight. Past the upper one, the fit is
 # a polynomial to working precision.
@@ -111,7 +112,7 @@ def maximise(
         theta = penalty.factor(weights, strengths).solve(weights * crude)
     deviance, score, weights, slopes = data.at(theta)
     roughness = strengths * penalty.values(theta)
-    for _ in range(_NEWTON_STEPS):
+    for iteration in range(_NEWTON_STEPS):
         factor = penalty.factor(weights, strengths)
         gradient = score - np.tensordot(strengths, penalty.slopes(theta), 1)
         step = factor.solve(gradient)
@@ -125,7 +126,10 @@ def maximise(
                 break
         # In a stiff system rounding bounds how small a step can get, but not how little it gains.
         is_flat = np.abs(step).max() < 1e-3 and (step * gradient).sum() < 1e-13
-        if data.family == "gaussian" or np.abs(step).max() < tol or is_flat:
+        is_done = np.abs(step).max() < tol or is_flat
+        if data.family == "gaussian":  # one step solves it; further ones only mend rounding
+            is_done = np.abs(step).max() <= 1e-10 * np.abs(theta).max() or iteration == _REFINEMENTS
+        if is_done:
             return replace(fit, theta=theta, deviance=deviance, roughness=roughness)
     raise np.linalg.LinAlgError("no finite maximum")
 

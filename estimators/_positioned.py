@@ -48,7 +48,7 @@ class PositionedLaw(LawEstimator):
         to 0 where the data are thin, by penalties that REML chooses.
     ages : (int, int), optional
         The entry ages of the table. By default, those of the reference and of the spells.
-    cause : {"invalidity"}, optional
+    cause : "invalidity", optional
         Also position invalidity's share of exits, by the same method; `table_` is then a
         `TransitionTable`. The reference must be a set with transitions.
 

@@ -33,7 +33,7 @@ class TurnbullEM(CrudeLaw):
     ----------
     step, horizon, ages, age_bands, retirement_age, from_day
         As for `KaplanMeierLaw`.
-    cause : {"recovery", "invalidity", "death", "other"}, optional
+    cause : "recovery", "invalidity", "death" or "other", optional
         Maximise the joint likelihood of this cause and the rest, and give this cause's exits.
     tol : float
         The largest relative breach of the optimality conditions that counts as converged.

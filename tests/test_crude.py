@@ -62,6 +62,7 @@ def test_month_35_ends_on_day_1096():
     assert exits[exits > 0].to_dict() == {0: 1, 1: 1, 35: 1}
 
 
+@thin
 @given(small_spells())
 def test_against_the_slow_twin(spells):
     alive, gone = slow_product_limit(spells, 12, "invalidity")
@@ -141,6 +142,11 @@ def test_a_risk_set_that_empties_early_is_said_and_the_later_law_offered(kind):
     assert table.survivors.loc[40, 6] == 0
     assert table.residual(3).survivors.loc[40, 3] == 5000
     assert kind("day", 6, from_day=2).fit(spells).table_.survivors.loc[40, 6] == 5000
+
+
+def test_a_cause_that_the_spells_do_not_give_is_a_warning():
+    with pytest.warns(SurvlawsWarning, match="no-such-exit"):
+        KaplanMeierLaw(cause="invalidity").fit(pd.DataFrame({"age": [40], "stop": 5, "event": 1}))
 
 
 def test_an_age_without_data_is_a_warning():

@@ -118,10 +118,8 @@ def test_ci_runs_the_readme_s_test_command():
 
 def test_every_reason_for_exclusion_is_documented():
     page = text_of(ROOT / "docs" / "claims.md")
-    assert [reason for reason in REASONS if f"`{reason}`" not in page] == [
-        "",
-        "unknown-outcome",
-    ]  # an error
+    missing = [reason for reason in REASONS if f"`{reason}`" not in page]
+    assert missing == ["unknown-outcome"]  # which stops the run instead
 
 
 def test_every_note_is_used_and_has_the_same_fields_in_both_languages():

@@ -119,6 +119,11 @@ def test_reml_on_values_does_not_depend_on_their_unit():
     assert fit.plot().has_data()
 
 
+def test_a_huge_penalty_gives_the_least_squares_line():
+    x = np.arange(50.0)
+    np.testing.assert_allclose(smooth_values(x**2, penalty=1e14).fitted, 49 * x - 392, atol=1e-5)
+
+
 def test_a_plane_passes_through_empty_cells_and_a_triangle():
     plane = np.add.outer(np.arange(8) * 0.1, np.arange(8) * -0.2)
     exposure = np.where(np.add.outer(range(8), range(8)) < 8, 100.0, np.nan)

@@ -59,6 +59,8 @@ def test_start_is_the_latest_of_window_deductible_and_entry():
     assert one(*dates, use_entry=False, columns=entry) == (5, 40, "recovery")
     assert one(*dates, deductible="wait", columns={"wait": 39}) == (39, 40, "recovery")
     assert one(*dates, columns={"Franchise": 30}) == (30, 40, "recovery")
+    for deductible in ("franchise", 3):
+        assert one(*dates, deductible=deductible, columns={"Franchise": 30})[0] == 30
     assert one(*dates, deductible=40) == "never-observed"
     assert one(*dates, columns={"deductible": np.nan}) == "bad-deductible"
 

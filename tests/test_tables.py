@@ -102,6 +102,11 @@ def test_splice_between_grid_points_is_linear_in_the_reference():
     assert spliced.survivors.loc[40, 61] == pytest.approx(1e4 * 20 / (60 - 40 * 15 / 31))
 
 
+def test_a_triangle_spliced_onto_itself_is_unchanged(bcac):
+    table = bcac.invalidity
+    pd.testing.assert_frame_equal(table.splice(table, 5).survivors, table.survivors)
+
+
 def test_a_band_is_spliced_on_its_oldest_age_or_its_weights():
     band = ContinuanceTable(pd.DataFrame([[100, 50]], index=[40]), last_age=41)
     reference = table_from_rates([[0.9, 0.2], [0.9, 0.6]])
@@ -168,6 +173,7 @@ def test_a_new_incapacity_table_keeps_the_rates_of_transition(bcac):
         (lambda b: ContinuanceTable(b.incapacity.survivors[::-1]), "rising"),
         (lambda b: ContinuanceTable(b.incapacity.survivors.iloc[:, 1:]), "0, 1, 2"),
         (lambda b: TransitionTable(b.incapacity.survivors), "more than 10,000"),
+        (lambda b: b.invalidity.residual(5).extend(65), "attained age"),
         (lambda b: LawSet(b.transition), "ContinuanceTable"),
         (lambda b: LawSet(table_of([[100, 50]]), b.transition), "one horizon"),
         (lambda b: LawSet(b.incapacity).combined(), "invalidity law"),

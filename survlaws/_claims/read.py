@@ -55,9 +55,9 @@ def read_claims(
     outcomes : mapping, optional
         The meaning of other labels, as ``{"RT": "recovery"}``. Outcomes: ongoing, recovery,
         invalidity, death, other, retirement.
-    dates : {"dmy", "mdy", "ymd", "excel", "excel1904", "sas"}, optional
+    dates : "dmy", "mdy", "ymd", "excel", "excel1904" or "sas", optional
         The order of dates, or the origin of day numbers.
-    decimal : {",", "."}, optional
+    decimal : "," or ".", optional
         The decimal mark.
     sheet : str or int, optional
         A workbook's sheet, by name or by number from 1.

@@ -61,7 +61,7 @@ def simulate_claims(
         Days: one value, several equally likely, or ``{days: share}``.
     covariates : mapping, optional
         ``{column: {level: hazard ratio}}``. Levels are equally likely.
-    state : {"incapacity", "invalidity"}, optional
+    state : "incapacity" or "invalidity", optional
         The law to draw from. By default incapacity, if the set has it.
     deaths : ContinuanceTable, optional
         Survivors from death alone, on the same step: some exits are then deaths.

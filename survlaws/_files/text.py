@@ -213,7 +213,10 @@ def parse_block(
     block: bytes, separator: str, width: int, first_line: int
 ) -> tuple[list[Any], Array, Array]:
     """A block's columns as Arrow text, its rows' line numbers, and how many cells each row had."""
-    names = [str(index) for index in range(width)]
+    names, line_count = [str(index) for index in range(width)], count(block, "\n")
+    limits.check_limit(
+        line_count * width, limits.SHEET_CELLS, "cells", "Remove empty lines and columns."
+    )
     is_padded = f'{separator} "'.encode() in block[: limits.LINE_BYTES]
     if not (is_padded or count(block, '"') % 2):
         try:
@@ -223,7 +226,7 @@ def parse_block(
                 pyarrow.csv.ParseOptions(delimiter=separator, ignore_empty_lines=False),
                 pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, _CODED_TEXT)),
             )
-            if len(table) == count(block, "\n"):
+            if len(table) == line_count:
                 return table.columns, first_line + np.arange(len(table)), np.full(len(table), width)
         except pa.ArrowInvalid:
             pass  # ragged rows, or cells on several lines: the slower reader keeps their lines
@@ -237,8 +240,5 @@ def parse_block(
             )
             for column, cell in zip(columns, cells + [""] * (width - len(cells)), strict=False):
                 column.append(cell)
-            limits.check_limit(
-                len(lines) * width, limits.SHEET_CELLS, "cells", "Drop unused columns."
-            )
     arrays = [pa.array(column, _CODED_TEXT) for column in columns]
     return arrays, np.array(lines, dtype=np.int64), np.array(sizes, dtype=np.int64)

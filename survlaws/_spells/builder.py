@@ -7,14 +7,15 @@ import narwhals as nw
 import numpy as np
 import pandas as pd
 from sklearn.base import BaseEstimator, TransformerMixin
+from sklearn.exceptions import NotFittedError
 
+from survlaws._claims.vocabulary import find_header, suggest_roles
 from survlaws._errors import (
     OLDEST_AGE,
     SurvlawsError,
     check_ages,
     check_choice,
     check_whole,
-    listing,
 )
 from survlaws._spells import rules
 from survlaws._spells.arrays import CAUSES, SPELL_COLUMNS, numbers
@@ -41,8 +42,8 @@ class SpellBuilder(TransformerMixin, BaseEstimator):  # type: ignore[misc]
     use_entry : bool
         Observe each claim from its `entry` date, if there is one. See `entry_dependence`.
     deductible : int or str, optional
-        Days before a claim is reported, or the column that holds them. By default the column
-        `deductible`, if there is one.
+        Days before a claim is reported, or the column that holds them. A column `deductible`
+        counts by default, and beside a number the longer of the two applies.
     age_convention : {"days", "birthday", "calendar"}
         ``floor(days / 365.25)``, age last birthday, or the difference of calendar years.
     ages : (int, int), optional
@@ -51,7 +52,7 @@ class SpellBuilder(TransformerMixin, BaseEstimator):  # type: ignore[misc]
         Censor spells here. Estimators do so at their own horizon anyway.
     retirement_age : int, optional
         Censor spells on the eve of this age; for invalidity.
-    state : {"incapacity", "invalidity"}, optional
+    state : "incapacity" or "invalidity", optional
         The claims to keep, where a `state` column mixes both.
 
     Attributes
@@ -119,6 +120,8 @@ class SpellBuilder(TransformerMixin, BaseEstimator):  # type: ignore[misc]
 
     def get_feature_names_out(self, input_features: Any = None) -> Array:
         """The columns that `transform` gives."""
+        if input_features is None and not hasattr(self, "feature_names_in_"):
+            raise NotFittedError("Call fit first: the spells' columns depend on the claims'.")
         names = self.feature_names_in_ if input_features is None else input_features
         return np.array([*_MADE, *_kept(names).values()], dtype=object)
 
@@ -149,14 +152,12 @@ class SpellBuilder(TransformerMixin, BaseEstimator):  # type: ignore[misc]
             )
 
     def _deductible_column(self, columns: Any) -> str | None:
-        if not isinstance(self.deductible, str):
-            return "deductible" if self.deductible is None and "deductible" in columns else None
-        if self.deductible not in columns:
-            raise SurvlawsError(
-                f"deductible names the column {self.deductible!r}, but the claims have "
-                f"{listing(columns, 20)}. A column headed Franchise is read as 'deductible'."
-            )
-        return self.deductible
+        name = self.deductible if isinstance(self.deductible, str) else None
+        # Reading has renamed a column such as Franchise.
+        is_role = name is None or (name not in columns and "deductible" in suggest_roles([name]))
+        if is_role and "deductible" in columns:
+            return "deductible"
+        return None if name is None else find_header(name, list(columns))
 
     def _scope(self) -> Scope:
         def whole(name: str, value: Any, low: int, high: int) -> int | None:

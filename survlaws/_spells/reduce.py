@@ -107,7 +107,9 @@ class Reduction:
         self.scope: Scope = builder._scope()
         own = {role: self.roles[role] for role in CODED_ROLES if role in self.roles}
         own.pop("deductible", None)
-        if column := builder._deductible_column([*self.headers, *self.roles]):
+        if column := builder._deductible_column(
+            [*self.headers, *({"deductible"} & set(self.roles) - set(self.headers))]
+        ):
             own["deductible"] = self.roles.get(column, column)
         self.keys = {role: self._distinct(header) for role, header in own.items()}
         if not len(next(iter(self.keys.values()))) and not len(engine.values(engine.frame.head(1))):

@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from survlaws import validation
-from survlaws._errors import SurvlawsError
+from survlaws._errors import SurvlawsError, check_ages
 from survlaws._notes import Note, is_warning, note, quiet
 from survlaws._reference.catalog import load_reference, resolve_laws
 from survlaws._spells.builder import SpellBuilder
@@ -80,7 +80,8 @@ class Study:
         settings = self.settings
         ages = settings.ages
         if isinstance(settings.age_bands, tuple | list) and settings.age_bands:
-            ages = ages or (settings.age_bands[0][0], settings.age_bands[-1][-1])
+            bands = [check_ages(band, "each band of age_bands") for band in settings.age_bands]
+            ages = ages or (bands[0][0], bands[-1][1])
         is_invalid = state == "invalidity"
         return SpellBuilder(
             (settings.first_day, settings.last_day),

@@ -216,7 +216,7 @@ class ContinuanceTable(GridTable):
         >>> own.splice(load_reference("bcac2010").incapacity, at=2).horizon
         36
         """
-        check_whole("at", at, 0, self._ends.min())
+        check_whole("at", at, 0, self._ends.max())
         return operations.splice(self, continuance(reference, "reference"), int(at), age_weights)
 
     def residual(self, duration: int) -> "ContinuanceTable":

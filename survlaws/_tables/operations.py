@@ -19,6 +19,9 @@ if TYPE_CHECKING:
     from survlaws._tables.life import LifeTable
 
 
+_RESIDUAL = "residual law"
+
+
 def steps_to_age(ages: Any, grid: Grid, to_age: int) -> Array:
     """Whole steps from each entry age to `to_age`."""
     return np.asarray(np.floor((to_age - ages) * grid.per_year), dtype=np.int64)
@@ -50,6 +53,7 @@ def extend(
             f"Only a yearly table can be extended; this one is by {table.step}. Extend the yearly "
             "invalidity table first, then call to_monthly()."
         )
+    _refuse_residual(table)
     table = by_single_age(table)
     first, reached = table._bands[0, 0], int((table._bands[:, 0] + table._ends).max())
     if check_whole("to_age", to_age, 1, OLDEST_AGE) < reached:
@@ -72,6 +76,7 @@ def extend(
 
 
 def cut(table: ContinuanceTable, to_age: int) -> ContinuanceTable:
+    _refuse_residual(table)
     first = int(table._bands[0, 0])
     to_age = check_whole("to_age", to_age, first + 1, OLDEST_AGE)
     if table.retirement_age is not None and to_age > table.retirement_age:
@@ -87,6 +92,14 @@ def cut(table: ContinuanceTable, to_age: int) -> ContinuanceTable:
     return table._derive(
         f"cut at age {to_age}", bands, grid, blank_after(layers, bands, grid, to_age)
     )
+
+
+def _refuse_residual(table: ContinuanceTable) -> None:
+    if any(done.startswith(_RESIDUAL) for done in table.provenance.get("operations", [])):
+        raise SurvlawsError(
+            "In a residual law, entry age plus duration is not the attained age. Extend or cut "
+            "the table first, then take its residual law."
+        )
 
 
 def to_monthly(table: ContinuanceTable) -> ContinuanceTable:
@@ -109,7 +122,7 @@ def residual(table: ContinuanceTable, duration: int) -> ContinuanceTable:
     rates, alive = table._rates[kept, duration:], table._survivors[kept, duration:]
     alive = np.where(np.isnan(alive), np.nan, RADIX * survival(rates))
     return table._derive(
-        f"residual law at {table.step} {duration}",
+        f"{_RESIDUAL} at {table.step} {duration}",
         table._bands[kept],
         Grid(table.step, table.horizon - duration),
         {"survivors": alive, "exit_rates": rates},

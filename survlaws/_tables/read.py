@@ -47,9 +47,9 @@ def read_table(
     ----------
     path : path
         The file.
-    kind : {"survivors", "exit_rates", "transition", "life"}, optional
+    kind : "survivors", "exit_rates", "transition" or "life", optional
         What the figures are.
-    step : {"month", "day", "year"}, optional
+    step : "month", "day" or "year", optional
         The unit of durations.
     sheet : str or int, optional
         A workbook's sheet, by name or by number from 1.

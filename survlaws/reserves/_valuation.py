@@ -57,7 +57,7 @@ def value_claims(
         As for `pending_invalidity_factors`.
     by : str, optional
         A column to give totals by.
-    state : {"incapacity", "invalidity"}, optional
+    state : "incapacity" or "invalidity", optional
         The state of all the claims, where they have no `state` column. By default, incapacity.
     benefit : float, optional
         The amount for claims without one, which are otherwise refused.
