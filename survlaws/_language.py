@@ -38,6 +38,10 @@ class Language(string.Formatter):
             text = text.replace(",", "\u00a0").replace(".", ",").replace("%", "\u00a0%")
         return text
 
+    def date(self, iso: str | None) -> str:
+        """An ISO date, as the language writes it."""
+        return "/".join(reversed((iso or "").split("-"))) if self.code == "fr" else iso or ""
+
     def steps(self, step: str) -> str:
         """The plural name of a step."""
         return self(f"{step}s", {"day": "jours", "month": "mois", "year": "années"}[step])

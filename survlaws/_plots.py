@@ -114,7 +114,7 @@ def heat_map(ax: Any, cells: pd.DataFrame, say: Language, *, label: str, norm: A
         np.clip(cells.to_numpy(dtype=float), norm.vmin, norm.vmax),
         origin="lower",
         aspect="auto",
-        interpolation="none",
+        interpolation="nearest",
         cmap=colormaps["viridis" if is_log else "RdBu_r"].with_extremes(bad="#d1d5db"),
         norm=norm,
         extent=(cells.columns[0], cells.columns[-1] + 1, -0.5, len(cells) - 0.5),

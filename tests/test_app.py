@@ -149,9 +149,9 @@ def test_a_broken_file_then_a_study_then_its_reserves(page, cli, bcac):
     total = value_claims(read_claims(DATA / "claims_clean.csv"), bcac, "2022-12-31", 0.015).total
     expect(page.locator("#reserve_summary")).to_contain_text(f"{total:,.0f}")
     expect(page.locator("#reserve_summary")).to_contain_text("B · Experience")
-    assert pd.read_excel(download(page, "reserve_workbook"), header=2, index_col=0).loc[
-        "total", "reserve"
-    ] == pytest.approx(total)
+    assert pd.read_excel(
+        download(page, "reserve_workbook"), header=2, index_col=0, engine="openpyxl"
+    ).loc["total", "reserve"] == pytest.approx(total)
 
 
 def test_the_demo_in_french(page):

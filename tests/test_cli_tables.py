@@ -93,9 +93,9 @@ def test_reserve_is_the_library_s(cli, bcac):
     assert "rate-above-ceiling" in out
     assert (figures["total"], figures["std"]) == pytest.approx((expected.total, expected.std))
     assert pd.read_csv("out/reserves.csv")["total"].sum() == pytest.approx(expected.total)
-    assert pd.read_excel("out/reserves.xlsx", "Change", header=2)["change"].round().tolist()[
-        :3
-    ] == [0, 0, 0]
+    assert pd.read_excel("out/reserves.xlsx", "Change", header=2, engine="openpyxl")[
+        "change"
+    ].round().tolist()[:3] == [0, 0, 0]
     assert figures["compared_total"] > figures["total"]
 
 

@@ -27,7 +27,7 @@ def sample(bcac):
     claims = simulate_claims(
         bcac, 4000, ages=(40, 50), deductibles=[0, 0, 10, 60], covariates=covariates, seed=5
     )
-    spells = SpellBuilder(WINDOW).transform(claims)
+    spells = SpellBuilder(WINDOW, max_days=1096).transform(claims)
     return spells.assign(
         male=1.0 * (spells["sex"] == "M"), event=1 * (spells["cause"] != "censored")
     )

@@ -141,7 +141,7 @@ def backtests(page: Page, study: Study) -> None:
             "then on. A higher log-likelihood is better.",
             "La table a été réajustée sur ce qui était connu avant le {split}, puis testée "
             "ensuite. Une log-vraisemblance plus haute est meilleure.",
-            split=result.split,
+            split=say.date(result.split),
         )
         rows = [
             (

@@ -107,7 +107,7 @@ def conventions(page: Page, study: Study) -> None:
             "Les sinistres en cours sont censurés à leur dernier jour connu, ou à la fin de "
             "la période{end}. L'incapacité est censurée après 1 096 jours, et l'invalidité à "
             "{age} ans.",
-            end=f" ({last})" if last else "",
+            end=f" ({say.date(last)})" if last else "",
             age=study.retirement_age,
         ),
         say(

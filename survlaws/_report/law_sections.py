@@ -284,22 +284,25 @@ def _segments(page: Page, study: Study) -> None:
 def _cox(page: Page, found: Any) -> None:
     say, terms = page.say, found.model.summary_
     page.heading(say("Cox's model", "Modèle de Cox"))
+    factors = found.model._design.factors.values()
     page.text(
-        "A hazard ratio above 1 means quicker exits, all else equal. Levels are set against "
-        "the commonest; age is per year.",
+        "A hazard ratio above 1 means quicker exits, all else equal. A number's ratio is per unit, "
+        "and a level's is against the commonest{levels}.",
         "Un rapport de risque supérieur à 1 signifie des sorties plus rapides, toutes choses "
-        "égales. Les modalités sont rapportées à la plus fréquente ; l'âge est par année.",
+        "égales. Il s'entend par unité pour un nombre, et face à la plus fréquente pour une "
+        "modalité{levels}.",
+        levels="".join(f" [{f.name}={f.typical}]" for f in factors if f.levels),
     )
     columns = [
         (say("Term", "Terme"), ""),
         (say("Hazard ratio", "Rapport de risque"), ".3f"),
-        (say("Interval", "Intervalle"), ".4g"),
+        (say("Interval", "Intervalle"), ".3f"),
         ("p", "p"),
     ]
     page.table(
         columns,
         [
-            (row.Index, row.hazard_ratio, (row.lower, row.upper), row.p_value)
+            (row.Index, row.hazard_ratio, (row.lower, min(row.upper, 999)), row.p_value)
             for row in terms.itertuples()
         ],
     )

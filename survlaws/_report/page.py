@@ -81,6 +81,9 @@ def _picture(draw: Draw, width: float, height: float) -> str:
         figure.subplots_adjust(left / width, 0.48 / height, 1 - right / width, 1 - 0.08 / height)
         image = io.BytesIO()
         figure.savefig(
-            image, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type"))
+            image,
+            format="svg",
+            dpi=150,
+            metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")),
         )
     return "data:image/svg+xml;base64," + base64.b64encode(image.getvalue()).decode()

@@ -26,10 +26,14 @@ def render(study: Study) -> str:
     data_sections.record(page, study)
     first, last = study.main.window
     window = (
-        say("to {last}", "jusqu'au {last}", last=last) if last else say("no dates", "sans dates")
+        say("to {last}", "jusqu'au {last}", last=say.date(last))
+        if last
+        else say("no dates", "sans dates")
     )
     if first:
-        window = say("{first} to {last}", "du {first} au {last}", first=first, last=last)
+        window = say(
+            "{first} to {last}", "du {first} au {last}", first=say.date(first), last=say.date(last)
+        )
     templates = jinja2.Environment(
         loader=jinja2.PackageLoader("survlaws._report"),
         autoescape=True,

@@ -53,12 +53,12 @@ def reserves(page: Page, study: Study) -> None:
         else say("Reserves", "Provisions")
     )
     page.text(
-        "The {count:,} claims open on {date}, discounted at {rate:.2%}. {unit} The standard "
+        "The {count:,} claims open on {date} are discounted at {rate:.2%}. {unit} The standard "
         "deviation of their payments is {std:,.0f}; it takes the laws as true.",
-        "Les {count:,} sinistres en cours au {date}, actualisés à {rate:.2%}. {unit} L'écart "
+        "Les {count:,} sinistres en cours au {date} sont actualisés à {rate:.2%}. {unit} L'écart "
         "type de leurs prestations est de {std:,.0f} ; il suppose les lois exactes.",
         count=len(valuation.claims),
-        date=study.main.window[1],
+        date=say.date(study.main.window[1]),
         rate=study.settings.rate,
         std=valuation.std,
         unit=say(

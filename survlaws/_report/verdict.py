@@ -101,7 +101,7 @@ def findings(study: Study, say: Language) -> list[str]:
                 "Passer de {name} aux lois d'expérience fait varier la provision au {date} de "
                 "{share:+.1%}.",
                 name=name,
-                date=study.main.window[1],
+                date=say.date(study.main.window[1]),
                 share=change.change / change.before.total,
             )
         )
@@ -146,8 +146,8 @@ def _prudence(study: Study, say: Language, which: str) -> str:
     if "years" in study.checks and not np.isnan((found := _ratio(study.checks["years"][which]))[0]):
         evidence = say(
             "claims open at year ends were then paid {ratio:.1%} of the days it expects",
-            "les sinistres en cours en fin d'exercice ont ensuite été indemnisés {ratio:.1%} "
-            "des jours qu'elle prévoit",
+            "les sinistres en cours en fin d'exercice ont ensuite donné lieu à {ratio:.1%} des "
+            "jours d'indemnisation qu'elle prévoit",
             ratio=found[0],
         )
     else:

@@ -14,7 +14,7 @@ class Reason(NamedTuple):
 
 
 REASONS = {
-    "": Reason(False, "Used", "Retenue"),
+    "": Reason(False, "Used", "Retenues"),
     "wrong-cell-count": Reason(
         True, "More or fewer cells than the header", "Plus ou moins de cellules que l'en-tête"
     ),

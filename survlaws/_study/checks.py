@@ -11,9 +11,11 @@ from sklearn.exceptions import ConvergenceWarning
 
 from survlaws import estimators, reserves, validation
 from survlaws._claims.segments import segments
-from survlaws._claims.vocabulary import find_header
+from survlaws._claims.vocabulary import ROLES, find_header
 from survlaws._reference.catalog import load_reference
 from survlaws._spells.coded import is_dated
+from survlaws._spells.rules import STATES
+from survlaws._study.data import Data
 from survlaws._study.laws import compact, layout, new_models
 from survlaws._study.run import Progress, Study, retiring_at
 from survlaws._tables.lawset import completed
@@ -127,8 +129,14 @@ def _fitted_table(study: Study, progress: Progress) -> None:
         split = f"{years[-max(1, len(years) // 3)]}-01-01"
         with study.attempt("Out-of-time test", "Test hors échantillon"):
             checks["out of time"] = validation.out_of_time_test(
-                data.claims.select_dtypes(exclude=object), data.builder, model, split, law.reference
+                _essentials(data), data.builder, model, split, law.reference
             )
+
+
+def _essentials(data: Data) -> pd.DataFrame:
+    """The claims without the columns that no rule reads, which are slow to carry along."""
+    needed = {*ROLES, "excluded", "gap_days", data.builder._deductible_column(data.claims.columns)}
+    return data.claims[[name for name in data.claims.columns if name in needed - {"id", "person"}]]
 
 
 def _years(study: Study) -> list[int]:
@@ -169,27 +177,14 @@ def by_year(study: Study) -> None:
 
 def _reserves(study: Study) -> None:
     """The open claims at the window's end, on the reference and then on the experience."""
-    columns = [
-        "birth",
-        "onset",
-        "exit",
-        "outcome",
-        "excluded",
-        "age",
-        "gap_days",
-        "weight",
-        "benefit",
-    ]
     last = study.main.window[1]
     parts = []
     for state, data in study.data.items():
-        own = data.claims[~(data.claims["exit"] < last) | (data.claims["outcome"] == "ongoing")]
-        own = (
-            own[own["state"] == state]
-            if "state" in own.columns and own["state"].isin([state]).any()
-            else own
-        )
-        parts.append(own[own.columns.intersection(columns)].assign(state=state))
+        own = _essentials(data)
+        own = own[~(own["exit"] < last) | (own["outcome"] == "ongoing")]
+        if "state" in own.columns and own["state"].isin(STATES).all():
+            own = own[own["state"] == state]
+        parts.append(own.assign(state=state))
         parts[-1].attrs = {}
     claims = pd.concat(parts, ignore_index=True).fillna({"weight": 1.0})
     has_benefit = "benefit" in claims.columns and claims["benefit"].notna().any()

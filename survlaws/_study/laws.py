@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from survlaws import estimators, validation
-from survlaws._errors import SurvlawsError
+from survlaws._errors import SurvlawsError, listing
 from survlaws._language import LANGUAGES, Language
 from survlaws._notes import Note, note
 from survlaws._spells.arrays import as_spells
@@ -19,6 +19,7 @@ _CRUDE = {
     "turnbull": estimators.TurnbullEM,
     "hoem": estimators.HoemExposure,
 }
+_FAR = 5.0  # standard deviations
 _TESTS = (
     validation.chi_square_test,
     validation.deviance_test,
@@ -55,6 +56,11 @@ class Law:
 
     def notes(self) -> list[Note]:
         own = list(self.table.notes) if self.model is not None and self.role != "transition" else []
+        if "experience" in self.exact:
+            cells = self.exact["experience"].cells
+            missed = cells[(cells["residual"].abs() > _FAR) & (cells["variance"] > 5)]
+            ages = listing(missed["entry_age"].unique(), quote=False)
+            own += [note("misfit", count=len(missed), ages=ages)] if len(missed) > 1 else []
         found = [item for backtest in self.backtests.values() for item in backtest.notes]
         return [self.about(item) for item in dict.fromkeys(own + found)]
 
