@@ -44,7 +44,7 @@ def page(say: Language) -> Any:
     tabs = [
         ui.nav_panel(
             title,
-            ui.output_plot(f"{name}_plot", height="330px"),
+            ui.output_ui(f"{name}_plot"),
             widgets.downloads(**{f"{name}_csv": "CSV", f"{name}_xlsx": "Excel"}),
             ui.output_ui(f"{name}_cells"),
         )
@@ -79,7 +79,7 @@ def serve(input: Any, say: Language) -> None:
 
 def _tab(name: str, table: Callable[[], Any], say: Language) -> None:
     def plot() -> Any:
-        return widgets.figure(lambda ax: table().plot(ax=ax, lang=say.code))
+        return widgets.figure(lambda ax: table().plot(ax=ax, lang=say.code), 10.5)
 
     def cells() -> Any:
         shown = wide(table(), "survivors", corner_label(table().step, say))
@@ -100,7 +100,7 @@ def _tab(name: str, table: Callable[[], Any], say: Language) -> None:
 
         return content
 
-    widgets.output(f"{name}_plot", render.plot, plot)
+    widgets.output(f"{name}_plot", render.ui, plot)
     widgets.output(f"{name}_cells", render.ui, cells)
     for kind in ("csv", "xlsx"):
         widgets.output(

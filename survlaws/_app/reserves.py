@@ -27,9 +27,7 @@ def page(say: Language) -> Any:
     }
     bases = {
         "bcac2010": "BCAC 2010",
-        "loaded": say(
-            "BCAC 2010, exit rates less 10%", "BCAC 2010, taux de sortie réduits de 10 %"
-        ),
+        "loaded": say("BCAC 2010, exit rates less 10%", "BCAC 2010, sorties −10 %"),
         "bcac2013": "BCAC 2013",
         "study": say("The study's laws", "Les lois de l'étude"),
         "upload": say("My own laws", "Mes propres lois"),
@@ -70,9 +68,7 @@ def page(say: Language) -> Any:
                 widgets.upload(f"basis_{name}_file", say("Laws", "Lois"), say),
             )
         )
-    plots = ui.layout_columns(
-        *(ui.output_plot(f"reserve_{name}", height="310px") for name in ("flows", "change"))
-    )
+    plots = ui.layout_columns(*(ui.output_ui(f"reserve_{name}") for name in ("flows", "change")))
     return ui.layout_sidebar(
         ui.sidebar(*controls, width=320),
         ui.output_ui("reserve_summary"),
@@ -91,10 +87,8 @@ class ReservesPage:
         widgets.output(
             "reserve_notes", render.ui, lambda: widgets.alerts(self.found().get().notes, say)
         )
-        widgets.output(
-            "reserve_flows", render.plot, lambda: self._plot(self.found().get().valuation)
-        )
-        widgets.output("reserve_change", render.plot, lambda: self._plot(self.found().get().change))
+        widgets.output("reserve_flows", render.ui, lambda: self._plot(self.found().get().valuation))
+        widgets.output("reserve_change", render.ui, lambda: self._plot(self.found().get().change))
         widgets.output(
             "reserve_workbook", render.download_button(filename="reserves.xlsx"), self._workbook
         )
@@ -183,7 +177,7 @@ class ReservesPage:
         return ui.h5(title), tables, widgets.downloads(reserve_workbook=say("Workbook", "Classeur"))
 
     def _plot(self, result: Any) -> Any:
-        return widgets.figure(lambda ax: result.plot(ax=ax, lang=self.say.code))
+        return widgets.figure(lambda ax: result.plot(ax=ax, lang=self.say.code), 5.4)
 
     def _workbook(self) -> Iterator[bytes]:
         found = self.found().get()

@@ -45,7 +45,7 @@ class StudyPage:
         for name in ("columns", "labels", "summary", "smoothing", "audit"):
             widgets.output(f"study_{name}", render.ui, getattr(self, f"_{name}"))
         for name in ("curves", "rates", "backtest"):
-            widgets.output(f"study_{name}", render.plot, getattr(self, f"_{name}"))
+            widgets.output(f"study_{name}", render.ui, getattr(self, f"_{name}"))
         for name, file in (
             ("report", "report.html"),
             ("workbook", "tables.xlsx"),

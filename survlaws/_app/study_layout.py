@@ -72,10 +72,7 @@ def page(say: Language) -> Any:
         width=320,
     )
     plots = ui.layout_columns(
-        *(
-            ui.output_plot(f"study_{name}", height="310px")
-            for name in ("curves", "rates", "backtest")
-        )
+        *(ui.output_ui(f"study_{name}") for name in ("curves", "rates", "backtest"))
     )
     return ui.layout_sidebar(
         controls,

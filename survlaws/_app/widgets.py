@@ -8,13 +8,13 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
-from matplotlib.figure import Figure
 from shiny import reactive, req, ui
 
 from survlaws._app.guard import UPLOAD_BYTES
 from survlaws._errors import SurvlawsError
 from survlaws._language import Language
 from survlaws._notes import Note, is_warning
+from survlaws._report.page import Draw, picture
 from survlaws._study.run import GRAVE
 
 
@@ -103,10 +103,8 @@ def table(frame: pd.DataFrame, say: Language, spec: str = ",.0f") -> Any:
     return ui.div(ui.HTML(html), class_="scroll")
 
 
-def figure(draw: Callable[[Any], object]) -> Figure:
-    canvas = Figure(layout="tight")
-    draw(canvas.add_subplot())
-    return canvas
+def figure(draw: Draw, width: float = 3.8) -> Any:
+    return ui.img(src=picture(draw, width, 3.2), class_="w-100")
 
 
 def file_bytes(suffix: str, write: Callable[[Path], object]) -> bytes:

@@ -48,7 +48,7 @@ class Page:
         """One picture across the page, or two side by side, each with its caption."""
         width = 4.7 if len(drawings) > 1 else 8.0
         self.blocks.append(
-            ("figures", [(caption, _picture(draw, width, height)) for caption, draw in drawings])
+            ("figures", [(caption, picture(draw, width, height)) for caption, draw in drawings])
         )
 
     def _cell(self, value: Any, spec: str) -> str:
@@ -68,7 +68,8 @@ class Page:
         return self.say.format_field(value, spec) if spec else str(value)
 
 
-def _picture(draw: Draw, width: float, height: float) -> str:
+def picture(draw: Draw, width: float, height: float) -> str:
+    """A drawing of that size in inches, as the address of an SVG image."""
     with matplotlib.rc_context(_STYLE):
         figure = Figure(figsize=(width, height))
         ax = figure.add_subplot()

@@ -23,7 +23,8 @@ from survlaws._spells.engines import LINE, RAGGED, DuckEngine, engine_of, open_f
 from survlaws._spells.reasons import CODES, as_reasons
 from survlaws._spells.rules import MISSING, Scope
 
-_KEYS = ["reason", "age", "start", "stop", "cause"]
+# Narrow keys keep millions of groups in memory.
+_KEYS = {"reason": nw.Int8, "age": nw.Int8, "start": nw.Int32, "stop": nw.Int32, "cause": nw.Int8}
 
 
 def reduce_claims(
@@ -221,6 +222,7 @@ def _names(by: Sequence[str]) -> list[str]:
 
 def _totals(spells: Any, kept: int) -> Any:
     keys = [*_KEYS, *(f"by_{place}" for place in range(kept))]
+    spells = spells.with_columns(col(name).cast(kind) for name, kind in _KEYS.items())
     return spells.group_by(keys, drop_null_keys=False).agg(
         weight=col("weight").sum(), rows=nw.len()
     )
