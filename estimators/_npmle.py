@@ -78,10 +78,11 @@ def solve(seen: Observations, tol: float, max_iter: int) -> Solution:
     while iteration < max_iter and not converged:
         iteration += 1
         mass = problem.em_step(mass)
-        excess = problem.excess(mass)
+        gradient = problem.gradient(mass)
+        excess = problem.relative(gradient, mass)
         converged = bool(np.where(mass > 0, np.abs(excess), excess).max() <= tol)
         if not converged:
-            mass = problem.newton_step(mass, excess)
+            mass = problem.newton_step(mass, gradient, excess)
     held = np.flatnonzero(mass > 0)
     exits = mass * problem.pull(mass)
     atoms = (v[held] for v in (problem.low, problem.high, problem.kind, mass, exits))
@@ -167,9 +168,9 @@ class _Problem:
             self.pull(mass) + np.cumsum(divide(self.tails, tail_sum(mass), 0.0)) - self.scale
         )
 
-    def excess(self, mass: Array) -> Array:
+    def relative(self, gradient: Array, mass: Array) -> Array:
         """The gradient, relative: at the maximum, 0 where there is mass and at most 0 elsewhere."""
-        return divide(self.gradient(mass), np.cumsum(divide(self.entering, tail_sum(mass), 0.0)))
+        return divide(gradient, np.cumsum(divide(self.entering, tail_sum(mass), 0.0)))
 
     def first_guess(self) -> Array:
         """The fewest atoms that leave no spell impossible, with the mass of a few EM steps."""
@@ -203,7 +204,7 @@ class _Problem:
         count = len(atoms)
         tails = self.censored - truncation * np.append(0, self.entering[1:])
         shared = np.cumsum(divide(tails, tail_sum(mass) ** 2, 0.0))[atoms]
-        matrix = np.repeat(shared[:, None], count, axis=1)
+        matrix = np.broadcast_to(shared[:, None], (count, count))
         curvature = self.weight / self.sets(mass) ** 2
         rank = np.searchsorted(atoms, np.arange(self.size + 1))
         kind, first = np.divmod(self.first, self.size + 1)
@@ -212,7 +213,8 @@ class _Problem:
             own = kind == index
             ranges = np.bincount(cell[own], curvature[own], (count + 1) ** 2).reshape(count + 1, -1)
             holding_both = tail_sum(np.cumsum(ranges[:-1, 1:], axis=0))
-            matrix += holding_both if is_kind.all() else holding_both * np.outer(is_kind, is_kind)
+            both = holding_both if is_kind.all() else holding_both * np.outer(is_kind, is_kind)
+            matrix = matrix + both
         return matrix
 
     def _factor(self, mass: Array, atoms: Array) -> Array:
@@ -220,12 +222,12 @@ class _Problem:
         for truncation, ridge in ((1.0, 1e-10), (0.9, 1e-10), (0.0, 1e-8), (0.0, 1e-2)):
             matrix = self.information(mass, atoms, truncation)
             matrix.flat[:: len(atoms) + 1] += ridge * (np.abs(matrix.diagonal()) + 1)
-            factor, failed = lapack.dpotrf(matrix.T, lower=True)
+            factor, failed = lapack.dpotrf(matrix.T, lower=True, overwrite_a=True)
             if not failed:
                 break
         return np.asarray(factor)
 
-    def newton_step(self, mass: Array, excess: Array) -> Array:
+    def newton_step(self, mass: Array, gradient: Array, excess: Array) -> Array:
         """A step on the atoms that hold mass and, in each gap between them, the most wanted one."""
         wanted = np.flatnonzero((mass == 0) & (excess > 0))
         gap = np.cumsum(mass > 0)[wanted] * 3 + self.kind[wanted]
@@ -233,9 +235,8 @@ class _Problem:
         best = wanted[order][np.diff(gap[order], prepend=-9) != 0]
         atoms = np.union1d(np.flatnonzero(mass > 0), best)
         factor = self._factor(mass, atoms)
-        gradient = self.gradient(mass)[atoms]
         target = np.zeros(self.size)
-        target[atoms] = _nonnegative_target(factor, gradient, mass[atoms])
+        target[atoms] = _nonnegative_target(factor, gradient[atoms], mass[atoms])
         before = self.value(mass)
         for share in (1.0, 0.5, 0.1, 0.01, 1e-4):
             trial = mass + share * (target - mass)
@@ -259,19 +260,21 @@ def _nonnegative_target(factor: Array, gradient: Array, mass: Array) -> Array:
 
     One factorisation serves throughout: atoms are held at 0 through their multipliers.
     """
-    inverse = lapack.dpotri(factor, lower=True)[0]
-    inverse += np.tril(inverse, -1).T
-    free_target = mass + inverse @ gradient
-    target, is_zero = free_target, np.zeros(len(mass), dtype=bool)
-    multipliers = np.zeros(len(mass))
+    size = len(mass)
+    free_target = mass + lapack.dpotrs(factor, gradient, lower=True)[0]
+    target, multipliers = free_target, np.zeros(size)
+    is_zero, is_solved = np.zeros((2, size), dtype=bool)
+    inverse = np.empty((size, size))  # only the rows that come to be needed are filled
     for _ in range(30):
         is_wrong = np.where(is_zero, multipliers < 0, target < 0)
         if not is_wrong.any():
             break
         is_zero ^= is_wrong
-        zero = np.flatnonzero(is_zero)
-        multipliers[:] = 0
-        if len(zero):
-            multipliers[zero] = lapack.dposv(inverse[np.ix_(zero, zero)], -free_target[zero])[1]
-        target = np.where(is_zero, 0.0, free_target + inverse @ multipliers)
+        if len(new := np.flatnonzero(is_zero & ~is_solved)):
+            inverse[new] = lapack.dpotrs(factor, np.arange(size)[:, None] == new, lower=True)[0].T
+            is_solved[new] = True
+        rows, multipliers = inverse[is_zero], np.zeros(size)
+        if len(rows):
+            multipliers[is_zero] = lapack.dposv(rows[:, is_zero], -free_target[is_zero])[1]
+        target = np.where(is_zero, 0.0, free_target + multipliers[is_zero] @ rows)
     return np.asarray(np.maximum(target, 0))
