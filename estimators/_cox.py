@@ -242,6 +242,10 @@ class CoxHeterogeneity(LawEstimator):
 
     def _fit_one(self, sets: RiskSets) -> Model:
         ridge = check_number("ridge", self.ridge, 0)
+        if single := [
+            name for name in self._design.covariates if not self._design.factors[name].terms
+        ]:
+            raise SurvlawsError(f"The covariate {listing(single)} has one level only. Drop it.")
         if not ridge and (column := sets.first_dependent(self._matrix)) is not None:
             raise SurvlawsError(
                 f"The term {self._design.terms[column][1]!r} is constant or collinear: the terms "
@@ -351,5 +355,5 @@ def _is_spells(y: Any) -> bool:
 
 
 def _chi_square_frame(rows: Mapping[str, tuple[float, int]]) -> pd.DataFrame:
-    frame = pd.DataFrame.from_dict(rows, orient="index", columns=["statistic", "df"])
+    frame = pd.DataFrame.from_dict(rows, orient="index", columns=["statistic", "df"], dtype=float)
     return frame.assign(p_value=chdtrc(frame["df"], frame["statistic"])).rename_axis("covariate")

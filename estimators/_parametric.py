@@ -138,7 +138,6 @@ class ParametricLaw(LawEstimator):
         ).sort_values(["age", "entry", "low", "high"], ignore_index=True)
         names = ["age", "location", "log_shape"][int(np.ptp(spells.age) == 0) :]
         fitter = getattr(lifelines, _FAMILIES[self.family][0])()
-        fitter._scipy_fit_options = {"ftol": 1e-13, "maxiter": 500}
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter(
@@ -150,6 +149,7 @@ class ParametricLaw(LawEstimator):
                     "high",
                     entry_col="entry",
                     weights_col="weight",
+                    fit_options={"ftol": 1e-13, "maxiter": 500},
                 )
         except lifelines.exceptions.ConvergenceError as error:
             raise SurvlawsError(

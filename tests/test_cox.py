@@ -196,6 +196,7 @@ def test_bad_covariates_and_profiles_are_named(sample):
         (sample, "nope", "no column 'nope'"),
         (sample.assign(x=np.nan), "x", "missing"),
         (sample, "id", "Too many levels"),
+        (sample.assign(x="a"), "x", "one level only"),
     ):
         with pytest.raises(SurvlawsError, match=message):
             CoxHeterogeneity([name]).fit(spells)

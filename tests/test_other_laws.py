@@ -18,6 +18,7 @@ def test_one_ratio_by_hand():
     spells = pd.DataFrame({"age": 40, "stop": [5, 30], "event": [1, 0], "weight": [30, 70]})
     model = PositionedLaw(table_from_rates([0.2, 0.1]), "ratio").fit(spells)
     assert model.ratio_ == pytest.approx(1.5)
+    assert model.coefficients_ == {"ratio": pytest.approx(np.log(0.7) / np.log(0.8))}
     assert model.table_.exit_rates.loc[40].tolist() == pytest.approx(
         [0.3, 1 - 0.9 ** (np.log(0.7) / np.log(0.8))]
     )

@@ -48,11 +48,6 @@ class TableComparison(Result):
     cells: dict[str, pd.DataFrame]
     invalidity_share: pd.DataFrame | None
 
-    @property
-    def expectancy_ratio(self) -> float:
-        """The plain mean ratio of expectancies, for the first law."""
-        return float(self.ratios["expectancies"].iloc[0])
-
     def to_frame(self) -> pd.DataFrame:
         """The ratios."""
         return self.ratios.copy()

@@ -21,6 +21,7 @@ from survlaws._time import INCAPACITY_DAYS, INCAPACITY_MONTHS
 from survlaws._types import Array
 
 KINDS = ("survivors", "exit_rates", "transition", "life")
+_PASSAGE = "passage|transition"
 
 
 @dataclass(frozen=True)
@@ -103,38 +104,45 @@ def _starts_highest(values: Array) -> bool:
 
 
 def _kind(found: Found, values: Array, ages: Array) -> str:
+    titles = " ".join(found.texts)
     if found.kind is not None:
         return found.kind
-    titles = " ".join(found.texts)
-    highest = np.nan_to_num(values).max()
-    is_falling = _starts_highest(values) and (np.diff(values) > 0).sum() < 0.1 * values.size
-    if is_falling and (highest > 100 or (np.ptp(values[:, 0]) == 0 and highest in (1, 100))):
+    if _are_survivors(values):
         return "survivors"
-    is_passage = re.search(r"passage|transition", titles)
-    if (
-        is_passage
-        and not re.search(r"taux|rate|proba", titles)
-        and (highest > 1 or "10" in titles or "transitions by" in titles)
-    ):
+    if _are_transitions(values, titles):
         return "transition"
-    is_triangular = _triangle(ages, _blank_past_retirement(ages, values)) is not None
-    if (
-        highest <= 1
-        and not is_passage
-        and (values[:, 0].mean() > 0.1 or is_triangular or re.search("sortie|exit", titles))
-    ):
+    if _are_exit_rates(values, ages, titles):
         return "exit_rates"
-    if (
-        highest > 1
-        and values.shape[1] == INCAPACITY_MONTHS
-        and np.nan_to_num(values).sum(axis=0).argmax() == INCAPACITY_MONTHS - 1
-        and values[:, 0].mean() < 0.25 * values[:, -1].mean()
-    ):
-        return "transition"
     raise SurvlawsError(
         "The figures do not tell what they are. Give --kind (kind= in Python): survivors, "
         "exit_rates (as fractions), or transition (per original 10,000)."
     )
+
+
+def _are_survivors(values: Array) -> bool:
+    """They fall from a radix. Rates fall too, but from neither a constant nor more than 100."""
+    highest = np.nan_to_num(values).max()
+    is_falling = _starts_highest(values) and (np.diff(values) > 0).sum() < 0.1 * values.size
+    has_radix = highest > 100 or (np.ptp(values[:, 0]) == 0 and highest in (1, 100))
+    return bool(is_falling and has_radix)
+
+
+def _are_transitions(values: Array, titles: str) -> bool:
+    """The title says so, and not as rates; or they are counts that peak at the statutory switch."""
+    are_counts = np.nan_to_num(values).max() > 1
+    if re.search(_PASSAGE, titles) and not re.search("taux|rate|proba", titles):
+        return bool(are_counts or re.search(r"10\W?000|transitions by", titles))
+    totals = np.nan_to_num(values).sum(axis=0)
+    peaks_last = len(totals) == INCAPACITY_MONTHS and totals[-1] == totals.max() > 4 * totals[0]
+    return bool(are_counts and peaks_last)
+
+
+def _are_exit_rates(values: Array, ages: Array, titles: str) -> bool:
+    """Fractions that cannot be rates of transition: high at first, triangular, or so titled."""
+    if np.nan_to_num(values).max() > 1 or re.search(_PASSAGE, titles):
+        return False
+    is_triangular = _triangle(ages, _blank_past_retirement(ages, values)) is not None
+    return bool(values[:, 0].mean() > 0.1 or is_triangular or re.search("sortie|exit", titles))
 
 
 def _check_durations(durations: list[int], kind: str, *, is_told: bool) -> None:
@@ -180,26 +188,20 @@ def step_from_shape(ages: Array, values: Array, periods: int) -> str | None:
     return _triangle(ages, values) or three_years.get(periods)
 
 
-def _step(found: Found, ages: Array, values: Array, periods: int) -> str:
-    def named(texts: list[str], shortest: int) -> set[str]:
-        words = {
-            word for text in texts for word in re.findall("[a-z]+", text) if len(word) >= shortest
-        }
-        return {
-            step for step, pattern in UNITS.items() if any(re.fullmatch(pattern, w) for w in words)
-        }
+def _units_in(texts: list[str], shortest: int) -> set[str]:
+    words = {w for text in texts for w in re.findall("[a-z]+", text) if len(w) >= shortest}
+    return {step for step, unit in UNITS.items() if any(re.fullmatch(unit, w) for w in words)}
 
-    on_labels = named([text for text in found.texts if text.startswith("unit:")], 1)
-    in_titles = named(
-        [re.sub(r"age\W*(en )?(annees|years)\)", "", text) for text in found.texts],
-        3 + any("ans" in t for t in found.texts),
-    )
-    shape = step_from_shape(ages, values, periods)
-    steps = on_labels or (
-        {shape}
-        if shape and (shape in in_titles or _triangle(ages, values))
-        else in_titles | ({shape} if shape else set())
-    )
+
+def _step(found: Found, ages: Array, values: Array, periods: int) -> str:
+    """Units on the labels decide; then a triangle; then titles and length, if they agree."""
+    # In a title, "ans" and "âge (années)" speak of ages, not of durations.
+    titles = [re.sub(r"age\W*(en )?(annees|years)\)|\bans\b", "", text) for text in found.texts]
+    in_titles, shape = _units_in(titles, 3), step_from_shape(ages, values, periods)
+    steps = _units_in([text for text in found.texts if text.startswith("unit:")], 1)
+    if not steps and shape and (shape in in_titles or _triangle(ages, values)):
+        steps = {shape}
+    steps = steps or in_titles | ({shape} if shape else set())
     if len(steps) != 1:
         raise SurvlawsError(
             "The table does not tell whether its durations are days, months or years. Give --step "

@@ -52,7 +52,7 @@ class Found:
         if tidy(earlier[0]) != tidy(value):
             raise SurvlawsError(
                 f"Lines {earlier[1]} and {line} give different figures for the same age and "
-                "duration. Keep one table per file or sheet."
+                "duration. Check the labels of the header, and keep one table per sheet."
             )
 
 
