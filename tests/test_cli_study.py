@@ -174,6 +174,18 @@ def test_duckdb_gives_the_same_study_as_memory(cli, file, monkeypatch):
     assert "sampled" in codes(summary("duckdb")["warnings"])
 
 
+def test_duckdb_keeps_the_segments_of_a_study_of_invalidity_alone(cli, bcac):
+    claims = simulate_claims(bcac, 6000, window=WINDOW, state="invalidity", seed=3)
+    claims.assign(region=np.resize(["north", "south"], len(claims))).to_csv("in.csv", index=False)
+    options = ("in.csv", *OPTIONS[:4], "--state", "invalidity", "--by", "region")
+    found = {}
+    for engine in ("memory", "duckdb"):
+        cli("study", *options, "--engine", engine, "--out", engine)
+        found[engine] = {path.name: path.read_bytes() for path in Path(engine).glob("segment_*")}
+    assert len(found["memory"]) == 2
+    assert found["duckdb"] == found["memory"]
+
+
 def test_backtest_fits_nothing_and_judges_the_table(cli, file, bcac):
     for margin, verdict in ((0.2, "table is prudent"), (-0.2, "table is not prudent")):
         bcac.incapacity.with_margin(margin).export("table.csv")

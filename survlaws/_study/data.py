@@ -91,7 +91,7 @@ def load(path: Path, builder: SpellBuilder, settings: Settings, stack: ExitStack
             if name and name != "age"
         ]
         reduction = Reduction(
-            engine, dialect, builder, kept if builder.state != "invalidity" else []
+            engine, dialect, builder, kept if builder.state == settings.state else []
         )
         spells = reduction.spells()
         every = -(-int(spells["rows"].sum()) // SAMPLE_ROWS)
