@@ -37,7 +37,7 @@ class LawEstimator(BaseEstimator):  # type: ignore[misc]
         frame, known, start = self._rows_to_predict(X)
         days = np.full(len(frame), np.nan)
         law = total_law(self._law())[0]
-        ends = law._grid.knots[law._ends[law._rows(numbers(frame, "age")[known])]]
+        ends = law._last_days(numbers(frame, "age")[known])
         for places, hazards, rows in self._hazards(frame, known, total=True):
             last_days = np.zeros(len(hazards), dtype=np.int64)
             last_days[rows] = ends[places]

@@ -56,7 +56,7 @@ class CrudeLaw(LawEstimator):
         spells, left_out = self._layout().select(as_spells(X, sample_weight, intervals=intervals))
         if check_whole("from_day", self.from_day):
             # An interval that straddles from_day may have ended before it: such a spell goes.
-            is_exact = True if spells.stop_max is None else spells.stop_max == spells.stop
+            is_exact = spells.latest == spells.stop
             spells = spells.take(spells.stop - is_exact >= self.from_day)
             spells = replace(spells, start=np.maximum(spells.start, int(self.from_day)))
         return spells, left_out

@@ -125,7 +125,7 @@ class ParametricLaw(LawEstimator):
         """Set `parameters_` and `aic_`, and return the parameters' covariance."""
         import lifelines
 
-        high = spells.stop if spells.stop_max is None else spells.stop_max
+        high = spells.latest
         low = spells.stop - (spells.exits() & (high == spells.stop))
         rows = pd.DataFrame(
             {

@@ -95,7 +95,7 @@ class TurnbullEM(CrudeLaw):
         spells, left_out = self._spells(X, sample_weight, intervals=True)
         if not len(spells):
             raise nothing_to_fit()
-        last = spells.stop if spells.stop_max is None else spells.stop_max
+        last = spells.latest
         bands = layout.bands(spells.age.min(), spells.age.max())
         grid = layout.grid(spells.age.min(), last.max())
         counts, solutions = self._expected_counts(spells, bands, int(last.max()))

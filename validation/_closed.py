@@ -114,7 +114,7 @@ def closed_claims_test(
     spells = apply(rules.spells, frame, scope)
     endless = apply(rules.spells, frame.assign(exit=rules.MISSING), scope)
     alive, row = np.nan_to_num(table._daily_survival()), table._rows(spells["age"].to_numpy())
-    last = table._grid.knots[table._ends[row]]
+    last = table._last_days(spells["age"].to_numpy())
     start, limit = (
         np.minimum(days.to_numpy(), last) for days in (spells["start"], endless["stop"])
     )

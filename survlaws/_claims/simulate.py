@@ -123,7 +123,7 @@ class _Draw:
         self.random = np.random.default_rng(seed)
         hazard = np.nan_to_num(daily_hazards(table, self.ages))
         self.cumulative = running_sum(-np.log1p(-np.minimum(hazard, 1 - 1e-15)))
-        self.ends = table._grid.knots[table._ends[table._rows(self.ages)]]
+        self.ends = table._last_days(self.ages)
         causes = {}
         if state == "incapacity" and laws.transition is not None:
             causes["invalidity"] = daily_hazards(laws.transition, self.ages)

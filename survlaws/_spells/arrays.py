@@ -35,6 +35,11 @@ class Spells:
     def __len__(self) -> int:
         return len(self.age)
 
+    @property
+    def latest(self) -> Array:
+        """The last day on which each spell may have ended."""
+        return self.stop if self.stop_max is None else self.stop_max
+
     def take(self, keep: Array) -> "Spells":
         if keep.dtype == bool and keep.all():
             return self

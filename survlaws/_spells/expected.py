@@ -95,7 +95,7 @@ def log_likelihoods(hazards: Array, rows: Array, spells: Spells, cause: str | No
     """Each spell's ``log P(what was seen | still there at start)``, on daily hazards."""
     hazards = np.clip(np.nan_to_num(hazards), LEAST_HAZARD, 1 - LEAST_HAZARD)
     log_alive, days = running_sum(np.log1p(-hazards)), hazards.shape[1]
-    high = spells.stop if spells.stop_max is None else spells.stop_max
+    high = spells.latest
     is_exit = spells.exits(cause) & (high <= days)
     low = spells.stop - (is_exit & (high == spells.stop))
     at_start, at_low, at_high = (

@@ -294,6 +294,10 @@ class ContinuanceTable(GridTable):
             raise SurvlawsError("A heat map shows every age: leave out ages.")
         return self._draw_map(self._rates, label, ax, say)
 
+    def _last_days(self, ages: Array) -> Array:
+        """The day on which the law of each entry age ends."""
+        return np.asarray(self._grid.knots[self._ends[self._rows(ages)]])
+
     def _daily_survival(self) -> Array:
         """``P(stop > t)`` for t from 0 to the last day, linear in L between knots."""
         days = np.arange(self._grid.days + 1)
