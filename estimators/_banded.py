@@ -13,7 +13,7 @@ import numpy as np
 from scipy.linalg import cho_solve_banded, cholesky_banded, eigvals_banded, lapack
 from threadpoolctl import ThreadpoolController
 
-from survlaws._types import Array
+from survlaws._base.types import Array
 
 _SMALLEST_BLOCK = 32
 

@@ -9,11 +9,12 @@ from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
 from survlaws import __version__
-from survlaws._arrays import running_sum
-from survlaws._errors import SurvlawsError, check_whole
-from survlaws._spells.arrays import ages_and_starts, as_frame, as_spells, numbers, require
+from survlaws._base.arrays import running_sum
+from survlaws._base.errors import SurvlawsError, check_whole
+from survlaws._base.types import Array
+from survlaws._claims.coded import numbers
+from survlaws._spells.arrays import ages_and_starts, as_frame, as_spells, require
 from survlaws._spells.expected import Table, daily_hazards, days_left, log_likelihoods, total_law
-from survlaws._types import Array
 
 # Daily hazards for some rows of X: their positions, the hazards, and each one's row of hazards.
 Hazards = tuple[Array, Array, Array]

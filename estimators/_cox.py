@@ -10,18 +10,18 @@ from scipy.special import chdtrc, ndtr, ndtri
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import check_is_fitted
 
-from survlaws import _plots
-from survlaws._arrays import divide, prepend, survival
-from survlaws._errors import SurvlawsError, check_choice, check_number, check_whole, listing
-from survlaws._language import Language
-from survlaws._notes import Note, note
+from survlaws._base import plots
+from survlaws._base.arrays import divide, prepend, survival
+from survlaws._base.errors import SurvlawsError, check_choice, check_number, check_whole, listing
+from survlaws._base.language import Language
+from survlaws._base.notes import Note, note
+from survlaws._base.time import RADIX
+from survlaws._base.types import Array
 from survlaws._spells.arrays import SPELL_COLUMNS, as_frame, as_spells, check_cause
 from survlaws._spells.expected import Table
 from survlaws._tables.base import single_ages
 from survlaws._tables.continuance import ContinuanceTable
 from survlaws._tables.transition import TransitionTable
-from survlaws._time import RADIX
-from survlaws._types import Array
 from survlaws.estimators._banded import one_thread
 from survlaws.estimators._base import Hazards, LawEstimator
 from survlaws.estimators._cox_core import Model, RiskSets
@@ -199,8 +199,8 @@ class CoxHeterogeneity(LawEstimator):
             "Rapport de risque (au-dessus de 1 : arrêts plus courts)",
         )
         ratios = (rows[name].clip(0.02, 50) for name in ("hazard_ratio", "lower", "upper"))
-        ax = _plots.forest(_plots.axes(ax, label), rows.index.tolist(), *ratios)
-        _plots.plain_ticks(ax.xaxis, say)
+        ax = plots.forest(plots.axes(ax, label), rows.index.tolist(), *ratios)
+        plots.plain_ticks(ax.xaxis, say)
         return ax
 
     def _frame(self, X: Any, y: Any = None) -> pd.DataFrame:

@@ -15,9 +15,9 @@ import numpy as np
 from scipy import sparse
 from scipy.special import digamma, gammaln, polygamma
 
-from survlaws._arrays import divide, survival, tail_sum
+from survlaws._base.arrays import divide, survival, tail_sum
+from survlaws._base.types import Array
 from survlaws._spells.arrays import Spells
-from survlaws._types import Array
 
 
 @dataclass(frozen=True)

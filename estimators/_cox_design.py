@@ -7,13 +7,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survlaws._arrays import group_rows
+from survlaws._base.arrays import group_rows
+from survlaws._base.errors import SurvlawsError, listing
+from survlaws._base.types import Array
+from survlaws._claims.coded import numbers
 from survlaws._claims.segments import EMPTY, level_codes
-from survlaws._errors import SurvlawsError, listing
 from survlaws._files.labels import tidy
 from survlaws._files.limits import FACTOR_LEVELS, check_limit
-from survlaws._spells.arrays import numbers, require
-from survlaws._types import Array
+from survlaws._spells.arrays import require
 
 
 @dataclass(frozen=True)

@@ -7,9 +7,11 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from survlaws._arrays import divide, running_sum, survival, tail_sum
-from survlaws._errors import check_choice, check_whole, listing
-from survlaws._notes import Note, note, warn
+from survlaws._base.arrays import divide, running_sum, survival, tail_sum
+from survlaws._base.errors import check_choice, check_whole, listing
+from survlaws._base.notes import Note, note, warn
+from survlaws._base.time import RADIX, Grid
+from survlaws._base.types import Array
 from survlaws._spells import rates as kernels
 from survlaws._spells.arrays import Spells, as_spells, check_cause
 from survlaws._spells.counts import Counts
@@ -18,8 +20,6 @@ from survlaws._spells.rates import Rates
 from survlaws._tables.continuance import ContinuanceTable
 from survlaws._tables.operations import blank_after
 from survlaws._tables.transition import TransitionTable
-from survlaws._time import RADIX, Grid
-from survlaws._types import Array
 from survlaws.estimators._base import LawEstimator
 from survlaws.estimators._layout import Layout, band_of, left_out_notes, nothing_to_fit
 

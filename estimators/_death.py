@@ -6,18 +6,18 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import least_squares
 
-from survlaws._arrays import divide, survival
-from survlaws._errors import SurvlawsError, check_ages, check_choice
-from survlaws._notes import note, quiet, warn
-from survlaws._reference.catalog import resolve_life
+from survlaws._base.arrays import divide, survival
+from survlaws._base.errors import SurvlawsError, check_ages, check_choice
+from survlaws._base.notes import note, quiet, warn
+from survlaws._base.time import Grid
+from survlaws._base.types import Array
 from survlaws._spells.arrays import as_spells
 from survlaws._spells.expected import Table
 from survlaws._tables.base import single_ages
 from survlaws._tables.continuance import ContinuanceTable
 from survlaws._tables.life import LifeTable
+from survlaws._tables.references import resolve_life
 from survlaws._tables.transition import TransitionTable
-from survlaws._time import Grid
-from survlaws._types import Array
 from survlaws.estimators._base import LawEstimator
 from survlaws.estimators._layout import band_of
 from survlaws.estimators._rate_surface import Part, RateSurface, Settings

@@ -6,12 +6,19 @@ from typing import Any
 
 import numpy as np
 
-from survlaws._errors import OLDEST_AGE, SurvlawsError, check_ages, check_choice, check_whole
-from survlaws._notes import Note, note
+from survlaws._base.errors import OLDEST_AGE, SurvlawsError, check_ages, check_choice, check_whole
+from survlaws._base.notes import Note, note
+from survlaws._base.time import (
+    INCAPACITY_DAYS,
+    INCAPACITY_MONTHS,
+    LONGEST_SPELL,
+    STEP_DAYS,
+    YEAR,
+    Grid,
+)
+from survlaws._base.types import Array
 from survlaws._spells.arrays import Spells
 from survlaws._tables.operations import steps_to_age
-from survlaws._time import INCAPACITY_DAYS, INCAPACITY_MONTHS, LONGEST_SPELL, STEP_DAYS, YEAR, Grid
-from survlaws._types import Array
 
 
 @dataclass(frozen=True)

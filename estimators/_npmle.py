@@ -16,8 +16,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import lapack
 
-from survlaws._arrays import append, divide, running_sum, survival, tail_sum
-from survlaws._types import Array
+from survlaws._base.arrays import append, divide, running_sum, survival, tail_sum
+from survlaws._base.types import Array
 
 ENDLESS = 10**6
 

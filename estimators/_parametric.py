@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 from scipy.special import log_ndtr
 
-from survlaws._errors import SurvlawsError, check_choice
+from survlaws._base.errors import SurvlawsError, check_choice
+from survlaws._base.time import RADIX, Grid
+from survlaws._base.types import Array
 from survlaws._spells.arrays import Spells, as_spells
 from survlaws._spells.counts import Counts
 from survlaws._tables.continuance import ContinuanceTable
-from survlaws._time import RADIX, Grid
-from survlaws._types import Array
 from survlaws.estimators._base import LawEstimator
 from survlaws.estimators._layout import Layout, left_out_notes, nothing_to_fit
 

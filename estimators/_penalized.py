@@ -9,9 +9,9 @@ from scipy.optimize import minimize
 from scipy.special import expit, logit, xlogy
 from sklearn.exceptions import ConvergenceWarning
 
-from survlaws._arrays import divide
-from survlaws._errors import SurvlawsError
-from survlaws._types import Array
+from survlaws._base.arrays import divide
+from survlaws._base.errors import SurvlawsError
+from survlaws._base.types import Array
 from survlaws.estimators._banded import Factor, Penalty
 
 _NEWTON_STEPS = 100

@@ -7,17 +7,17 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.special import expit
 
-from survlaws._arrays import divide, running_sum, survival
-from survlaws._errors import SurvlawsError, check_choice
-from survlaws._reference.catalog import resolve_laws
+from survlaws._base.arrays import divide, running_sum, survival
+from survlaws._base.errors import SurvlawsError, check_choice
+from survlaws._base.time import RADIX
+from survlaws._base.types import Array
 from survlaws._spells.arrays import as_spells
 from survlaws._spells.expected import Cells, expected_cells, rates_by_age
 from survlaws._tables.base import single_ages
 from survlaws._tables.continuance import ContinuanceTable
 from survlaws._tables.lawset import LawSet
+from survlaws._tables.references import resolve_laws
 from survlaws._tables.transition import TransitionTable
-from survlaws._time import RADIX
-from survlaws._types import Array
 from survlaws.estimators._base import LawEstimator
 from survlaws.estimators._layout import Layout, left_out_notes, nothing_to_fit
 from survlaws.estimators._rate_surface import binomial, safe_logit

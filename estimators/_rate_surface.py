@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from scipy.special import expit, logit
 
-from survlaws._arrays import running_sum
-from survlaws._errors import SurvlawsError
-from survlaws._time import INCAPACITY_DAYS, INCAPACITY_MONTHS, Grid
-from survlaws._types import Array
+from survlaws._base.arrays import running_sum
+from survlaws._base.errors import SurvlawsError
+from survlaws._base.time import INCAPACITY_DAYS, INCAPACITY_MONTHS, Grid
+from survlaws._base.types import Array
 from survlaws.estimators._penalized import Data
 from survlaws.estimators._whittaker import Surface, smooth_surface
 

@@ -8,16 +8,16 @@ from sklearn.base import clone
 from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import check_is_fitted
 
-from survlaws._arrays import divide, survival
-from survlaws._errors import SurvlawsError, check_ages, check_choice
-from survlaws._notes import Note, note, quiet, warn
+from survlaws._base.arrays import divide, survival
+from survlaws._base.errors import SurvlawsError, check_ages, check_choice
+from survlaws._base.notes import Note, note, quiet, warn
+from survlaws._base.time import RADIX
+from survlaws._base.types import Array
 from survlaws._spells.expected import Table, total_law
 from survlaws._tables.base import single_ages
 from survlaws._tables.continuance import ContinuanceTable
 from survlaws._tables.operations import blank_after
 from survlaws._tables.transition import TransitionTable
-from survlaws._time import RADIX
-from survlaws._types import Array
 from survlaws.estimators._base import LawEstimator
 from survlaws.estimators._crude import CrudeLaw, KaplanMeierLaw
 from survlaws.estimators._rate_surface import RateSurface, Settings, smooth_rates, statutory_switch

@@ -7,14 +7,14 @@ from typing import Any, Self
 import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
-from survlaws._arrays import divide, running_sum, survival
-from survlaws._errors import check_number, check_whole
-from survlaws._notes import note
+from survlaws._base.arrays import divide, running_sum, survival
+from survlaws._base.errors import check_number, check_whole
+from survlaws._base.notes import note
+from survlaws._base.time import RADIX, Grid
+from survlaws._base.types import Array
 from survlaws._spells.arrays import CAUSES, OTHER, Spells
 from survlaws._spells.counts import Counts
 from survlaws._spells.rates import product_limit
-from survlaws._time import RADIX, Grid
-from survlaws._types import Array
 from survlaws.estimators import _npmle
 from survlaws.estimators._banded import one_thread
 from survlaws.estimators._crude import CrudeLaw, binomial_error

@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survlaws import _plots
-from survlaws._arrays import divide
-from survlaws._errors import SurvlawsError, check_choice, check_number, check_whole
+from survlaws._base import plots
+from survlaws._base.arrays import divide
+from survlaws._base.errors import SurvlawsError, check_choice, check_number, check_whole
+from survlaws._base.language import Language
+from survlaws._base.result import Result
+from survlaws._base.types import Array
 from survlaws._files.limits import TABLE_CELLS, check_limit
-from survlaws._language import Language
-from survlaws._result import Result
-from survlaws._types import Array
 from survlaws.estimators import _penalized
 from survlaws.estimators._banded import Factor, Penalty, one_thread
 from survlaws.estimators._penalized import Data
@@ -51,12 +51,12 @@ class Smoothing(Result):
 
     def plot(self, *, ax: Any = None, lang: str = "en") -> Any:
         """Crude points and fitted lines, for up to five rows."""
-        ax, say = _plots.axes(ax), Language(lang)
+        ax, say = plots.axes(ax), Language(lang)
         crude, fitted = np.atleast_2d(self._crude), np.atleast_2d(self.fitted)
         rows = np.unique(np.linspace(0, len(fitted) - 1, 5).round().astype(int))
-        for color, row in zip(_plots.PALETTE, rows, strict=False):
+        for color, row in zip(plots.PALETTE, rows, strict=False):
             ax.plot(crude[row], ".", color=color, alpha=0.5)
-        return _plots.curves(
+        return plots.curves(
             ax, {say("Row {r}", "Ligne {r}", r=r): pd.Series(fitted[r]) for r in rows}, say
         )
 

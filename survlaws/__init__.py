@@ -12,19 +12,19 @@ if not (_here / "estimators").is_dir():
     __path__.append(str(_here.parent))
 
 if TYPE_CHECKING:
+    from survlaws._base.errors import SurvlawsError as SurvlawsError
+    from survlaws._base.errors import SurvlawsWarning as SurvlawsWarning
     from survlaws._claims.read import read_claims as read_claims
-    from survlaws._claims.simulate import simulate_claims as simulate_claims
-    from survlaws._errors import SurvlawsError as SurvlawsError
-    from survlaws._errors import SurvlawsWarning as SurvlawsWarning
-    from survlaws._reference.catalog import load_reference as load_reference
-    from survlaws._reference.fetch import fetch as fetch
     from survlaws._spells.builder import SpellBuilder as SpellBuilder
     from survlaws._spells.periods import spells_from_periods as spells_from_periods
     from survlaws._spells.reduce import reduce_claims as reduce_claims
+    from survlaws._spells.simulate import simulate_claims as simulate_claims
     from survlaws._tables.continuance import ContinuanceTable as ContinuanceTable
+    from survlaws._tables.fetch import fetch as fetch
     from survlaws._tables.lawset import LawSet as LawSet
     from survlaws._tables.life import LifeTable as LifeTable
     from survlaws._tables.read import read_table as read_table
+    from survlaws._tables.references import load_reference as load_reference
     from survlaws._tables.transition import TransitionTable as TransitionTable
 
 # Names load on first use, so that `survlaws --help` does not wait for pandas and scikit-learn.
@@ -33,15 +33,15 @@ _HOMES = {
     "LawSet": "_tables.lawset",
     "LifeTable": "_tables.life",
     "SpellBuilder": "_spells.builder",
-    "SurvlawsError": "_errors",
-    "SurvlawsWarning": "_errors",
+    "SurvlawsError": "_base.errors",
+    "SurvlawsWarning": "_base.errors",
     "TransitionTable": "_tables.transition",
-    "fetch": "_reference.fetch",
-    "load_reference": "_reference.catalog",
+    "fetch": "_tables.fetch",
+    "load_reference": "_tables.references",
     "read_claims": "_claims.read",
     "read_table": "_tables.read",
     "reduce_claims": "_spells.reduce",
-    "simulate_claims": "_claims.simulate",
+    "simulate_claims": "_spells.simulate",
     "spells_from_periods": "_spells.periods",
 }
 __all__ = list(_HOMES)

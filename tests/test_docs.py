@@ -14,9 +14,9 @@ import pytest
 from helpers import ROOT, need_java, thin
 
 import survlaws
-from survlaws._reference import fetch
-from survlaws._spells.reasons import REASONS
+from survlaws._claims.reasons import REASONS
 from survlaws._study.demo import demo_frame
+from survlaws._tables import fetch
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^```(python|sh)\n(.*?)^```", re.S | re.M)
@@ -123,7 +123,6 @@ def test_every_reason_for_exclusion_is_documented():
 
 
 def test_every_note_is_used_and_has_the_same_fields_in_both_languages():
-    from survlaws._notes import _catalog
 
     source = "".join(map(text_of, SOURCES))
     assert set(re.findall(r'note\(\s*"([a-z-]+)"', source)) <= set(_catalog())

@@ -11,7 +11,7 @@ import pytest
 import rdata
 
 from survlaws import SurvlawsError, fetch, load_reference, read_claims
-from survlaws._reference import fetch as remote
+from survlaws._tables import fetch as remote
 
 
 @pytest.fixture

@@ -8,14 +8,14 @@ import numpy as np
 import pandas as pd
 from sklearn.base import clone
 
-from survlaws._arrays import divide
-from survlaws._errors import check_whole
-from survlaws._notes import quiet
-from survlaws._result import Result
+from survlaws._base.arrays import divide
+from survlaws._base.errors import check_whole
+from survlaws._base.notes import quiet
+from survlaws._base.result import Result
+from survlaws._base.types import Array
 from survlaws._spells.arrays import as_frame, as_spells
 from survlaws._spells.expected import total_law
 from survlaws._tables.continuance import ContinuanceTable
-from survlaws._types import Array
 from survlaws.validation._intervals import Intervals, around, largest_error, measure_of
 from survlaws.validation._limits import critical
 

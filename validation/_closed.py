@@ -6,16 +6,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survlaws import _plots
-from survlaws._arrays import divide, running_sum
-from survlaws._errors import SurvlawsError
-from survlaws._language import Language
-from survlaws._result import Result
+from survlaws._base import plots
+from survlaws._base.arrays import divide, running_sum
+from survlaws._base.errors import SurvlawsError
+from survlaws._base.language import Language
+from survlaws._base.result import Result
+from survlaws._base.time import YEAR
+from survlaws._claims.coded import apply
+from survlaws._claims.codes import MISSING
+from survlaws._claims.read import as_claims
 from survlaws._spells import rules
 from survlaws._spells.builder import SpellBuilder
-from survlaws._spells.coded import apply, as_claims
 from survlaws._tables.continuance import ContinuanceTable, continuance
-from survlaws._time import YEAR
 from survlaws.validation._limits import critical
 
 
@@ -62,8 +64,8 @@ class ClosedClaims(Result):
         values = pd.DataFrame(
             {"": [self.observed, self.fair_expected, self.naive_expected]}, index=labels
         )
-        return _plots.bars(
-            _plots.axes(ax, "", say("Mean length (years)", "Durée moyenne (années)")), values, say
+        return plots.bars(
+            plots.axes(ax, "", say("Mean length (years)", "Durée moyenne (années)")), values, say
         )
 
     def _headline(self) -> str:
@@ -112,7 +114,7 @@ def closed_claims_test(
         )
     scope = replace(scope, retirement_age=scope.retirement_age or table.retirement_age)
     spells = apply(rules.spells, frame, scope)
-    endless = apply(rules.spells, frame.assign(exit=rules.MISSING), scope)
+    endless = apply(rules.spells, frame.assign(exit=MISSING), scope)
     alive, row = np.nan_to_num(table._daily_survival()), table._rows(spells["age"].to_numpy())
     last = table._last_days(spells["age"].to_numpy())
     start, limit = (

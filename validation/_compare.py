@@ -6,12 +6,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survlaws import _plots
-from survlaws._arrays import append, divide, tail_sum
-from survlaws._errors import SurvlawsError, check_ages
-from survlaws._language import Language
-from survlaws._notes import quiet
-from survlaws._result import Result
+from survlaws._base import plots
+from survlaws._base.arrays import append, divide, tail_sum
+from survlaws._base.errors import SurvlawsError, check_ages
+from survlaws._base.language import Language
+from survlaws._base.notes import quiet
+from survlaws._base.result import Result
+from survlaws._base.time import Grid
+from survlaws._base.types import Array
 from survlaws._spells.arrays import as_spells
 from survlaws._spells.expected import expected_cells
 from survlaws._tables.base import single_ages
@@ -19,8 +21,6 @@ from survlaws._tables.continuance import ContinuanceTable, continuance
 from survlaws._tables.lawset import LAWS, LawSet, is_invalidity, law_title
 from survlaws._tables.operations import by_single_age
 from survlaws._tables.transition import TransitionTable
-from survlaws._time import Grid
-from survlaws._types import Array
 from survlaws.reserves._annuity import Annuity
 from survlaws.reserves._discount import Discount
 from survlaws.reserves._pending import Pending
@@ -58,10 +58,10 @@ class TableComparison(Result):
 
         say, (law, cells) = Language(lang), next(iter(self.cells.items()))
         reach = max(0.05, min(1.0, float((cells - 1).abs().stack().quantile(0.98))))
-        ax = _plots.axes(
-            ax, say("Duration", "Ancienneté"), _plots.age_label(say), law_title(law, say)
+        ax = plots.axes(
+            ax, say("Duration", "Ancienneté"), plots.age_label(say), law_title(law, say)
         )
-        return _plots.heat_map(
+        return plots.heat_map(
             ax,
             cells,
             say,

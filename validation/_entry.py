@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 from sklearn.exceptions import ConvergenceWarning
 
-from survlaws import _plots
-from survlaws._errors import SurvlawsError, check_number
-from survlaws._language import Language
-from survlaws._notes import Note, note
-from survlaws._result import Result
+from survlaws._base import plots
+from survlaws._base.errors import SurvlawsError, check_number
+from survlaws._base.language import Language
+from survlaws._base.notes import Note, note
+from survlaws._base.result import Result
+from survlaws._base.time import INCAPACITY_DAYS, MONTH
 from survlaws._spells.arrays import as_spells
-from survlaws._time import INCAPACITY_DAYS, MONTH
 from survlaws.estimators import CoxHeterogeneity
 
 _SIGNIFICANCE = 0.001
@@ -58,8 +58,8 @@ class EntryDependence(Result):
         """The hazard ratio and its interval."""
         say = Language(lang)
         label = say("Entry one month later", "Entrée un mois plus tard")
-        return _plots.forest(
-            _plots.axes(ax, say("Hazard ratio", "Rapport de risque")),
+        return plots.forest(
+            plots.axes(ax, say("Hazard ratio", "Rapport de risque")),
             [label],
             [self.hazard_ratio],
             *self.interval,

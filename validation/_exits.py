@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survlaws import _plots
-from survlaws._arrays import divide
-from survlaws._errors import check_choice
-from survlaws._language import Language
-from survlaws._notes import Note
-from survlaws._result import Result
+from survlaws._base import plots
+from survlaws._base.arrays import divide
+from survlaws._base.errors import check_choice
+from survlaws._base.language import Language
+from survlaws._base.notes import Note
+from survlaws._base.result import Result
 from survlaws._spells.arrays import as_spells
 from survlaws._spells.expected import Table, expected_cells, total_law
 from survlaws.validation._limits import count_limits, ratio_limits
@@ -55,19 +55,19 @@ class ExitBacktest(Result):
     def plot(self, kind: str = "duration", *, ax: Any = None, lang: str = "en") -> Any:
         """Observed over expected by ``duration`` or ``age``, or a heat map of ``residuals``."""
         say = Language(lang)
-        by_duration, by_age = _plots.duration_label(say, self._step), _plots.age_label(say)
+        by_duration, by_age = plots.duration_label(say, self._step), plots.age_label(say)
         if check_choice("kind", kind, ("duration", "age", "residuals")) == "age":
-            return _plots.against_band(_plots.axes(ax, by_age), self.by_age, say)
+            return plots.against_band(plots.axes(ax, by_age), self.by_age, say)
         if kind == "duration":
-            return _plots.against_band(_plots.axes(ax, by_duration), self.by_duration, say)
+            return plots.against_band(plots.axes(ax, by_duration), self.by_duration, say)
         from matplotlib.colors import Normalize
 
         grid = self.cells.pivot(index="entry_age", columns="duration", values="residual")
         grid = grid.reindex(index=self.by_age.index, columns=range(grid.columns.max() + 1))
         reach = max(4.0, float(self.cells["residual"].abs().quantile(0.95)))
         label = say("Excess, in standard deviations", "Excédent, en écarts types")
-        return _plots.heat_map(
-            _plots.axes(ax, by_duration, by_age),
+        return plots.heat_map(
+            plots.axes(ax, by_duration, by_age),
             grid,
             say,
             label=label,

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survlaws import _plots
-from survlaws._arrays import divide
-from survlaws._language import Language
-from survlaws._notes import quiet
-from survlaws._result import Result
+from survlaws._base import plots
+from survlaws._base.arrays import divide
+from survlaws._base.language import Language
+from survlaws._base.notes import quiet
+from survlaws._base.result import Result
 from survlaws.estimators import HoemExposure, KaplanMeierLaw
 
 
@@ -37,11 +37,11 @@ class ExposureCheck(Result):
     def plot(self, *, ax: Any = None, lang: str = "en") -> Any:
         """Both sets of rates."""
         say = Language(lang)
-        ax = _plots.axes(
-            ax, _plots.duration_label(say, self._step), say("Exit rate", "Taux de sortie")
+        ax = plots.axes(
+            ax, plots.duration_label(say, self._step), say("Exit rate", "Taux de sortie")
         )
-        ax.plot(self.rates["hoem"], "o", color=_plots.ORANGE, markersize=3, label="Hoem")
-        return _plots.curves(ax, {"Kaplan-Meier": self.rates["kaplan_meier"]}, say, log=True)
+        ax.plot(self.rates["hoem"], "o", color=plots.ORANGE, markersize=3, label="Hoem")
+        return plots.curves(ax, {"Kaplan-Meier": self.rates["kaplan_meier"]}, say, log=True)
 
     def _headline(self) -> str:
         return f"Kaplan-Meier and Hoem differ by {self.gap:.2%} of the exit rate, on average"

@@ -8,14 +8,14 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit, logit, ndtri
 
-from survlaws import _plots
-from survlaws._arrays import divide, running_sum, tail_sum
-from survlaws._errors import SurvlawsError, check_choice
-from survlaws._language import Language
-from survlaws._result import Result
+from survlaws._base import plots
+from survlaws._base.arrays import divide, running_sum, tail_sum
+from survlaws._base.errors import SurvlawsError, check_choice
+from survlaws._base.language import Language
+from survlaws._base.result import Result
+from survlaws._base.time import RADIX
+from survlaws._base.types import Array
 from survlaws._tables.continuance import ContinuanceTable, continuance
-from survlaws._time import RADIX
-from survlaws._types import Array
 from survlaws.reserves._annuity import Annuity
 from survlaws.reserves._discount import Discount
 from survlaws.validation._limits import critical
@@ -56,17 +56,17 @@ class Intervals(Result):
         """The estimate and its interval at one entry age; by default the middle one."""
         say, ages = Language(lang), self.estimate.index
         row = len(ages) // 2 if age is None else max(ages.searchsorted(age, side="right") - 1, 0)
-        ax = _plots.axes(ax, _plots.duration_label(say, self._step))
+        ax = plots.axes(ax, plots.duration_label(say, self._step))
         ax.fill_between(
             self.lower.columns,
             self.lower.iloc[row],
             self.upper.iloc[row],
-            color=_plots.BLUE,
+            color=plots.BLUE,
             alpha=0.2,
             linewidth=0,
         )
         label = say("Age {a}", "{a} ans", a=ages[row])
-        return _plots.curves(ax, {label: self.estimate.iloc[row]}, say, log=self.of in _FIGURES[:2])
+        return plots.curves(ax, {label: self.estimate.iloc[row]}, say, log=self.of in _FIGURES[:2])
 
     def _headline(self) -> str:
         return f"{self.level:.0%} intervals for {self.of}"

@@ -4,9 +4,9 @@ import numpy as np
 from scipy import stats
 from scipy.special import ndtri
 
-from survlaws._arrays import divide
-from survlaws._errors import check_number
-from survlaws._types import Array
+from survlaws._base.arrays import divide
+from survlaws._base.errors import check_number
+from survlaws._base.types import Array
 
 # Below this variance the normal law is too coarse, and limits are binomial quantiles.
 FEW = 10.0

@@ -6,15 +6,15 @@ from typing import Any
 import pandas as pd
 from sklearn.base import clone
 
-from survlaws import _plots
-from survlaws._errors import SurvlawsError
-from survlaws._language import Language
-from survlaws._notes import Note, quiet
-from survlaws._result import Result
+from survlaws._base import plots
+from survlaws._base.errors import SurvlawsError
+from survlaws._base.language import Language
+from survlaws._base.notes import Note, quiet
+from survlaws._base.result import Result
+from survlaws._base.time import day_number, iso_date
+from survlaws._claims.read import as_claims
 from survlaws._spells.builder import SpellBuilder, window_days
-from survlaws._spells.coded import as_claims
 from survlaws._spells.expected import Table
-from survlaws._time import day_number, iso_date
 from survlaws.validation._exits import backtest_exits
 from survlaws.validation._scores import log_likelihood
 
@@ -50,8 +50,8 @@ class OutOfTime(Result):
         """Observed over expected exits, for both tables."""
         say = Language(lang)
         labels = [say("Fitted earlier", "Ajustée avant"), say("Reference", "Référence")]
-        ax = _plots.axes(ax, say("Observed / expected", "Observé / attendu"))
-        return _plots.forest(
+        ax = plots.axes(ax, say("Observed / expected", "Observé / attendu"))
+        return plots.forest(
             ax, labels, *(self.scores[name] for name in ("ratio", "lower", "upper"))
         )
 

@@ -6,16 +6,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survlaws import _plots
-from survlaws._errors import check_choice
-from survlaws._language import Language
-from survlaws._notes import Note, note
-from survlaws._result import Result
+from survlaws._base import plots
+from survlaws._base.errors import check_choice
+from survlaws._base.language import Language
+from survlaws._base.notes import Note, note
+from survlaws._base.result import Result
+from survlaws._base.time import day_number, iso_date, today
+from survlaws._claims.coded import apply
+from survlaws._claims.codes import MISSING, ONGOING
+from survlaws._claims.read import as_claims
 from survlaws._spells import rules
 from survlaws._spells.builder import SpellBuilder
-from survlaws._spells.coded import apply, as_claims
-from survlaws._spells.rules import MISSING, ONGOING
-from survlaws._time import day_number, iso_date, today
 
 _LENGTHS = (0, 7, 30, 90, 180, 365, 730, 1096, 1826, 3652, np.inf)
 # A month is under-reported below this share of what earlier years lead one to expect.
@@ -66,15 +67,15 @@ class ClaimsReview(Result):
                 self.onsets_by_weekday.set_axis(days),
                 say("Day of onset", "Jour de survenance"),
             ),
-            "ages": (self.ages, _plots.age_label(say)),
+            "ages": (self.ages, plots.age_label(say)),
             "durations": (
                 self.durations,
                 say("Length of closed claims (days)", "Durée des arrêts clos (jours)"),
             ),
         }[check_choice("kind", kind, ("months", "weekdays", "ages", "durations"))]
         every = (12 * (len(values) // 72 + 1) if len(values) > 24 else 6) if kind == "months" else 1
-        ax = _plots.axes(ax, label, say("Claims", "Sinistres"))
-        _plots.bars(ax, values.to_frame(), say, every=every)
+        ax = plots.axes(ax, label, say("Claims", "Sinistres"))
+        plots.bars(ax, values.to_frame(), say, every=every)
         ax.tick_params(axis="x", labelsize="small")
         return ax
 
@@ -192,5 +193,8 @@ def _window_faults(sound: pd.DataFrame, scope: rules.Scope) -> list[Note]:
             pile >= 10 + 10 * len(closed) / closed["exit"].nunique()
             and closed["exit"].max() <= scope.last_day
         ):
-            notes.append(note("exits-on-last-day", count=pile, last=iso_date(closed["exit"].max())))
+            last = closed["exit"].max()
+            notes.append(
+                note("exits-on-last-day", count=pile, last=iso_date(last), eve=iso_date(last - 1))
+            )
     return notes

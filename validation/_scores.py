@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 from scipy.special import chdtrc
 
-from survlaws._arrays import divide
+from survlaws._base.arrays import divide
+from survlaws._base.errors import SurvlawsError
 from survlaws._claims.segments import segments
-from survlaws._errors import SurvlawsError
 from survlaws._spells.arrays import as_frame, as_spells
 from survlaws._spells.counts import Counts
 from survlaws._spells.expected import Table, daily_hazards, log_likelihoods, total_law

@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 from scipy.special import chdtrc, ndtr, xlogy
 
-from survlaws import _plots
-from survlaws._errors import SurvlawsError, check_number
-from survlaws._language import Language
-from survlaws._result import Result
+from survlaws._base import plots
+from survlaws._base.errors import SurvlawsError, check_number
+from survlaws._base.language import Language
+from survlaws._base.result import Result
+from survlaws._base.types import Array
 from survlaws._spells.arrays import as_spells
 from survlaws._spells.expected import Table, expected_cells
-from survlaws._types import Array
 from survlaws.validation._limits import equivalent_trials
 
 
@@ -54,12 +54,12 @@ class FitTest(Result):
     def plot(self, *, ax: Any = None, lang: str = "en") -> Any:
         """The pooled residuals, beside the normal law that they follow if the table is true."""
         say = Language(lang)
-        ax = _plots.axes(
+        ax = plots.axes(
             ax, say("Standardised residual", "Résidu réduit"), say("Density", "Densité")
         )
-        ax.hist(self.groups["residual"], bins=30, density=True, color=_plots.BLUE, alpha=0.6)
+        ax.hist(self.groups["residual"], bins=30, density=True, color=plots.BLUE, alpha=0.6)
         z = np.linspace(-4, 4, 200)
-        ax.plot(z, np.exp(-(z**2) / 2) / np.sqrt(2 * np.pi), color=_plots.ORANGE)
+        ax.plot(z, np.exp(-(z**2) / 2) / np.sqrt(2 * np.pi), color=plots.ORANGE)
         return ax
 
     def _headline(self) -> str:

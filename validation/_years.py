@@ -7,22 +7,24 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survlaws import _plots
-from survlaws._arrays import divide, running_sum
+from survlaws._base import plots
+from survlaws._base.arrays import divide, running_sum
+from survlaws._base.errors import SurvlawsError, check_ages, check_whole
+from survlaws._base.language import Language
+from survlaws._base.notes import Note, note
+from survlaws._base.result import Result
+from survlaws._base.time import RADIX, YEAR, Grid, day_number, iso_date
+from survlaws._base.types import Array
+from survlaws._claims.coded import apply, numbers
+from survlaws._claims.codes import MISSING, ONGOING, RETIRED
+from survlaws._claims.read import as_claims
 from survlaws._claims.segments import segments
-from survlaws._errors import SurvlawsError, check_ages, check_whole
-from survlaws._language import Language
-from survlaws._notes import Note, note
-from survlaws._reference.catalog import resolve_laws
-from survlaws._result import Result
 from survlaws._spells import rules
-from survlaws._spells.arrays import CAUSES, numbers
+from survlaws._spells.arrays import CAUSES
 from survlaws._spells.builder import SpellBuilder
-from survlaws._spells.coded import apply, as_claims
-from survlaws._spells.rules import ONGOING, RETIRED, Scope
+from survlaws._spells.rules import Scope
 from survlaws._tables.lawset import LawSet
-from survlaws._time import RADIX, YEAR, Grid, day_number, iso_date
-from survlaws._types import Array
+from survlaws._tables.references import resolve_laws
 from survlaws.reserves._open_claims import check_amounts
 from survlaws.validation._limits import count_limits, critical
 
@@ -67,8 +69,8 @@ class YearlyBacktest(Result):
             "days_upper": "upper",
         }
         rows = self.years.set_index("year").rename(columns=names)
-        return _plots.against_band(
-            _plots.axes(ax, say("Year", "Exercice"), say("Days paid", "Jours indemnisés")),
+        return plots.against_band(
+            plots.axes(ax, say("Year", "Exercice"), say("Days paid", "Jours indemnisés")),
             rows,
             say,
         )
@@ -182,7 +184,7 @@ def _follow(frame: pd.DataFrame, scope: Scope, laws: LawSet, year: int) -> pd.Da
         )
     last = min(last, scope.last_day)
     frame = frame[
-        (frame["onset"] < first) & ((frame["exit"] >= first) | (frame["exit"] == rules.MISSING))
+        (frame["onset"] < first) & ((frame["exit"] >= first) | (frame["exit"] == MISSING))
     ]
     horizon = min(table._grid.days, scope.max_days or table._grid.days)
     spells = apply(

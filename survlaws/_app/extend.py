@@ -6,9 +6,9 @@ from typing import Any
 from shiny import render, ui
 
 from survlaws._app import widgets
-from survlaws._language import Language
-from survlaws._reference.catalog import LIFE_TABLES, resolve_laws
+from survlaws._base.language import Language
 from survlaws._tables.export import corner_label, wide
+from survlaws._tables.references import LIFE_TABLES, resolve_laws
 
 
 def page(say: Language) -> Any:

@@ -8,14 +8,14 @@ from shiny import reactive, render, req, ui
 
 from survlaws._app import widgets
 from survlaws._app.study import StudyPage
+from survlaws._base.errors import SurvlawsError, check_number
+from survlaws._base.language import Language
 from survlaws._claims.read import notes_of, read_claims
-from survlaws._errors import SurvlawsError, check_number
 from survlaws._files.write import write_workbook
-from survlaws._language import Language
-from survlaws._reference.catalog import resolve
 from survlaws._study import demo
 from survlaws._study import reserve as work
 from survlaws._tables.lawset import law_title
+from survlaws._tables.references import resolve
 from survlaws.reserves._results import kind_title
 
 

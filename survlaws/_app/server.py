@@ -15,8 +15,8 @@ from shiny import App, reactive, ui
 
 from survlaws._app import extend, reserves, study, study_layout
 from survlaws._app.guard import Guard
-from survlaws._errors import SurvlawsError, SurvlawsWarning
-from survlaws._language import LANGUAGES, Language
+from survlaws._base.errors import SurvlawsError, SurvlawsWarning
+from survlaws._base.language import LANGUAGES, Language
 
 _STYLE = """
 :root { --bs-primary: #1f5a96; --bs-link-color: #1f5a96; }

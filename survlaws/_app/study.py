@@ -12,16 +12,16 @@ from shiny import reactive, render, req, ui
 
 from survlaws._app import widgets
 from survlaws._app.study_layout import role_labels
+from survlaws._base.errors import SurvlawsError
+from survlaws._base.language import Language
 from survlaws._claims import vocabulary
+from survlaws._claims.codes import OUTCOMES
 from survlaws._claims.read import distinct_cells
-from survlaws._errors import SurvlawsError
+from survlaws._claims.reasons import explain
 from survlaws._files.write import write_workbook
-from survlaws._language import Language
 from survlaws._report import pictures
 from survlaws._report.report import render as render_report
 from survlaws._report.verdict import findings
-from survlaws._spells.reasons import explain
-from survlaws._spells.rules import OUTCOMES
 from survlaws._study import data, demo, run
 from survlaws._study.checks import by_year, review, run_checks
 from survlaws._study.laws import fit_law, layout

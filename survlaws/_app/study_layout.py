@@ -5,7 +5,7 @@ from typing import Any
 from shiny import ui
 
 from survlaws._app import widgets
-from survlaws._language import Language
+from survlaws._base.language import Language
 
 
 def role_labels(say: Language) -> dict[str, str]:

@@ -11,9 +11,9 @@ import pandas as pd
 from shiny import reactive, req, ui
 
 from survlaws._app.guard import UPLOAD_BYTES
-from survlaws._errors import SurvlawsError
-from survlaws._language import Language
-from survlaws._notes import Note, is_warning
+from survlaws._base.errors import SurvlawsError
+from survlaws._base.language import Language
+from survlaws._base.notes import Note, is_warning
 from survlaws._report.page import Draw, picture
 from survlaws._study.run import GRAVE
 

@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from survlaws._errors import SurvlawsError, check_choice
+from survlaws._base.errors import SurvlawsError, check_choice
+from survlaws._base.time import day_number
+from survlaws._base.types import Array
+from survlaws._claims.codes import MISSING, UNREADABLE, YEAR_9999, YOUNGEST
 from survlaws._files.labels import is_empty, plain
-from survlaws._spells.rules import MISSING, UNREADABLE, YEAR_9999, YOUNGEST
-from survlaws._time import day_number
-from survlaws._types import Array
 
 ORDERS = {"dmy": (2, 1, 0), "mdy": (2, 0, 1), "ymd": (0, 1, 2)}  # where year, month and day are
 ORIGINS = {"excel": "1899-12-30", "excel1904": "1904-01-01", "sas": "1960-01-01"}

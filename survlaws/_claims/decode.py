@@ -7,15 +7,15 @@ from typing import Any
 
 import numpy as np
 
+from survlaws._base.errors import SurvlawsError, listing
+from survlaws._base.notes import Note, note
+from survlaws._base.types import Array
 from survlaws._claims import vocabulary
+from survlaws._claims.coded import weights, whole_numbers
+from survlaws._claims.codes import STATES, UNREADABLE
 from survlaws._claims.dates import parse_dates
-from survlaws._errors import SurvlawsError, listing
 from survlaws._files.labels import is_empty, key, plain, tidy
 from survlaws._files.numbers import parse_numbers
-from survlaws._notes import Note, note
-from survlaws._spells.coded import weights, whole_numbers
-from survlaws._spells.rules import STATES, UNREADABLE
-from survlaws._types import Array
 
 NUMBER_ROLES = ("age", "duration", "deductible", "weight")
 CODED_ROLES = (*vocabulary.DATE_ROLES, *NUMBER_ROLES, "outcome", "state")

@@ -6,11 +6,12 @@ These work on coded claims, in place. A claim keeps its first row; the others st
 import numpy as np
 import pandas as pd
 
-from survlaws._arrays import group_rows
-from survlaws._notes import Note, note
-from survlaws._spells.reasons import CODES, REASONS
-from survlaws._spells.rules import LAST_DAY, MISSING, OUTCOMES, UNREADABLE
-from survlaws._types import Array
+from survlaws._base.arrays import group_rows
+from survlaws._base.notes import Note, note
+from survlaws._base.types import Array
+from survlaws._claims.coded import reach
+from survlaws._claims.codes import LAST_DAY, MISSING, OUTCOMES, UNREADABLE
+from survlaws._claims.reasons import CODES, REASONS
 
 _FINAL = [OUTCOMES.index(outcome) for outcome in ("invalidity", "death", "retirement")]
 _FAULTS = [CODES[name] for name, reason in REASONS.items() if reason.is_fault]
@@ -24,7 +25,7 @@ def mark_duplicates(claims: pd.DataFrame, content: Array, *, drop: bool) -> list
     if drop:
         claims.loc[repeats, "reason"] = CODES["duplicate"]
     code = "duplicates-dropped" if drop else "duplicates"
-    return [note(code, count=repeats.sum())]
+    return [note(code, count=repeats.sum(), reach=reach(claims, repeats))]
 
 
 def merge_periods(claims: pd.DataFrame, ids: Array, content: Array) -> list[Note]:
@@ -51,7 +52,11 @@ def merge_periods(claims: pd.DataFrame, ids: Array, content: Array) -> list[Note
     merged = _join(claims, rows[is_varied], claim[is_varied])
     notes = [note("merged-periods", count=merged)] if merged else []
     apart = len(np.unique(claim)) - len(np.unique(ids[rows]))
-    return notes + ([note("repeated-ids", count=apart)] if apart else [])
+    if apart:
+        is_split = pd.Series(claim).groupby(ids[rows]).transform("nunique").to_numpy() > 1
+        touched = np.isin(np.arange(len(claims)), rows[is_split])
+        notes.append(note("repeated-ids", count=apart, reach=reach(claims, touched)))
+    return notes
 
 
 def join_by_gap(claims: pd.DataFrame, people: Array, max_gap: int) -> list[Note]:

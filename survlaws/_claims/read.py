@@ -9,19 +9,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survlaws._arrays import group_rows
+from survlaws._base.arrays import group_rows
+from survlaws._base.errors import SurvlawsError, check_choice, check_whole, listing
+from survlaws._base.notes import Note, note, note_from_json, note_to_json
+from survlaws._base.types import Array, FilePath
 from survlaws._claims import merge, vocabulary
+from survlaws._claims.coded import DATE_COLUMNS, apply, as_dates, day_numbers, reach
+from survlaws._claims.codes import MISSING, OUTCOMES, STATES, UNREADABLE
 from survlaws._claims.decode import CODED_ROLES, Dialect, decode, remarks
-from survlaws._errors import SurvlawsError, check_choice, check_whole, listing
+from survlaws._claims.reasons import CODES, as_reasons
+from survlaws._claims.settle import settle
 from survlaws._files import formats, records
 from survlaws._files.labels import is_empty, tidy
 from survlaws._files.numbers import parse_numbers
-from survlaws._notes import Note, note
-from survlaws._spells import rules
-from survlaws._spells.coded import apply, as_dates, day_numbers
-from survlaws._spells.reasons import CODES, as_reasons
-from survlaws._spells.rules import MISSING, OUTCOMES, STATES, UNREADABLE
-from survlaws._types import Array, FilePath
 
 _OWN_COLUMNS = ("line", "excluded", "gap_days")
 
@@ -112,7 +112,7 @@ def distinct_cells(path: FilePath, sheet: str | None, most: int) -> dict[str, li
 
 def notes_of(claims: pd.DataFrame) -> list[Note]:
     """The notes that reading left on the claims."""
-    return [Note(**item) for item in claims.attrs.get("notes", [])]
+    return [note_from_json(item) for item in claims.attrs.get("notes", [])]
 
 
 class _Reader:
@@ -136,10 +136,10 @@ class _Reader:
     def claims(self, drop: bool, max_gap: int | None) -> pd.DataFrame:
         coded = self._coded()
         if "benefit" in self.roles:
-            coded["benefit"] = self._benefits()
+            coded["benefit"] = self._benefits(coded)
         self._merge(coded, drop, max_gap)
         claims = pd.DataFrame(self._standard_columns(coded), index=self.frame.index, copy=False)
-        claims.attrs = {"columns": self.roles, "notes": [item._asdict() for item in self.notes]}
+        claims.attrs = {"columns": self.roles, "notes": [note_to_json(item) for item in self.notes]}
         return claims
 
     def _is_padding(self, header: str) -> bool:
@@ -175,7 +175,7 @@ class _Reader:
         if "gap_days" in self.own:
             columns["gap_days"] = np.nan_to_num(self._numbers("gap_days")[0]).astype(np.int64)
         frame = pd.DataFrame(columns, copy=False)
-        coded = apply(rules.settle, frame, exit_is_return=self.dialect.exit_is_return)
+        coded = apply(settle, frame, exit_is_return=self.dialect.exit_is_return)
         self.notes += remarks(
             cells, self.roles, {h: self.cells[h][1][:20] for h in self.others}, self.dialect
         )
@@ -208,10 +208,11 @@ class _Reader:
             )
         is_blank = np.array([is_empty(tidy(label)) for label in labels])[codes]
         if is_blank.any() and "" not in self.dialect.outcomes:
-            sound = coded[coded["reason"] == 0]
-            is_early = sound["exit"].between(UNREADABLE + 1, sound["onset"].max() - 90)
-            if count := (is_early & is_blank[sound.index]).sum():
-                self.notes.append(note("blank-status", count=count))
+            is_sound = coded["reason"] == 0
+            is_early = coded["exit"].between(UNREADABLE + 1, coded["onset"][is_sound].max() - 90)
+            touched = (is_sound & is_early & is_blank).to_numpy()
+            if count := touched.sum():
+                self.notes.append(note("blank-status", count=count, reach=reach(coded, touched)))
 
     def _numbers(self, header: str) -> tuple[Array, Array]:
         column = self.frame[header]
@@ -221,11 +222,12 @@ class _Reader:
         numbers, unreadable = parse_numbers(values, self.dialect.decimal, f"column {header!r}")
         return numbers[codes], unreadable[codes]
 
-    def _benefits(self) -> Array:
+    def _benefits(self, coded: pd.DataFrame) -> Array:
         amounts, unreadable = self._numbers(self.roles["benefit"])
         if unreadable.any():
             line = self.found.lines[unreadable.argmax()]
-            self.notes.append(note("unreadable-benefit", count=unreadable.sum(), line=line))
+            count, share = unreadable.sum(), reach(coded, unreadable)
+            self.notes.append(note("unreadable-benefit", count=count, line=line, reach=share))
         return amounts
 
     def _texts(self, header: str) -> Array:
@@ -326,3 +328,24 @@ def _distinct(column: pd.Series) -> tuple[Array, Sequence[Any]]:
     except TypeError:  # cells that are lists or mappings
         codes, values = pd.factorize(column.map(str))
     return codes, (values if _is_dates(column) else np.asarray(values, dtype=object).tolist())
+
+
+def as_claims(data: Any) -> pd.DataFrame:
+    """`data` if it already has the form that `read_claims` gives; else that form, row for row."""
+    if isinstance(data, pd.DataFrame) and _is_standard(data):
+        return data
+    if not hasattr(data, "columns"):
+        raise SurvlawsError(
+            f"Claims must be a DataFrame; got {type(data).__name__}. Read a file with read_claims."
+        )
+    return read_claims(data)
+
+
+def _is_standard(frame: pd.DataFrame) -> bool:
+    if not (
+        {"birth", "onset", "exit", "outcome"} <= set(frame.columns) and frame.columns.is_unique
+    ):
+        return False
+    dates = (frame[name].dtype for name in DATE_COLUMNS if name in frame.columns)
+    is_dates = all(isinstance(d, np.dtype | pd.DatetimeTZDtype) and d.kind == "M" for d in dates)
+    return is_dates and all(label in OUTCOMES for label in frame["outcome"].dropna().unique())

@@ -2,10 +2,10 @@
 
 import pandas as pd
 
+from survlaws._base.types import Array
 from survlaws._claims.vocabulary import find_header
 from survlaws._files.labels import tidy
 from survlaws._files.limits import SEGMENTS, check_limit
-from survlaws._types import Array
 
 EMPTY = "(empty)"
 

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from survlaws._errors import SurvlawsError, check_choice, listing
+from survlaws._base.errors import SurvlawsError, check_choice, listing
+from survlaws._base.types import Array
+from survlaws._claims.codes import OUTCOMES, STATES, UNREADABLE
 from survlaws._files.labels import is_empty, key, plain, tidy, words
-from survlaws._spells.rules import OUTCOMES, STATES, UNREADABLE
-from survlaws._types import Array
 
 DATE_ROLES = ("birth", "onset", "entry", "exit", "origin")
 # For each role, the headers that name it for sure, then those that count only if none of these

@@ -3,7 +3,7 @@
 import importlib.util
 from typing import Any
 
-from survlaws._errors import SurvlawsError, check_whole
+from survlaws._base.errors import SurvlawsError, check_whole
 
 
 def app(options: dict[str, Any]) -> None:

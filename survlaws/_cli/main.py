@@ -7,8 +7,8 @@ import sys
 from collections.abc import Callable, Sequence
 from typing import Any
 
+from survlaws._base.errors import SurvlawsError
 from survlaws._cli.parser import build_parser
-from survlaws._errors import SurvlawsError
 
 _MODULES = {
     "demo": "study",

@@ -3,14 +3,14 @@
 from pathlib import Path
 from typing import Any
 
+from survlaws._base.errors import SurvlawsError
+from survlaws._base.language import Language
 from survlaws._claims.read import notes_of, read_claims
 from survlaws._cli import terminal
-from survlaws._errors import SurvlawsError
 from survlaws._files.formats import reading
-from survlaws._language import Language
-from survlaws._reference.catalog import resolve
 from survlaws._study import reserve as work
 from survlaws._study.settings import READING, checksum
+from survlaws._tables.references import resolve
 from survlaws.reserves._discount import Discount
 
 

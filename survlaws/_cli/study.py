@@ -4,9 +4,9 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from survlaws._base.errors import SurvlawsError
+from survlaws._base.language import Language
 from survlaws._cli import terminal
-from survlaws._errors import SurvlawsError
-from survlaws._language import Language
 from survlaws._report.verdict import findings
 from survlaws._study import demo as simulated
 from survlaws._study.output import earlier_files, write_study

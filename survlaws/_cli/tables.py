@@ -3,14 +3,14 @@
 import sys
 from typing import Any
 
+from survlaws._base.errors import SurvlawsError
+from survlaws._base.notes import quiet
 from survlaws._cli import terminal
-from survlaws._errors import SurvlawsError
-from survlaws._notes import quiet
-from survlaws._reference import fetch as remote
-from survlaws._reference.catalog import resolve
+from survlaws._tables import fetch as remote
 from survlaws._tables.continuance import continuance
 from survlaws._tables.export import plain_frame
 from survlaws._tables.lawset import LawSet, law_set
+from survlaws._tables.references import resolve
 
 
 def table(options: dict[str, Any]) -> None:

@@ -5,7 +5,7 @@ import textwrap
 from collections.abc import Iterable
 from pathlib import Path
 
-from survlaws._notes import Note, is_warning
+from survlaws._base.notes import Note, is_warning
 
 _WIDTH = 100
 

@@ -7,8 +7,8 @@ from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from survlaws._errors import SurvlawsError
-from survlaws._types import FilePath
+from survlaws._base.errors import SurvlawsError
+from survlaws._base.types import FilePath
 
 
 @contextmanager

@@ -10,10 +10,10 @@ from typing import Any
 
 import pandas as pd
 
-from survlaws._errors import SurvlawsError, listing
+from survlaws._base.errors import SurvlawsError, listing, located
+from survlaws._base.types import FilePath
 from survlaws._files import limits
 from survlaws._files.labels import key
-from survlaws._types import FilePath
 
 _SAS_MARK = b"\0" * 12 + b"\xc2\xea\x81\x60"
 _LAST_CELL = re.compile(rb'<(?:\w+:)?dimension ref="(?:[A-Z]+\d+:)?([A-Z]+)(\d+)"')
@@ -25,7 +25,7 @@ def reading(path: FilePath) -> Iterator[Path]:
     try:
         yield Path(path)
     except SurvlawsError as error:
-        raise SurvlawsError(f"{path}: {error}") from error
+        raise located(str(path), error) from error
     except OSError as error:
         cause = error.strerror or error
         raise SurvlawsError(f"{path}: It cannot be read ({cause}). Check the path.") from error

@@ -1,6 +1,6 @@
 """Limits on what is read: above what users bring, and low enough to refuse the rest quickly."""
 
-from survlaws._errors import SurvlawsError
+from survlaws._base.errors import SurvlawsError
 
 LINE_BYTES = 1_000_000
 COLUMNS = 20_000

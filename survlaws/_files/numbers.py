@@ -9,9 +9,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from survlaws._errors import SurvlawsError, check_choice
+from survlaws._base.errors import SurvlawsError, check_choice
+from survlaws._base.types import Array
 from survlaws._files.labels import is_empty, tidy
-from survlaws._types import Array
 
 _UNITS = r"(?i)^(eur|[€$£¤])|(euros?|eur|[€$£¤]|jours?|j|days?|ans?|years?|%)$"
 _SPACES = "[\\s\u00a0\u202f\u2009'’]"

@@ -12,10 +12,10 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from survlaws._errors import SurvlawsError, listing
+from survlaws._base.errors import SurvlawsError, listing
+from survlaws._base.types import Array
 from survlaws._files import formats, limits, text
 from survlaws._files.labels import plain, tidy
-from survlaws._types import Array
 
 Scorer = Callable[[Sequence[str]], int]
 UNNAMED = "unnamed column"

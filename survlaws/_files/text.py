@@ -16,9 +16,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.csv
 
-from survlaws._errors import SurvlawsError
+from survlaws._base.errors import SurvlawsError
+from survlaws._base.types import Array
 from survlaws._files import limits
-from survlaws._types import Array
 
 SEPARATORS = (";", ",", "\t", "|")
 BLOCK_BYTES = 32 * 2**20

@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from survlaws._arrays import divide
+from survlaws._base.arrays import divide
 from survlaws._report.page import Page
 from survlaws._study.run import Study
 from survlaws._tables.lawset import law_title

@@ -2,9 +2,9 @@
 
 from functools import partial
 
-from survlaws._notes import is_warning
+from survlaws._base.notes import is_warning
+from survlaws._claims.reasons import REASONS, explain
 from survlaws._report.page import Page
-from survlaws._spells.reasons import REASONS, explain
 from survlaws._study.run import Study
 
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from survlaws import _plots
+from survlaws._base import plots
 from survlaws._report import pictures
 from survlaws._report.page import Page
 from survlaws._study.laws import Law
@@ -73,7 +73,7 @@ def _heat_maps(page: Page, law: Law) -> list[tuple[str, Any]]:
                 table._rates,
                 label,
                 say=say,
-                norm=_plots.log_norm(law.table._rates),
+                norm=plots.log_norm(law.table._rates),
             ),
         )
         for caption, table in zip(captions, (law.crude, law.table), strict=True)
@@ -144,7 +144,7 @@ def _extract(page: Page, law: Law) -> None:
         )
     )
     spec = ",.1f" if law.role == "transition" else ",.0f"
-    columns = [(_plots.age_label(say), ""), *((str(k), spec) for k in durations)]
+    columns = [(plots.age_label(say), ""), *((str(k), spec) for k in durations)]
     page.table(
         columns, [(table._labels[row], *values[row, durations]) for row in _some_rows(table._bands)]
     )
@@ -174,7 +174,7 @@ def _intervals(page: Page, study: Study) -> None:
         say("Interval", "Intervalle"),
     )
     columns = [
-        (_plots.age_label(say), ""),
+        (plots.age_label(say), ""),
         (
             say(
                 "Expectancy at entry ({unit})",
@@ -269,7 +269,7 @@ def _segments(page: Page, study: Study) -> None:
             for level in fitted[:_SEGMENTS_DRAWN]
         }
         labels = (
-            _plots.duration_label(say, step),
+            plots.duration_label(say, step),
             say("Survivors per 10,000", "Maintien pour 10 000"),
         )
         caption = say(
@@ -277,7 +277,7 @@ def _segments(page: Page, study: Study) -> None:
             "Tables des principaux segments, aux âges du portefeuille",
         )
         page.figures(
-            (caption, lambda ax: _plots.curves(_plots.axes(ax, *labels), curves, say, log=True))
+            (caption, lambda ax: plots.curves(plots.axes(ax, *labels), curves, say, log=True))
         )
 
 

@@ -9,7 +9,7 @@ from typing import Any
 import matplotlib
 from matplotlib.figure import Figure
 
-from survlaws._language import Language
+from survlaws._base.language import Language
 
 Draw = Callable[..., object]  # called with the keyword `ax`
 _STYLE: Any = {"font.size": 9, "svg.hashsalt": "survlaws", "svg.fonttype": "none"}

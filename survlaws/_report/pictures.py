@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survlaws import _plots
-from survlaws._arrays import divide
-from survlaws._language import Language
+from survlaws._base import plots
+from survlaws._base.arrays import divide
+from survlaws._base.language import Language
+from survlaws._base.time import RADIX, STEP_DAYS
+from survlaws._base.types import Array
 from survlaws._tables.transition import TransitionTable
-from survlaws._time import RADIX, STEP_DAYS
-from survlaws._types import Array
 
 
 def mean_curve(table: Any, spells: pd.DataFrame, step: str, from_day: int = 0) -> pd.Series:
@@ -47,7 +47,7 @@ def three_curves(ax: Any, tables: dict[str, Any], spells: pd.DataFrame, say: Lan
         if is_transition
         else say("Survivors per 10,000", "Maintien pour 10 000")
     )
-    ax = _plots.axes(ax, _plots.duration_label(say, first.step), label)
+    ax = plots.axes(ax, plots.duration_label(say, first.step), label)
     curves = {
         name: mean_curve(table, spells, first.step, first._meta["first_day"])
         for name, table in tables.items()
@@ -57,7 +57,7 @@ def three_curves(ax: Any, tables: dict[str, Any], spells: pd.DataFrame, say: Lan
         ax.plot(
             points,
             "o",
-            color=_plots.GREY,
+            color=plots.GREY,
             markersize=3 if len(points) < 99 else 1,
             label=say("Crude", "Brute"),
         )
@@ -66,7 +66,7 @@ def three_curves(ax: Any, tables: dict[str, Any], spells: pd.DataFrame, say: Lan
         "reference": getattr(tables.get("reference"), "name", ""),
     }
     series = {names[name]: curve for name, curve in curves.items()}
-    return _plots.curves(ax, series, say, log=not is_transition and first.retirement_age is None)
+    return plots.curves(ax, series, say, log=not is_transition and first.retirement_age is None)
 
 
 def rate_label(table: Any, say: Language) -> str:
@@ -77,10 +77,10 @@ def rate_label(table: Any, say: Language) -> str:
 
 def rates_at_ages(ax: Any, crude: Any, table: Any, spells: pd.DataFrame, say: Language) -> Any:
     """Crude and fitted rates at a young and an old age, with the fitted ones' 95% band."""
-    ax = _plots.axes(ax, _plots.duration_label(say, table.step), rate_label(table, say))
+    ax = plots.axes(ax, plots.duration_label(say, table.step), rate_label(table, say))
     ages = np.quantile(spells["age"], [0.25, 0.85], weights=spells["weight"], method="inverted_cdf")
     series = {}
-    for color, row in zip(_plots.PALETTE, np.unique(table._rows(ages)), strict=False):
+    for color, row in zip(plots.PALETTE, np.unique(table._rows(ages)), strict=False):
         rates, error = table._rates[row], table._layers["rate_std_error"][row]
         spread = np.exp(np.minimum(1.96 * divide(error, rates, 0.0), 5))
         ax.fill_between(
@@ -102,14 +102,14 @@ def rates_at_ages(ax: Any, crude: Any, table: Any, spells: pd.DataFrame, say: La
         series[say("Age {a}", "{a} ans", a=table._labels[row])] = pd.Series(
             np.where(rates > 0, rates, np.nan)
         )
-    return _plots.curves(ax, series, say, log=True)
+    return plots.curves(ax, series, say, log=True)
 
 
 def two_backtests(ax: Any, own: Any, other: pd.Series, name: str, say: Language) -> Any:
     """A table's backtest by duration, with the ratios of another beside it."""
     own.plot(ax=ax, lang=say.code)
     ax.get_lines()[1].set_label(say("Experience", "Expérience"))
-    ax.plot(other.where(other <= 3), "o", color=_plots.ORANGE, markersize=3, label=name)
+    ax.plot(other.where(other <= 3), "o", color=plots.ORANGE, markersize=3, label=name)
     ax.set_ylabel(say("Exits observed / expected", "Sorties observées / attendues"))
-    _plots.legend(ax)
+    plots.legend(ax)
     return ax

@@ -3,7 +3,7 @@
 import jinja2
 
 from survlaws import __version__
-from survlaws._language import Language
+from survlaws._base.language import Language
 from survlaws._report import check_sections, data_sections, law_sections, reserve_sections, verdict
 from survlaws._report.page import Page
 from survlaws._study.run import GRAVE, Study

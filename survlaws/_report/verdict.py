@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from survlaws._language import Language
+from survlaws._base.language import Language
+from survlaws._base.time import YEAR
 from survlaws._study.laws import mean_days
 from survlaws._study.run import Study
-from survlaws._time import YEAR
 
 # Within this share of the expected days, a table is called neither prudent nor imprudent.
 _NEUTRAL = 0.02

@@ -6,12 +6,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survlaws._arrays import group_rows
-from survlaws._errors import OLDEST_AGE, SurvlawsError, check_choice, listing
-from survlaws._time import LONGEST_SPELL
-from survlaws._types import Array
+from survlaws._base.arrays import group_rows
+from survlaws._base.errors import OLDEST_AGE, SurvlawsError, check_choice, listing
+from survlaws._base.time import LONGEST_SPELL
+from survlaws._base.types import Array
+from survlaws._claims.coded import numbers
+from survlaws._claims.codes import OUTCOMES, RETIRED
 
-CAUSES = ("censored", "recovery", "invalidity", "death", "other")
+# An exit has the code of its outcome. Retirement censors.
+CAUSES = ("censored", *OUTCOMES[1:RETIRED])
 CENSORED, OTHER = 0, CAUSES.index("other")
 SPELL_COLUMNS = ("age", "start", "stop", "stop_max", "cause", "event", "weight", "excluded")
 
@@ -127,20 +130,6 @@ def require(frame: pd.DataFrame, *columns: str) -> None:
 
 def check_cause(cause: str | None) -> str | None:
     return None if cause is None else check_choice("cause", cause, CAUSES[1:])
-
-
-def numbers(frame: pd.DataFrame, name: str) -> Array:
-    column = frame[name]
-    if isinstance(column, pd.DataFrame):
-        raise SurvlawsError(f"There are two columns named {name!r}. Keep one.")
-    if isinstance(column.dtype, np.dtype) and column.dtype.kind in "iuf":
-        return np.asarray(column)
-    try:
-        if column.dtype.kind in "mM":
-            raise TypeError("it holds dates or time spans")
-        return np.asarray(column.to_numpy(dtype=float, na_value=np.nan))
-    except (TypeError, ValueError) as error:
-        raise SurvlawsError(f"Column {name!r} must hold numbers: {error}.") from error
 
 
 def _whole(frame: pd.DataFrame, name: str, keep: Array | slice, most: int) -> Array:

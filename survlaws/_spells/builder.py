@@ -9,21 +9,23 @@ import pandas as pd
 from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.exceptions import NotFittedError
 
-from survlaws._claims.vocabulary import find_header, suggest_roles
-from survlaws._errors import (
+from survlaws._base.errors import (
     OLDEST_AGE,
     SurvlawsError,
     check_ages,
     check_choice,
     check_whole,
 )
+from survlaws._base.time import LONGEST_SPELL, day_number, iso_date
+from survlaws._base.types import Array
+from survlaws._claims.coded import apply, coded, is_dated, last_day_seen, numbers, whole_numbers
+from survlaws._claims.codes import AGE_CONVENTIONS, STATES, YOUNGEST
+from survlaws._claims.read import as_claims
+from survlaws._claims.reasons import as_reasons
+from survlaws._claims.vocabulary import find_header, suggest_roles
 from survlaws._spells import rules
-from survlaws._spells.arrays import CAUSES, SPELL_COLUMNS, numbers
-from survlaws._spells.coded import apply, as_claims, coded, is_dated, last_day_seen, whole_numbers
-from survlaws._spells.reasons import as_reasons
+from survlaws._spells.arrays import CAUSES, SPELL_COLUMNS
 from survlaws._spells.rules import Scope
-from survlaws._time import LONGEST_SPELL, day_number, iso_date
-from survlaws._types import Array
 
 _MADE = ("age", "start", "stop", "cause", "weight", "excluded")
 
@@ -172,11 +174,11 @@ class SpellBuilder(TransformerMixin, BaseEstimator):  # type: ignore[misc]
             last,
             bool(self.use_entry),
             whole("deductible", days, 0, LONGEST_SPELL),
-            check_choice("age_convention", self.age_convention, rules.AGE_CONVENTIONS),
+            check_choice("age_convention", self.age_convention, AGE_CONVENTIONS),
             None if self.ages is None else check_ages(self.ages),
             whole("max_days", self.max_days, 1, LONGEST_SPELL),
-            whole("retirement_age", self.retirement_age, rules.YOUNGEST, OLDEST_AGE),
-            None if self.state is None else check_choice("state", self.state, rules.STATES),
+            whole("retirement_age", self.retirement_age, YOUNGEST, OLDEST_AGE),
+            None if self.state is None else check_choice("state", self.state, STATES),
         )
 
 

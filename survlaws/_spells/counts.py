@@ -5,10 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
-from survlaws._arrays import interpolate, running_sum, tail_sum
+from survlaws._base.arrays import interpolate, running_sum, tail_sum
+from survlaws._base.time import Grid
+from survlaws._base.types import Array
 from survlaws._spells.arrays import CAUSES, CENSORED, Spells
-from survlaws._time import Grid
-from survlaws._types import Array
 
 
 @dataclass(frozen=True)

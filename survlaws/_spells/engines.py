@@ -11,12 +11,12 @@ import narwhals as nw
 import pyarrow as pa
 import pyarrow.parquet
 
+from survlaws._base.errors import SurvlawsError
+from survlaws._base.types import Array
 from survlaws._claims import vocabulary
 from survlaws._claims.decode import Dialect
-from survlaws._errors import SurvlawsError
 from survlaws._files import formats, records
 from survlaws._files.labels import tidy
-from survlaws._types import Array
 
 LINE, RAGGED = "_survlaws_line", "_survlaws_ragged"
 MEMORY_LIMIT = "800MB"

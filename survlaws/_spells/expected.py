@@ -4,14 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from survlaws._arrays import running_sum
-from survlaws._errors import SurvlawsError
-from survlaws._notes import Note, note
+from survlaws._base.arrays import running_sum
+from survlaws._base.errors import SurvlawsError
+from survlaws._base.notes import Note, note
+from survlaws._base.types import Array
 from survlaws._spells.arrays import CENSORED, Spells
 from survlaws._spells.counts import Counts
 from survlaws._tables.continuance import ContinuanceTable, continuance
 from survlaws._tables.transition import TransitionTable
-from survlaws._types import Array
 
 Table = ContinuanceTable | TransitionTable
 # What a table calls impossible is scored at this daily probability, so scores stay finite.

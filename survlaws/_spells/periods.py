@@ -3,9 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from survlaws._errors import OLDEST_AGE, SurvlawsError, check_choice, check_whole, listing
-from survlaws._spells.arrays import CAUSES, numbers
-from survlaws._time import STEP_DAYS, Grid
+from survlaws._base.errors import OLDEST_AGE, SurvlawsError, check_choice, check_whole, listing
+from survlaws._base.time import STEP_DAYS, Grid
+from survlaws._claims.coded import numbers
+from survlaws._spells.arrays import CAUSES
 
 _LEAVING = {"censored": "censored", "exits": "other", **{cause: cause for cause in CAUSES[1:]}}
 

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from survlaws._arrays import divide, prepend
+from survlaws._base.arrays import divide, prepend
+from survlaws._base.time import Grid
+from survlaws._base.types import Array
 from survlaws._spells.counts import Counts
-from survlaws._time import Grid
-from survlaws._types import Array
 
 # A period's information is capped at this multiple of what its thinnest days can support.
 _THIN_DAYS_CAP = 4.0

@@ -9,19 +9,21 @@ import numpy as np
 import pandas as pd
 from narwhals import col
 
+from survlaws._base.errors import SurvlawsError
+from survlaws._base.notes import Note, note_to_json
 from survlaws._claims import vocabulary
+from survlaws._claims.codes import MISSING
 from survlaws._claims.decode import CODED_ROLES, Dialect, decode, remarks
 from survlaws._claims.read import notes_of, read_claims
-from survlaws._errors import SurvlawsError
+from survlaws._claims.reasons import CODES, as_reasons
+from survlaws._claims.settle import settle
 from survlaws._files import formats, records
 from survlaws._files.labels import tidy
-from survlaws._notes import Note
 from survlaws._spells import rules
 from survlaws._spells.arrays import CAUSES, SPELL_COLUMNS
 from survlaws._spells.builder import SpellBuilder, close_window, refuse_window, window_of
 from survlaws._spells.engines import LINE, RAGGED, DuckEngine, engine_of, open_file
-from survlaws._spells.reasons import CODES, as_reasons
-from survlaws._spells.rules import MISSING, Scope
+from survlaws._spells.rules import Scope
 
 # Narrow keys keep millions of groups in memory.
 _KEYS = {"reason": nw.Int8, "age": nw.Int8, "start": nw.Int32, "stop": nw.Int32, "cause": nw.Int8}
@@ -173,7 +175,7 @@ class Reduction:
             frame = frame.with_columns(
                 col(role).fill_null(MISSING if role == "state" else coded[role][-1].item())
             )
-        return rules.settle(frame, exit_is_return=self.dialect.exit_is_return)
+        return settle(frame, exit_is_return=self.dialect.exit_is_return)
 
     def _earlier_reasons(self) -> nw.Expr:
         """Rows that the text reader, or an earlier `read_claims`, had already set aside."""
@@ -242,5 +244,8 @@ def _finish(totals: pd.DataFrame, by: list[str], scope: Scope, notes: list[Note]
     spells["rows"] = totals["rows"].to_numpy(dtype=np.int64)
     for name, column in zip(by, kept, strict=True):
         spells[name] = totals[column]
-    spells.attrs = {"window": list(window_of(scope)), "notes": [item._asdict() for item in notes]}
+    spells.attrs = {
+        "window": list(window_of(scope)),
+        "notes": [note_to_json(item) for item in notes],
+    }
     return spells

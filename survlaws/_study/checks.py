@@ -10,15 +10,15 @@ from sklearn.base import clone
 from sklearn.exceptions import ConvergenceWarning
 
 from survlaws import estimators, reserves, validation
+from survlaws._claims.coded import is_dated
+from survlaws._claims.codes import STATES
 from survlaws._claims.segments import segments
 from survlaws._claims.vocabulary import ROLES, find_header
-from survlaws._reference.catalog import load_reference
-from survlaws._spells.coded import is_dated
-from survlaws._spells.rules import STATES
 from survlaws._study.data import Data
 from survlaws._study.laws import compact, layout, new_models
 from survlaws._study.run import Progress, Study, retiring_at
 from survlaws._tables.lawset import completed
+from survlaws._tables.references import load_reference
 
 _YEARS_SHOWN = 12
 

@@ -9,15 +9,15 @@ from typing import Any
 import narwhals as nw
 import pandas as pd
 
+from survlaws._base.errors import SurvlawsError, listing
+from survlaws._base.language import Language
+from survlaws._base.notes import Note, note
 from survlaws._claims.decode import Dialect
 from survlaws._claims.read import notes_of, read_claims
-from survlaws._errors import SurvlawsError, listing
+from survlaws._claims.reasons import REASONS, as_reasons, audit, explain
 from survlaws._files import formats
-from survlaws._language import Language
-from survlaws._notes import Note, note
 from survlaws._spells.builder import SpellBuilder
 from survlaws._spells.engines import LINE, RAGGED, open_file
-from survlaws._spells.reasons import REASONS, as_reasons, audit, explain
 from survlaws._spells.reduce import Reduction
 from survlaws._study.settings import Settings
 

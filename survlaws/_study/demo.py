@@ -3,8 +3,8 @@
 import pandas as pd
 
 from survlaws._claims.read import read_claims
-from survlaws._claims.simulate import simulate_claims
-from survlaws._reference.catalog import load_reference
+from survlaws._spells.simulate import simulate_claims
+from survlaws._tables.references import load_reference
 
 WINDOW = ("2019-01-01", "2023-12-31")
 AGES = (23, 61)

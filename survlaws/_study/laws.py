@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from survlaws import estimators, validation
-from survlaws._errors import SurvlawsError, listing
-from survlaws._language import LANGUAGES, Language
-from survlaws._notes import Note, note
+from survlaws._base.errors import SurvlawsError, listing
+from survlaws._base.language import LANGUAGES, Language
+from survlaws._base.notes import Note, note
 from survlaws._spells.arrays import as_spells
 from survlaws._study.settings import Settings
 from survlaws._tables.lawset import LawSet, law_title

@@ -9,18 +9,18 @@ import numpy as np
 import pandas as pd
 
 from survlaws import __version__
+from survlaws._base.language import Language
+from survlaws._base.notes import Note, is_warning
+from survlaws._base.types import FilePath
+from survlaws._claims.reasons import REASONS, explain
 from survlaws._files.atomic import whole_folder
 from survlaws._files.labels import plain
 from survlaws._files.write import Sheet, write_csv, write_workbook
-from survlaws._language import Language
-from survlaws._notes import Note, is_warning
-from survlaws._spells.reasons import REASONS, explain
 from survlaws._study.data import Data
 from survlaws._study.run import Study
 from survlaws._tables import storage
 from survlaws._tables.export import corner_label, law_sheet, plain_frame, wide
 from survlaws._tables.lawset import law_title
-from survlaws._types import FilePath
 
 
 def write_study(

@@ -7,20 +7,20 @@ from typing import Any
 import pandas as pd
 
 from survlaws import __version__, reserves
-from survlaws._errors import SurvlawsError
+from survlaws._base.errors import SurvlawsError
+from survlaws._base.language import Language
+from survlaws._base.notes import Note, quiet
+from survlaws._base.types import FilePath
+from survlaws._claims.read import as_claims
 from survlaws._files import formats, records
 from survlaws._files.atomic import whole_folder
 from survlaws._files.labels import tidy
 from survlaws._files.numbers import parse_numbers
 from survlaws._files.write import Sheet, write_csv, write_workbook
-from survlaws._language import Language
-from survlaws._notes import Note, quiet
-from survlaws._reference.catalog import load_reference, resolve_laws
-from survlaws._spells.coded import as_claims
 from survlaws._study.output import closing_sheets, earlier_files, note_lists, write_summary
 from survlaws._study.run import retiring_at
 from survlaws._tables.lawset import LawSet, completed
-from survlaws._types import FilePath
+from survlaws._tables.references import load_reference, resolve_laws
 
 _CLAIMS_IN_WORKBOOK = 100_000
 

@@ -8,16 +8,16 @@ from typing import Any
 import pandas as pd
 
 from survlaws import validation
-from survlaws._errors import SurvlawsError, check_ages
-from survlaws._notes import Note, is_warning, note, quiet
-from survlaws._reference.catalog import load_reference, resolve_laws
+from survlaws._base.errors import SurvlawsError, check_ages
+from survlaws._base.notes import Note, is_warning, note, quiet
+from survlaws._base.time import INCAPACITY_DAYS
 from survlaws._spells.builder import SpellBuilder
 from survlaws._study import data as sources
 from survlaws._study.data import Data
 from survlaws._study.laws import Law, backtest_law, compact, fit_law, layout, not_run
 from survlaws._study.settings import Settings, checksum
 from survlaws._tables.lawset import LawSet
-from survlaws._time import INCAPACITY_DAYS
+from survlaws._tables.references import load_reference, resolve_laws
 from survlaws.reserves._discount import as_rate
 
 Progress = Callable[[str], None]

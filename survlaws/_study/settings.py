@@ -11,13 +11,13 @@ from typing import Any
 import tomli_w
 
 from survlaws import __version__
-from survlaws._errors import SurvlawsError, check_choice, check_whole, listing
+from survlaws._base.errors import SurvlawsError, check_choice, check_whole, listing
+from survlaws._base.language import Language
+from survlaws._base.time import STEP_DAYS
+from survlaws._base.types import FilePath
+from survlaws._claims.codes import STATES
 from survlaws._files.formats import reading
-from survlaws._language import Language
-from survlaws._reference.catalog import NAMES
-from survlaws._spells.rules import STATES
-from survlaws._time import STEP_DAYS
-from survlaws._types import FilePath
+from survlaws._tables.references import NAMES
 
 FORMAT = 1
 ESTIMATORS = ("kaplan-meier", "turnbull", "hoem", "positioned")

@@ -7,14 +7,14 @@ from typing import Any, ClassVar, Self
 import numpy as np
 import pandas as pd
 
-from survlaws import _plots
-from survlaws._errors import OLDEST_AGE, SurvlawsError, check_choice
+from survlaws._base import plots
+from survlaws._base.errors import OLDEST_AGE, SurvlawsError, check_choice
+from survlaws._base.language import Language
+from survlaws._base.notes import Note, note
+from survlaws._base.result import Result
+from survlaws._base.time import LONGEST_SPELL, STEP_DAYS, Grid
+from survlaws._base.types import Array, FilePath
 from survlaws._files.limits import TABLE_CELLS, check_limit
-from survlaws._language import Language
-from survlaws._notes import Note, note
-from survlaws._result import Result
-from survlaws._time import LONGEST_SPELL, STEP_DAYS, Grid
-from survlaws._types import Array, FilePath
 
 
 class Stored(Result):
@@ -221,18 +221,18 @@ class GridTable(Stored):
         rows = np.unique(spread if ages is None else self._rows(np.asarray(ages)))
         labels = self._labels
         series = {say("Age {a}", "{a} ans", a=labels[r]): pd.Series(values[r]) for r in rows}
-        ax = _plots.axes(ax, _plots.duration_label(say, self.step), label, self.name)
-        return _plots.curves(ax, series, say, log=True)
+        ax = plots.axes(ax, plots.duration_label(say, self.step), label, self.name)
+        return plots.curves(ax, series, say, log=True)
 
     def _draw_map(self, values: Array, label: str, ax: Any, say: Language, norm: Any = None) -> Any:
-        x_label, y_label = _plots.duration_label(say, self.step), _plots.age_label(say)
+        x_label, y_label = plots.duration_label(say, self.step), plots.age_label(say)
         cells = pd.DataFrame(values, index=self._labels)
-        return _plots.heat_map(
-            _plots.axes(ax, x_label, y_label, self.name),
+        return plots.heat_map(
+            plots.axes(ax, x_label, y_label, self.name),
             cells,
             say,
             label=label,
-            norm=norm or _plots.log_norm(values),
+            norm=norm or plots.log_norm(values),
         )
 
 

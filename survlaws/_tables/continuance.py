@@ -6,15 +6,15 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from survlaws._arrays import divide, interpolate, survival, tail_sum
-from survlaws._errors import SurvlawsError, check_choice, check_number, check_whole
-from survlaws._language import Language
-from survlaws._notes import note
+from survlaws._base.arrays import divide, interpolate, survival, tail_sum
+from survlaws._base.errors import SurvlawsError, check_choice, check_number, check_whole
+from survlaws._base.language import Language
+from survlaws._base.notes import note
+from survlaws._base.time import RADIX, STEP_DAYS, Grid
+from survlaws._base.types import Array
 from survlaws._tables import operations
 from survlaws._tables.base import GridTable, name_cells, unpack
 from survlaws._tables.life import LifeTable
-from survlaws._time import RADIX, STEP_DAYS, Grid
-from survlaws._types import Array
 
 # The share of a period's payment that falls at its start; the rest falls at its end.
 TIMINGS = {"trapezoid": 0.5, "advance": 1.0, "arrears": 0.0}
@@ -168,7 +168,7 @@ class ContinuanceTable(GridTable):
         >>> table.survivors.loc[40, 23:25].round(1).tolist()
         [6384.2, 6260.1, 6130.9]
         """
-        from survlaws._reference.catalog import resolve_life
+        from survlaws._tables.references import resolve_life
 
         check_number("loading", loading, 0)
         return operations.extend(self, to_age, resolve_life(mortality), loading)

@@ -4,16 +4,16 @@ from pathlib import Path
 
 import pandas as pd
 
-from survlaws._errors import SurvlawsError
+from survlaws._base.errors import SurvlawsError
+from survlaws._base.language import Language
+from survlaws._base.types import FilePath
 from survlaws._files.atomic import whole_file
 from survlaws._files.write import Sheet, write_csv, write_workbook
-from survlaws._language import Language
 from survlaws._tables.base import GridTable, Stored
 from survlaws._tables.interpret import step_from_shape
 from survlaws._tables.lawset import LawSet, law_title
 from survlaws._tables.life import LifeTable
 from survlaws._tables.transition import TransitionTable
-from survlaws._types import FilePath
 
 
 def export(item: Stored, path: FilePath, *, french: bool) -> None:

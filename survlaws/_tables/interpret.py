@@ -7,8 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survlaws._arrays import survival
-from survlaws._errors import OLDEST_AGE, SurvlawsError
+from survlaws._base.arrays import survival
+from survlaws._base.errors import OLDEST_AGE, SurvlawsError
+from survlaws._base.time import INCAPACITY_DAYS, INCAPACITY_MONTHS
+from survlaws._base.types import Array
 from survlaws._files.labels import tidy
 from survlaws._files.limits import TABLE_CELLS, check_limit
 from survlaws._files.numbers import parse_numbers
@@ -17,8 +19,6 @@ from survlaws._tables.continuance import ContinuanceTable
 from survlaws._tables.layouts import UNITS, Found, Label
 from survlaws._tables.life import LifeTable
 from survlaws._tables.transition import TransitionTable
-from survlaws._time import INCAPACITY_DAYS, INCAPACITY_MONTHS
-from survlaws._types import Array
 
 KINDS = ("survivors", "exit_rates", "transition", "life")
 _PASSAGE = "passage|transition"

@@ -6,17 +6,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survlaws import _plots
-from survlaws._arrays import divide
-from survlaws._errors import SurvlawsError
-from survlaws._language import LANGUAGES, Language
-from survlaws._notes import Note, note, warn
+from survlaws._base import plots
+from survlaws._base.arrays import divide
+from survlaws._base.errors import SurvlawsError
+from survlaws._base.language import LANGUAGES, Language
+from survlaws._base.notes import Note, note, warn
+from survlaws._base.time import INCAPACITY_DAYS, RADIX, Grid
+from survlaws._base.types import Array
 from survlaws._tables import operations
 from survlaws._tables.base import Stored, name_cells, single_ages
 from survlaws._tables.continuance import ContinuanceTable, continuance
 from survlaws._tables.transition import TransitionTable
-from survlaws._time import INCAPACITY_DAYS, RADIX, Grid
-from survlaws._types import Array
 
 LAWS = ("incapacity", "transition", "invalidity")
 
@@ -179,7 +179,7 @@ class LawSet(Stored):
         figure = plt.figure(figsize=(4.6 * count, 4), layout="constrained")
         for place, (role, law) in enumerate(self._laws.items(), start=1):
             ax = law.plot(ax=figure.add_subplot(1, count, place), lang=lang)
-            _plots.axes(ax, ax.get_xlabel(), ax.get_ylabel(), law_title(role, Language(lang)))
+            plots.axes(ax, ax.get_xlabel(), ax.get_ylabel(), law_title(role, Language(lang)))
         return figure
 
     def _need(self, role: str) -> Any:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from survlaws._errors import SurvlawsError
+from survlaws._base.errors import SurvlawsError
 from survlaws._files.labels import is_empty, key, plain, tidy
 
 Rows = Sequence[Sequence[Any]]

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survlaws import _plots
-from survlaws._arrays import append, divide
-from survlaws._errors import SurvlawsError
-from survlaws._language import Language
+from survlaws._base import plots
+from survlaws._base.arrays import append, divide
+from survlaws._base.errors import SurvlawsError
+from survlaws._base.language import Language
+from survlaws._base.types import Array
 from survlaws._tables.base import Stored
-from survlaws._types import Array
 
 
 class LifeTable(Stored):
@@ -76,8 +76,8 @@ class LifeTable(Stored):
         """Draw the death rates."""
         say = Language(lang)
         label = say("Death rate", "Taux de décès")
-        ax = _plots.axes(ax, say("Age", "Âge"), label, self.name)
-        return _plots.curves(ax, {label: self.death_rates}, say, log=True)
+        ax = plots.axes(ax, say("Age", "Âge"), label, self.name)
+        return plots.curves(ax, {label: self.death_rates}, say, log=True)
 
     def _death_rates(self, ages: Array) -> Array:
         known = self.death_rates.dropna()

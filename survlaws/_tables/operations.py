@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from survlaws._arrays import divide, interpolate, survival
-from survlaws._errors import OLDEST_AGE, SurvlawsError, check_whole
+from survlaws._base.arrays import divide, interpolate, survival
+from survlaws._base.errors import OLDEST_AGE, SurvlawsError, check_whole
+from survlaws._base.time import MONTH, RADIX, STEP_DAYS, Grid
+from survlaws._base.types import Array
 from survlaws._tables.base import single_ages
-from survlaws._time import MONTH, RADIX, STEP_DAYS, Grid
-from survlaws._types import Array
 
 if TYPE_CHECKING:
     from survlaws._tables.continuance import ContinuanceTable

@@ -4,17 +4,25 @@ import re
 from pathlib import Path
 from typing import Any
 
-from survlaws._errors import OLDEST_AGE, SurvlawsError, check_choice, check_whole, listing
+from survlaws._base.errors import (
+    OLDEST_AGE,
+    SurvlawsError,
+    check_choice,
+    check_whole,
+    listing,
+    located,
+)
+from survlaws._base.language import LANGUAGES, Language
+from survlaws._base.messages import compose
+from survlaws._base.time import STEP_DAYS
+from survlaws._base.types import FilePath
 from survlaws._files import formats, limits, records, text
 from survlaws._files.labels import key
-from survlaws._language import LANGUAGES, Language
 from survlaws._tables import storage
 from survlaws._tables.base import Stored
 from survlaws._tables.interpret import KINDS, Hints, interpret
 from survlaws._tables.lawset import LAWS, LawSet, law_title
 from survlaws._tables.layouts import Rows, find_table
-from survlaws._time import STEP_DAYS
-from survlaws._types import FilePath
 
 _LARGEST_TEXT = 256 * 2**20
 _SHEET_ROLES = {key(law_title(role, Language(lang))): role for role in LAWS for lang in LANGUAGES}
@@ -127,7 +135,9 @@ def _from_sheets(
                     about,
                 )
             except SurvlawsError as error:
-                raise SurvlawsError(f"Sheet {name!r}: {error}") from error
+                raise located(
+                    compose("Sheet {name!r}", "Feuille {name!r}", name=name), error
+                ) from error
         return LawSet(**laws, **about)
     filled = {
         name: rows

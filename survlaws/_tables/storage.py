@@ -9,16 +9,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survlaws._errors import SurvlawsError
+from survlaws._base.errors import SurvlawsError
+from survlaws._base.notes import Note
+from survlaws._base.time import Grid
+from survlaws._base.types import Array, FilePath
 from survlaws._files.atomic import whole_file
-from survlaws._notes import Note
 from survlaws._tables.base import GridTable, Stored, unpack
 from survlaws._tables.continuance import ContinuanceTable
 from survlaws._tables.lawset import LawSet
 from survlaws._tables.life import LifeTable
 from survlaws._tables.transition import TransitionTable
-from survlaws._time import Grid
-from survlaws._types import Array, FilePath
 
 MAGIC = "#survlaws"
 VERSION = 1

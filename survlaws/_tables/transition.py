@@ -6,13 +6,13 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from survlaws._arrays import divide, interpolate, running_sum
-from survlaws._errors import SurvlawsError, check_choice
-from survlaws._language import Language
+from survlaws._base.arrays import divide, interpolate, running_sum
+from survlaws._base.errors import SurvlawsError, check_choice
+from survlaws._base.language import Language
+from survlaws._base.time import RADIX, Grid
+from survlaws._base.types import Array
 from survlaws._tables.base import GridTable, unpack
 from survlaws._tables.continuance import ContinuanceTable
-from survlaws._time import RADIX, Grid
-from survlaws._types import Array
 
 
 class TransitionTable(GridTable):

@@ -10,10 +10,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from survlaws._arrays import divide, interpolate
-from survlaws._errors import check_choice
+from survlaws._base.arrays import divide, interpolate
+from survlaws._base.errors import check_choice
+from survlaws._base.types import Array
 from survlaws._tables.continuance import TIMINGS, ContinuanceTable
-from survlaws._types import Array
 from survlaws.reserves._discount import Discount
 
 _CELLS_AT_ONCE = 1_000_000

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survlaws._errors import SurvlawsError, check_number
-from survlaws._notes import Note, note, warn
-from survlaws._types import Array
+from survlaws._base.errors import SurvlawsError, check_number
+from survlaws._base.notes import Note, note, warn
+from survlaws._base.types import Array
 
 HIGHEST_LEGAL_RATE = 0.045
 SHARE_OF_TME = 0.75

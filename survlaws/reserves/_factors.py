@@ -5,13 +5,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survlaws._arrays import divide
-from survlaws._errors import SurvlawsError, check_choice, check_number
-from survlaws._notes import Note, note, warn
-from survlaws._spells.rules import STATES
+from survlaws._base.arrays import divide
+from survlaws._base.errors import SurvlawsError, check_choice, check_number
+from survlaws._base.notes import Note, note, warn
+from survlaws._base.types import Array
+from survlaws._claims.codes import STATES
 from survlaws._tables.continuance import ContinuanceTable, continuance
 from survlaws._tables.lawset import LawSet, law_set
-from survlaws._types import Array
 from survlaws.reserves._annuity import Annuity
 from survlaws.reserves._discount import Discount
 from survlaws.reserves._pending import Pending

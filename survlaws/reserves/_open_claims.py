@@ -6,15 +6,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survlaws._errors import SurvlawsError, check_choice, check_number, listing
-from survlaws._notes import Note, note
-from survlaws._spells import rules
-from survlaws._spells.arrays import numbers
-from survlaws._spells.coded import apply, coded, is_dated
-from survlaws._spells.reasons import CODES, REASONS
-from survlaws._spells.rules import MISSING, ONGOING, OUTCOMES, STATES
-from survlaws._time import STEP_DAYS, YEAR, day_number
-from survlaws._types import Array
+from survlaws._base.errors import SurvlawsError, check_choice, check_number, listing
+from survlaws._base.notes import Note, note
+from survlaws._base.time import STEP_DAYS, YEAR, day_number
+from survlaws._base.types import Array
+from survlaws._claims.coded import apply, coded, is_dated, numbers
+from survlaws._claims.codes import AGE_CONVENTIONS, MISSING, ONGOING, OUTCOMES, STATES
+from survlaws._claims.reasons import CODES, REASONS
+from survlaws._claims.settle import with_age
 
 STATUSES = (
     "valued",
@@ -58,9 +57,9 @@ def find_open(
     frame = coded(claims)
     if "birth" in frame.columns:
         frame = apply(
-            rules.with_age,
+            with_age,
             frame,
-            check_choice("age_convention", age_convention, rules.AGE_CONVENTIONS),
+            check_choice("age_convention", age_convention, AGE_CONVENTIONS),
         )
     onset, end, outcome, reason = (
         frame[name].to_numpy() for name in ("onset", "exit", "outcome", "reason")

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from survlaws._arrays import append, divide
-from survlaws._errors import check_choice
+from survlaws._base.arrays import append, divide
+from survlaws._base.errors import check_choice
+from survlaws._base.types import Array
 from survlaws._tables.lawset import LawSet
-from survlaws._types import Array
 from survlaws.reserves._annuity import Annuity, CashFlows
 from survlaws.reserves._discount import Discount
 

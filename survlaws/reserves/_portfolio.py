@@ -5,12 +5,12 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from survlaws._errors import SurvlawsError
-from survlaws._notes import Note, note
+from survlaws._base.errors import SurvlawsError
+from survlaws._base.notes import Note, note
+from survlaws._base.time import INCAPACITY_DAYS, YEAR
+from survlaws._base.types import Array
 from survlaws._tables.continuance import ContinuanceTable
 from survlaws._tables.lawset import LawSet, excess_transitions
-from survlaws._time import INCAPACITY_DAYS, YEAR
-from survlaws._types import Array
 from survlaws.reserves._annuity import Annuity, CashFlows
 from survlaws.reserves._discount import Discount
 from survlaws.reserves._factors import death_values, doubts

@@ -5,10 +5,10 @@ from typing import Any
 
 import pandas as pd
 
-from survlaws import _plots
-from survlaws._language import Language
-from survlaws._notes import Note
-from survlaws._result import Result
+from survlaws._base import plots
+from survlaws._base.language import Language
+from survlaws._base.notes import Note
+from survlaws._base.result import Result
 from survlaws._tables.lawset import law_title
 from survlaws.reserves._portfolio import KINDS
 
@@ -67,11 +67,9 @@ class Valuation(Result):
     def plot(self, *, ax: Any = None, lang: str = "en") -> Any:
         """Expected payments by year."""
         say = Language(lang)
-        ax = _plots.axes(
-            ax, say("Year", "Année"), say("Expected payments", "Prestations attendues")
-        )
+        ax = plots.axes(ax, say("Year", "Année"), say("Expected payments", "Prestations attendues"))
         flows = self.cash_flows[list(KINDS)].rename(columns=lambda kind: kind_title(kind, say))
-        return _plots.bars(ax, flows, say)
+        return plots.bars(ax, flows, say)
 
     def _headline(self) -> str:
         return (
@@ -110,9 +108,9 @@ class BasisChange(Result):
     def plot(self, *, ax: Any = None, lang: str = "en") -> Any:
         """The change that each law brings."""
         say = Language(lang)
-        ax = _plots.axes(ax, "", say("Change in reserve", "Écart de provision"))
-        ax.axhline(0, color=_plots.GREY, linewidth=1)
-        return _plots.bars(
+        ax = plots.axes(ax, "", say("Change in reserve", "Écart de provision"))
+        ax.axhline(0, color=plots.GREY, linewidth=1)
+        return plots.bars(
             ax, self.steps[["change"]][1:].rename(index=lambda r: law_title(r, say)), say
         )
 

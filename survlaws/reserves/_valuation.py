@@ -5,13 +5,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from survlaws._base.errors import SurvlawsError, check_choice
+from survlaws._base.notes import quiet, warn
+from survlaws._claims.coded import numbers
+from survlaws._claims.codes import STATES
+from survlaws._claims.read import as_claims
 from survlaws._claims.segments import segments
 from survlaws._claims.vocabulary import find_header
-from survlaws._errors import SurvlawsError, check_choice
-from survlaws._notes import quiet, warn
-from survlaws._spells.arrays import numbers
-from survlaws._spells.coded import as_claims
-from survlaws._spells.rules import STATES
 from survlaws._tables.continuance import TIMINGS
 from survlaws._tables.lawset import LAWS, LawSet, law_set
 from survlaws.reserves._discount import Discount

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survlaws._types import Array
+from survlaws._base.types import Array
 
 
 def divide(top: Any, bottom: Any, fill: float = np.nan) -> Array:

@@ -6,28 +6,15 @@ import narwhals as nw
 import numpy as np
 import pandas as pd
 
-from survlaws._errors import SurvlawsError, listing
-from survlaws._spells import rules
-from survlaws._spells.arrays import numbers
-from survlaws._spells.reasons import CODES
-from survlaws._spells.rules import MISSING, OUTCOMES, STATES, UNREADABLE
-from survlaws._time import today
-from survlaws._types import Array
+from survlaws._base.arrays import divide
+from survlaws._base.errors import SurvlawsError, listing
+from survlaws._base.time import today
+from survlaws._base.types import Array
+from survlaws._claims.codes import LAST_DAY, MISSING, ONGOING, OUTCOMES, STATES, UNREADABLE
+from survlaws._claims.reasons import CODES
+from survlaws._claims.settle import greater, settle
 
 DATE_COLUMNS = ("birth", "onset", "entry", "exit")
-
-
-def as_claims(data: Any) -> pd.DataFrame:
-    """`data` if it already has the form that `read_claims` gives; else that form, row for row."""
-    if isinstance(data, pd.DataFrame) and _is_standard(data):
-        return data
-    if not hasattr(data, "columns"):
-        raise SurvlawsError(
-            f"Claims must be a DataFrame; got {type(data).__name__}. Read a file with read_claims."
-        )
-    from survlaws._claims.read import read_claims
-
-    return read_claims(data)
 
 
 def is_dated(claims: pd.DataFrame) -> bool:
@@ -52,7 +39,7 @@ def coded(claims: pd.DataFrame) -> pd.DataFrame:
         columns["gap_days"] = np.nan_to_num(numbers(claims, "gap_days")).astype(np.int64)
     if "weight" in claims.columns:
         columns["weight"] = weights(numbers(claims, "weight"))
-    return apply(rules.settle, pd.DataFrame(columns, copy=False))
+    return apply(settle, pd.DataFrame(columns, copy=False))
 
 
 def apply(rule: Any, frame: pd.DataFrame, *args: Any, **options: Any) -> pd.DataFrame:
@@ -66,12 +53,12 @@ def apply(rule: Any, frame: pd.DataFrame, *args: Any, **options: Any) -> pd.Data
 def last_day_seen(frame: Any) -> int | None:
     """The latest onset or exit of sound claims, leaving aside dates still in the future."""
     sound = frame.select("onset", "exit", "reason").filter(nw.col("reason") == 0)
-    for limit in (today(), rules.LAST_DAY):
+    for limit in (today(), LAST_DAY):
         past = [
             nw.when(nw.col(c) <= limit).then(nw.col(c)).otherwise(MISSING)
             for c in ("onset", "exit")
         ]
-        latest = sound.select(day=rules.greater(*past)).select(nw.col("day").max()).lazy()
+        latest = sound.select(day=greater(*past)).select(nw.col("day").max()).lazy()
         day = latest.collect(backend="pandas").item()
         if not pd.isna(day) and day > UNREADABLE:
             return int(day)
@@ -113,11 +100,25 @@ def _codes(claims: pd.DataFrame, name: str, labels: tuple[str, ...]) -> Array:
     return np.asarray(np.array([*map(labels.index, found), 0], dtype=np.int64)[codes])
 
 
-def _is_standard(frame: pd.DataFrame) -> bool:
-    if not (
-        {"birth", "onset", "exit", "outcome"} <= set(frame.columns) and frame.columns.is_unique
-    ):
-        return False
-    dates = (frame[name].dtype for name in DATE_COLUMNS if name in frame.columns)
-    is_dates = all(isinstance(d, np.dtype | pd.DatetimeTZDtype) and d.kind == "M" for d in dates)
-    return is_dates and all(label in OUTCOMES for label in frame["outcome"].dropna().unique())
+def numbers(frame: pd.DataFrame, name: str) -> Array:
+    column = frame[name]
+    if isinstance(column, pd.DataFrame):
+        raise SurvlawsError(f"There are two columns named {name!r}. Keep one.")
+    if isinstance(column.dtype, np.dtype) and column.dtype.kind in "iuf":
+        return np.asarray(column)
+    try:
+        if column.dtype.kind in "mM":
+            raise TypeError("it holds dates or time spans")
+        return np.asarray(column.to_numpy(dtype=float, na_value=np.nan))
+    except (TypeError, ValueError) as error:
+        raise SurvlawsError(f"Column {name!r} must hold numbers: {error}.") from error
+
+
+def reach(claims: pd.DataFrame, touched: Array) -> float:
+    """The most that some coded claims weigh: among the sound ones, the open ones, their benefits."""
+    is_sound = (claims["reason"] == 0).to_numpy() | touched
+    is_open = is_sound & (claims["outcome"] == ONGOING).to_numpy()
+    measures = [is_sound, is_open]
+    if "benefit" in claims.columns:
+        measures.append(is_open * np.nan_to_num(claims["benefit"].to_numpy()).clip(0))
+    return max(float(divide(each[touched].sum(), each.sum(), 0.0)) for each in measures)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from survlaws._language import Language
+from survlaws._base.language import Language
 
 
 class Reason(NamedTuple):

@@ -11,9 +11,9 @@ import numpy as np
 import pandas as pd
 import platformdirs
 
-from survlaws._errors import SurvlawsError, check_choice
+from survlaws._base.errors import SurvlawsError, check_choice
+from survlaws._base.types import FilePath
 from survlaws._files.atomic import whole_file
-from survlaws._types import FilePath
 
 CREDIT = "CASdatasets 1.2-1 (C. Dutang and A. Charpentier), under the GNU GPL, version 2 or later"
 ORIGIN = (

@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survlaws._errors import SurvlawsError, check_choice, listing
-from survlaws._reference import fetch
+from survlaws._base.errors import SurvlawsError, check_choice, listing
+from survlaws._base.types import FilePath
+from survlaws._tables import fetch
 from survlaws._tables.base import Stored
 from survlaws._tables.continuance import ContinuanceTable
 from survlaws._tables.lawset import LawSet, is_invalidity
 from survlaws._tables.life import LifeTable
 from survlaws._tables.transition import TransitionTable
-from survlaws._types import FilePath
 
 LIFE_TABLES = {
     "td88-90": "TD 88-90",
@@ -65,7 +65,7 @@ def load_reference(name: str) -> Any:
 @cache
 def _statutory(name: str) -> Stored:
     def read(stem: str) -> pd.DataFrame:
-        with files("survlaws._reference").joinpath("data", f"{stem}.csv").open("rb") as file:
+        with files("survlaws._tables").joinpath("data", f"{stem}.csv").open("rb") as file:
             return pd.read_csv(file, index_col=0, encoding="utf-8")
 
     if name == "td88-90":

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survlaws._arrays import divide, running_sum
-from survlaws._errors import SurvlawsError, check_ages, check_choice, check_number, check_whole
-from survlaws._spells.builder import window_days
-from survlaws._spells.coded import as_dates
-from survlaws._spells.expected import daily_hazards
-from survlaws._spells.rules import (
+from survlaws._base.arrays import divide, running_sum
+from survlaws._base.errors import SurvlawsError, check_ages, check_choice, check_number, check_whole
+from survlaws._base.time import LONGEST_SPELL, YEAR
+from survlaws._base.types import Array
+from survlaws._claims.coded import as_dates
+from survlaws._claims.codes import (
     CLOSED,
     MISSING,
     OLDEST,
@@ -21,10 +21,10 @@ from survlaws._spells.rules import (
     STATES,
     YOUNGEST,
 )
+from survlaws._spells.builder import window_days
+from survlaws._spells.expected import daily_hazards
 from survlaws._tables.continuance import ContinuanceTable
 from survlaws._tables.lawset import LawSet, law_set
-from survlaws._time import LONGEST_SPELL, YEAR
-from survlaws._types import Array
 
 _MEDIAN_BENEFIT, _BENEFIT_SPREAD = 18_000.0, 0.35
 

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from survlaws._errors import SurvlawsError
-from survlaws._types import Array
+from survlaws._base.errors import Subject, named, refusal
+from survlaws._base.types import Array
 
 YEAR = 365.25
 MONTH = YEAR / 12
@@ -70,7 +70,7 @@ class Grid:
         return np.asarray(by_day.take(index, axis=-1, mode="clip") * inside)
 
 
-def day_number(name: str, value: Any) -> int:
+def day_number(name: Subject, value: Any) -> int:
     """Days since 1970 of a date that the user typed. Text must be ISO: no order is guessed."""
     if isinstance(value, np.datetime64):
         value = str(value.astype("M8[D]"))
@@ -80,7 +80,7 @@ def day_number(name: str, value: Any) -> int:
             return (datetime.date.fromisoformat(text) - datetime.date(1970, 1, 1)).days
     except ValueError:
         pass
-    raise SurvlawsError(f"{name} must be a real date written YYYY-MM-DD; got {value!r}.")
+    raise refusal("not-a-date", name=named(name), value=value)
 
 
 def iso_date(day: float) -> str:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survlaws._language import Language
+from survlaws._base.language import Language
 
 BLUE, ORANGE, GREY = "#1f5a96", "#d9730d", "#6b7280"
 PALETTE = (BLUE, ORANGE, "#2e8b57", "#b03060", "#6a4c9c", "#0e8f9c", "#8c6d31", GREY)

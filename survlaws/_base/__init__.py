@@ -1,0 +1,1 @@
+"""What every floor stands on: messages, time, arrays and pictures."""

@@ -1,0 +1,165 @@
+"""Messages as data: a text in both languages, with the settings it names left unspelled.
+
+A template holds ``{fields}``, as for `str.format`, and ``<<settings>>``:
+
+====================================  ================================  =========================
+template                              in Python                         on the command line
+====================================  ================================  =========================
+``<<last_day>>``                      ``last_day``                      ``--to``
+``<<dates={order}>>``                 ``dates="dmy"``                   ``--dates dmy``
+``<<ignore_entry=True>>``             ``ignore_entry=True``             ``--ignore-entry``
+``<<columns.onset=HEADER>>``          ``columns={"onset": HEADER}``     ``--column onset=HEADER``
+====================================  ================================  =========================
+
+A value in capitals stands for one that the user must supply.
+"""
+
+import json
+import math
+import re
+import string
+import tomllib
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import asdict, dataclass
+from functools import cache
+from importlib.resources import files
+from numbers import Integral, Real
+from typing import Any
+
+
+@dataclass(frozen=True)
+class Setting:
+    """A setting by its name in ``settings.toml``, with a key if it is a mapping, and a value."""
+
+    name: str
+    key: str | None = None
+    value: str | int | None = None
+    is_placeholder: bool = False
+
+
+Part = str | Setting
+# How a front end writes a setting, in a language.
+Spelling = Callable[[Setting, str], str]
+
+# Remedies that Python offers as a call, and settings that SpellBuilder names otherwise.
+_CALLS = {"fetch": "fetch({})", "convert": "read_table(path, ...)"}
+_IN_BUILDER = {"first_day": "window", "last_day": "window", "ignore_entry": "use_entry=False"}
+
+
+def in_python(setting: Setting, lang: str = "en") -> str:
+    """A setting as a keyword argument."""
+    value = setting.value
+    if isinstance(value, str) and not setting.is_placeholder:
+        value = json.dumps(value, ensure_ascii=False)
+    if setting.name in _CALLS:
+        return _CALLS[setting.name].format(value)
+    if setting.key is not None:
+        value = f"{{{json.dumps(setting.key, ensure_ascii=False)}: {value}}}"
+    text = setting.name if value is None else f"{setting.name}={value}"
+    if setting.name in _IN_BUILDER:
+        text += f" ({'dans' if lang == 'fr' else 'in'} SpellBuilder, {_IN_BUILDER[setting.name]})"
+    return text
+
+
+@dataclass(frozen=True)
+class Text:
+    """Words and settings, in English and in French."""
+
+    en: tuple[Part, ...]
+    fr: tuple[Part, ...]
+
+    def render(self, lang: str = "en", spell: Spelling = in_python) -> str:
+        parts = self.fr if lang == "fr" else self.en
+        return "".join(part if isinstance(part, str) else spell(part, lang) for part in parts)
+
+    @property
+    def settings(self) -> tuple[str, ...]:
+        """The names of the settings that the text offers as remedies."""
+        return tuple(dict.fromkeys(part.name for part in self.en if isinstance(part, Setting)))
+
+    def about(self, subject: "str | Text") -> "Text":
+        """The same text, prefixed with what it is about."""
+        return compose("{subject}: {text}", "{subject} : {text}", subject=subject, text=self)
+
+    def to_json(self) -> dict[str, list[Any]]:
+        return {
+            lang: [part if isinstance(part, str) else asdict(part) for part in parts]
+            for lang, parts in (("en", self.en), ("fr", self.fr))
+        }
+
+    @classmethod
+    def from_json(cls, stored: Mapping[str, list[Any]]) -> "Text":
+        english, french = (
+            tuple(part if isinstance(part, str) else Setting(**part) for part in stored[lang])
+            for lang in ("en", "fr")
+        )
+        return cls(english, french)
+
+
+def compose(english: str, french: str, /, **values: Any) -> Text:
+    """Fill in two templates. A value may be a `Text` or a `Setting`; any other stays as it is."""
+    return Text(_parts(english, "en", values), _parts(french, "fr", values))
+
+
+@cache
+def catalog(kind: str) -> dict[str, dict[str, str]]:
+    """The entries, by code, of the files in ``texts/`` whose names start with `kind`."""
+    entries: dict[str, dict[str, str]] = {}
+    for file in files("survlaws._base").joinpath("texts").iterdir():
+        if file.name.startswith(kind):
+            entries |= tomllib.loads(file.read_text(encoding="utf-8"))
+    return entries
+
+
+def format_value(value: Any, spec: str, lang: str) -> str:
+    """One value, by Python's format specification. A missing number is a dash."""
+    if not isinstance(value, Real):
+        return format(value, spec)
+    if math.isnan(value):
+        return "–"
+    text = format(value, spec)
+    if lang == "fr":
+        text = text.replace(",", "\u00a0").replace(".", ",").replace("%", "\u00a0%")
+    return text
+
+
+def _parts(template: str, lang: str, values: Mapping[str, Any]) -> tuple[Part, ...]:
+    parts: list[Part] = []
+    for place, piece in enumerate(re.split("<<(.*?)>>", template)):
+        if lang == "fr":
+            piece = re.sub(r" (?=[:;?!»%])|(?<=«) ", "\u00a0", piece)
+        for part in [_setting(piece, values)] if place % 2 else _filled(piece, lang, values):
+            if parts and isinstance(part, str) and isinstance(parts[-1], str):
+                parts[-1] += part
+            else:
+                parts.append(part)
+    return tuple(parts)
+
+
+def _filled(piece: str, lang: str, values: Mapping[str, Any]) -> Iterator[Part]:
+    for literal, name, spec, conversion in string.Formatter().parse(piece):
+        yield literal
+        value = "" if name is None else values[name]
+        if isinstance(value, Text):
+            yield from value.fr if lang == "fr" else value.en
+        elif isinstance(value, Setting):
+            yield value
+        else:
+            yield repr(value) if conversion == "r" else format_value(value, spec or "", lang)
+
+
+def _setting(piece: str, values: Mapping[str, Any]) -> Setting:
+    """The template is split before it is filled in, so users' text cannot change its sense."""
+    target, equals, written = piece.partition("=")
+    name, dot, key = target.partition(".")
+    value: Any = values[written[1:-1]] if written.startswith("{") else written
+    if written == "True" or written.isdecimal():
+        value = written == "True" or int(written)
+    elif not isinstance(value, bool):
+        value = int(value) if isinstance(value, Integral) else str(value)
+    return Setting(
+        name.format_map(values),
+        key.format_map(values) if dot else None,
+        value if equals else None,
+        written.isupper(),
+    )
