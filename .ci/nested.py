@@ -1,6 +1,6 @@
 """Show static tools the source as it is installed, with the two top-level folders nested.
 
-Run as a script, it calls mypy. MkDocs loads it as a hook, for the API reference.
+Run as a script, it calls mypy and import-linter. MkDocs loads it as a hook, for the API reference.
 """
 
 import atexit
@@ -32,7 +32,11 @@ def on_config(config):
 
 
 if __name__ == "__main__":
-    options = ["--config-file", ROOT / "pyproject.toml", "--cache-dir", ROOT / ".mypy_cache"]
-    sys.exit(
-        subprocess.call([sys.executable, "-m", "mypy", *options, "survlaws"], cwd=nested_copy())
+    folder, settings = nested_copy(), ROOT / "pyproject.toml"
+    checks = (
+        ["mypy", "--config-file", settings, "--cache-dir", ROOT / ".mypy_cache", "survlaws"],
+        ["lint-imports", settings, "--no-cache", "--no-logo"],
     )
+    programs = Path(sys.executable).parent
+    statuses = [subprocess.call([programs / name, *words], cwd=folder) for name, *words in checks]
+    sys.exit(max(statuses))

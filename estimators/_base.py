@@ -1,29 +1,38 @@
 """What every estimator does once it has a table: predict and score."""
 
+from abc import abstractmethod
 from collections.abc import Callable, Iterator
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
-from survlaws import __version__
 from survlaws._base.arrays import running_sum
 from survlaws._base.errors import SurvlawsError, check_whole
 from survlaws._base.types import Array
+from survlaws._base.version import __version__
 from survlaws._claims.coded import numbers
+from survlaws._laws.daily import daily_hazards
+from survlaws._laws.records import Law
 from survlaws._spells.arrays import ages_and_starts, as_frame, as_spells, require
-from survlaws._spells.expected import Table, daily_hazards, days_left, log_likelihoods, total_law
+from survlaws._spells.expected import days_left, log_likelihoods
+from survlaws._tables.public import Table
+from survlaws._tables.unwrap import law_of
 
 # Daily hazards for some rows of X: their positions, the hazards, and each one's row of hazards.
 Hazards = tuple[Array, Array, Array]
 
 
-class LawEstimator(BaseEstimator):  # type: ignore[misc]
+class LawEstimator(BaseEstimator):
     """An estimator whose `fit` leaves a table in `table_`."""
 
     table_: Table
+
+    @abstractmethod
+    def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
+        """Fit on the spells `X`."""
 
     def predict_table(self) -> Table:
         """The fitted table."""
@@ -37,8 +46,8 @@ class LawEstimator(BaseEstimator):  # type: ignore[misc]
         """
         frame, known, start = self._rows_to_predict(X)
         days = np.full(len(frame), np.nan)
-        law = total_law(self._law())[0]
-        ends = law._last_days(numbers(frame, "age")[known])
+        law = self._law().all_exits
+        ends = law.last_days(numbers(frame, "age")[known])
         for places, hazards, rows in self._hazards(frame, known, total=True):
             last_days = np.zeros(len(hazards), dtype=np.int64)
             last_days[rows] = ends[places]
@@ -49,7 +58,7 @@ class LawEstimator(BaseEstimator):  # type: ignore[misc]
     def predict_survival(self, X: Any, days: Any = None) -> pd.DataFrame:
         """``P(stop > t | stop > start)`` for each row, at the table's durations or at `days`."""
         frame, known, start = self._rows_to_predict(X)
-        grid = total_law(self._law())[0]._grid
+        grid = self._law().all_exits.grid
         at, columns = grid.knots, pd.RangeIndex(grid.periods + 1, name="duration")
         if days is not None:
             at = np.array([check_whole("days", day, 0, grid.days) for day in np.atleast_1d(days)])
@@ -71,7 +80,7 @@ class LawEstimator(BaseEstimator):  # type: ignore[misc]
         spells = as_spells(frame, sample_weight, intervals=True)
         if not len(spells):
             raise SurvlawsError("No spell is usable, so there is nothing to score.")
-        total, cause = 0.0, total_law(self._law())[1]
+        total, cause = 0.0, self._law().cause
         for places, hazards, rows in self._hazards(frame, spells.row, total=False):
             part = spells.take(places)
             total += float(part.weight @ log_likelihoods(hazards, rows, part, cause))
@@ -80,9 +89,9 @@ class LawEstimator(BaseEstimator):  # type: ignore[misc]
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "table_")
 
-    def _law(self) -> Table:
-        """The table that predictions and scores rest on."""
-        return self.table_
+    def _law(self) -> Law:
+        """The law that predictions and scores rest on."""
+        return law_of(self.table_)
 
     def _frame(self, X: Any, y: Any = None) -> pd.DataFrame:
         return as_frame(X)
@@ -90,7 +99,7 @@ class LawEstimator(BaseEstimator):  # type: ignore[misc]
     def _hazards(self, frame: pd.DataFrame, positions: Array, *, total: bool) -> Iterator[Hazards]:
         """Daily hazards of the rows at `positions`: of all exits if `total`, else of the cause."""
         ages, rows = np.unique(ages_and_starts(frame, positions)[0], return_inverse=True)
-        law = total_law(self._law())[0] if total else self._law()
+        law = self._law().all_exits if total else self._law()
         yield np.arange(len(positions)), daily_hazards(law, ages), rows
 
     def _rows_to_predict(self, X: Any) -> tuple[pd.DataFrame, Array, Array]:
@@ -100,9 +109,8 @@ class LawEstimator(BaseEstimator):  # type: ignore[misc]
         known = np.flatnonzero(numbers(frame, "age") >= 0)
         return frame, known, ages_and_starts(frame, known)[1]
 
-    def _refitter(self, spells: pd.DataFrame) -> Callable[[Array], Table]:
-        """For the bootstrap: a function from new weights to the table, once fitted on `spells`."""
-        return lambda weight: self.fit(spells, sample_weight=weight).table_
+    def _refitter(self, spells: pd.DataFrame) -> Callable[[Array], Law]:
+        return lambda weight: law_of(self.fit(spells, sample_weight=weight).table_)
 
     def _forget(self) -> None:
         """Drop what an earlier fit learned, so that a failed fit leaves nothing stale."""
@@ -114,6 +122,11 @@ class LawEstimator(BaseEstimator):  # type: ignore[misc]
         window = getattr(X, "attrs", {}).get("window")
         about = {"estimator": type(self).__name__, "settings": settings, "version": __version__}
         return {**about, "spells": float(claims), "window": window}
+
+
+def refitter(model: LawEstimator, spells: pd.DataFrame) -> Callable[[Array], Law]:
+    """For the bootstrap: from new weights to the law, for a model fitted on `spells`."""
+    return model._refitter(spells)  # noqa: SLF001
 
 
 def _plain(value: Any) -> Any:

@@ -17,11 +17,10 @@ from survlaws._base.language import Language
 from survlaws._base.notes import Note, note
 from survlaws._base.time import RADIX
 from survlaws._base.types import Array
+from survlaws._laws.build import continuance_from_rates, single_ages, transition_from_rates
+from survlaws._laws.records import Law
 from survlaws._spells.arrays import SPELL_COLUMNS, as_frame, as_spells, check_cause
-from survlaws._spells.expected import Table
-from survlaws._tables.base import single_ages
-from survlaws._tables.continuance import ContinuanceTable
-from survlaws._tables.transition import TransitionTable
+from survlaws._tables.public import Table, wrap
 from survlaws.estimators._banded import one_thread
 from survlaws.estimators._base import Hazards, LawEstimator
 from survlaws.estimators._cox_core import Model, RiskSets
@@ -144,7 +143,7 @@ class CoxHeterogeneity(LawEstimator):
         self.summary_ = self._summary()
         self.log_likelihood_ = self._models[0].best.at.log_likelihood
         self.n_iter_ = self._models[0].best.iterations
-        self.table_ = self._table({})
+        self.table_ = wrap(self._table({}))
         return self
 
     def predict_table(self, profile: Mapping[str, Any] | pd.Series | None = None) -> Table:
@@ -155,7 +154,7 @@ class CoxHeterogeneity(LawEstimator):
         check_is_fitted(self)
         if isinstance(profile, pd.DataFrame) and len(profile) == 1:
             profile = profile.to_dict("records")[0]
-        return self.table_ if profile is None else self._table(dict(profile))
+        return self.table_ if profile is None else wrap(self._table(dict(profile)))
 
     def likelihood_ratio_tests(self) -> pd.DataFrame:
         """For each covariate, the test of the model against the same without it."""
@@ -308,7 +307,7 @@ class CoxHeterogeneity(LawEstimator):
             hazards = self._daily(design[first : first + size], strata[first : first + size])
             yield places, hazards[0 if total else 1], pattern[places] - first
 
-    def _table(self, profile: dict[str, Any]) -> Table:
+    def _table(self, profile: dict[str, Any]) -> Law:
         factors, grid = self._design.factors, self._grid
         if unknown := set(profile) - {"age", *factors}:
             raise SurvlawsError(
@@ -329,7 +328,7 @@ class CoxHeterogeneity(LawEstimator):
         variance = np.sum(
             [model.variances(design, strata, grid.knots) for model in self._models], axis=0
         )
-        total = ContinuanceTable._from_rates(
+        total = continuance_from_rates(
             single_ages(ages),
             grid,
             rates,
@@ -337,13 +336,13 @@ class CoxHeterogeneity(LawEstimator):
             name="Cox",
             provenance=self._about
             | {"profile": {name: str(value) for name, value in profile.items()}},
-            notes=self._notes,
+            notes=tuple(self._notes),
             first_day=self._first_day,
         )
         if self.cause is None:
             return total
         own = (prepend(1.0, within[..., :-1]) * grid.fold(by_cause)).sum(axis=-1)
-        return TransitionTable._from_rates(total, self.cause, np.minimum(own, rates), {})
+        return transition_from_rates(total, self.cause, np.minimum(own, rates))
 
 
 def _names(columns: str | Sequence[str] | None) -> list[str]:
@@ -357,3 +356,9 @@ def _is_spells(y: Any) -> bool:
 def _chi_square_frame(rows: Mapping[str, tuple[float, int]]) -> pd.DataFrame:
     frame = pd.DataFrame.from_dict(rows, orient="index", columns=["statistic", "df"], dtype=float)
     return frame.assign(p_value=chdtrc(frame["df"], frame["statistic"])).rename_axis("covariate")
+
+
+def baseline_levels(model: CoxHeterogeneity) -> dict[str, str]:
+    """The level that each categorical covariate is measured against."""
+    factors = model._design.factors  # noqa: SLF001
+    return {name: factor.levels[0] for name, factor in factors.items() if factor.levels}

@@ -30,8 +30,8 @@ class Evaluation:
     hazard: Array
     hazard_variance: Array
     mean_at_risk: Array
-    _of_exits: Array
-    _outer: tuple[tuple[Array, Array], ...]
+    of_exits: Array
+    outer: tuple[tuple[Array, Array], ...]
 
 
 @dataclass(frozen=True)
@@ -114,15 +114,15 @@ class RiskSets:
             hazard=first / total,
             hazard_variance=second / total**2,
             mean_at_risk=mean_tied + (second / first)[:, None] * gap,
-            _of_exits=(d - first) / tied,
-            _outer=((-first, mean_risk), (first - d, mean_tied), (first - second, gap)),
+            of_exits=(d - first) / tied,
+            outer=((-first, mean_risk), (first - d, mean_tied), (first - second, gap)),
         )
 
     def information(self, design: Array, at: Evaluation, by_time: Array | float = 1.0) -> Array:
         """``Σ_t by_time · Var_t(x)``. Summing by pattern spares any second moment by day."""
         cumulative = np.cumsum(self.by_day(by_time * at.hazard), axis=1).ravel()
-        weight = at.risk * (self.changes.T @ cumulative + self.exits.T @ (by_time * at._of_exits))
-        outer = sum((mean.T * (by_time * scale)) @ mean for scale, mean in at._outer)
+        weight = at.risk * (self.changes.T @ cumulative + self.exits.T @ (by_time * at.of_exits))
+        outer = sum((mean.T * (by_time * scale)) @ mean for scale, mean in at.outer)
         return np.asarray((design.T * weight) @ design + outer)
 
     def maximise(self, design: Array, ridge: float, max_iter: int) -> Maximum:

@@ -12,14 +12,13 @@ from survlaws._base.errors import check_choice, check_whole, listing
 from survlaws._base.notes import Note, note, warn
 from survlaws._base.time import RADIX, Grid
 from survlaws._base.types import Array
+from survlaws._laws.build import blank_after, continuance_from_rates, transition_from_rates
+from survlaws._laws.records import Law
 from survlaws._spells import rates as kernels
 from survlaws._spells.arrays import Spells, as_spells, check_cause
 from survlaws._spells.counts import Counts
-from survlaws._spells.expected import Table
 from survlaws._spells.rates import Rates
-from survlaws._tables.continuance import ContinuanceTable
-from survlaws._tables.operations import blank_after
-from survlaws._tables.transition import TransitionTable
+from survlaws._tables.public import Table, wrap
 from survlaws.estimators._base import LawEstimator
 from survlaws.estimators._layout import Layout, band_of, left_out_notes, nothing_to_fit
 
@@ -95,7 +94,7 @@ class CrudeLaw(LawEstimator):
         notes = notes + _gaps(bands, grid, counts, rates.total, first_day, self.retirement_age)
         if self.cause is not None and not counts.exits(self.cause).any():
             notes.append(note("no-such-exit", cause=self.cause))
-        total = ContinuanceTable._from_rates(
+        total = continuance_from_rates(
             bands,
             grid,
             rates.total,
@@ -103,12 +102,12 @@ class CrudeLaw(LawEstimator):
             retirement_age=self.retirement_age,
             name=self._NAME,
             provenance={**provenance, "edf": float((~np.isnan(rates.total)).sum())},
-            notes=notes,
+            notes=tuple(notes),
             first_day=first_day,
         )
         warn(notes)
         if self.cause is None:
-            return total
+            return wrap(total)
         own = {
             "rates": rates.by_cause,
             "exits": grid.total(counts.exits(self.cause)),
@@ -116,7 +115,7 @@ class CrudeLaw(LawEstimator):
         }
         if self.retirement_age is not None:
             own = blank_after(own, bands, grid, self.retirement_age)
-        return TransitionTable._from_rates(total, self.cause, own.pop("rates"), own)
+        return wrap(transition_from_rates(total, self.cause, own.pop("rates"), **own))
 
 
 @dataclass(frozen=True)
@@ -138,8 +137,10 @@ class _Tally:
         return _Tally(youngest, first + second, self.left_out + other.left_out)
 
 
-class _CountingLaw(CrudeLaw):
-    def fit(self, X: Any, y: None = None, sample_weight: Any = None) -> Self:
+class CountingLaw(CrudeLaw):
+    """A crude estimator that needs counts alone, so can be fitted a chunk at a time."""
+
+    def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
         """Fit on the spells `X`. Weights are frequencies, and multiply any `weight` column."""
         self._forget()
         self.partial_fit(X, y, sample_weight)
@@ -181,7 +182,7 @@ class _CountingLaw(CrudeLaw):
         raise NotImplementedError
 
 
-class KaplanMeierLaw(_CountingLaw):
+class KaplanMeierLaw(CountingLaw):
     """The product-limit estimator by day, read on the table's grid, with Greenwood's variance.
 
     ``S(t) = Π_{u ≤ t} (1 − d_u / n_u)``, where a spell is at risk on day u if
@@ -225,17 +226,18 @@ class KaplanMeierLaw(_CountingLaw):
     def _rates(self, counts: Counts, grid: Grid, exposures: tuple[Array, Array]) -> Rates:
         return kernels.product_limit(counts, grid, exposures[1], self.cause)
 
-    def _refitter(self, spells: pd.DataFrame) -> Callable[[Array], Table]:
+    def _refitter(self, spells: pd.DataFrame) -> Callable[[Array], Law]:
         """Survivors alone, without exposures or errors: several times faster than `fit`."""
         if self.cause is not None:
             return super()._refitter(spells)
-        bands, grid = self.table_._bands, self.table_._grid
+        law = self._law()
+        bands, grid = law.bands, law.grid
         own = self._spells(spells, None, intervals=False)[0].until(grid.days)
         base, size = band_of(bands, own.age) * (grid.days + 1), len(bands) * (grid.days + 1)
         starts, stops = base + own.start, base + own.stop + size * own.exits()
-        about: dict[str, Any] = {"name": self._NAME, "first_day": self.table_._meta["first_day"]}
+        about: dict[str, Any] = {"name": self._NAME, "first_day": law.first_day}
 
-        def refit(weight: Array) -> Table:
+        def refit(weight: Array) -> Law:
             weight = weight[own.row].astype(float)
             entries = np.bincount(starts, weight, size).reshape(len(bands), -1)
             leaving = np.bincount(stops, weight, 2 * size).reshape(2, len(bands), -1)
@@ -243,14 +245,14 @@ class KaplanMeierLaw(_CountingLaw):
             staying = 1 - divide(counts.exits(), counts.at_risk, 0.0)
             rates = 1 - np.multiply.reduceat(staying, grid.knots[:-1], axis=1)
             rates[grid.total(counts.at_risk) == 0] = np.nan
-            return ContinuanceTable._from_rates(
+            return continuance_from_rates(
                 bands, grid, rates, retirement_age=self.retirement_age, **about
             )
 
         return refit
 
 
-class HoemExposure(_CountingLaw):
+class HoemExposure(CountingLaw):
     """Hoem's estimator: ``q = exits / initial exposure``, capped at 1.
 
     An exit stays exposed to the end of its period.

@@ -1,5 +1,6 @@
 """Death while in incapacity or invalidity, after the BCAC's note of 27 June 2002."""
 
+from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
@@ -11,15 +12,13 @@ from survlaws._base.errors import SurvlawsError, check_ages, check_choice
 from survlaws._base.notes import note, quiet, warn
 from survlaws._base.time import Grid
 from survlaws._base.types import Array
+from survlaws._laws.build import continuance_from_rates, single_ages
+from survlaws._laws.records import Law, Life, Transition, fitted
 from survlaws._spells.arrays import as_spells
-from survlaws._spells.expected import Table
-from survlaws._tables.base import single_ages
-from survlaws._tables.continuance import ContinuanceTable
-from survlaws._tables.life import LifeTable
-from survlaws._tables.references import resolve_life
-from survlaws._tables.transition import TransitionTable
+from survlaws._tables.public import wrap
+from survlaws._tables.unwrap import law_of, resolve_life, survivors_of
 from survlaws.estimators._base import LawEstimator
-from survlaws.estimators._layout import band_of
+from survlaws.estimators._layout import Layout, band_of
 from survlaws.estimators._rate_surface import Part, RateSurface, Settings
 from survlaws.estimators._turnbull import TurnbullEM
 
@@ -98,7 +97,7 @@ class DeathLaw(LawEstimator):
         self.duration_bands = duration_bands
         self.extension = extension
 
-    def fit(self, X: Any, y: None = None, sample_weight: Any = None) -> Self:
+    def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
         """Fit on the spells `X`. Weights are frequencies, and multiply any `weight` column."""
         self._forget()
         life = resolve_life(self.life_table)
@@ -114,15 +113,16 @@ class DeathLaw(LawEstimator):
             retirement_age=self.retirement_age,
         )
         with quiet():
-            crude: Any = by_band.fit(X, sample_weight=sample_weight).table_
-        self.crude_ = crude
-        bands, grid, rates = self.crude_._bands, self.crude_._grid, self.crude_._rates
-        if not (np.nansum(self.crude_._layers["exits"], axis=1) > 0).all():
+            self.crude_ = by_band.fit(X, sample_weight=sample_weight).table_
+        crude = law_of(self.crude_)
+        bands, grid, rates = crude.bands, crude.grid, crude.rates
+        if not (np.nansum(fitted(crude.exits), axis=1) > 0).all():
             raise SurvlawsError(
                 "A band of ages holds no death. Widen age_bands, or check the outcomes."
             )
-        trials = np.where(np.isnan(rates), 0.0, self.crude_.continuance._layers["trials"])
-        spells = by_band._layout().select(as_spells(X, sample_weight, intervals=True))[0]
+        trials = np.where(np.isnan(rates), 0.0, fitted(crude.all_exits.trials))
+        layout = Layout.of(self.step, self.horizon, None, self.age_bands, self.retirement_age)
+        spells = layout.select(as_spells(X, sample_weight, intervals=True))[0]
         band = band_of(bands, spells.age)
         centres = np.rint(
             np.bincount(band, spells.weight * spells.age) / np.bincount(band, spells.weight)
@@ -136,35 +136,41 @@ class DeathLaw(LawEstimator):
             # By single age: three bands' centres would leave long durations to extrapolation.
             by_age = by_band.set_params(age_bands=None, ages=(bands[0, 0], bands[-1, 1]))
             with quiet():
-                extended = _quadratic(by_age.fit(X, sample_weight=sample_weight).table_, ages)
+                extended = _quadratic(
+                    law_of(by_age.fit(X, sample_weight=sample_weight).table_), ages
+                )
         else:
             extended = _proportional(rates, trials, centres, ages, grid, life)
         return self._finish(X, spells.weight.sum(), ages, extended)
 
     def _finish(self, X: Any, claims: float, ages: Array, rates: Array) -> Self:
-        def table(notes: Any) -> ContinuanceTable:
-            return ContinuanceTable._from_rates(
-                single_ages(ages),
-                self.crude_._grid,
-                np.clip(rates, 0, 1),
-                retirement_age=self.retirement_age,
-                name="Death alone",
-                provenance=self._provenance(X, claims) | {"decrement": "death"},
-                notes=notes,
-            )
-
-        negative = ((rates < 0) & ~np.isnan(table(())._rates)).sum()
-        self.table_ = table([note("negative-rates", count=negative)] if negative else [])
-        warn(self.table_.notes)
+        law = continuance_from_rates(
+            single_ages(ages),
+            law_of(self.crude_).grid,
+            np.clip(rates, 0, 1),
+            retirement_age=self.retirement_age,
+            name="Death alone",
+            provenance=self._provenance(X, claims) | {"decrement": "death"},
+        )
+        if negative := ((rates < 0) & ~np.isnan(law.rates)).sum():
+            law = replace(law, notes=(note("negative-rates", count=negative),))
+        self.table_ = wrap(law)
+        warn(law.notes)
         return self
 
-    def _law(self) -> Table:
+    def _law(self) -> Law:
         """Death at the fitted rates, among all the exits of the band."""
-        layers = {"counts": self.table_._rates, "rates": self.table_._rates}
-        deaths = TransitionTable._make(self.table_._bands, self.table_._grid, layers)
-        return deaths._with("death", self.crude_.continuance)
+        deaths = survivors_of(self.table_)
+        return Transition(
+            bands=deaths.bands,
+            grid=deaths.grid,
+            counts=deaths.rates,
+            stated_rates=deaths.rates,
+            cause="death",
+            total=law_of(self.crude_).all_exits,
+        )
 
-    def _loadings(self, rates: Array, centres: Array, grid: Grid, life: LifeTable) -> pd.DataFrame:
+    def _loadings(self, rates: Array, centres: Array, grid: Grid, life: Life) -> pd.DataFrame:
         spans = (
             self.duration_bands
             or _DURATION_BANDS["invalidity" if self.step == "year" else "incapacity"]
@@ -178,7 +184,7 @@ class DeathLaw(LawEstimator):
         for row, (crude, centre) in enumerate(zip(rates, centres, strict=True)):
             own = member & ~np.isnan(crude)
             if (seen := own.any(axis=1)).any():
-                base = life._death_rates(centre + years)
+                base = life.rates_at(centre + years)
                 loadings[row, seen] = _fit_loadings(crude, base, own[seen], grid.per_year)
         index = pd.Index([f"{a}-{b}" for a, b in self.crude_.age_bands], name="entry_ages")
         columns = pd.Index([str(a) if a == b else f"{a}-{b}" for a, b in spans], name="years")
@@ -204,7 +210,7 @@ def _fit_loadings(crude: Array, base: Array, member: Array, per_year: float) -> 
 
 
 def _proportional(
-    rates: Array, trials: Array, centres: Array, ages: Array, grid: Grid, life: LifeTable
+    rates: Array, trials: Array, centres: Array, ages: Array, grid: Grid, life: Life
 ) -> Array:
     every = np.ones(grid.periods, dtype=bool)
     smooth = []
@@ -214,19 +220,21 @@ def _proportional(
         smooth.append(surface.fitted[0])
     between = np.column_stack([np.interp(ages, centres, period) for period in np.transpose(smooth)])
     nearest = np.clip(ages, centres[0], centres[-1])
-    own, anchor = (life._death_rates(age[:, None] + _years(grid)) for age in (ages, nearest))
+    own, anchor = (life.rates_at(age[:, None] + _years(grid)) for age in (ages, nearest))
     return np.asarray(between * divide(own, anchor, 1.0))
 
 
-def _quadratic(crude: Any, ages: Array) -> Array:
+def _quadratic(crude: Law, ages: Array) -> Array:
     """Weighted least squares on the rates of each age and period."""
-    weights = np.where(np.isnan(crude._rates), 0.0, crude.continuance._layers["trials"])
+    weights = np.where(np.isnan(crude.rates), 0.0, fitted(crude.all_exits.trials))
     age_terms, duration_terms = (min(3, weights.any(axis=axis).sum()) for axis in (1, 0))
 
     def terms(entry_ages: Array) -> Array:
-        by_age = np.vander((entry_ages - crude._ages.mean()) / 10, age_terms)
-        return np.kron(by_age, np.vander(np.arange(crude.horizon) / crude.horizon, duration_terms))
+        by_age = np.vander((entry_ages - crude.ages.mean()) / 10, age_terms)
+        return np.kron(
+            by_age, np.vander(np.arange(crude.grid.periods) / crude.grid.periods, duration_terms)
+        )
 
-    root, rates = np.sqrt(weights).ravel(), np.nan_to_num(crude._rates).ravel()
-    coefficients = np.linalg.lstsq(terms(crude._ages) * root[:, None], rates * root)[0]
+    root, rates = np.sqrt(weights).ravel(), np.nan_to_num(crude.rates).ravel()
+    coefficients = np.linalg.lstsq(terms(crude.ages) * root[:, None], rates * root)[0]
     return np.asarray((terms(ages) @ coefficients).reshape(len(ages), -1))

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from survlaws._base.errors import OLDEST_AGE, SurvlawsError, check_ages, check_choice, check_whole
+from survlaws._base.messages import compose
 from survlaws._base.notes import Note, note
 from survlaws._base.time import (
     INCAPACITY_DAYS,
@@ -17,8 +18,10 @@ from survlaws._base.time import (
     Grid,
 )
 from survlaws._base.types import Array
+from survlaws._laws.build import steps_to_age
 from survlaws._spells.arrays import Spells
-from survlaws._tables.operations import steps_to_age
+
+EACH_BAND = compose("each band of <<age_bands>>", "chaque classe de <<age_bands>>")
 
 
 @dataclass(frozen=True)
@@ -44,7 +47,7 @@ class Layout:
         if not isinstance(age_bands, tuple | list):
             width = 1 if age_bands is None else check_whole("age_bands", age_bands, 1)
             return cls(step, horizon, ages, width, retirement_age)
-        bands = np.array([check_ages(band, "each band of age_bands") for band in age_bands])
+        bands = np.array([check_ages(band, EACH_BAND) for band in age_bands])
         if not len(bands) or (bands[1:, 0] != bands[:-1, 1] + 1).any():
             raise SurvlawsError(
                 "age_bands must follow one another without gap or overlap, such as [(20, 40), "

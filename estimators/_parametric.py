@@ -10,9 +10,10 @@ from scipy.special import log_ndtr
 from survlaws._base.errors import SurvlawsError, check_choice
 from survlaws._base.time import RADIX, Grid
 from survlaws._base.types import Array
+from survlaws._laws.build import continuance_from_rates
 from survlaws._spells.arrays import Spells, as_spells
 from survlaws._spells.counts import Counts
-from survlaws._tables.continuance import ContinuanceTable
+from survlaws._tables.public import wrap
 from survlaws.estimators._base import LawEstimator
 from survlaws.estimators._layout import Layout, left_out_notes, nothing_to_fit
 
@@ -73,7 +74,7 @@ class ParametricLaw(LawEstimator):
         self.ages = ages
         self.retirement_age = retirement_age
 
-    def fit(self, X: Any, y: None = None, sample_weight: Any = None) -> Self:
+    def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
         """Fit on the spells `X`. Weights are frequencies, and multiply any `weight` column."""
         self._forget()
         check_choice("family", self.family, _FAMILIES)
@@ -109,7 +110,7 @@ class ParametricLaw(LawEstimator):
                 zip(("central_exposure", "exposure"), counts.exposures(grid), strict=True)
             )
             layers["exits"] = grid.total(counts.exits())
-        self.table_ = ContinuanceTable._from_rates(
+        law = continuance_from_rates(
             bands,
             grid,
             rates,
@@ -117,8 +118,9 @@ class ParametricLaw(LawEstimator):
             retirement_age=self.retirement_age,
             name=self.family.capitalize(),
             provenance=self._provenance(X, spells.weight.sum()) | {"edf": float(len(parameters))},
-            notes=left_out_notes(left_out),
+            notes=tuple(left_out_notes(left_out)),
         )
+        self.table_ = wrap(law)
         return self
 
     def _maximise(self, spells: Spells, mean_age: float) -> Array:

@@ -11,13 +11,12 @@ from survlaws._base.arrays import divide, running_sum, survival
 from survlaws._base.errors import SurvlawsError, check_choice
 from survlaws._base.time import RADIX
 from survlaws._base.types import Array
-from survlaws._spells.arrays import as_spells
-from survlaws._spells.expected import Cells, expected_cells, rates_by_age
-from survlaws._tables.base import single_ages
-from survlaws._tables.continuance import ContinuanceTable
-from survlaws._tables.lawset import LawSet
-from survlaws._tables.references import resolve_laws
-from survlaws._tables.transition import TransitionTable
+from survlaws._laws.build import continuance_from_rates, single_ages, transition_from_rates
+from survlaws._laws.records import Continuance, Laws, Transition, fitted
+from survlaws._spells.arrays import Spells, as_spells
+from survlaws._spells.expected import Cells, expected_cells
+from survlaws._tables.public import wrap
+from survlaws._tables.unwrap import resolve_laws
 from survlaws.estimators._base import LawEstimator
 from survlaws.estimators._layout import Layout, left_out_notes, nothing_to_fit
 from survlaws.estimators._rate_surface import binomial, safe_logit
@@ -85,21 +84,21 @@ class PositionedLaw(LawEstimator):
         self.ages = ages
         self.cause = cause
 
-    def fit(self, X: Any, y: None = None, sample_weight: Any = None) -> Self:
+    def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
         """Fit on the spells `X`. Weights are frequencies, and multiply any `weight` column."""
         self._forget()
         position = _METHODS[check_choice("method", self.method, _METHODS)]
         laws = resolve_laws(self.reference)
-        reference = laws._need("incapacity" if laws.incapacity is not None else "invalidity")
-        layout = Layout.of(reference.step, None, self.ages, None, reference.retirement_age)
+        reference = laws.staying("incapacity" if laws.incapacity is not None else "invalidity")
+        layout = Layout.of(reference.grid.step, None, self.ages, None, reference.retirement_age)
         spells, left_out = layout.select(as_spells(X, sample_weight))
         if not len(spells):
             raise nothing_to_fit()
-        ages = np.concatenate([reference._ages, [spells.age.min(), spells.age.max()]])
+        ages = np.concatenate([reference.ages, [spells.age.min(), spells.age.max()]])
         ages = layout.bands(ages.min(), ages.max())[:, 0]
-        base = _positive(rates_by_age(reference, ages))
+        base = _positive(reference.rates_by_age(ages))
         # Exposure is counted as the reference would have it, so deductibles bias nothing.
-        floored = ContinuanceTable._from_rates(single_ages(ages), reference._grid, base)
+        floored = continuance_from_rates(single_ages(ages), reference.grid, base)
         cells = expected_cells(spells, floored, exact=True)
         exits, expected = _on(ages, cells, cells.observed), _on(ages, cells, cells.expected)
         if not exits.any():
@@ -114,34 +113,34 @@ class PositionedLaw(LawEstimator):
         }
         self.ratio_ = float(exits.sum() / expected.sum())
         self.coefficients_ = found.coefficients
-        total = ContinuanceTable._from_rates(
+        total = continuance_from_rates(
             single_ages(ages),
-            reference._grid,
+            reference.grid,
             rates,
             layers,
             retirement_age=reference.retirement_age,
             name=f"Positioned on {reference.name or 'a reference'}",
             provenance=self._provenance(X, spells.weight.sum()) | {"edf": found.edf},
-            notes=[*left_out_notes(left_out), *cells.notes],
-            first_day=reference._meta["first_day"],
+            notes=(*left_out_notes(left_out), *cells.notes),
+            first_day=reference.first_day,
         )
-        self.table_ = total if self.cause is None else self._transitions(spells, laws, total, base)
+        law = total if self.cause is None else self._transitions(spells, laws, total, base)
+        self.table_ = wrap(law)
         return self
 
     def _transitions(
-        self, spells: Any, laws: LawSet, total: ContinuanceTable, base: Array
-    ) -> TransitionTable:
-        cause, ages = check_choice("cause", self.cause, ("invalidity",)), total._ages
-        share = np.minimum(_positive(rates_by_age(laws._need("transition"), ages)) / base, 0.99)
+        self, spells: Spells, laws: Laws, total: Continuance, base: Array
+    ) -> Transition:
+        cause, ages = check_choice("cause", self.cause, ("invalidity",)), total.ages
+        share = np.minimum(_positive(laws.passing().rates_by_age(ages)) / base, 0.99)
         cells = expected_cells(
-            spells, TransitionTable._from_rates(total, cause, total._rates, {}), exact=False
+            spells, transition_from_rates(total, cause, total.rates), exact=False
         )
         events = _on(ages, cells, cells.observed)
-        found = _METHODS[self.method](events, total._layers["exits"], np.nan_to_num(share), ages)
-        std = np.hypot(total._layers["rate_std_error"] * found.rates, total._rates * found.std)
-        layers = {"exits": events, "rate_std_error": std}
-        return TransitionTable._from_rates(
-            total, cause, total._rates * found.rates, layers, edf=found.edf
+        found = _METHODS[self.method](events, fitted(total.exits), np.nan_to_num(share), ages)
+        std = np.hypot(fitted(total.rate_std_error) * found.rates, total.rates * found.std)
+        return transition_from_rates(
+            total, cause, total.rates * found.rates, exits=events, rate_std_error=std, edf=found.edf
         )
 
 

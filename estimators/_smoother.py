@@ -13,13 +13,17 @@ from survlaws._base.errors import SurvlawsError, check_ages, check_choice
 from survlaws._base.notes import Note, note, quiet, warn
 from survlaws._base.time import RADIX
 from survlaws._base.types import Array
-from survlaws._spells.expected import Table, total_law
-from survlaws._tables.base import single_ages
-from survlaws._tables.continuance import ContinuanceTable
-from survlaws._tables.operations import blank_after
-from survlaws._tables.transition import TransitionTable
+from survlaws._laws.build import (
+    blank_after,
+    continuance_from_rates,
+    single_ages,
+    transition_from_rates,
+)
+from survlaws._laws.records import Continuance, Law, fitted
+from survlaws._tables.public import Table, wrap
+from survlaws._tables.unwrap import law_of
 from survlaws.estimators._base import LawEstimator
-from survlaws.estimators._crude import CrudeLaw, KaplanMeierLaw
+from survlaws.estimators._crude import CountingLaw, CrudeLaw, KaplanMeierLaw
 from survlaws.estimators._rate_surface import RateSurface, Settings, smooth_rates, statutory_switch
 from survlaws.estimators._whittaker import check_orders, check_penalty
 
@@ -86,12 +90,12 @@ class WhittakerHendersonSmoother(LawEstimator):
         self.method = method
         self.weekly = weekly
 
-    def fit(self, X: Any, y: None = None, sample_weight: Any = None) -> Self:
+    def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
         """Fit the crude estimator on the spells `X`, then smooth its table."""
         self._forget()
         self._settings()
         with quiet():
-            self.estimator_ = clone(self._inner()).fit(X, sample_weight=sample_weight)
+            self.estimator_: CrudeLaw = clone(self._inner()).fit(X, sample_weight=sample_weight)
         return self._smooth(X)
 
     @available_if(lambda self: self.estimator is None or hasattr(self.estimator, "partial_fit"))  # type: ignore[untyped-decorator]
@@ -100,6 +104,7 @@ class WhittakerHendersonSmoother(LawEstimator):
         self._settings()
         if not hasattr(self, "estimator_"):
             self.estimator_ = clone(self._inner())
+        assert isinstance(self.estimator_, CountingLaw)
         with quiet():
             self.estimator_.partial_fit(X, sample_weight=sample_weight)
         return self._smooth(X) if hasattr(self.estimator_, "table_") else self
@@ -112,20 +117,16 @@ class WhittakerHendersonSmoother(LawEstimator):
         """
         check_is_fitted(self)
         first, last = check_ages(ages)
-        crude = total_law(self.crude_)[0]
+        crude = law_of(self.crude_).all_exits
         if self.estimator_.retirement_age is not None:
             last = min(last, self.estimator_.retirement_age - 1)
-        if (
-            len(crude._ages) != len(crude._bands)
-            or first > crude._ages[0]
-            or last < crude._ages[-1]
-        ):
+        if len(crude.ages) != len(crude.bands) or first > crude.ages[0] or last < crude.ages[-1]:
             raise SurvlawsError(
                 "Only a table by single age can be extrapolated, to ages that include its own "
-                f"({crude._ages[0]} to {crude._ages[-1]}); got {ages!r}."
+                f"({crude.ages[0]} to {crude.ages[-1]}); got {ages!r}."
             )
         if (
-            first < crude._ages[0]
+            first < crude.ages[0]
             and crude.retirement_age is not None
             and self.estimator_.horizon is None
         ):
@@ -133,7 +134,7 @@ class WhittakerHendersonSmoother(LawEstimator):
                 "Younger ages would need longer durations than this table has. Fit again with "
                 f"ages=({first}, {last})."
             )
-        rows = (int(crude._ages[0] - first), int(last - crude._ages[-1]))
+        rows = (int(crude.ages[0] - first), int(last - crude.ages[-1]))
         return self._table(single_ages(np.arange(first, last + 1)), rows)
 
     def _inner(self) -> CrudeLaw:
@@ -158,61 +159,69 @@ class WhittakerHendersonSmoother(LawEstimator):
 
     def _smooth(self, X: Any) -> Self:
         self.crude_: Table = self.estimator_.table_
-        crude, cause = total_law(self.crude_)
-        if not np.nansum(self.crude_._layers["exits"]):
+        own = law_of(self.crude_)
+        crude, cause = own.all_exits, own.cause
+        if not np.nansum(fitted(own.exits)):
             raise SurvlawsError(
                 f"The spells hold no exit{f' by {cause}' if cause else ''}, so there is no rate to "
                 "smooth. Check the outcome column and the window."
             )
-        settings, trials = self._settings(), crude._layers["trials"]
-        where = crude._grid, crude._meta["first_day"]
-        self._surfaces = [smooth_rates(crude._rates, trials, *where, settings)]
+        settings, trials = self._settings(), fitted(crude.trials)
+        where = crude.grid, crude.first_day
+        self._surfaces = [smooth_rates(crude.rates, trials, *where, settings)]
         if cause is not None:
-            shares = divide(self.crude_._rates, crude._rates)
+            shares = divide(own.rates, crude.rates)
             settings = replace(settings, least_squares=False)
-            self._surfaces.append(smooth_rates(shares, trials * crude._rates, *where, settings))
+            self._surfaces.append(smooth_rates(shares, trials * crude.rates, *where, settings))
         self.penalty_ = tuple(self._surfaces[0].parts[0][0].strengths[:2].tolist())
         self.edf_ = self._surfaces[-1].edf
         self._about = self._provenance(X, crude.provenance["spells"]) | {
             "penalty": list(self.penalty_)
         }
-        self.table_ = self._table(crude._bands, (0, 0))
+        self.table_ = self._table(crude.bands, (0, 0))
         warn(self.table_.notes)
         return self
 
     def _table(self, bands: Array, rows: tuple[int, int]) -> Table:
         """The smoothed table, with `rows` more before and after those that were fitted."""
-        crude, cause = total_law(self.crude_)
+        own = law_of(self.crude_)
+        crude, cause = own.all_exits, own.cause
         retirement, exits = self.estimator_.retirement_age, self._surfaces[0]
 
-        def observed(table: Table) -> dict[str, Array]:
-            return {name: np.pad(table._layers[name], (rows, (0, 0))) for name in _OBSERVED}
+        def observed(law: Law) -> dict[str, Array]:
+            return {name: np.pad(law.layers[name], (rows, (0, 0))) for name in _OBSERVED}
 
         rates, std, log_variance = _widened(exits, rows)
         layers = {
             "std_error": RADIX * survival(rates) * np.sqrt(log_variance),
             "rate_std_error": std,
         }
-        total = ContinuanceTable._from_rates(
+        notes = [item for item in crude.notes if item.code not in _SMOOTHED_AWAY]
+        notes += _unseen(crude, sum(rows))
+        notes += [note("order-lowered")] if any(s.is_lowered for s in self._surfaces) else []
+        total = continuance_from_rates(
             bands,
-            crude._grid,
+            crude.grid,
             rates,
             layers | observed(crude),
             retirement_age=retirement,
             name=f"{crude.name} + Whittaker-Henderson",
             provenance=self._about | {"edf": exits.edf},
-            notes=[n for n in crude.notes if n.code not in _SMOOTHED_AWAY]
-            + _unseen(crude, sum(rows))
-            + [note("order-lowered")] * any(s.is_lowered for s in self._surfaces),
-            first_day=crude._meta["first_day"],
+            notes=tuple(notes),
+            first_day=crude.first_day,
         )
         if cause is None:
-            return total
+            return wrap(total)
         shares, share_std, _ = _widened(self._surfaces[1], rows)
-        own = {"rate_std_error": np.hypot(std * shares, rates * share_std), **observed(self.crude_)}
+        layers = {
+            "rate_std_error": np.hypot(std * shares, rates * share_std),
+            "exits": observed(own)["exits"],
+        }
         if retirement is not None:
-            own = blank_after(own, bands, crude._grid, retirement)
-        return TransitionTable._from_rates(total, cause, total._rates * shares, own, edf=self.edf_)
+            layers = blank_after(layers, bands, crude.grid, retirement)
+        return wrap(
+            transition_from_rates(total, cause, total.rates * shares, **layers, edf=self.edf_)
+        )
 
 
 def _widened(surface: RateSurface, rows: tuple[int, int]) -> list[Array]:
@@ -221,15 +230,15 @@ def _widened(surface: RateSurface, rows: tuple[int, int]) -> list[Array]:
     return [wide.fitted, wide.std, wide.log_survival_variances()]
 
 
-def _unseen(crude: ContinuanceTable, new_rows: int) -> list[Note]:
+def _unseen(crude: Continuance, new_rows: int) -> list[Note]:
     """Notes on the parts of the smoothed table that rest on no data at all."""
-    is_seen, notes = ~np.isnan(crude._rates), []
+    is_seen, notes = ~np.isnan(crude.rates), []
     ages, periods = np.flatnonzero(is_seen.any(axis=1)), np.flatnonzero(is_seen.any(axis=0))
     if count := new_rows + len(is_seen) - (ages[-1] - ages[0] + 1):
-        first, last = crude._bands[ages[0], 0], crude._bands[ages[-1], 1]
+        first, last = crude.bands[ages[0], 0], crude.bands[ages[-1], 1]
         notes.append(note("extrapolated-ages", count=int(count), first=first, last=last))
-    if periods[-1] < crude.horizon - 1:
-        misses_switch = statutory_switch(crude._grid)[periods[-1] + 1 :].any()
+    if periods[-1] < crude.grid.periods - 1:
+        misses_switch = statutory_switch(crude.grid)[periods[-1] + 1 :].any()
         code = "extrapolated-switch" if misses_switch else "extrapolated-durations"
-        notes.append(note(code, last=periods[-1] + 1, horizon=crude.horizon))
+        notes.append(note(code, last=periods[-1] + 1, horizon=crude.grid.periods))
     return notes

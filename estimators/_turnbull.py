@@ -86,7 +86,7 @@ class TurnbullEM(CrudeLaw):
         self.tol = tol
         self.max_iter = max_iter
 
-    def fit(self, X: Any, y: None = None, sample_weight: Any = None) -> Self:
+    def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
         """Fit on the spells `X`. Weights are frequencies, and multiply any `weight` column."""
         self._forget()
         check_number("tol", self.tol, 0)

@@ -144,7 +144,7 @@ class Surface:
     def cumulative_variances(self, slopes: Array) -> Array:
         """``Var(Σ_{j ≤ k} slopes[a, j] θ[a, j])`` along each row."""
         with one_thread():
-            return self.scale * self._factor().cumulative_variances(slopes.T).T
+            return self.scale * self.factor().cumulative_variances(slopes.T).T
 
     def widened(self, rows: tuple[int, int]) -> "Surface":
         """With more rows before and after, whose differences across rows are 0, give or take
@@ -160,9 +160,9 @@ class Surface:
         weights, is_fitted = np.pad(self.weights, (rows, (0, 0))), np.pad(self.is_fitted, rows)
         wide = replace(self, theta=theta, weights=weights, is_fitted=is_fitted)
         with one_thread():
-            return replace(wide, variances=self.scale * wide._factor().variances.T)
+            return replace(wide, variances=self.scale * wide.factor().variances.T)
 
-    def _factor(self) -> Factor:
+    def factor(self) -> Factor:
         penalty = Penalty(self.theta.shape[::-1], self.orders[::-1])
         return penalty.factor(self.weights.T, self.strengths[[1, 0, 2]], self.is_fitted)
 

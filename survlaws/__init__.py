@@ -4,7 +4,7 @@ import importlib as _importlib
 import pathlib as _pathlib
 from typing import TYPE_CHECKING
 
-__version__ = "0.1.0"
+from survlaws._base.version import __version__ as __version__
 
 # In a checkout, `estimators` and `validation` sit beside this package instead of inside it.
 _here = _pathlib.Path(__file__).parent
@@ -23,9 +23,12 @@ if TYPE_CHECKING:
     from survlaws._tables.fetch import fetch as fetch
     from survlaws._tables.lawset import LawSet as LawSet
     from survlaws._tables.life import LifeTable as LifeTable
-    from survlaws._tables.read import read_table as read_table
-    from survlaws._tables.references import load_reference as load_reference
+    from survlaws._tables.public import load_reference as load_reference
+    from survlaws._tables.public import read_table as read_table
     from survlaws._tables.transition import TransitionTable as TransitionTable
+    from survlaws._workflows.study import run_backtest as run_backtest
+    from survlaws._workflows.study import run_study as run_study
+    from survlaws._workflows.valuation import run_valuation as run_valuation
 
 # Names load on first use, so that `survlaws --help` does not wait for pandas and scikit-learn.
 _HOMES = {
@@ -37,10 +40,13 @@ _HOMES = {
     "SurvlawsWarning": "_base.errors",
     "TransitionTable": "_tables.transition",
     "fetch": "_tables.fetch",
-    "load_reference": "_tables.references",
+    "load_reference": "_tables.public",
     "read_claims": "_claims.read",
-    "read_table": "_tables.read",
+    "read_table": "_tables.public",
     "reduce_claims": "_spells.reduce",
+    "run_backtest": "_workflows.study",
+    "run_study": "_workflows.study",
+    "run_valuation": "_workflows.valuation",
     "simulate_claims": "_spells.simulate",
     "spells_from_periods": "_spells.periods",
 }

@@ -1,7 +1,7 @@
 """The bootstrap of a whole fit."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -13,9 +13,11 @@ from survlaws._base.errors import check_whole
 from survlaws._base.notes import quiet
 from survlaws._base.result import Result
 from survlaws._base.types import Array
+from survlaws._laws.records import Continuance, Law, Transition
 from survlaws._spells.arrays import as_frame, as_spells
-from survlaws._spells.expected import total_law
-from survlaws._tables.continuance import ContinuanceTable
+from survlaws._tables.public import Table, wrap
+from survlaws._tables.unwrap import law_of
+from survlaws.estimators._base import refitter
 from survlaws.validation._intervals import Intervals, around, largest_error, measure_of
 from survlaws.validation._limits import critical
 
@@ -32,8 +34,8 @@ class Bootstrap(Result):
         The table of each draw, without its exposures and errors.
     """
 
-    table: Any
-    tables: list[Any]
+    table: Table
+    tables: list[Table]
 
     def intervals(
         self,
@@ -44,11 +46,11 @@ class Bootstrap(Result):
         rate: Any = None,
     ) -> Intervals:
         """As `confidence_intervals`, with errors and bands from the draws."""
-        table, measure = total_law(self.table)[0], measure_of(of, rate)
+        table, measure = law_of(self.table).all_exits, measure_of(of, rate)
         estimate = measure(table)
         draws = np.full((len(self.tables), *estimate.shape), np.nan)
-        for values, drawn in zip(draws, (total_law(t)[0] for t in self.tables), strict=True):
-            own = measure(drawn)[drawn._rows(table._bands[:, 0]), : estimate.shape[1]]
+        for values, drawn in zip(draws, (law_of(t).all_exits for t in self.tables), strict=True):
+            own = measure(drawn)[drawn.rows(table.bands[:, 0]), : estimate.shape[1]]
             values[:, : own.shape[1]] = own
         count = (~np.isnan(draws)).sum(axis=0)
         draws -= divide(np.nansum(draws, axis=0), count)
@@ -108,9 +110,9 @@ def bootstrap(estimator: Any, spells: Any, *, draws: int = 200, seed: int | None
     weight, random = frame.pop("weight").to_numpy(), np.random.default_rng(seed)
     with quiet():
         model = clone(estimator).fit(frame, sample_weight=weight)
-        table, refit = model.table_, model._refitter(frame)
+        table, refit = model.table_, refitter(model, frame)
         tables = [
-            _slim(refit(drawn))
+            wrap(_slim(refit(drawn)))
             for drawn in _poisson(weight, check_whole("draws", draws, 2), random)
         ]
     return Bootstrap(table, tables)
@@ -126,17 +128,12 @@ def _poisson(means: Array, draws: int, random: np.random.Generator) -> Iterator[
         yield counts
 
 
-def _slim(table: Any) -> Any:
-    layers = {
-        name: v
-        for name, v in table._layers.items()
-        if name in ("survivors", "exit_rates", "counts")
-    }
-    slim = table._make(
-        table._bands, table._grid, layers, name=table.name, first_day=table._meta["first_day"]
-    )
+def _slim(law: Law) -> Law:
+    """A law without its exposures and errors."""
+    kept = {name: v for name, v in law.layers.items() if name in (law.MAIN, Continuance.RATES)}
+    slim = law.with_layers(kept, provenance={}, notes=())
     return (
-        slim
-        if isinstance(table, ContinuanceTable)
-        else slim._with(table.cause, _slim(table.continuance))
+        replace(slim, total=_slim(law.all_exits).all_exits)
+        if isinstance(slim, Transition)
+        else slim
     )

@@ -14,10 +14,13 @@ from survlaws._base.result import Result
 from survlaws._base.time import YEAR
 from survlaws._claims.coded import apply
 from survlaws._claims.codes import MISSING
-from survlaws._claims.read import as_claims
+from survlaws._laws.daily import daily_survival
+from survlaws._laws.records import Continuance
 from survlaws._spells import rules
-from survlaws._spells.builder import SpellBuilder
-from survlaws._tables.continuance import ContinuanceTable, continuance
+from survlaws._spells.builder import SpellBuilder, observe
+from survlaws._spells.observed import Observed
+from survlaws._tables.continuance import ContinuanceTable
+from survlaws._tables.unwrap import continuance_of
 from survlaws.validation._limits import critical
 
 
@@ -106,8 +109,11 @@ def closed_claims_test(
     >>> abs(result.fair_margin) < 0.05, result.naive_margin > 1
     (True, True)
     """
-    table = continuance(table)
-    scope, frame = builder._prepare(as_claims(claims))
+    return closed_claims(observe(claims, builder), continuance_of(table), level)
+
+
+def closed_claims(observed: Observed, table: Continuance, level: float = 0.95) -> ClosedClaims:
+    scope, frame = observed.scope, observed.claims.coded
     if scope.last_day is None:
         raise SurvlawsError(
             "The closed-claims test needs dates, to know when each claim would be censored."
@@ -115,8 +121,8 @@ def closed_claims_test(
     scope = replace(scope, retirement_age=scope.retirement_age or table.retirement_age)
     spells = apply(rules.spells, frame, scope)
     endless = apply(rules.spells, frame.assign(exit=MISSING), scope)
-    alive, row = np.nan_to_num(table._daily_survival()), table._rows(spells["age"].to_numpy())
-    last = table._last_days(spells["age"].to_numpy())
+    alive, row = np.nan_to_num(daily_survival(table)), table.rows(spells["age"].to_numpy())
+    last = table.last_days(spells["age"].to_numpy())
     start, limit = (
         np.minimum(days.to_numpy(), last) for days in (spells["start"], endless["stop"])
     )
@@ -135,17 +141,17 @@ def closed_claims_test(
     square = (
         2 * (moment[row, limit] - moment[row, start]) - (2 * start - 1) * area - span**2 * staying
     ) / chance
-    observed, expected = float(weight @ length), float(weight @ fair)
+    seen, expected = float(weight @ length), float(weight @ fair)
     margin = critical(level) * np.sqrt(weight @ np.maximum(square - fair**2, 0))
-    low, high = (float(divide(expected, observed + sign * margin, np.inf) - 1) for sign in (1, -1))
+    low, high = (float(divide(expected, seen + sign * margin, np.inf) - 1) for sign in (1, -1))
     years = float(weight.sum()) * YEAR
     unconditional = float(weight @ naive)
     return ClosedClaims(
         float(weight.sum()),
-        observed / years,
+        seen / years,
         unconditional / years,
         expected / years,
-        unconditional / observed - 1,
-        expected / observed - 1,
+        unconditional / seen - 1,
+        expected / seen - 1,
         (low, high),
     )

@@ -1,5 +1,6 @@
 """One table, or set of laws, against another."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,17 +11,18 @@ from survlaws._base import plots
 from survlaws._base.arrays import append, divide, tail_sum
 from survlaws._base.errors import SurvlawsError, check_ages
 from survlaws._base.language import Language
-from survlaws._base.notes import quiet
 from survlaws._base.result import Result
 from survlaws._base.time import Grid
 from survlaws._base.types import Array
+from survlaws._laws.build import continuance_from_rates, single_ages
+from survlaws._laws.names import law_title
+from survlaws._laws.operations import by_single_age, cut, expectancy, to_monthly
+from survlaws._laws.records import LAWS, Continuance, Law, Laws, Transition
+from survlaws._laws.sets import combined, replaced, retiring
 from survlaws._spells.arrays import as_spells
 from survlaws._spells.expected import expected_cells
-from survlaws._tables.base import single_ages
-from survlaws._tables.continuance import ContinuanceTable, continuance
-from survlaws._tables.lawset import LAWS, LawSet, is_invalidity, law_title
-from survlaws._tables.operations import by_single_age
-from survlaws._tables.transition import TransitionTable
+from survlaws._tables.base import record_of
+from survlaws._tables.unwrap import continuance_of, laws_of
 from survlaws.reserves._annuity import Annuity
 from survlaws.reserves._discount import Discount
 from survlaws.reserves._pending import Pending
@@ -113,25 +115,24 @@ def compare_tables(
     rows, cells, share = {}, {}, None
     first_state = "invalidity" if next(iter(pairs)) == "invalidity" else "incapacity"
     for law, pair in pairs.items():
-        own = (
-            pair[0]._ages
-            if ages is None
-            else np.intersect1d(pair[0]._ages, np.arange(check_ages(ages)[0], ages[1] + 1))
-        )
+        own = pair[0].ages
+        if ages is not None:
+            own = np.intersect1d(own, np.arange(check_ages(ages)[0], ages[1] + 1))
         if not len(own):
             raise SurvlawsError(f"The {law} table has no entry age in {ages}.")
-        measures, own, grid = (
-            _transitions(pair, own) if law == "transition" else _continuances(pair, own, discount)
-        )
+        if isinstance(pair[0], Transition) and isinstance(pair[1], Transition):
+            measures, own, grid = _transitions((pair[0], pair[1]), own)
+        else:
+            measures, own, grid = _continuances([each.all_exits for each in pair], own, discount)
         if law == "transition" and discount and "combined" in pairs:
             measures["reserves"] = (
-                _pending(table, own, grid, discount),
-                _pending(reference, own, grid, discount),
+                _pending(laws_of(table), own, grid, discount),
+                _pending(laws_of(reference), own, grid, discount),
             )
         sources = pairs["incapacity"] if law == "combined" else pair
         if law == "combined":
-            grid = sources[0].to_monthly()._grid
-            share = _invalidity_share(measures["expectancies"], sources, own)
+            monthly = [to_monthly(each.all_exits) for each in sources]
+            grid, share = monthly[0].grid, _invalidity_share(measures["expectancies"], monthly, own)
         is_weighed = spells is not None and (law == "invalidity") == (first_state == "invalidity")
         weights = _exposure(sources, own, grid, spells if is_weighed else None)
         ratios = {name: divide(*values) for name, values in measures.items()}
@@ -152,107 +153,95 @@ def compare_tables(
     )
 
 
-def _pairs(table: Any, reference: Any) -> dict[str, tuple[Any, Any]]:
-    if isinstance(table, TransitionTable) and isinstance(reference, TransitionTable):
-        return {"transition": (table, reference)}
-    if not (isinstance(table, LawSet) and isinstance(reference, LawSet)):
-        pair = continuance(table), continuance(reference, "reference")
-        return {"invalidity" if is_invalidity(pair[0]) else "incapacity": pair}
-    pairs = {
-        law: (table._need(law), reference._need(law))
-        for law in LAWS
-        if law in table._laws and law in reference._laws
-    }
+def _pairs(table: object, reference: object) -> dict[str, tuple[Law, Law]]:
+    own, other = record_of(table), record_of(reference)
+    if isinstance(own, Transition) and isinstance(other, Transition):
+        return {"transition": (own, other)}
+    if not (isinstance(own, Laws) and isinstance(other, Laws)):
+        pair = continuance_of(table), continuance_of(reference, "reference")
+        return {"invalidity" if pair[0].is_invalidity else "incapacity": pair}
+    pairs = {law: (own.need(law), other.need(law)) for law in own.present if law in other.present}
     if not pairs:
         raise SurvlawsError("The two sets have no law in common.")
     if len(pairs) == len(LAWS):
-        age = min(laws._retiring()[1] for laws in (table, reference))
-        with quiet():
-            first, second = (
-                laws.replace(invalidity=laws._need("invalidity").cut(age)).combined()
-                for laws in (table, reference)
-            )
+        age = min(retiring(laws)[1] for laws in (own, other))
+        first, second = (
+            combined(replaced(laws, {"invalidity": cut(laws.staying("invalidity"), age)}))
+            for laws in (own, other)
+        )
         pairs["combined"] = first, second
     return pairs
 
 
 def _continuances(
-    pair: tuple[ContinuanceTable, ...], ages: Array, discount: Discount | None
+    pair: list[Continuance], ages: Array, discount: Discount | None
 ) -> tuple[dict[str, Pair], Array, Grid]:
-    if pair[0].step != pair[1].step:
-        pair = tuple(table.to_monthly() for table in pair)
+    if pair[0].grid.step != pair[1].grid.step:
+        pair = [to_monthly(table) for table in pair]
     if retirements := [age for table in pair if (age := table.retirement_age)]:
         pair, ages = (
-            tuple(by_single_age(t).cut(min(retirements)) for t in pair),
+            [cut(by_single_age(t), min(retirements)) for t in pair],
             ages[ages < min(retirements)],
         )
-    grid = Grid(pair[0].step, min(table.horizon for table in pair))
-    alive = np.array([table._survivors[table._rows(ages), : grid.periods + 1] for table in pair])
+    grid = Grid(pair[0].grid.step, min(table.grid.periods for table in pair))
+    alive = np.array([table.survivors[table.rows(ages), : grid.periods + 1] for table in pair])
     alive[:, np.isnan(alive).any(axis=0)] = np.nan
     # A triangular table is compared up to retirement included, as the published ratios are.
     is_compared = ~np.isnan(alive[0])
     is_compared[:, -1] &= bool(retirements)
 
-    def both(measure: Any) -> Pair:
+    def both(measure: Callable[[int], Array]) -> Pair:
         first, second = (np.where(is_compared, measure(i), np.nan) for i in (0, 1))
         return first, second
 
     measures = {
-        "rates": both(
-            lambda i: append(pair[i]._rates[pair[i]._rows(ages), : grid.periods], np.nan)
-        ),
+        "rates": both(lambda i: append(pair[i].rates[pair[i].rows(ages), : grid.periods], np.nan)),
         "expectancies": both(lambda i: divide(tail_sum(np.nan_to_num(alive[i])), alive[i])),
     }
     if discount:
-        cut = [
-            ContinuanceTable._make(single_ages(ages), grid, {"survivors": values})
-            for values in alive
+        alike = [
+            Continuance(bands=single_ages(ages), grid=grid, survivors=values) for values in alive
         ]
         measures["reserves"] = both(
-            lambda i: Annuity(cut[i], ages, discount, "trapezoid").moments(
+            lambda i: Annuity(alike[i], ages, discount, "trapezoid").moments(
                 np.arange(grid.periods + 1.0)
             )[0]
         )
     return measures, ages, grid
 
 
-def _transitions(
-    pair: tuple[TransitionTable, ...], ages: Array
-) -> tuple[dict[str, Pair], Array, Grid]:
-    ages = ages[ages <= pair[1]._ages[-1]]
-    grid = min((table._grid for table in pair), key=lambda grid: grid.periods)
+def _transitions(pair: tuple[Transition, ...], ages: Array) -> tuple[dict[str, Pair], Array, Grid]:
+    ages = ages[ages <= pair[1].ages[-1]]
+    grid = min((table.grid for table in pair), key=lambda grid: grid.periods)
     first, second = (
-        divide(table._counts_on(grid, ages), table.continuance._alive_on(grid, ages))
-        for table in pair
+        divide(table.counts_on(grid, ages), table.all_exits.alive_on(grid, ages)) for table in pair
     )
     return {"rates": (first, second)}, ages, grid
 
 
-def _pending(laws: LawSet, ages: Array, grid: Grid, discount: Discount) -> Array:
-    positions = laws._need("incapacity")._grid.position(grid.knots[:-1])
+def _pending(laws: Laws, ages: Array, grid: Grid, discount: Discount) -> Array:
+    positions = laws.staying("incapacity").grid.position(grid.knots[:-1])
     return Pending(laws, ages, discount, "trapezoid").moments(positions)[0]
 
 
-def _exposure(pair: tuple[Any, ...], ages: Array, grid: Grid, spells: Any) -> Array:
+def _exposure(pair: tuple[Law, Law], ages: Array, grid: Grid, spells: Any) -> Array:
     """Initial exposure by age and period; NaN if there is none to be had."""
     if spells is not None:
-        flat = ContinuanceTable._from_rates(
-            single_ages(ages), grid, np.zeros((len(ages), grid.periods))
-        )
+        flat = continuance_from_rates(single_ages(ages), grid, np.zeros((len(ages), grid.periods)))
         found = expected_cells(as_spells(spells), flat, exact=False)
         return np.asarray(pd.DataFrame(found.exposure, found.ages).reindex(ages, fill_value=0.0))
     for table in pair:
         if (
-            "exposure" in table._layers
-            and table.step == grid.step
-            and table.horizon >= grid.periods
+            table.exposure is not None
+            and table.grid.step == grid.step
+            and table.grid.periods >= grid.periods
         ):
-            rows = table._rows(ages)
-            width = np.diff(table._bands)[rows] + 1
+            rows = table.rows(ages)
+            width = np.diff(table.bands)[rows] + 1
             return np.asarray(
-                np.nan_to_num(table._layers["exposure"][rows, : grid.periods])
+                np.nan_to_num(table.exposure[rows, : grid.periods])
                 / width
-                * ~table._outside(ages)[:, None]
+                * ~table.outside(ages)[:, None]
             )
     return np.full((len(ages), grid.periods), np.nan)
 
@@ -262,12 +251,11 @@ def _mean(ratios: Array, weights: Array) -> float:
     return float(divide(ratios[is_known] @ weights[is_known], weights[is_known].sum()))
 
 
-def _invalidity_share(totals: Pair, incapacities: tuple[Any, ...], ages: Array) -> pd.DataFrame:
+def _invalidity_share(totals: Pair, incapacities: list[Continuance], ages: Array) -> pd.DataFrame:
     shares = {}
-    for name, whole, table in zip(("table", "reference"), totals, incapacities, strict=True):
-        monthly = table.to_monthly()
-        width = min(monthly.horizon, whole.shape[1])
-        own = monthly.expectancy("advance").to_numpy()[table._rows(ages), :width]
+    for name, whole, monthly in zip(("table", "reference"), totals, incapacities, strict=True):
+        width = min(monthly.grid.periods, whole.shape[1])
+        own = expectancy(monthly, "advance")[monthly.rows(ages), :width]
         total = whole[:, :width]
         is_whole = ~np.isnan(total).any(axis=1)  # ages that cannot reach the switch would blur it
         shares[name] = pd.DataFrame(1 - own / total)[is_whole].mean()

@@ -12,8 +12,11 @@ from survlaws._base.errors import check_choice
 from survlaws._base.language import Language
 from survlaws._base.notes import Note
 from survlaws._base.result import Result
+from survlaws._laws.records import Law
 from survlaws._spells.arrays import as_spells
-from survlaws._spells.expected import Table, expected_cells, total_law
+from survlaws._spells.expected import Cells, expected_cells
+from survlaws._tables.public import Table
+from survlaws._tables.unwrap import law_of
 from survlaws.validation._limits import count_limits, ratio_limits
 
 _SUMS = ["exposure", "observed", "expected", "variance"]
@@ -114,7 +117,11 @@ def backtest_exits(
     (100.0, 59.27)
     """
     exact = check_choice("exposure", exposure, ("initial", "exact")) == "exact"
-    found = expected_cells(as_spells(spells), table, exact=exact)
+    usable, law = as_spells(spells), law_of(table)
+    return exits_against(expected_cells(usable, law, exact=exact), law, level)
+
+
+def exits_against(found: Cells, law: Law, level: float = 0.95) -> ExitBacktest:
     index = pd.MultiIndex.from_product(
         [found.ages, range(found.exposure.shape[1])], names=["entry_age", "duration"]
     )
@@ -130,7 +137,7 @@ def backtest_exits(
         by_age,
         by_duration,
         found.notes,
-        total_law(table)[0].step,
+        law.all_exits.grid.step,
     )
 
 

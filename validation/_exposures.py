@@ -11,6 +11,8 @@ from survlaws._base.arrays import divide
 from survlaws._base.language import Language
 from survlaws._base.notes import quiet
 from survlaws._base.result import Result
+from survlaws._laws.records import fitted
+from survlaws._tables.unwrap import law_of
 from survlaws.estimators import HoemExposure, KaplanMeierLaw
 
 
@@ -62,9 +64,11 @@ def check_exposures(spells: Any, **layout: Any) -> ExposureCheck:
     True
     """
     with quiet():
-        tables = [kind(**layout).fit(spells).table_ for kind in (KaplanMeierLaw, HoemExposure)]
-    exposure = np.where(np.isnan(tables[0]._rates), 0, tables[0]._layers["exposure"])
-    first, second = (np.nan_to_num(table._rates) * exposure for table in tables)
+        tables = [
+            law_of(kind(**layout).fit(spells).table_) for kind in (KaplanMeierLaw, HoemExposure)
+        ]
+    exposure = np.where(np.isnan(tables[0].rates), 0, fitted(tables[0].exposure))
+    first, second = (np.nan_to_num(table.rates) * exposure for table in tables)
     total = exposure.sum(axis=0)
     columns = {
         "exposure": total,
@@ -72,4 +76,4 @@ def check_exposures(spells: Any, **layout: Any) -> ExposureCheck:
         "hoem": divide(second.sum(axis=0), total),
     }
     gap = float(divide(np.abs(first - second).sum(), first.sum()))
-    return ExposureCheck(pd.DataFrame(columns).rename_axis("duration"), gap, tables[0].step)
+    return ExposureCheck(pd.DataFrame(columns).rename_axis("duration"), gap, tables[0].grid.step)

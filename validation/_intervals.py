@@ -15,7 +15,10 @@ from survlaws._base.language import Language
 from survlaws._base.result import Result
 from survlaws._base.time import RADIX
 from survlaws._base.types import Array
-from survlaws._tables.continuance import ContinuanceTable, continuance
+from survlaws._laws.records import Continuance, fitted
+from survlaws._tables.continuance import ContinuanceTable
+from survlaws._tables.unwrap import continuance_of
+from survlaws._tables.views import labelled
 from survlaws.reserves._annuity import Annuity
 from survlaws.reserves._discount import Discount
 from survlaws.validation._limits import critical
@@ -36,6 +39,8 @@ class Intervals(Result):
         Entry age by duration.
     level : float
         Their level.
+    step : str
+        The unit of durations.
     """
 
     of: str
@@ -44,7 +49,7 @@ class Intervals(Result):
     lower: pd.DataFrame
     upper: pd.DataFrame
     level: float
-    _step: str
+    step: str
 
     def to_frame(self) -> pd.DataFrame:
         """A row per entry age and duration."""
@@ -56,7 +61,7 @@ class Intervals(Result):
         """The estimate and its interval at one entry age; by default the middle one."""
         say, ages = Language(lang), self.estimate.index
         row = len(ages) // 2 if age is None else max(ages.searchsorted(age, side="right") - 1, 0)
-        ax = plots.axes(ax, plots.duration_label(say, self._step))
+        ax = plots.axes(ax, plots.duration_label(say, self.step))
         ax.fill_between(
             self.lower.columns,
             self.lower.iloc[row],
@@ -110,54 +115,54 @@ def confidence_intervals(
     >>> round(float(found.lower.loc[40, 0]), 3), round(float(found.upper.loc[40, 0]), 3)
     (0.404, 0.596)
     """
-    table, measure = continuance(table), measure_of(of, rate)
+    law, measure = continuance_of(table), measure_of(of, rate)
     layer = "rate_std_error" if of == "exit_rates" else "std_error"
-    if layer not in table._layers:
+    if layer not in law.layers:
         raise SurvlawsError(
             "This table carries no such errors. Use a fitted table as it came, or bootstrap."
         )
-    is_crude = table.provenance.get("independent_rates", False)
+    is_crude = law.provenance.get("independent_rates", False)
     if of in _FIGURES[2:] and not is_crude:
         raise SurvlawsError(
             f"This table's rates are correlated, so intervals for {of} need "
             "bootstrap(estimator, spells)."
         )
-    estimate, error = measure(table), table._layers[layer]
+    estimate, error = measure(law), law.layers[layer]
     z = np.full((len(estimate), 1), critical(level))
     if simultaneous:
         count = np.maximum((error > 0).sum(axis=1, keepdims=True), 1)
         z = ndtri(0.5 + level ** (1 / count) / 2)
     if is_crude and of != "exit_rates":
-        error, z = _propagate(table, of, estimate, rate, level if simultaneous else None, z)
-    return around(table, of, estimate, error, z, level)
+        error, z = _propagate(law, of, estimate, rate, level if simultaneous else None, z)
+    return around(law, of, estimate, error, z, level)
 
 
-def measure_of(of: str, rate: Any) -> Callable[[ContinuanceTable], Array]:
+def measure_of(of: str, rate: Any) -> Callable[[Continuance], Array]:
     if (check_choice("of", of, _FIGURES) == "reserves") == (rate is None):
         raise SurvlawsError("rate goes with of='reserves', and only with it.")
     if of in _FIGURES[:2]:
-        return lambda table: table._survivors if of == "survivors" else table._rates
+        return lambda table: table.survivors if of == "survivors" else table.rates
     discount = Discount(0.0 if rate is None else rate)
 
-    def value(table: ContinuanceTable) -> Array:
-        annuity = Annuity(table, table._bands[:, 0], discount, "trapezoid")
-        return annuity.moments(np.arange(table.horizon + 1.0))[0] * (
-            table._grid.per_year if of == "expectancy" else 1
+    def value(table: Continuance) -> Array:
+        annuity = Annuity(table, table.bands[:, 0], discount, "trapezoid")
+        return annuity.moments(np.arange(table.grid.periods + 1.0))[0] * (
+            table.grid.per_year if of == "expectancy" else 1
         )
 
     return value
 
 
 def _propagate(
-    table: ContinuanceTable, of: str, estimate: Array, rate: Any, band_level: float | None, z: Array
+    table: Continuance, of: str, estimate: Array, rate: Any, band_level: float | None, z: Array
 ) -> tuple[Array, Array]:
     """The delta method, from independent errors on each period's ``log(1 − q)``."""
-    alive, periods = table._survivors, table.horizon
-    spread = np.sqrt(np.nan_to_num(np.diff(divide(table._layers["std_error"], alive) ** 2)).clip(0))
+    alive, periods = table.survivors, table.grid.periods
+    spread = np.sqrt(np.nan_to_num(np.diff(divide(fitted(table.std_error), alive) ** 2)).clip(0))
     error, z, random = np.full(alive.shape, np.nan), z.copy(), np.random.default_rng(0)
     if of != "survivors":
         annuity = Annuity(
-            table, table._bands[:, 0], Discount(0.0 if rate is None else rate), "trapezoid"
+            table, table.bands[:, 0], Discount(0.0 if rate is None else rate), "trapezoid"
         )
         first, second = annuity.payments(annuity.schedule(np.arange(periods + 1.0)))
     for row in range(len(alive)):
@@ -167,7 +172,7 @@ def _propagate(
             at_start, at_end = first * annuity.at_start[row], second * annuity.at_end[row]
             later = (tail_sum(at_start + at_end) - at_start) * np.tri(periods, periods + 1).T
             slopes = divide(later, alive[row, :, None]) * (
-                table._grid.per_year if of == "expectancy" else 1
+                table.grid.per_year if of == "expectancy" else 1
             )
         error[row] = np.where(alive[row] > 0, np.sqrt(slopes**2 @ spread[row] ** 2), np.nan)
         if band_level is not None:
@@ -187,11 +192,11 @@ def largest_error(draws: Array, error: Array, level: float) -> Array:
 
 
 def around(
-    table: ContinuanceTable, of: str, estimate: Array, error: Array, z: Array, level: float
+    table: Continuance, of: str, estimate: Array, error: Array, z: Array, level: float
 ) -> Intervals:
     margins = np.array([-1, 1])[:, None, None] * z
     if of == "exit_rates" and table.provenance.get("independent_rates"):
-        trials = table._layers["trials"]
+        trials = fitted(table.trials)
         pull = divide(z**2, trials)
         limits = (estimate + pull / 2 + margins * np.sqrt(error**2 + divide(pull, 4 * trials))) / (
             1 + pull
@@ -205,7 +210,7 @@ def around(
         )
     else:
         limits = estimate * np.exp(np.minimum(margins * divide(error, estimate, 0.0), 50))
-    lower, upper = (table._frame(np.where(np.isnan(error), np.nan, limit)) for limit in limits)
+    lower, upper = (labelled(table, np.where(np.isnan(error), np.nan, limit)) for limit in limits)
     return Intervals(
-        of, table._frame(estimate), table._frame(error), lower, upper, level, table.step
+        of, labelled(table, estimate), labelled(table, error), lower, upper, level, table.grid.step
     )

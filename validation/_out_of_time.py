@@ -12,9 +12,10 @@ from survlaws._base.language import Language
 from survlaws._base.notes import Note, quiet
 from survlaws._base.result import Result
 from survlaws._base.time import day_number, iso_date
-from survlaws._claims.read import as_claims
-from survlaws._spells.builder import SpellBuilder, window_days
-from survlaws._spells.expected import Table
+from survlaws._spells.builder import SpellBuilder, observe
+from survlaws._spells.observed import Observed, window_of
+from survlaws._tables.public import Table
+from survlaws._tables.unwrap import law_of
 from survlaws.validation._exits import backtest_exits
 from survlaws.validation._scores import log_likelihood
 
@@ -92,18 +93,20 @@ def out_of_time_test(
     >>> result.scores["ratio"].round(1).to_dict()
     {'fitted': 1.0, 'reference': 0.8}
     """
-    claims, day = as_claims(claims), day_number("split", split)
-    window = clone(builder).fit(claims).window_
-    first, last = window_days(window)
+    return out_of_time(observe(claims, clone(builder)), estimator, split, reference)
+
+
+def out_of_time(observed: Observed, estimator: Any, split: Any, reference: Table) -> OutOfTime:
+    day, first, last = day_number("split", split), observed.scope.first_day, observed.scope.last_day
     if last is None or day > last or (first is not None and day <= first):
+        window = window_of(observed.scope)
         raise SurvlawsError(f"split must fall inside the window {window}; got {iso_date(day)}.")
-    earlier, later = (
-        clone(builder).set_params(window=part).transform(claims)
-        for part in ((window[0], iso_date(day - 1)), (iso_date(day), window[1]))
-    )
+    has_covariates = "covariates" in estimator.get_params()
+    earlier = observed.within(last_day=day - 1).spells(with_columns=has_covariates)
+    later = observed.within(first_day=day).spells(with_columns=False)
     with quiet():
         table = clone(estimator).fit(earlier).table_
-    later["weight"] *= ~table._outside(later["age"].to_numpy())
+    later["weight"] *= ~law_of(table).outside(later["age"].to_numpy())
     rows = {}
     for name, law in (("fitted", table), ("reference", reference)):
         exits = backtest_exits(later, law, exposure="exact")

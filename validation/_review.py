@@ -12,11 +12,10 @@ from survlaws._base.language import Language
 from survlaws._base.notes import Note, note
 from survlaws._base.result import Result
 from survlaws._base.time import day_number, iso_date, today
-from survlaws._claims.coded import apply
 from survlaws._claims.codes import MISSING, ONGOING
-from survlaws._claims.read import as_claims
 from survlaws._spells import rules
-from survlaws._spells.builder import SpellBuilder
+from survlaws._spells.builder import SpellBuilder, observe
+from survlaws._spells.observed import Observed
 
 _LENGTHS = (0, 7, 30, 90, 180, 365, 730, 1096, 1826, 3652, np.inf)
 # A month is under-reported below this share of what earlier years lead one to expect.
@@ -103,11 +102,12 @@ def review_claims(claims: Any, builder: SpellBuilder | None = None) -> ClaimsRev
     >>> [item.code for item in review.notes]
     ['under-reported']
     """
-    builder = builder or SpellBuilder()
-    scope, frame = builder._prepare(as_claims(claims))
-    spells = apply(rules.spells, frame, scope)[
-        ["onset", "age", "start", "stop", "cause", "weight", "reason"]
-    ]
+    return review(observe(claims, builder or SpellBuilder()))
+
+
+def review(observed: Observed) -> ClaimsReview:
+    scope, frame = observed.scope, observed.claims.coded
+    spells = observed.ruled[["onset", "age", "start", "stop", "cause", "weight", "reason"]]
     used = spells[spells["reason"] == 0]
     exits = used[used["cause"] > 0]
     labels = [f"≤{most}" for most in _LENGTHS[1:-1]] + [f">{_LENGTHS[-2]}"]

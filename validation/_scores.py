@@ -9,9 +9,12 @@ from scipy.special import chdtrc
 from survlaws._base.arrays import divide
 from survlaws._base.errors import SurvlawsError
 from survlaws._claims.segments import segments
+from survlaws._laws.daily import daily_hazards
 from survlaws._spells.arrays import as_frame, as_spells
 from survlaws._spells.counts import Counts
-from survlaws._spells.expected import Table, daily_hazards, log_likelihoods, total_law
+from survlaws._spells.expected import log_likelihoods
+from survlaws._tables.public import Table
+from survlaws._tables.unwrap import law_of
 
 
 def log_likelihood(spells: Any, table: Table) -> float:
@@ -30,10 +33,11 @@ def log_likelihood(spells: Any, table: Table) -> float:
     if not len(usable):
         raise SurvlawsError("No spell is usable, so there is nothing to score.")
     ages, rows = np.unique(usable.age, return_inverse=True)
-    cause = total_law(table)[1]
+    law = law_of(table)
     return float(
         np.average(
-            log_likelihoods(daily_hazards(table, ages), rows, usable, cause), weights=usable.weight
+            log_likelihoods(daily_hazards(law, ages), rows, usable, law.cause),
+            weights=usable.weight,
         )
     )
 

@@ -1,5 +1,6 @@
 """Tests of a table's fit, on cells pooled until each is large enough."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,9 +13,13 @@ from survlaws._base.errors import SurvlawsError, check_number
 from survlaws._base.language import Language
 from survlaws._base.result import Result
 from survlaws._base.types import Array
+from survlaws._laws.records import Law
 from survlaws._spells.arrays import as_spells
-from survlaws._spells.expected import Table, expected_cells
+from survlaws._spells.expected import Cells, expected_cells
+from survlaws._tables.public import Table
+from survlaws._tables.unwrap import law_of
 from survlaws.validation._limits import equivalent_trials
+from survlaws.validation._pooling import Pool, pooled
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -98,10 +103,7 @@ def chi_square_test(
     >>> chi_square_test(spells, table.with_margin(0.1)).p_value < 0.001
     True
     """
-    groups, used = _pooled(spells, table, min_variance)
-    return _chi_square(
-        "chi-square", float((groups["residual"] ** 2).sum()), groups, used if edf is None else edf
-    )
+    return _pearson(_pool_of(spells, table, min_variance), edf)
 
 
 def deviance_test(
@@ -121,19 +123,7 @@ def deviance_test(
     >>> deviance_test(spells, table).p_value > 0.05
     True
     """
-    groups, used = _pooled(spells, table, min_variance)
-    observed, expected, variance = (
-        groups[name].to_numpy() for name in ("observed", "expected", "variance")
-    )
-    trials = np.maximum(equivalent_trials(expected, variance), observed)
-    staying = trials - observed
-    deviance = 2 * (
-        xlogy(observed, observed / expected) + xlogy(staying, staying / (trials - expected))
-    )
-    correction = 1 + (1 / variance - 1 / trials) / 6
-    return _chi_square(
-        "deviance", float((deviance / correction).sum()), groups, used if edf is None else edf
-    )
+    return _deviance(_pool_of(spells, table, min_variance), edf)
 
 
 def signs_test(spells: Any, table: Table, *, min_variance: float = 5.0) -> FitTest:
@@ -149,10 +139,7 @@ def signs_test(spells: Any, table: Table, *, min_variance: float = 5.0) -> FitTe
     >>> signs_test(spells, table.with_margin(0.2)).p_value < 0.001
     True
     """
-    groups = _pooled(spells, table, min_variance)[0]
-    return _normal(
-        "signs", (2 * _is_above(groups).sum() - len(groups)) / np.sqrt(len(groups)), groups
-    )
+    return _signs(_pool_of(spells, table, min_variance))
 
 
 def runs_test(spells: Any, table: Table, *, min_variance: float = 5.0) -> FitTest:
@@ -170,9 +157,54 @@ def runs_test(spells: Any, table: Table, *, min_variance: float = 5.0) -> FitTes
     >>> runs_test(spells, table).p_value > 0.05
     True
     """
+    return _runs(_pool_of(spells, table, min_variance))
+
+
+def every_test(cells: Cells, law: Law) -> list[FitTest]:
+    """Those of the four tests that the number of exits allows."""
+    found = []
+    with suppress(SurvlawsError):
+        pool = pooled(cells, law)
+        found += [_signs(pool), _runs(pool)]
+        found[:0] = [_pearson(pool, None), _deviance(pool, None)]
+    return found
+
+
+def _pool_of(spells: Any, table: Table, min_variance: float) -> Pool:
+    usable, law = as_spells(spells), law_of(table)
+    return pooled(expected_cells(usable, law, exact=True), law, min_variance)
+
+
+def _pearson(pool: Pool, edf: float | None) -> FitTest:
+    statistic = float((pool.groups["residual"] ** 2).sum())
+    return _chi_square("chi-square", statistic, pool.groups, pool.edf if edf is None else edf)
+
+
+def _deviance(pool: Pool, edf: float | None) -> FitTest:
+    groups, used = pool
+    observed, expected, variance = (
+        groups[name].to_numpy() for name in ("observed", "expected", "variance")
+    )
+    trials = np.maximum(equivalent_trials(expected, variance), observed)
+    staying = trials - observed
+    deviance = 2 * (
+        xlogy(observed, observed / expected) + xlogy(staying, staying / (trials - expected))
+    )
+    correction = 1 + (1 / variance - 1 / trials) / 6
+    return _chi_square(
+        "deviance", float((deviance / correction).sum()), groups, used if edf is None else edf
+    )
+
+
+def _signs(pool: Pool) -> FitTest:
+    size = len(pool.groups)
+    return _normal("signs", (2 * _is_above(pool.groups).sum() - size) / np.sqrt(size), pool.groups)
+
+
+def _runs(pool: Pool) -> FitTest:
     from statsmodels.sandbox.stats.runs import Runs
 
-    groups = _pooled(spells, table, min_variance)[0]
+    groups = pool.groups
     above = _is_above(groups).astype(int)
     is_testable = min(above.sum(), (1 - above).sum()) > 1
     return _normal(
@@ -184,52 +216,6 @@ def _is_above(groups: pd.DataFrame) -> Array:
     """A count's median lies ``(1 − 2q) / 6`` under its mean."""
     rate = 1 - groups["variance"] / groups["expected"]
     return np.asarray(groups["observed"] > groups["expected"] - (1 - 2 * rate) / 6)
-
-
-def _pooled(spells: Any, table: Table, min_variance: float) -> tuple[pd.DataFrame, float]:
-    """The pooled cells, and the degrees of freedom that the table drew from these spells."""
-    least = check_number("min_variance", min_variance, 1e-9)
-    cells = expected_cells(as_spells(spells), table, exact=True)
-    starts = _group_starts(cells.variance, least)
-    if len(starts) < 2:
-        raise SurvlawsError(
-            "Too few exits are expected to make two groups of cells. Use backtest_exits, whose "
-            "limits are exact."
-        )
-    age, duration = np.divmod(starts, cells.variance.shape[1])
-    sums = {
-        name: np.add.reduceat(getattr(cells, name).ravel(), starts)
-        for name in ("observed", "expected", "variance")
-    }
-    residual = (sums["observed"] - sums["expected"]) / np.sqrt(sums["variance"])
-    groups = pd.DataFrame(
-        {"entry_age": cells.ages[age], "duration": duration, **sums, "residual": residual}
-    )
-    own = table._layers.get("exits")
-    is_own = own is not None and own.shape[1] == cells.observed.shape[1]
-    if own is not None and is_own:
-        inside = ~table._outside(cells.ages)
-        is_own = np.allclose(
-            np.nansum(own, axis=0), cells.observed[inside].sum(axis=0), rtol=1e-9, atol=1e-6
-        )
-    return groups, (table.provenance.get("edf", 0.0) if is_own else 0.0)
-
-
-def _group_starts(variance: Array, least: float) -> Array:
-    """Cut each age's cells as soon as a group is large enough. What is left over joins the last
-    group of that age or, if it has none, runs on into the next age.
-    """  # noqa: D205
-    starts, total, width = [0], 0.0, variance.shape[1]
-    for row, cells in enumerate(variance.tolist()):
-        is_cut = False
-        for column, value in enumerate(cells):
-            total += value
-            if total >= least:
-                starts.append(row * width + column + 1)
-                total, is_cut = 0.0, True
-        if is_cut:
-            starts[-1], total = (row + 1) * width, 0.0
-    return np.array(starts[:-1])
 
 
 def _chi_square(name: str, statistic: float, groups: pd.DataFrame, edf: float) -> FitTest:

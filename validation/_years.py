@@ -17,14 +17,15 @@ from survlaws._base.time import RADIX, YEAR, Grid, day_number, iso_date
 from survlaws._base.types import Array
 from survlaws._claims.coded import apply, numbers
 from survlaws._claims.codes import MISSING, ONGOING, RETIRED
-from survlaws._claims.read import as_claims
 from survlaws._claims.segments import segments
+from survlaws._laws.daily import daily_survival
+from survlaws._laws.records import Laws
 from survlaws._spells import rules
 from survlaws._spells.arrays import CAUSES
-from survlaws._spells.builder import SpellBuilder
+from survlaws._spells.builder import SpellBuilder, observe
+from survlaws._spells.observed import Observed
 from survlaws._spells.rules import Scope
-from survlaws._tables.lawset import LawSet
-from survlaws._tables.references import resolve_laws
+from survlaws._tables.unwrap import resolve_laws
 from survlaws.reserves._open_claims import check_amounts
 from survlaws.validation._limits import count_limits, critical
 
@@ -127,11 +128,9 @@ def backtest_years(
     >>> (years["observed_days"] / years["expected_days"]).round(1).tolist()
     [1.0, 1.0]
     """
-    claims, laws = as_claims(claims), resolve_laws(laws)
-    scope, frame = (builder or SpellBuilder(use_entry=False))._prepare(claims)
+    observed = observe(claims, builder or SpellBuilder(use_entry=False))
     if ages is not None:
-        scope = replace(scope, ages=check_ages(ages))
-    parts = []
+        observed = observed.within(ages=check_ages(ages))
     wanted = [
         check_whole("Each year", year, 1901, 2199)
         for year in np.atleast_1d(list(years) if isinstance(years, Iterable) else years).tolist()
@@ -140,6 +139,21 @@ def backtest_years(
         raise SurvlawsError(
             "years is empty. Give the calendar years to follow, such as [2021, 2022]."
         )
+    return follow_years(
+        observed, resolve_laws(laws), wanted, by, by_benefit=by_benefit, level=level
+    )
+
+
+def follow_years(
+    observed: Observed,
+    laws: Laws,
+    wanted: list[int],
+    by: str | None = None,
+    *,
+    by_benefit: bool = False,
+    level: float = 0.95,
+) -> YearlyBacktest:
+    claims, frame, scope, parts = observed.claims.rows, observed.claims.coded, observed.scope, []
     for year in wanted:
         rows = _follow(frame, scope, laws, year)
         benefit = np.ones(len(rows))
@@ -159,11 +173,11 @@ def backtest_years(
             else part.assign(segment=np.asarray(segments(claims.iloc[rows.index], by)))
         )
     every = pd.concat(parts)
-    notes = laws._need("incapacity")._lent(
+    notes = laws.staying("incapacity").lent(
         every.pop("age").to_numpy(), every["open_claims"].to_numpy()
     )
     if lost := every["expected_days"].isna().sum():
-        notes.append(note("unrated-claims", count=lost))
+        notes.append(note("unrated-claims", count=lost, reach=lost / len(every)))
     sums = (
         every[every["expected_days"].notna()]
         .groupby(["year"] if by is None else ["year", "segment"])
@@ -173,9 +187,9 @@ def backtest_years(
     return YearlyBacktest(_with_limits(sums.reset_index(), level, laws, by_benefit), tuple(notes))
 
 
-def _follow(frame: pd.DataFrame, scope: Scope, laws: LawSet, year: int) -> pd.DataFrame:
+def _follow(frame: pd.DataFrame, scope: Scope, laws: Laws, year: int) -> pd.DataFrame:
     """What was observed and expected in `year` of each claim open on the eve of it."""
-    table = laws._need("incapacity")
+    table = laws.staying("incapacity")
     first, last = day_number("", f"{year}-01-01"), day_number("", f"{year}-12-31")
     if scope.last_day is None or first > scope.last_day or first < (scope.first_day or first):
         covered = "no dates" if scope.last_day is None else f"up to {iso_date(scope.last_day)}"
@@ -186,7 +200,7 @@ def _follow(frame: pd.DataFrame, scope: Scope, laws: LawSet, year: int) -> pd.Da
     frame = frame[
         (frame["onset"] < first) & ((frame["exit"] >= first) | (frame["exit"] == MISSING))
     ]
-    horizon = min(table._grid.days, scope.max_days or table._grid.days)
+    horizon = min(table.grid.days, scope.max_days or table.grid.days)
     spells = apply(
         rules.spells, frame, replace(scope, first_day=first, last_day=last, max_days=horizon)
     )
@@ -195,7 +209,7 @@ def _follow(frame: pd.DataFrame, scope: Scope, laws: LawSet, year: int) -> pd.Da
     age, start, stop = (spells[name].to_numpy() for name in ("age", "start", "stop"))
     is_censored = spells["outcome"].isin([ONGOING, RETIRED]).to_numpy()
     end = np.where(is_censored, stop, np.minimum(start + last - first + 1, horizon))
-    alive, row = np.nan_to_num(table._daily_survival()), table._rows(age)
+    alive, row = np.nan_to_num(daily_survival(table)), table.rows(age)
     total, moment = running_sum(alive), running_sum(alive * np.arange(alive.shape[1]))
     days = divide(total[row, end] - total[row, start], alive[row, start])
     square = (
@@ -219,18 +233,18 @@ def _follow(frame: pd.DataFrame, scope: Scope, laws: LawSet, year: int) -> pd.Da
     )
 
 
-def _transitions(laws: LawSet, age: Array, start: Array, end: Array, alive: Array) -> Array:
+def _transitions(laws: Laws, age: Array, start: Array, end: Array, alive: Array) -> Array:
     """The probability of passing to invalidity in ``(start, end]``; NaN for ages not compared."""
     table = laws.transition
     if table is None:
         return np.full(len(age), np.nan)
     ages, row = np.unique(age, return_inverse=True)
     passed = (
-        running_sum(table._counts_on(Grid("day", laws._need("incapacity")._grid.days), ages))
+        running_sum(table.counts_on(Grid("day", laws.staying("incapacity").grid.days), ages))
         / RADIX
     )
     chance = np.minimum(divide(passed[row, end] - passed[row, start], alive), 1)
-    return np.where(age <= table._bands[-1, 1], chance, np.nan)
+    return np.where(age <= table.bands[-1, 1], chance, np.nan)
 
 
 def _weighted(rows: pd.DataFrame, per_day: Array, per_transition: Array) -> pd.DataFrame:
@@ -246,7 +260,7 @@ def _weighted(rows: pd.DataFrame, per_day: Array, per_transition: Array) -> pd.D
     return pd.DataFrame(sums, index=rows.index).mul(rows["weight"], axis=0)
 
 
-def _with_limits(sums: pd.DataFrame, level: float, laws: LawSet, by_benefit: bool) -> pd.DataFrame:
+def _with_limits(sums: pd.DataFrame, level: float, laws: Laws, by_benefit: bool) -> pd.DataFrame:
     for what in ("days", "transitions"):
         expected, variance = (
             sums[f"expected_{what}"].to_numpy(dtype=float),

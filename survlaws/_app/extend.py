@@ -7,8 +7,12 @@ from shiny import render, ui
 
 from survlaws._app import widgets
 from survlaws._base.language import Language
+from survlaws._laws import operations
+from survlaws._laws.records import Continuance
 from survlaws._tables.export import corner_label, wide
-from survlaws._tables.references import LIFE_TABLES, resolve_laws
+from survlaws._tables.public import wrap
+from survlaws._tables.references import LIFE_TABLES
+from survlaws._tables.unwrap import resolve_laws, resolve_life
 
 
 def page(say: Language) -> Any:
@@ -62,27 +66,30 @@ def serve(input: Any, say: Language) -> None:
     def source(choice: str, files: Any) -> Any:
         return widgets.uploaded(files()) if choice == "upload" else choice
 
-    @widgets.attempted
-    def extended() -> Any:
-        table = resolve_laws(source(input.extend_table(), input.extend_file))._need("invalidity")
+    def extend_table() -> Continuance:
+        table = resolve_laws(source(input.extend_table(), input.extend_file)).staying("invalidity")
         life, age = source(input.extend_life(), input.extend_life_file), input.extend_age()
         is_earlier = isinstance(age, int) and age < (table.retirement_age or 0)
-        return table.cut(age) if is_earlier else table.extend(age, life, input.extend_loading())
+        if is_earlier:
+            return operations.cut(table, age)
+        return operations.extend(table, age, resolve_life(life), input.extend_loading())
+
+    extended = widgets.attempted(extend_table, say)
 
     @render.ui
     def extend_message() -> Any:
         return extended().alert()
 
     _tab("yearly", lambda: extended().get(), say)
-    _tab("monthly", lambda: extended().get().to_monthly(), say)
+    _tab("monthly", lambda: operations.to_monthly(extended().get()), say)
 
 
-def _tab(name: str, table: Callable[[], Any], say: Language) -> None:
+def _tab(name: str, table: Callable[[], Continuance], say: Language) -> None:
     def plot() -> Any:
-        return widgets.figure(lambda ax: table().plot(ax=ax, lang=say.code), 10.5)
+        return widgets.figure(lambda ax: wrap(table()).plot(ax=ax, lang=say.code), 10.5)
 
     def cells() -> Any:
-        shown = wide(table(), "survivors", corner_label(table().step, say))
+        shown = wide(table(), table().survivors, corner_label(table().grid.step, say))
         more = say(
             "The first five years. The downloads hold them all.",
             "Les cinq premières années. Les fichiers les contiennent toutes.",
@@ -95,7 +102,7 @@ def _tab(name: str, table: Callable[[], Any], say: Language) -> None:
     def download(suffix: str) -> Callable[[], Iterator[bytes]]:
         def content() -> Iterator[bytes]:
             yield widgets.file_bytes(
-                suffix, lambda path: table().export(path, french=say.code == "fr")
+                suffix, lambda path: wrap(table()).export(path, french=say.code == "fr")
             )
 
         return content

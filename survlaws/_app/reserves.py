@@ -4,19 +4,29 @@ from collections.abc import Iterator
 from typing import Any
 
 import pandas as pd
-from shiny import reactive, render, req, ui
+from shiny import render, req, ui
 
 from survlaws._app import widgets
 from survlaws._app.study import StudyPage
-from survlaws._base.errors import SurvlawsError, check_number
+from survlaws._base.errors import check_number, refusal
 from survlaws._base.language import Language
-from survlaws._claims.read import notes_of, read_claims
+from survlaws._base.messages import compose
+from survlaws._base.types import FilePath
+from survlaws._claims.codes import STATES
 from survlaws._files.write import write_workbook
-from survlaws._study import demo
-from survlaws._study import reserve as work
-from survlaws._tables.lawset import law_title
-from survlaws._tables.references import resolve
-from survlaws.reserves._results import kind_title
+from survlaws._laws.names import law_title
+from survlaws._laws.operations import with_margin
+from survlaws._laws.sets import replaced
+from survlaws._report.workbooks import valuation_sheets
+from survlaws._study.records import Closing
+from survlaws._study.settings import CLAIMS_FILES
+from survlaws._tables.lawset import LawSet
+from survlaws._tables.public import wrap
+from survlaws._tables.references import bcac2010
+from survlaws._workflows import demo
+from survlaws._workflows.results import closing_of
+from survlaws._workflows.valuation import run_valuation
+from survlaws.reserves._results import BasisChange, Valuation, kind_title
 
 
 def page(say: Language) -> Any:
@@ -81,8 +91,7 @@ def page(say: Language) -> Any:
 class ReservesPage:
     def __init__(self, input: Any, say: Language, study: StudyPage) -> None:
         self.input, self.say, self.study = input, say, study
-        self.claims = reactive.calc(self._claims)
-        self.found = widgets.attempted(self._value)
+        self.found = widgets.attempted(self._value, say)
         widgets.output("reserve_summary", render.ui, self._summary)
         widgets.output(
             "reserve_notes", render.ui, lambda: widgets.alerts(self.found().get().notes, say)
@@ -95,62 +104,50 @@ class ReservesPage:
 
     def _need_study(self) -> None:
         if not self.input.study_run() or self.study.first().error:
-            raise SurvlawsError(
-                self.say(
-                    "Run the study first, on its own page.", "Lancez d'abord l'étude, sur sa page."
-                )
-            )
+            raise refusal("study-not-run")
 
-    def _claims(self) -> pd.DataFrame:
+    def _claims(self) -> dict[str, Any]:
+        """The settings that give the claims, and say how to read them."""
         source = self.input.reserve_source()
         if source == "demo":
-            return work.stacked(*map(demo.demo_claims, demo.FILES))
+            return dict(zip(CLAIMS_FILES, map(widgets.demo_file, STATES), strict=True))
         if source == "study":
             self._need_study()
-            return self.study.first().get().main.claims
-        return read_claims(widgets.uploaded(self.input.reserve_file()))
+            settings = self.study.first().get().settings
+            return {"file": settings.file, **settings.reading}
+        return {"file": widgets.uploaded(self.input.reserve_file())}
 
-    def _basis(self, name: str) -> Any:
-        choice = self.input[name]()
+    def _basis(self, name: str) -> LawSet | FilePath:
+        choice: str = self.input[name]()
         if choice == "study":
             self._need_study()
-            return self.study.complete(checks=False).experience
+            return wrap(widgets.needed(self.study.complete().experience))
         if choice == "loaded":
-            laws: Any = resolve("bcac2010")
-            loaded = {
-                role: laws._need(role).with_margin(0.1) for role in ("incapacity", "invalidity")
-            }
-            return laws.replace(**loaded, name="BCAC 2010 × 0.9")
-        return resolve(
-            widgets.uploaded(self.input[f"{name}_file"]()) if choice == "upload" else choice
-        )
+            loaded = {state: with_margin(bcac2010().staying(state), 0.1) for state in STATES}
+            return wrap(replaced(bcac2010(), loaded, "BCAC 2010 × 0.9"))
+        return widgets.uploaded(self.input[f"{name}_file"]()) if choice == "upload" else choice
 
-    def _value(self) -> work.Reserve:
+    def _value(self) -> Closing:
         input = self.input
         req(input.reserve_rate() is not None)
-        rate = (
-            check_number(
-                self.say("The rate, in percent,", "Le taux, en pourcentage,"),
-                input.reserve_rate(),
-                -15,
-                15,
-            )
-            / 100
+        subject = compose("<<rate>>, in percent,", "<<rate>>, en pourcentage,")
+        result = run_valuation(
+            date=input.reserve_date(),
+            rate=check_number(subject, input.reserve_rate(), -15, 15) / 100,
+            laws=self._basis("basis_a"),
+            compare=self._basis("basis_b"),
+            benefit=input.reserve_benefit(),
+            lang=self.say.code,
+            **self._claims(),
         )
-        bases = [self._basis(name) for name in ("basis_a", "basis_b")]
-        found = work.value(
-            self.claims(), bases, input.reserve_date(), rate, None, benefit=input.reserve_benefit()
-        )
-        found.notes[:0] = notes_of(self.claims())
-        return found
+        return closing_of(result)
 
     def _summary(self) -> Any:
         if self.found().error:
             return self.found().alert()
-        say, found = self.say, self.found().value
-        first, second = (
-            [*v.by_kind, v.total, v.std] for v in (found.change.before, found.change.after)
-        )
+        say, found = self.say, self.found().get()
+        change = widgets.needed(found.change)
+        first, second = ([*v.by_kind, v.total, v.std] for v in (change.before, change.after))
         kinds = [
             *(kind_title(kind, say) for kind in (*found.valuation.by_kind.index, "total")),
             say("Standard deviation", "Écart type"),
@@ -163,7 +160,7 @@ class ReservesPage:
             }
         )
         sides["B − A"] = sides.iloc[:, 2] - sides.iloc[:, 1]
-        steps = found.change.steps["change"][1:]
+        steps = change.steps["change"][1:]
         by_law = pd.DataFrame(
             {
                 say("Law changed", "Loi modifiée"): [law_title(law, say) for law in steps.index],
@@ -176,18 +173,11 @@ class ReservesPage:
         )
         return ui.h5(title), tables, widgets.downloads(reserve_workbook=say("Workbook", "Classeur"))
 
-    def _plot(self, result: Any) -> Any:
-        return widgets.figure(lambda ax: result.plot(ax=ax, lang=self.say.code), 5.4)
+    def _plot(self, result: Valuation | BasisChange | None) -> Any:
+        return widgets.figure(
+            lambda ax: widgets.needed(result).plot(ax=ax, lang=self.say.code), 5.4
+        )
 
     def _workbook(self) -> Iterator[bytes]:
-        found = self.found().get()
-        settings = {
-            "date": self.input.reserve_date(),
-            "rate": f"{self.input.reserve_rate()}%",
-            "laws": found.names[0],
-            "compare": found.names[1],
-        }
-        yield widgets.file_bytes(
-            ".xlsx",
-            lambda path: write_workbook(work.reserve_sheets(found, settings, self.say), path),
-        )
+        sheets = valuation_sheets(self.found().get())
+        yield widgets.file_bytes(".xlsx", lambda path: write_workbook(sheets, path))

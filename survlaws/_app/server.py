@@ -15,8 +15,10 @@ from shiny import App, reactive, ui
 
 from survlaws._app import extend, reserves, study, study_layout
 from survlaws._app.guard import Guard
-from survlaws._base.errors import SurvlawsError, SurvlawsWarning
+from survlaws._app.spelling import as_controls
+from survlaws._base.errors import SurvlawsWarning, refusal
 from survlaws._base.language import LANGUAGES, Language
+from survlaws._base.messages import spelled
 
 _STYLE = """
 :root { --bs-primary: #1f5a96; --bs-link-color: #1f5a96; }
@@ -70,14 +72,16 @@ def serve(port: int, *, open_browser: bool) -> None:
     try:
         listener = socket.create_server(("127.0.0.1", port))
     except OSError as error:
-        raise SurvlawsError(
-            f"Port {port} is not free ({error.strerror}). Choose another with --port."
-        ) from error
+        raise refusal("port-in-use", port=str(port), cause=error.strerror) from error
     port = listener.getsockname()[1]
     address = f"http://127.0.0.1:{port}"
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
     # Uploads and drafts all land in one private folder, which goes when the app ends.
-    with listener, tempfile.TemporaryDirectory(prefix="survlaws-app-") as folder:
+    with (
+        listener,
+        spelled(as_controls),
+        tempfile.TemporaryDirectory(prefix="survlaws-app-") as folder,
+    ):
         tempfile.tempdir = folder
         config = uvicorn.Config(
             Guard(App(_page, _session), port), log_level="warning", timeout_graceful_shutdown=3

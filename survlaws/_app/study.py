@@ -1,8 +1,6 @@
 """The page that runs a study."""
 
-import copy
 from collections.abc import Iterator
-from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -12,7 +10,7 @@ from shiny import reactive, render, req, ui
 
 from survlaws._app import widgets
 from survlaws._app.study_layout import role_labels
-from survlaws._base.errors import SurvlawsError
+from survlaws._base.errors import refusal
 from survlaws._base.language import Language
 from survlaws._claims import vocabulary
 from survlaws._claims.codes import OUTCOMES
@@ -22,12 +20,13 @@ from survlaws._files.write import write_workbook
 from survlaws._report import pictures
 from survlaws._report.report import render as render_report
 from survlaws._report.verdict import findings
-from survlaws._study import data, demo, run
-from survlaws._study.checks import by_year, review, run_checks
-from survlaws._study.laws import fit_law, layout
-from survlaws._study.output import sheets
-from survlaws._study.settings import Settings
-from survlaws.validation import backtest_exits
+from survlaws._report.workbooks import study_sheets
+from survlaws._study.records import EXPERIENCE, REFERENCE, LawStudy, Study
+from survlaws._study.replay import dump_settings
+from survlaws._workflows import demo
+from survlaws._workflows.laws import resmoothed
+from survlaws._workflows.results import study_of
+from survlaws._workflows.study import run_study
 
 _LABELS = 30
 
@@ -38,10 +37,11 @@ class StudyPage:
     def __init__(self, input: Any, say: Language) -> None:
         self.input, self.say = input, say
         self.cells = widgets.attempted(
-            lambda: distinct_cells(self._path(), input.study_sheet() or None, _LABELS + 1)
+            lambda: distinct_cells(self._path(), input.study_sheet() or None, _LABELS + 1), say
         )
-        self.first = widgets.attempted(reactive.event(input.study_run)(self._run))
-        self.fitted = widgets.attempted(self._refit)
+        self.first = widgets.attempted(reactive.event(input.study_run)(self._run), say)
+        self.complete = reactive.calc(self._complete)
+        self.fitted = widgets.attempted(self._refit, say)
         for name in ("columns", "labels", "summary", "smoothing", "audit"):
             widgets.output(f"study_{name}", render.ui, getattr(self, f"_{name}"))
         for name in ("curves", "rates", "backtest"):
@@ -61,7 +61,7 @@ class StudyPage:
     def _columns(self) -> Any:
         if self.cells().error:
             return self.cells().alert()
-        headers = list(self.cells().value)
+        headers = list(self.cells().get())
         found, choices = vocabulary.suggest_roles(headers), {"": "—"} | {h: h for h in headers}
         boxes = [
             ui.input_select(
@@ -101,82 +101,56 @@ class StudyPage:
             *boxes, class_="d-flex flex-wrap column-gap-3 small"
         )
 
-    def _run(self) -> run.Study:
+    def _run(self) -> Study:
         input = self.input
-        settings = Settings(
-            ages=[input.study_youngest(), input.study_oldest()],
-            ignore_entry=input.study_ignore_entry(),
-            lang=self.say.code,
-            engine="memory",
-        )
-        if input.study_source() == "demo":
-            study = run.start(
-                replace(
-                    settings,
-                    file=demo.FILES["incapacity"],
-                    first_day=demo.WINDOW[0],
-                    last_day=demo.WINDOW[1],
-                )
-            )
-            study.data["incapacity"] = data.from_claims(
-                study.settings.file, demo.demo_claims("incapacity"), study.builder("incapacity")
-            )
-        else:
-            study = run.start(self._with_file(settings))
-            run.read(study, ExitStack(), lambda step: None)
-        run.fit(study, lambda step: None)
-        review(study)
-        by_year(study)
-        return study
+        settings = {
+            "ages": [input.study_youngest(), input.study_oldest()],
+            "ignore_entry": input.study_ignore_entry(),
+            "lang": self.say.code,
+            "engine": "memory",
+        }
+        if input.study_source() != "demo":
+            return study_of(run_study(**settings, **self._file_settings()))
+        first, last = demo.WINDOW
+        file = widgets.demo_file("incapacity")
+        return study_of(run_study(file, first_day=first, last_day=last, **settings))
 
-    def _with_file(self, settings: Settings) -> Settings:
+    def _file_settings(self) -> dict[str, Any]:
         input = self.input
         if not input.study_file():
-            raise SurvlawsError(
-                self.say(
-                    "Choose a claims file first.", "Choisissez d'abord un fichier de sinistres."
-                )
-            )
+            raise refusal("no-file-chosen")
         self.cells().get()
         chosen = {
             label: input[f"label_{index}"]() for index, label in enumerate(self._outcome_labels())
         }
-        return replace(
-            settings,
-            file=str(self._path()),
-            first_day=input.study_from().strip() or None,
-            last_day=input.study_to().strip() or None,
-            sheet=input.study_sheet() or None,
-            dates=input.study_dates() or None,
-            columns={role: input[f"role_{role}"]() for role in role_labels(self.say)},
-            outcomes={
+        return {
+            "file": str(self._path()),
+            "first_day": input.study_from().strip() or None,
+            "last_day": input.study_to().strip() or None,
+            "sheet": input.study_sheet() or None,
+            "dates": input.study_dates() or None,
+            "columns": {role: input[f"role_{role}"]() for role in role_labels(self.say)},
+            "outcomes": {
                 label: outcome
                 for label, outcome in chosen.items()
                 if outcome and (label or outcome != "ongoing")
             },
+        }
+
+    def _penalty(self) -> list[float] | None:
+        """What the sliders ask for, unless that is REML's own choice."""
+        powers = self.input.study_by_age(), self.input.study_by_duration()
+        chosen = self.first().get().main_law.laws[EXPERIENCE].provenance["penalty"]
+        return (
+            [v * 10**power for v, power in zip(chosen, powers, strict=True)]
+            if any(powers)
+            else None
         )
 
-    def _refit(self) -> run.Study:
-        """Only the law on show is fitted again; the downloads refit the rest."""
-        first: run.Study = self.first().get()
-        powers = self.input.study_by_age(), self.input.study_by_duration()
-        if not any(powers):
-            return first
-        penalty = [
-            value * 10**power
-            for value, power in zip(first.main_law.model.penalty_, powers, strict=True)
-        ]
-        law = copy.copy(first.main_law)
-        study: run.Study = replace(
-            first, settings=replace(first.settings, penalty=penalty), laws={law.role: law}
-        )
-        fit_law(
-            law,
-            study.settings,
-            study.reference,
-            layout(law.role, study.settings, study.retirement_age, law.spells),
-        )
-        return study
+    def _refit(self) -> LawStudy:
+        """Only the law on show is fitted again; the downloads run the whole study."""
+        study, penalty = self.first().get(), self._penalty()
+        return study.main_law if penalty is None else resmoothed(study, penalty)
 
     def _summary(self) -> Any:
         say = self.say
@@ -189,7 +163,7 @@ class StudyPage:
             )
         if self.first().error:
             return self.first().alert()
-        study = self.first().value
+        study = self.first().get()
         buttons = widgets.downloads(
             study_report=say("Report", "Rapport"),
             study_workbook=say("Workbook", "Classeur"),
@@ -204,15 +178,15 @@ class StudyPage:
     def _smoothing(self) -> Any:
         if self.fitted().error:
             return self.fitted().alert()
-        model = self.fitted().value.main_law.model
+        about = self.fitted().get().laws[EXPERIENCE].provenance
         text = self.say(
             "Penalties: {age:,.4g} on age, {duration:,.4g} on duration; {edf:.1f} degrees of "
             "freedom.",
             "Pénalités : {age:,.4g} sur l'âge, {duration:,.4g} sur l'ancienneté ; {edf:.1f} "
             "degrés de liberté.",
-            age=model.penalty_[0],
-            duration=model.penalty_[1],
-            edf=model.edf_,
+            age=about["penalty"][0],
+            duration=about["penalty"][1],
+            edf=about["edf"],
         )
         return ui.strong(text)
 
@@ -225,45 +199,35 @@ class StudyPage:
         return ui.div(widgets.table(pd.DataFrame(rows), say), style="max-width: 36rem")
 
     def _curves(self) -> Any:
-        law = self.fitted().get().main_law
-        return widgets.figure(
-            lambda ax: pictures.three_curves(
-                ax, {"crude": law.crude, **law.tables}, law.spells, self.say
-            )
-        )
+        law = self.fitted().get()
+        return widgets.figure(lambda ax: pictures.law_curves(ax, law, self.say))
 
     def _rates(self) -> Any:
-        law = self.fitted().get().main_law
-        return widgets.figure(
-            lambda ax: pictures.rates_at_ages(ax, law.crude, law.table, law.spells, self.say)
-        )
+        law = self.fitted().get()
+        fit = widgets.needed(law.fit)
+        return widgets.figure(lambda ax: pictures.rates_at_ages(ax, fit, law.spells, self.say))
 
     def _backtest(self) -> Any:
-        law = self.fitted().get().main_law
-        result, other = (
-            backtest_exits(law.spells, law.table, exposure="exact"),
-            law.backtests["reference"].by_duration["ratio"],
-        )
-        return widgets.figure(
-            lambda ax: pictures.two_backtests(ax, result, other, law.reference.name, self.say)
-        )
+        law = self.fitted().get()
+        own, other = law.trials[EXPERIENCE].exact, law.trials[REFERENCE].shown.by_duration["ratio"]
+        name = law.laws[REFERENCE].name
+        return widgets.figure(lambda ax: pictures.two_backtests(ax, own, other, name, self.say))
 
-    def complete(self, *, checks: bool = True) -> run.Study:
-        """Every law at the chosen smoothing, as the command line would give with these settings."""
-        study: run.Study = replace(self.fitted().get(), laws={}, checks={}, found=[])
-        run.fit(study, lambda step: None)
-        if checks:
-            run_checks(study, lambda step: None)
-        return study
+    def _complete(self) -> Study:
+        """The whole study at the chosen smoothing."""
+        study, penalty = self.first().get(), self._penalty()
+        if penalty is None:
+            return study
+        return study_of(run_study(**replace(study.settings, penalty=penalty).by_name()))
 
     def _report(self) -> Iterator[bytes]:
         yield render_report(self.complete()).encode()
 
     def _workbook(self) -> Iterator[bytes]:
         yield widgets.file_bytes(
-            ".xlsx", lambda path: write_workbook(sheets(self.complete()), path)
+            ".xlsx", lambda path: write_workbook(study_sheets(self.complete()), path)
         )
 
     def _settings(self) -> Iterator[bytes]:
-        settings = self.fitted().get().settings
-        yield settings.dumps(Path(settings.file).absolute().parent).encode()
+        settings = self.complete().settings
+        yield dump_settings(settings, Path(settings.file).parent).encode()

@@ -23,16 +23,19 @@ def role_labels(say: Language) -> dict[str, str]:
     }
 
 
-def page(say: Language) -> Any:
-    sources = {
-        "demo": say("Simulated portfolio", "Portefeuille simulé"),
-        "upload": say("My own file", "Mon fichier"),
-    }
-    orders = {
+def date_orders(say: Language) -> dict[str, str]:
+    return {
         "": "Auto",
         "dmy": say("Day first", "Jour en premier"),
         "mdy": say("Month first", "Mois en premier"),
         "sas": say("SAS numbers", "Nombres SAS"),
+    }
+
+
+def page(say: Language) -> Any:
+    sources = {
+        "demo": say("Simulated portfolio", "Portefeuille simulé"),
+        "upload": say("My own file", "Mon fichier"),
     }
     date = say("YYYY-MM-DD", "AAAA-MM-JJ")
     controls = ui.sidebar(
@@ -42,7 +45,7 @@ def page(say: Language) -> Any:
             widgets.upload("study_file", say("Claims", "Sinistres"), say),
             _pair(
                 ui.input_text("study_sheet", say("Sheet", "Feuille"), update_on="blur"),
-                ui.input_select("study_dates", "Dates", orders),
+                ui.input_select("study_dates", "Dates", date_orders(say)),
             ),
             _pair(
                 ui.input_text("study_from", say("From", "Du"), placeholder=date),

@@ -4,8 +4,9 @@ import re
 import tempfile
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, Generic, TypeVar
 
 import pandas as pd
 from shiny import reactive, req, ui
@@ -13,22 +14,22 @@ from shiny import reactive, req, ui
 from survlaws._app.guard import UPLOAD_BYTES
 from survlaws._base.errors import SurvlawsError
 from survlaws._base.language import Language
-from survlaws._base.notes import Note, is_warning
+from survlaws._base.notes import VOID, Note, is_warning
 from survlaws._report.page import Draw, picture
-from survlaws._study.run import GRAVE
+from survlaws._workflows.demo import write_demo_file
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
-class Attempt:
+class Attempt(Generic[T]):
     """A value, or the library's message on why there is none."""
 
-    value: Any = None
+    value: T | None = None
     error: str | None = None
 
-    def get(self) -> Any:
-        """The value; without one, whatever asked for it quietly shows nothing."""
-        req(self.error is None)
-        return self.value
+    def get(self) -> T:
+        return needed(self.value)
 
     def alert(self) -> Any:
         return (
@@ -38,17 +39,24 @@ class Attempt:
         )
 
 
-def attempted(work: Callable[[], Any]) -> Callable[[], Attempt]:
+def needed(value: T | None) -> T:
+    """A value; without one, whatever asked for it quietly shows nothing."""
+    req(value is not None)
+    assert value is not None
+    return value
+
+
+def attempted(work: Callable[[], T], say: Language) -> Callable[[], Attempt[T]]:
     """A reactive calculation in which bad input leaves a message, and the page usable."""
 
     @reactive.calc
-    def calculation() -> Attempt:
+    def calculation() -> Attempt[T]:
         try:
             return Attempt(work())
         except SurvlawsError as error:
             # An upload is known to the user by its name, not by where it was put.
             folder = re.escape(tempfile.gettempdir())
-            return Attempt(error=re.sub(rf"{folder}[^:]*[\\/]", "", str(error)))
+            return Attempt(error=re.sub(rf"{folder}[^:]*[\\/]", "", error.text(say.code)))
 
     return calculation
 
@@ -84,7 +92,7 @@ def alerts(notes: Iterable[Note], say: Language) -> list[Any]:
     return [
         ui.div(
             item.text(say.code),
-            class_=f"alert alert-{'danger' if item.code in GRAVE else 'warning'}",
+            class_=f"alert alert-{'danger' if item.severity == VOID else 'warning'}",
         )
         for item in filter(is_warning, notes)
     ]
@@ -132,3 +140,9 @@ def output(name: str, renderer: Any, function: Callable[[], Any]) -> None:
 
     named.__name__ = name
     renderer(named)
+
+
+@cache
+def demo_file(state: str) -> Path:
+    """The simulated claims, in the app's own temporary folder."""
+    return write_demo_file(state, Path(tempfile.mkdtemp()))

@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterable
 from numbers import Integral, Real
 from typing import Any
 
-from survlaws._base.messages import Setting, Spelling, Text, catalog, compose, in_python
+from survlaws._base.messages import Setting, Text, catalog, compose, in_python
 
 OLDEST_AGE = 120
 # What a check is about: the name of a setting, or words in both languages.
@@ -43,9 +43,9 @@ class SurvlawsError(ValueError):
         """The settings that the message names."""
         return cause_of(self).settings
 
-    def text(self, lang: str, spell: Spelling = in_python) -> str:
+    def text(self, lang: str) -> str:
         """The message in ``en`` or ``fr``."""
-        return cause_of(self).render(lang, spell)
+        return cause_of(self).render(lang)
 
 
 def refusal(code: str, /, **values: Any) -> SurvlawsError:
@@ -65,7 +65,7 @@ def cause_of(error: SurvlawsError) -> Text:
 
 
 def _make(code: str, text: Text) -> SurvlawsError:
-    error = SurvlawsError(text.render())
+    error = SurvlawsError(text.render("en", in_python))
     error.code, error._wording = code, text
     return error
 

@@ -4,20 +4,16 @@ from dataclasses import dataclass
 from typing import Any
 
 from survlaws._base.errors import check_choice
-from survlaws._base.messages import Spelling, Text, compose, format_value, in_python
+from survlaws._base.messages import Text, compose, format_value
 
 LANGUAGES = ("en", "fr")
 
 
 @dataclass(frozen=True)
 class Language:
-    """``say = Language("fr")``, then ``say("{n:,} rows", "{n:,} lignes", n=1200)``.
-
-    `spell` is how the front end that shows the text writes a setting.
-    """
+    """``say = Language("fr")``, then ``say("{n:,} rows", "{n:,} lignes", n=1200)``."""
 
     code: str = "en"
-    spell: Spelling = in_python
 
     def __post_init__(self) -> None:
         check_choice("lang", self.code, LANGUAGES)
@@ -27,7 +23,7 @@ class Language:
         return self.text(compose(english, french, **values))
 
     def text(self, text: Text) -> str:
-        return text.render(self.code, self.spell)
+        return text.render(self.code)
 
     def format_field(self, value: Any, spec: str) -> str:
         """One value, by Python's format specification. A missing number is a dash."""

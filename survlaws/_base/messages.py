@@ -20,6 +20,8 @@ import re
 import string
 import tomllib
 from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import asdict, dataclass
 from functools import cache
 from importlib.resources import files
@@ -41,8 +43,13 @@ Part = str | Setting
 # How a front end writes a setting, in a language.
 Spelling = Callable[[Setting, str], str]
 
-# Remedies that Python offers as a call, and settings that SpellBuilder names otherwise.
+# Remedies that are a command or a call of their own.
+AS_COMMANDS = {
+    "fetch": "survlaws fetch {}",
+    "convert": "survlaws table show FILE ... --out NEW.csv",
+}
 _CALLS = {"fetch": "fetch({})", "convert": "read_table(path, ...)"}
+# Settings that SpellBuilder names otherwise.
 _IN_BUILDER = {"first_day": "window", "last_day": "window", "ignore_entry": "use_entry=False"}
 
 
@@ -61,6 +68,19 @@ def in_python(setting: Setting, lang: str = "en") -> str:
     return text
 
 
+_FRONT_END: ContextVar[Spelling] = ContextVar("spelling", default=in_python)
+
+
+@contextmanager
+def spelled(spell: Spelling) -> Iterator[None]:
+    """Write settings a front end's way, in every text that is rendered meanwhile."""
+    token = _FRONT_END.set(spell)
+    try:
+        yield
+    finally:
+        _FRONT_END.reset(token)
+
+
 @dataclass(frozen=True)
 class Text:
     """Words and settings, in English and in French."""
@@ -68,8 +88,8 @@ class Text:
     en: tuple[Part, ...]
     fr: tuple[Part, ...]
 
-    def render(self, lang: str = "en", spell: Spelling = in_python) -> str:
-        parts = self.fr if lang == "fr" else self.en
+    def render(self, lang: str = "en", spell: Spelling | None = None) -> str:
+        parts, spell = self.fr if lang == "fr" else self.en, spell or _FRONT_END.get()
         return "".join(part if isinstance(part, str) else spell(part, lang) for part in parts)
 
     @property

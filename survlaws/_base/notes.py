@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 from survlaws._base.errors import SurvlawsWarning
-from survlaws._base.messages import Spelling, Text, catalog, compose, in_python
+from survlaws._base.messages import Text, catalog, compose, in_python
 
 SEVERITIES = VOID, CAUTION, INFO = ("void", "caution", "info")
 # A caution says that the result may be off by 5%. What touches less than this share of it
@@ -47,9 +47,9 @@ class Note(_Texts):
     def settings(self) -> tuple[str, ...]:
         return wording(self).settings
 
-    def text(self, lang: str, spell: Spelling = in_python) -> str:
+    def text(self, lang: str) -> str:
         """The message in a language."""
-        return wording(self).render(lang, spell)
+        return wording(self).render(lang)
 
     def about(self, english: str, french: str) -> "Note":
         """The same note, prefixed with what it is about."""
@@ -90,7 +90,7 @@ def note_from_json(stored: Mapping[str, Any]) -> Note:
 
 
 def _make(code: str, text: Text, severity: str) -> Note:
-    item = Note(code, text.render("en"), text.render("fr"))
+    item = Note(code, text.render("en", in_python), text.render("fr", in_python))
     item._severity, item._wording = SEVERITIES[SEVERITIES.index(severity)], text
     return item
 
@@ -117,3 +117,8 @@ def quiet() -> Iterator[None]:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", SurvlawsWarning)
         yield
+
+
+def remarks(notes: Iterable[Note], lang: str = "en") -> list[str]:
+    """A line for each note, the gravest first."""
+    return [f"{item.severity} [{item.code}] {item.text(lang)}" for item in ranked(notes)]

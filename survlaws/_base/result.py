@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from survlaws._base.notes import Note, ranked
+from survlaws._base.notes import Note, remarks
 
 
 class Result(ABC):
@@ -24,7 +24,7 @@ class Result(ABC):
 
     def _remarks(self) -> list[str]:
         notes: Sequence[Note] = getattr(self, "notes", ())
-        return [f"{item.severity} [{item.code}] {item.message}" for item in ranked(notes)]
+        return remarks(notes)
 
     def __repr__(self) -> str:
         rows = self._preview().to_string(max_rows=10, max_cols=10, float_format=_short)

@@ -1,5 +1,7 @@
 """From a pandas frame of claims to the coded columns that the rules work on."""
 
+from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import narwhals as nw
@@ -15,6 +17,41 @@ from survlaws._claims.reasons import CODES
 from survlaws._claims.settle import greater, settle
 
 DATE_COLUMNS = ("birth", "onset", "entry", "exit")
+
+
+@dataclass(frozen=True)
+class Claims:
+    """Claims as `read_claims` gives them, and the same rows coded for the rules."""
+
+    rows: pd.DataFrame
+    coded: pd.DataFrame
+
+    @classmethod
+    def of(cls, rows: pd.DataFrame) -> "Claims":
+        return cls(rows, coded(rows))
+
+    def take(self, keep: Array) -> "Claims":
+        return Claims(self.rows[keep], self.coded[keep].reset_index(drop=True))
+
+
+def stacked(by_state: Mapping[str, Claims]) -> Claims:
+    """The claims of each state, one under the other, with a `state` column."""
+    if len({"birth" in claims.coded.columns for claims in by_state.values()}) > 1:
+        raise SurvlawsError(
+            "To be valued together, both files must give birth dates, or both ages."
+        )
+    rows = [claims.rows.assign(state=state) for state, claims in by_state.items()]
+    codes = [claims.coded.assign(state=STATES.index(state)) for state, claims in by_state.items()]
+    for name, usual in (("weight", 1.0), ("gap_days", 0)):
+        if any(name in part.columns for part in codes):
+            codes = [
+                part if name in part.columns else part.assign(**{name: usual}) for part in codes
+            ]
+    for part in rows:
+        part.attrs = {}
+    return Claims(
+        pd.concat(rows, ignore_index=True), pd.concat(codes, ignore_index=True, join="inner")
+    )
 
 
 def is_dated(claims: pd.DataFrame) -> bool:
@@ -115,7 +152,7 @@ def numbers(frame: pd.DataFrame, name: str) -> Array:
 
 
 def reach(claims: pd.DataFrame, touched: Array) -> float:
-    """The most that some coded claims weigh: among the sound ones, the open ones, their benefits."""
+    """The most that some coded claims weigh: among the sound, the open, and their benefits."""
     is_sound = (claims["reason"] == 0).to_numpy() | touched
     is_open = is_sound & (claims["outcome"] == ONGOING).to_numpy()
     measures = [is_sound, is_open]

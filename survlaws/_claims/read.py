@@ -2,8 +2,10 @@
 
 import os
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -98,7 +100,29 @@ def read_claims(
             file, partial(vocabulary.header_score, dialect.columns), sheet, encoding
         )
         dialect = replace(dialect, is_sas=formats.detect_format(file) == "sas")
-        return _Reader(found, dialect).claims(drop, gap)
+        claims = _Reader(found, dialect).claims(drop, gap)
+    options = {
+        "columns": dict(dialect.columns),
+        "outcomes": dict(dialect.outcomes),
+        "dates": dates,
+        "decimal": decimal,
+        "sheet": sheet,
+        "encoding": encoding,
+        "exit_is_return": bool(exit_is_return),
+        "duplicates": duplicates,
+        "max_gap": gap,
+    }
+    claims.attrs["origin"] = {"path": str(file.absolute()), "options": options}
+    return claims
+
+
+def origin_of(claims: Any) -> tuple[Path, dict[str, Any]] | None:
+    """The file that some claims were read from, and how, if it still gives just these claims."""
+    origin = getattr(claims, "attrs", {}).get("origin")
+    with suppress(SurvlawsError, LookupError, TypeError):
+        if origin and read_claims(origin["path"], **origin["options"]).equals(claims):
+            return Path(origin["path"]), dict(origin["options"])
+    return None
 
 
 def distinct_cells(path: FilePath, sheet: str | None, most: int) -> dict[str, list[str]]:

@@ -7,8 +7,12 @@ import sys
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from survlaws._base.errors import SurvlawsError
-from survlaws._cli.parser import build_parser
+from survlaws._base.errors import SurvlawsError, cause_of, refusal
+from survlaws._base.language import Language
+from survlaws._base.messages import spelled
+from survlaws._base.notes import quiet
+from survlaws._cli.parser import build_parser, options_by_command
+from survlaws._cli.spelling import as_options
 
 _MODULES = {
     "demo": "study",
@@ -23,25 +27,27 @@ def main(argv: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # a console may lack a character of a user's label
-    options = vars(build_parser().parse_args(argv))
+    parser = build_parser()
+    options = vars(parser.parse_args(argv))
     command = options.pop("command")
-    try:
-        _load(command)(options)
-        sys.stdout.flush()
-    except SurvlawsError as error:
-        print(f"survlaws: error: {error}", file=sys.stderr)
-        return 2
-    except MemoryError:
-        print(
-            "survlaws: error: Out of memory. For a large file, try --engine duckdb.",
-            file=sys.stderr,
-        )
-        return 2
-    except BrokenPipeError:  # the reader, such as `head`, has seen enough
-        sys.stdout = io.StringIO()
-    except KeyboardInterrupt:
-        print("survlaws: interrupted. Earlier results are unchanged.", file=sys.stderr)
-        return 130
+    # The commands show the notes themselves, in place of Python's warnings.
+    with spelled(as_options(options_by_command(parser), command)), quiet():
+        try:
+            _load(command)(options)
+            sys.stdout.flush()
+        except (SurvlawsError, MemoryError) as error:
+            cause = error if isinstance(error, SurvlawsError) else refusal("out-of-memory")
+            say = Language(options.get("lang", "en"))
+            print(
+                say("survlaws: error: {c}", "survlaws : erreur : {c}", c=cause_of(cause)),
+                file=sys.stderr,
+            )
+            return 2
+        except BrokenPipeError:  # the reader, such as `head`, has seen enough
+            sys.stdout = io.StringIO()
+        except KeyboardInterrupt:
+            print("survlaws: interrupted. Earlier results are unchanged.", file=sys.stderr)
+            return 130
     return 0
 
 

@@ -3,7 +3,7 @@
 import argparse
 from typing import Any
 
-from survlaws import __version__
+from survlaws._base.version import __version__
 from survlaws._cli import values
 
 _STEPS = ("day", "month", "year")
@@ -80,6 +80,21 @@ def build_parser() -> argparse.ArgumentParser:
     )
     app.add_argument("--no-browser", action="store_true", help="do not open a browser")
     return parser
+
+
+def options_by_command(parser: argparse.ArgumentParser) -> dict[str, dict[str, str]]:
+    """For each command, what the user types for each setting."""
+    found: dict[str, dict[str, str]] = {}
+    for action in _actions(parser):
+        for name, own in action.choices.items() if isinstance(action.choices, dict) else ():
+            found[name] = {a.dest: [*a.option_strings, a.metavar][0] for a in _actions(own)}
+            for nested in options_by_command(own).values():
+                found[name] |= nested
+    return found
+
+
+def _actions(parser: argparse.ArgumentParser) -> list[Any]:
+    return parser._actions  # noqa: SLF001  # argparse has no public way to list them
 
 
 def _command(commands: Any, name: str, summary: str) -> Any:
@@ -308,7 +323,10 @@ def _add_table(parser: Any) -> None:
         action.add_argument("--french-csv", action="store_true", help="write for French Excel")
         if name == "combine":
             action.add_argument(
-                "--cap", action="store_true", help="cap transitions at the month's exits"
+                "--cap",
+                dest="cap_transitions",
+                action="store_true",
+                help="cap transitions at the month's exits",
             )
         if name in ("show", "monthly"):
             action.add_argument(

@@ -1,80 +1,34 @@
 """The commands `study`, `backtest` and `demo`."""
 
-from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
-from survlaws._base.errors import SurvlawsError
 from survlaws._base.language import Language
 from survlaws._cli import terminal
 from survlaws._report.verdict import findings
-from survlaws._study import demo as simulated
-from survlaws._study.output import earlier_files, write_study
-from survlaws._study.run import Study, running
-from survlaws._study.settings import Settings, load_settings
+from survlaws._study.records import Study
+from survlaws._workflows.demo import run_demo
+from survlaws._workflows.results import study_of
+from survlaws._workflows.study import run_backtest, run_study
 
 
-def study(options: dict[str, Any], *, is_backtest: bool = False) -> None:
-    folder = options.pop("out", None)
-    settings = load_settings(options.pop("config")) if "config" in options else Settings()
-    for name in ("columns", "outcomes"):
-        options[name] = getattr(settings, name) | options.get(name, {})
-    settings = replace(settings, **options)
-    if not settings.file:
-        raise SurvlawsError("Give the claims FILE, or a --config that names it.")
-    if folder is not None:
-        _protect_inputs(settings, Path(folder))
-    with running(settings, terminal.progress, is_backtest=is_backtest) as found:
-        _finish(found, folder)
+def study(options: dict[str, Any]) -> None:
+    _show(study_of(run_study(progress=terminal.progress, **options)), options.get("out"))
 
 
 def backtest(options: dict[str, Any]) -> None:
-    study(options, is_backtest=True)
+    _show(study_of(run_backtest(progress=terminal.progress, **options)), options.get("out"))
 
 
 def demo(options: dict[str, Any]) -> None:
-    folder = options.pop("out")
-    terminal.progress("Simulating a portfolio")
-    claims = {state: simulated.demo_claims(state) for state in simulated.FILES}
-    paths = [str(Path(folder, name)) for name in simulated.FILES.values()]
-    first, last = simulated.WINDOW
-    settings = Settings(
-        paths[0],
-        paths[1],
-        first_day=first,
-        last_day=last,
-        by="sex",
-        covariates=["sex", "category"],
-        **options,
-    )
-    files = {
-        simulated.FILES[state]: frame.drop(columns=["line", "excluded"])
-        for state, frame in claims.items()
-    }
-    with running(settings, terminal.progress, claims=claims) as found:
-        _finish(found, folder, files)
+    _show(run_demo(progress=terminal.progress, **options), options["out"])
 
 
-def _protect_inputs(settings: Settings, folder: Path) -> None:
-    """Results replace earlier results, so no input may be one of those."""
-    for path in settings.paths().values():
-        is_result = path.name in earlier_files(folder) or path.name.startswith(
-            ("crude", "smoothed", "excluded", "laws.", "tables.", "backtest")
-        )
-        if is_result and path.resolve().parent == folder.resolve():
-            raise SurvlawsError(f"{path} would be replaced by the results. Choose another --out.")
-
-
-def _finish(found: Study, folder: str | None, extra: Any = None) -> None:
+def _show(found: Study, folder: str | None) -> None:
     say = Language(found.settings.lang)
-    names = []
-    if folder is not None:
-        terminal.progress("Writing the report")
-        names = write_study(found, folder, extra)
-    terminal.show_warnings(found.notes, say.code)
+    terminal.show_warnings(found.notes, say)
     print()
-    for data in found.data.values():
-        counts = {"name": data.name, "used": data.rows_used, "read": data.rows_read}
+    for source in (state.source for state in found.states.values()):
+        counts = {"name": source.name, "used": source.rows_used, "read": source.rows_read}
         print(
             say(
                 "{name}: {used:,} rows used, of {read:,} read.",
@@ -84,5 +38,4 @@ def _finish(found: Study, folder: str | None, extra: Any = None) -> None:
         )
     for text in findings(found, say):
         print(terminal.paragraph(text))
-    if folder is not None:
-        terminal.show_files(folder, names, "report.html")
+    terminal.show_folder(folder, "report.html", say)

@@ -1,60 +1,72 @@
 """The commands `table` and `fetch`."""
 
 import sys
+from pathlib import Path
 from typing import Any
 
-from survlaws._base.errors import SurvlawsError
-from survlaws._base.notes import quiet
+from survlaws._base.errors import refusal
+from survlaws._base.language import Language
 from survlaws._cli import terminal
+from survlaws._files.guard import guarded_file
+from survlaws._laws.operations import extend, to_monthly
+from survlaws._laws.records import Continuance, Laws, Record
+from survlaws._laws.sets import combined, replaced
 from survlaws._tables import fetch as remote
-from survlaws._tables.continuance import continuance
-from survlaws._tables.export import plain_frame
-from survlaws._tables.lawset import LawSet, law_set
-from survlaws._tables.references import resolve
+from survlaws._tables.export import plain_frame, write_export
+from survlaws._tables.public import wrap
+from survlaws._tables.unwrap import continuance_of, laws_of, resolve, resolve_life
+from survlaws._tables.views import headline
 
 
 def table(options: dict[str, Any]) -> None:
-    reading = {
-        name: options[name]
-        for name in ("kind", "step", "sheet", "decimal", "encoding")
-        if name in options
-    }
-    with quiet():
-        result = _operate(resolve(options["source"], **reading), options)
-    terminal.show_warnings(getattr(result, "notes", ()))
-    french = options.get("french_csv", False)
+    names = ("kind", "step", "sheet", "decimal", "encoding")
+    reading = {name: options[name] for name in names if name in options}
+    result, french = (
+        _operate(resolve(options["source"], **reading), options),
+        options.get("french_csv", False),
+    )
+    terminal.show_warnings(result.notes, Language())
     if "out" in options:
-        result.export(options["out"], french=french)
-        print(f"{result._headline()}\nWrote {options['out']}")
-    elif isinstance(result, LawSet):
-        print("\n\n".join(f"{role}: {law!r}" for role, law in result._laws.items()))
+        inputs = [Path(options[name]) for name in ("source", "mortality") if name in options]
+        with guarded_file(Path(options["out"]), inputs) as draft:
+            write_export(result, draft, french=french)
+        print(f"{headline(result)}\nWrote {options['out']}")
+    elif isinstance(result, Laws):
+        print("\n\n".join(f"{role}: {wrap(law)!r}" for role, law in result.present.items()))
     elif sys.stdout.isatty() and not french:
-        print(f"{result!r}\nFor every figure, give --out FILE, or redirect the output.")
+        print(f"{wrap(result)!r}\nFor every figure, give --out FILE, or redirect the output.")
     else:
-        marks = {"sep": ";", "decimal": ","} if french else {}
-        plain_frame(result).to_csv(sys.stdout, index=False, lineterminator="\n", **marks)
+        separator, decimal = (";", ",") if french else (",", ".")
+        plain_frame(result).to_csv(
+            sys.stdout, index=False, lineterminator="\n", sep=separator, decimal=decimal
+        )
 
 
-def _operate(source: Any, options: dict[str, Any]) -> Any:
+def _operate(source: Record, options: dict[str, Any]) -> Record:
+    def extended(law: Continuance) -> Continuance:
+        if "to_age" not in options:
+            return law
+        life = resolve_life(options.get("mortality", "td88-90"))
+        return extend(law, options["to_age"], life, options.get("loading", 1.0))
+
     action = options["action"]
-    extension = {
-        name: options[name] for name in ("to_age", "mortality", "loading") if name in options
-    }
-    if extension and "to_age" not in extension:
-        raise SurvlawsError("--mortality and --loading go with --to-age.")
+    if "to_age" not in options and ("mortality" in options or "loading" in options):
+        raise refusal("extension-needs-age")
     if action == "combine":
-        laws = law_set(source, "For combine, NAME_OR_FILE")
-        if extension:
-            laws = laws.replace(invalidity=laws._need("invalidity").extend(**extension))
-        return laws.combined(cap_transitions=options.get("cap", False))
+        laws = laws_of(wrap(source), "source")
+        laws = replaced(laws, {"invalidity": extended(laws.staying("invalidity"))})
+        return combined(laws, cap_transitions=options.get("cap_transitions", False))
     if "law" in options:
-        laws = law_set(source, "With --law, NAME_OR_FILE")
-        source = laws._laws.get(options["law"]) or laws._need(options["law"])
+        laws = laws_of(wrap(source), "source")
+        source = laws.present.get(options["law"]) or laws.need(options["law"])
     if action == "show":
         return source
-    result = continuance(source._need("invalidity") if isinstance(source, LawSet) else source)
-    result = result.extend(**extension) if extension else result
-    return result.to_monthly() if action == "monthly" else result
+    law = extended(
+        source.staying("invalidity")
+        if isinstance(source, Laws)
+        else continuance_of(wrap(source), "source")
+    )
+    return to_monthly(law) if action == "monthly" else law
 
 
 def fetch(options: dict[str, Any]) -> None:

@@ -5,7 +5,8 @@ import textwrap
 from collections.abc import Iterable
 from pathlib import Path
 
-from survlaws._base.notes import Note, is_warning
+from survlaws._base.language import Language
+from survlaws._base.notes import CAUTION, VOID, Note, is_warning, ranked
 
 _WIDTH = 100
 
@@ -20,10 +21,21 @@ def paragraph(text: str) -> str:
     )
 
 
-def show_warnings(notes: Iterable[Note], lang: str = "en") -> None:
-    for item in filter(is_warning, notes):
-        print(paragraph(f"warning [{item.code}]: {item.text(lang)}"), file=sys.stderr, flush=True)
+def show_warnings(notes: Iterable[Note], say: Language) -> None:
+    labels = {VOID: say("DO NOT USE", "INUTILISABLE"), CAUTION: say("warning", "attention")}
+    for item in filter(is_warning, ranked(notes)):
+        text = f"{labels[item.severity]} [{item.code}]: {item.text(say.code)}"
+        print(paragraph(text), file=sys.stderr, flush=True)
 
 
-def show_files(folder: str, names: list[str], first: str) -> None:
-    print(f"\nWrote {len(names)} files. Start with {Path(folder, first)}")
+def show_folder(folder: str | None, first: str, say: Language) -> None:
+    if folder is not None:
+        path = Path(folder, first)
+        print(
+            "\n"
+            + say(
+                "The results are written. Start with {path}",
+                "Les résultats sont écrits. Ouvrez d'abord {path}",
+                path=str(path),
+            )
+        )

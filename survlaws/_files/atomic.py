@@ -15,7 +15,7 @@ from survlaws._base.types import FilePath
 def whole_file(path: FilePath) -> Iterator[Path]:
     """A draft to write to, which takes the place of `path` once it is complete."""
     target = Path(path)
-    with _explained(target):
+    with explained(target):
         draft = target.with_name(_draft_name() + target.suffix)
         try:
             yield draft
@@ -32,7 +32,7 @@ def whole_folder(path: FilePath, outdated: Collection[str] = ()) -> Iterator[Pat
     Files named in `outdated` go at the same time. Other files in `path` are left alone.
     """
     target = Path(path).absolute()
-    with _explained(target):
+    with explained(target):
         is_new = not target.exists()
         draft = (target.parent if is_new else target) / _draft_name()
         draft.mkdir(parents=True)
@@ -79,7 +79,7 @@ def _flush(path: Path) -> None:
 
 
 @contextmanager
-def _explained(target: Path) -> Iterator[None]:
+def explained(target: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:

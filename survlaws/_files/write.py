@@ -10,6 +10,8 @@ from typing import Any
 import pandas as pd
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+# The same results give the same bytes, so a replay can be checked by its checksums.
+_UNDATED = datetime.datetime(1980, 1, 1)
 
 
 def write_csv(
@@ -54,6 +56,7 @@ def write_workbook(sheets: Sequence[Sheet], path: Path) -> None:
 
     content = io.BytesIO()
     with xlsxwriter.Workbook(content, {"in_memory": True}) as book:
+        book.set_properties({"created": _UNDATED})
         for sheet in sheets:
             _write_sheet(book, sheet)
     path.write_bytes(content.getvalue())

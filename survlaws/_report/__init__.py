@@ -1,1 +1,1 @@
-"""The HTML report."""
+"""Results, rendered: the HTML report, the workbooks, and the other files of a folder."""

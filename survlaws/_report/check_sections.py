@@ -6,9 +6,9 @@ from typing import Any
 import pandas as pd
 
 from survlaws._base.arrays import divide
+from survlaws._laws.names import law_title
 from survlaws._report.page import Page
-from survlaws._study.run import Study
-from survlaws._tables.lawset import law_title
+from survlaws._study.records import REFERENCE, Study, Yearly
 
 
 def _name(page: Page, study: Study, which: str) -> str:
@@ -44,7 +44,8 @@ def tests(page: Page, study: Study) -> None:
     ]
     rows, nan = [], float("nan")
     for role, law in study.laws.items():
-        for which, results in law.tests.items():
+        for which, trial in law.trials.items():
+            results = trial.tests
             done = {result.name: result for result in results}
             chi = done.get("chi-square")
             figures = (
@@ -66,18 +67,18 @@ def tests(page: Page, study: Study) -> None:
         *(
             (
                 say("Residuals: {name}", "Résidus : {name}", name=_name(page, study, which)),
-                partial(backtest.plot, "residuals", lang=say.code),
+                partial(trial.shown.plot, "residuals", lang=say.code),
             )
-            for which, backtest in law.backtests.items()
+            for which, trial in law.trials.items()
         )
     )
-    if check := study.checks.get("exposures"):
+    if study.precision is not None:
         page.text(
             "As a check of the exposures, Hoem's rates differ from Kaplan-Meier's by "
             "{gap:.2%} on average.",
             "Pour contrôle des expositions, les taux de Hoem s'écartent de ceux de "
             "Kaplan-Meier de {gap:.2%} en moyenne.",
-            gap=check.gap,
+            gap=study.precision.exposures.gap,
         )
 
 
@@ -97,9 +98,9 @@ def backtests(page: Page, study: Study) -> None:
         "dernier âge de leur table.",
     )
     found = {
-        role: law.backtests["reference"]
+        role: law.trials[REFERENCE].shown
         for role, law in study.laws.items()
-        if "reference" in law.backtests
+        if REFERENCE in law.trials
     }
     page.table(
         [
@@ -114,7 +115,7 @@ def backtests(page: Page, study: Study) -> None:
                 b.expected,
                 b.ratio,
                 b.interval,
-                study.laws[role].exact["reference"].ratio,
+                study.laws[role].trials[REFERENCE].exact.ratio,
             )
             for role, b in found.items()
         ],
@@ -132,9 +133,9 @@ def backtests(page: Page, study: Study) -> None:
             ),
             height=2.6,
         )
-    if "years" in study.checks:
-        _years(page, study)
-    if result := study.checks.get("out of time"):
+    if study.years is not None:
+        _years(page, study, study.years)
+    if result := study.out_of_time:
         page.heading(say("Out of time", "Hors échantillon"))
         page.text(
             "The table was fitted again on what was known before {split}, and tested from "
@@ -162,7 +163,7 @@ def backtests(page: Page, study: Study) -> None:
             ],
             rows,
         )
-    if "closed" in study.checks:
+    if study.closed:
         _closed(page, study)
 
 
@@ -176,8 +177,8 @@ def _ratio_columns(page: Page) -> list[tuple[str, str]]:
     ]
 
 
-def _years(page: Page, study: Study) -> None:
-    say, found = page.say, study.checks["years"]
+def _years(page: Page, study: Study, yearly: Yearly) -> None:
+    say, found = page.say, yearly.by_laws
     page.heading(say("By calendar year", "Par exercice"))
     page.text(
         "For the claims open on 31 December: the days paid and the transitions of the next "
@@ -191,7 +192,7 @@ def _years(page: Page, study: Study) -> None:
     )
     _year_table(page, both, say("Laws", "Lois"), say("Days paid", "Jours indemnisés"))
     tested = _name(page, study, next(iter(found)))
-    if result := study.checks.get("years by segment"):
+    if result := yearly.by_segment:
         page.text(
             "By segment, on these laws: {name}.",
             "Par segment, avec ces lois : {name}.",
@@ -199,7 +200,7 @@ def _years(page: Page, study: Study) -> None:
         )
         rows = result.years.rename(columns={"segment": "label"}).sort_values(["label", "year"])
         _year_table(page, rows, "Segment", say("Days paid", "Jours indemnisés"))
-    if result := study.checks.get("years in amounts"):
+    if result := yearly.in_amounts:
         page.text(
             "Weighted by benefit. Transitions count for their yearly amount.",
             "Pondéré par la prestation. Les passages comptent pour leur montant annuel.",
@@ -275,6 +276,6 @@ def _closed(page: Page, study: Study) -> None:
                 r.fair_interval,
                 r.naive_margin,
             )
-            for which, r in study.checks["closed"].items()
+            for which, r in study.closed.items()
         ],
     )

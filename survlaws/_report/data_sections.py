@@ -5,13 +5,14 @@ from functools import partial
 from survlaws._base.notes import is_warning
 from survlaws._claims.reasons import REASONS, explain
 from survlaws._report.page import Page
-from survlaws._study.run import Study
+from survlaws._study.records import Study
 
 
 def data(page: Page, study: Study) -> None:
     say = page.say
     page.section(say("Data", "Données"))
-    for state, source in study.data.items():
+    for state in study.states.values():
+        source, review, entry = state.source, state.review, state.entry
         page.heading(source.name)
         kinds = {True: say("Faulty", "Erronée"), False: say("Out of scope", "Hors champ")}
         rows = [
@@ -30,7 +31,6 @@ def data(page: Page, study: Study) -> None:
             (say("Share", "Part"), ".2%"),
         ]
         page.table(columns, [*rows, (say("Read", "Lues"), "", source.rows_read, 1.0)])
-        review = study.checks[f"review {state}"]
         draw = partial(review.plot, lang=say.code)
         if review.onsets_by_month.sum():
             page.figures(
@@ -55,7 +55,6 @@ def data(page: Page, study: Study) -> None:
             ),
             height=2.3,
         )
-        entry = study.checks[f"entry {state}"]
         if entry.hazard_ratio == entry.hazard_ratio:
             page.text(
                 "Truncation supposes that the time at which a claim comes under observation "
@@ -76,9 +75,9 @@ def conventions(page: Page, study: Study) -> None:
     say, settings, (first, last) = page.say, study.settings, study.main.window
     page.section("Conventions")
     sources = [say("the start of the window", "le début de la période")] if first else []
-    if settings.deductible or "deductible" in study.main.claims.columns:
+    if settings.deductible or "deductible" in study.main.columns:
         sources.append(say("the deductible", "la franchise"))
-    if "entry" in study.main.claims.columns and not settings.ignore_entry:
+    if "entry" in study.main.columns and not settings.ignore_entry:
         sources.append(say("the entry date", "la date d'entrée"))
     ages = {
         "days": say(
@@ -124,8 +123,8 @@ def record(page: Page, study: Study) -> None:
     say = page.say
     page.section(say("Record", "Traçabilité"))
     page.text(
-        "These settings are also in settings.toml, which --config replays to the same tables.",
-        "Ces paramètres figurent aussi dans settings.toml, que --config rejoue pour obtenir "
+        "These settings are also in settings.toml, which <<config>> replays to the same tables.",
+        "Ces paramètres figurent aussi dans settings.toml, que <<config>> rejoue pour obtenir "
         "les mêmes tables.",
     )
     page.blocks.append(("pairs", study.settings.shown()))

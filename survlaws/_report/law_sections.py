@@ -1,16 +1,18 @@
 """The report's sections on each law, and on the differences between claimants."""
 
 from functools import partial
-from typing import Any
 
 import numpy as np
 
 from survlaws._base import plots
+from survlaws._base.notes import wording
+from survlaws._base.types import Array
+from survlaws._laws.names import law_title
+from survlaws._laws.records import Law, fitted
 from survlaws._report import pictures
-from survlaws._report.page import Page
-from survlaws._study.laws import Law
-from survlaws._study.run import Study
-from survlaws._tables.lawset import law_title
+from survlaws._report.page import Draw, Page
+from survlaws._study.records import Fit, Heterogeneity, Precision, Segments, Study
+from survlaws._tables.views import draw_map
 
 _DURATIONS = {
     "month": (1, 3, 6, 12, 18, 24, 35, 36),
@@ -23,42 +25,37 @@ _SEGMENTS_DRAWN = 8
 def laws(page: Page, study: Study) -> None:
     say = page.say
     for role, law in study.laws.items():
+        if (fit := law.fit) is None:
+            continue
         page.section(law_title(role, say))
-        _method(page, law)
-        tables = {"crude": law.crude, **law.tables}
+        _method(page, role, fit)
         page.figures(
             (
                 say("Mean over the claims' ages", "Moyenne sur les âges des sinistres"),
-                partial(pictures.three_curves, tables=tables, spells=law.spells, say=say),
+                partial(pictures.law_curves, law=law, say=say),
             ),
             (
                 say(
                     "Crude and fitted rates, with their band",
                     "Taux bruts et ajustés, avec leur bande",
                 ),
-                partial(
-                    pictures.rates_at_ages,
-                    crude=law.crude,
-                    table=law.table,
-                    spells=law.spells,
-                    say=say,
-                ),
+                partial(pictures.rates_at_ages, fit=fit, spells=law.spells, say=say),
             ),
         )
-        page.figures(*_heat_maps(page, law))
-        _extract(page, law)
+        page.figures(*_heat_maps(page, fit))
+        _extract(page, role, fit.law)
         page.items(
-            say("Crude table: {text}", "Table brute : {text}", text=item.text(say.code))
-            for item in law.crude.notes
-            if item not in law.table.notes and role != "transition"
+            say("Crude table: {text}", "Table brute : {text}", text=wording(item))
+            for item in fit.crude.notes
+            if item not in fit.law.notes and role != "transition"
         )
-        if law is study.main_law:
-            _intervals(page, study)
+        if law is study.main_law and study.precision is not None:
+            _intervals(page, study, study.precision, fit.crude)
 
 
-def _heat_maps(page: Page, law: Law) -> list[tuple[str, Any]]:
+def _heat_maps(page: Page, fit: Fit) -> list[tuple[str, Draw]]:
     """The crude and the fitted rates, on one scale."""
-    say, label = page.say, pictures.rate_label(law.table, page.say)
+    say, label = page.say, pictures.rate_label(fit.law, page.say)
     captions = (
         say(
             "Crude table; grey where no one was at risk", "Table brute ; en gris, aucune exposition"
@@ -69,35 +66,37 @@ def _heat_maps(page: Page, law: Law) -> list[tuple[str, Any]]:
         (
             caption,
             partial(
-                table._draw_map,
-                table._rates,
+                draw_map,
+                table,
+                table.rates,
                 label,
+                ages=None,
                 say=say,
-                norm=plots.log_norm(law.table._rates),
+                norm=plots.log_norm(fit.law.rates),
             ),
         )
-        for caption, table in zip(captions, (law.crude, law.table), strict=True)
+        for caption, table in zip(captions, (fit.crude, fit.law), strict=True)
     ]
 
 
-def _method(page: Page, law: Law) -> None:
-    model = law.model
-    if not hasattr(model, "penalty_"):
+def _method(page: Page, role: str, fit: Fit) -> None:
+    about = fit.law.provenance
+    if "penalty" not in about:
         page.text(
             "The experience was positioned on the reference, by a smooth ratio that falls "
             "back to it where data are thin ({edf:.1f} degrees of freedom).",
             "L'expérience a été positionnée sur la référence, par un ratio lissé qui s'en "
             "rapproche là où les données sont rares ({edf:.1f} degrés de liberté).",
-            edf=law.table.provenance["edf"],
+            edf=about["edf"],
         )
-    elif law.role == "transition":
+    elif role == "transition":
         page.text(
             "Invalidity's share of each cell's exits was smoothed ({edf:.1f} degrees of "
             "freedom), then applied to the smoothed exits, which it cannot exceed.",
             "La part de l'invalidité dans les sorties de chaque cellule a été lissée "
             "({edf:.1f} degrés de liberté), puis appliquée aux sorties lissées, qu'elle ne "
             "peut dépasser.",
-            edf=model.edf_,
+            edf=about["edf"],
         )
     else:
         page.text(
@@ -106,53 +105,50 @@ def _method(page: Page, law: Law) -> None:
             "Les taux de {name} ont été lissés par Whittaker-Henderson, avec des pénalités de "
             "{age:,.4g} sur l'âge et de {duration:,.4g} sur l'ancienneté, soit {edf:.1f} "
             "degrés de liberté.{more}",
-            name=law.crude.name,
-            age=model.penalty_[0],
-            duration=model.penalty_[1],
-            edf=model.edf_,
+            name=fit.crude.name,
+            age=about["penalty"][0],
+            duration=about["penalty"][1],
+            edf=about["edf"],
             more=page.say(
                 " The switch at three years is smoothed across ages only.",
                 " Le passage à trois ans n'est lissé que selon l'âge.",
             )
-            * (law.role == "incapacity" and law.table.step != "year")
+            * (role == "incapacity" and fit.law.grid.step != "year")
             + page.say(
                 " Every seventh day has an excess of its own.",
                 " Un jour sur sept a son propre surcroît de sorties.",
             )
-            * model.weekly,
+            * about["settings"]["weekly"],
         )
 
 
-def _some_rows(bands: Any) -> list[int]:
+def _some_rows(bands: Array) -> list[int]:
     rows = np.flatnonzero(bands[:, 0] % 10 == 0) if len(bands) > 12 else np.arange(len(bands))
     return [int(row) for row in rows]
 
 
-def _extract(page: Page, law: Law) -> None:
-    say, table = page.say, law.table
-    values = table._layers[table._MAIN]
-    durations = [k for k in _DURATIONS[table.step] if k < values.shape[1]]
-    what = (
-        say("Transitions", "Passages") if law.role == "transition" else say("Survivors", "Maintien")
-    )
+def _extract(page: Page, role: str, table: Law) -> None:
+    say = page.say
+    values = table.figures
+    durations = [k for k in _DURATIONS[table.grid.step] if k < values.shape[1]]
+    what = say("Transitions", "Passages") if role == "transition" else say("Survivors", "Maintien")
     page.heading(
         say(
             "{what} per 10,000, by duration in {unit} (extract)",
             "{what} pour 10 000, par ancienneté en {unit} (extrait)",
             what=what,
-            unit=say.steps(table.step),
+            unit=say.steps(table.grid.step),
         )
     )
-    spec = ",.1f" if law.role == "transition" else ",.0f"
+    spec = ",.1f" if role == "transition" else ",.0f"
     columns = [(plots.age_label(say), ""), *((str(k), spec) for k in durations)]
     page.table(
-        columns, [(table._labels[row], *values[row, durations]) for row in _some_rows(table._bands)]
+        columns, [(table.labels[row], *values[row, durations]) for row in _some_rows(table.bands)]
     )
 
 
-def _intervals(page: Page, study: Study) -> None:
-    say, found, law = page.say, study.checks["intervals"], study.main_law
-    step = found["expectancy"]._step
+def _intervals(page: Page, study: Study, found: Precision, crude: Law) -> None:
+    say, step = page.say, found.expectancy.step
     year = {"day": 365, "month": 12, "year": 1}[step]
     page.heading(say("Sampling error", "Erreur d'échantillonnage"))
     if study.settings.draws:
@@ -164,13 +160,13 @@ def _intervals(page: Page, study: Study) -> None:
     else:
         page.text(
             "For the crude table, age by age. The fitted table borrows from neighbouring "
-            "ages, so is more precise; --draws measures its error by bootstrap.",
+            "ages, so is more precise; <<draws>> measures its error by bootstrap.",
             "Pour la table brute, âge par âge. La table ajustée s'appuie sur les âges voisins "
-            "et est donc plus précise ; --draws en mesure l'erreur par bootstrap.",
+            "et est donc plus précise ; <<draws>> en mesure l'erreur par bootstrap.",
         )
     expectancy, reserve, interval = (
-        found["expectancy"],
-        found["reserves"],
+        found.expectancy,
+        found.reserves,
         say("Interval", "Intervalle"),
     )
     columns = [
@@ -205,7 +201,7 @@ def _intervals(page: Page, study: Study) -> None:
         for age in expectancy.estimate.index[
             _some_rows(expectancy.estimate.index.to_numpy()[:, None])
         ]
-        if law.crude._layers["exits"][law.crude._rows(np.array(age))].any()
+        if fitted(crude.exits)[crude.rows(np.array(age))].any()
     ]
     page.table(columns, rows)
 
@@ -213,21 +209,21 @@ def _intervals(page: Page, study: Study) -> None:
 def heterogeneity(page: Page, study: Study) -> None:
     say = page.say
     page.section(say("Heterogeneity", "Hétérogénéité"))
-    if "segments" not in study.checks and "cox" not in study.checks:
+    if study.segments is None and study.cox is None:
         page.text(
-            "The tables depend on entry age alone. No other factor was examined: --by and "
-            "--covariates do so.",
+            "The tables depend on entry age alone. No other factor was examined: <<by>> and "
+            "<<covariates>> do so.",
             "Les tables ne dépendent que de l'âge à l'entrée. Aucun autre facteur n'a été "
-            "examiné : --by et --covariates le permettent.",
+            "examiné : <<by>> et <<covariates>> le permettent.",
         )
-    if "segments" in study.checks:
-        _segments(page, study)
-    if "cox" in study.checks:
-        _cox(page, study.checks["cox"])
+    if study.segments is not None:
+        _segments(page, study, study.segments)
+    if study.cox is not None:
+        _cox(page, study.cox)
 
 
-def _segments(page: Page, study: Study) -> None:
-    say, found, test = page.say, study.checks["segments"], study.checks.get("logrank")
+def _segments(page: Page, study: Study, segments: Segments) -> None:
+    say, found, test = page.say, segments.levels, segments.logrank
     page.heading(say("By {column}", "Par {column}", column=study.settings.by))
     page.text(
         "The log-rank test sets each segment against the others, without allowing for age. "
@@ -250,23 +246,21 @@ def _segments(page: Page, study: Study) -> None:
         rows.append(
             (
                 level,
-                own["spells"]["weight"].sum(),
-                own["backtest"].observed,
+                own.claims,
+                own.backtest.observed,
                 *rank,
-                own["backtest"].ratio,
-                own["backtest"].interval,
+                own.backtest.ratio,
+                own.backtest.interval,
             )
         )
     page.table(columns, rows)
-    fitted = sorted(
-        (level for level in found if "table" in found[level]),
-        key=lambda level: -found[level]["backtest"].observed,
-    )
-    if fitted:
-        step, spells = study.main_law.table.step, study.main_law.spells
+    largest = sorted(found.items(), key=lambda item: -item[1].backtest.observed)
+    tables = [(level, own.law) for level, own in largest if own.law is not None]
+    if tables:
+        step, spells = tables[0][1].grid.step, study.main_law.spells
         curves = {
-            level[:40]: pictures.mean_curve(found[level]["table"], spells, step)
-            for level in fitted[:_SEGMENTS_DRAWN]
+            level[:40]: pictures.mean_curve(law, spells, step)
+            for level, law in tables[:_SEGMENTS_DRAWN]
         }
         labels = (
             plots.duration_label(say, step),
@@ -281,17 +275,16 @@ def _segments(page: Page, study: Study) -> None:
         )
 
 
-def _cox(page: Page, found: Any) -> None:
+def _cox(page: Page, found: Heterogeneity) -> None:
     say, terms = page.say, found.model.summary_
     page.heading(say("Cox's model", "Modèle de Cox"))
-    factors = found.model._design.factors.values()
     page.text(
         "A hazard ratio above 1 means quicker exits, all else equal. A number's ratio is per unit, "
         "and a level's is against the commonest{levels}.",
         "Un rapport de risque supérieur à 1 signifie des sorties plus rapides, toutes choses "
         "égales. Il s'entend par unité pour un nombre, et face à la plus fréquente pour une "
         "modalité{levels}.",
-        levels="".join(f" [{f.name}={f.typical}]" for f in factors if f.levels),
+        levels="".join(f" [{name}={level}]" for name, level in found.baseline.items()),
     )
     columns = [
         (say("Term", "Terme"), ""),

@@ -1,14 +1,15 @@
 """The report's sections on what the experience changes: table against table, and reserves."""
 
+from survlaws._laws.names import law_title
 from survlaws._report.page import Page
-from survlaws._study.run import Study
-from survlaws._tables.lawset import law_title
+from survlaws._study.records import Reserves, Study
 from survlaws.reserves._portfolio import KINDS
 from survlaws.reserves._results import kind_title
+from survlaws.validation._compare import TableComparison
 
 
-def comparison(page: Page, study: Study) -> None:
-    say, found = page.say, study.checks["comparison"]
+def comparison(page: Page, study: Study, found: TableComparison) -> None:
+    say = page.say
     page.section(
         say("Experience over {name}", "Expérience rapportée à {name}", name=study.reference.name)
     )
@@ -44,9 +45,9 @@ def comparison(page: Page, study: Study) -> None:
         )
 
 
-def reserves(page: Page, study: Study) -> None:
-    say, change = page.say, study.checks.get("reserves")
-    valuation = change.after if change else study.checks["valuation"]
+def reserves(page: Page, study: Study, found: Reserves) -> None:
+    say, change = page.say, found.change
+    valuation = change.after if change else found.on_reference
     page.section(
         say("Effect on reserves", "Effet sur les provisions")
         if change
@@ -65,7 +66,7 @@ def reserves(page: Page, study: Study) -> None:
             "A missing benefit is taken at the mean.",
             "Une prestation absente est prise à la moyenne.",
         )
-        if study.checks["has benefit"]
+        if found.has_benefit
         else say(
             "The file gives no benefits, so each claim counts for 1 a year.",
             "Le fichier ne donne pas de prestations : chaque sinistre compte pour 1 par an.",

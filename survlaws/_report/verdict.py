@@ -1,23 +1,47 @@
 """The first screen, in plain words: how the tables compare, and whether they are prudent."""
 
-from typing import Any
-
 import numpy as np
+import pandas as pd
 
 from survlaws._base.language import Language
+from survlaws._base.messages import compose
 from survlaws._base.time import YEAR
-from survlaws._study.laws import mean_days
-from survlaws._study.run import Study
+from survlaws._laws.daily import daily_survival
+from survlaws._laws.records import Continuance
+from survlaws._study.records import REFERENCE, Study
+from survlaws._study.verdicts import Judgement, judge, over_years
 
-# Within this share of the expected days, a table is called neither prudent nor imprudent.
-_NEUTRAL = 0.02
-# A gap this wide that chance may still explain shows too few claims, not a good table.
-_WIDE = 0.05
+_WORDS = {
+    "prudent": compose("prudent", "prudente"),
+    "not-prudent": compose("not prudent", "imprudente"),
+    "undecided": compose(
+        "hard to judge on so few claims", "difficile à juger sur si peu de sinistres"
+    ),
+    "in-line": compose("in line with the data", "en ligne avec les données"),
+}
+
+
+def titles(study: Study, say: Language) -> tuple[str, str]:
+    """What was done, then on which claims."""
+    first, last = study.main.window
+    window = (
+        say("to {last}", "jusqu'au {last}", last=say.date(last))
+        if last
+        else say("no dates", "sans dates")
+    )
+    if first:
+        window = say(
+            "{first} to {last}", "du {first} au {last}", first=say.date(first), last=say.date(last)
+        )
+    title = say("Experience study", "Étude d'expérience")
+    if study.is_backtest:
+        title = say("Monitoring of {name}", "Suivi de {name}", name=study.reference.name)
+    return title, f"{study.main.name} · {window}"
 
 
 def key_figures(study: Study, say: Language) -> list[tuple[str, str]]:
     """A few figures, each with its label."""
-    data, exits = study.main, study.main_law.backtests["reference"]
+    data, exits = study.main, study.main_law.trials[REFERENCE].shown
     figures = [
         (
             say.format_field(data.rows_used, ","),
@@ -36,10 +60,10 @@ def key_figures(study: Study, say: Language) -> list[tuple[str, str]]:
             ),
         ),
     ]
-    if "years" in study.checks:
+    if days := over_years(study, REFERENCE):
         figures.append(
             (
-                say.format_field(_ratio(study.checks["years"]["reference"])[0], ".1%"),
+                say.format_field(days.ratio, ".1%"),
                 say(
                     "days paid over expected by {r}",
                     "jours indemnisés sur attendus selon {r}",
@@ -47,7 +71,7 @@ def key_figures(study: Study, say: Language) -> list[tuple[str, str]]:
                 ),
             )
         )
-    if (change := study.checks.get("reserves")) and change.before.total:
+    if (change := study.reserves and study.reserves.change) and change.before.total:
         figures.append(
             (
                 say.format_field(change.change / change.before.total, "+.1%"),
@@ -60,7 +84,7 @@ def key_figures(study: Study, say: Language) -> list[tuple[str, str]]:
 def findings(study: Study, say: Language) -> list[str]:
     """Sentences for someone who reads nothing else."""
     law, name = study.main_law, study.reference.name
-    exits = law.backtests["reference"]
+    exits = law.trials[REFERENCE].shown
     texts = [
         say(
             "There were {observed:,.0f} exits, where {name} expects {expected:,.0f}.",
@@ -70,10 +94,10 @@ def findings(study: Study, say: Language) -> list[str]:
             name=name,
         )
     ]
-    if not study.is_backtest:
-        day, unit = law.table._meta["first_day"], YEAR if law.role == "invalidity" else 1
+    if law.fit is not None:
+        day, unit = law.fit.law.first_day, YEAR if law.role == "invalidity" else 1
         own, other = (
-            mean_days(table, law.spells, day) / unit for table in (law.table, law.reference)
+            _mean_days(each.all_exits, law.spells, day) / unit for each in law.laws.values()
         )
         texts[0] += " " + say(
             "A claim lasts {own:,.1f} {unit} on average by the experience table, against "
@@ -91,9 +115,9 @@ def findings(study: Study, say: Language) -> list[str]:
     texts.append(_prudence(study, say, "reference"))
     if not study.is_backtest:
         texts.append(_prudence(study, say, "experience"))
-    if (passage := study.laws.get("transition")) and "reference" in passage.backtests:
+    if (passage := study.laws.get("transition")) and REFERENCE in passage.trials:
         texts.append(_transitions(study, say))
-    if (change := study.checks.get("reserves")) and change.before.total:
+    if (change := study.reserves and study.reserves.change) and change.before.total:
         texts.append(
             say(
                 "Moving from {name} to the experience laws changes the reserve at {date} by "
@@ -110,7 +134,7 @@ def findings(study: Study, say: Language) -> list[str]:
 
 def _transitions(study: Study, say: Language) -> str:
     """All transitions, then those of claims open at year ends: only these bear on a reserve."""
-    found = study.laws["transition"].backtests["reference"]
+    found = study.laws["transition"].trials[REFERENCE].shown
     text = say(
         "{observed:,.0f} claims passed to invalidity, where {name} expects {expected:,.0f}",
         "{observed:,.0f} sinistres sont passés en invalidité, là où {name} en attend "
@@ -119,20 +143,18 @@ def _transitions(study: Study, say: Language) -> str:
         expected=found.expected,
         name=study.reference.name,
     )
-    figures = found.ratio, found.interval[0], found.interval[1]
-    if "years" in study.checks and not np.isnan(
-        (yearly := _ratio(study.checks["years"]["reference"], "transitions"))[0]
-    ):
-        figures = yearly
+    judged = Judgement(found.ratio, *found.interval, "transitions")
+    if yearly := over_years(study, REFERENCE, "transitions"):
+        judged = yearly
         text += say(
             ". Among claims open at year ends, which make the reserve, transitions were "
             "{ratio:.1%} of those expected",
             ". Parmi les sinistres en cours en fin d'exercice, qui font la provision, les "
             "passages valent {ratio:.1%} de l'attendu",
-            ratio=yearly[0],
+            ratio=yearly.ratio,
         )
     return text + say(
-        ": on this point it is {v}.", " : sur ce point, elle est {v}.", v=_verdict(*figures, say)
+        ": on this point it is {v}.", " : sur ce point, elle est {v}.", v=_WORDS[judged.verdict]
     )
 
 
@@ -143,17 +165,16 @@ def _prudence(study: Study, say: Language, which: str) -> str:
         if which == "reference"
         else say("The experience table", "La table d'expérience")
     )
-    if "years" in study.checks and not np.isnan((found := _ratio(study.checks["years"][which]))[0]):
+    found = judge(study, which)
+    if found.measure == "days":
         evidence = say(
             "claims open at year ends were then paid {ratio:.1%} of the days it expects",
             "les sinistres en cours en fin d'exercice ont ensuite donné lieu à {ratio:.1%} des "
             "jours d'indemnisation qu'elle prévoit",
-            ratio=found[0],
+            ratio=found.ratio,
         )
     else:
-        exits = study.main_law.exact[which]
-        ratio, low, high = (1 / max(value, 1e-9) for value in (exits.ratio, *exits.interval[::-1]))
-        found = ratio, low, high
+        exits = study.main_law.trials[which].exact
         evidence = say(
             "exits were {ratio:.1%} of those it expects",
             "les sorties valent {ratio:.1%} de celles qu'elle prévoit",
@@ -163,7 +184,7 @@ def _prudence(study: Study, say: Language, which: str) -> str:
         "{subject} is {verdict}: {evidence}.",
         "{subject} est {verdict} : {evidence}.",
         subject=subject,
-        verdict=_verdict(*found, say),
+        verdict=_WORDS[found.verdict],
         evidence=evidence,
     )
     if which == "experience":
@@ -174,23 +195,10 @@ def _prudence(study: Study, say: Language, which: str) -> str:
     return text
 
 
-def _ratio(backtest: Any, what: str = "days") -> tuple[float, float, float]:
-    """Observed over expected in all the years, and its limits."""
-    years = backtest.years
-    expected = years[f"expected_{what}"].sum()
-    if not expected > 0:
-        return np.nan, np.nan, np.nan
-    ratio = years[f"observed_{what}"].sum() / expected
-    margin = np.sqrt(((years[f"{what}_upper"] - years[f"expected_{what}"]) ** 2).sum()) / expected
-    return ratio, ratio - margin, ratio + margin
-
-
-def _verdict(ratio: float, low: float, high: float, say: Language) -> str:
-    """For a ratio of actual to expected cost."""
-    if high < 1 and ratio < 1 - _NEUTRAL:
-        return say("prudent", "prudente")
-    if low > 1 and ratio > 1 + _NEUTRAL:
-        return say("not prudent", "imprudente")
-    if abs(ratio - 1) > _WIDE:
-        return say("hard to judge on so few claims", "difficile à juger sur si peu de sinistres")
-    return say("in line with the data", "en ligne avec les données")
+def _mean_days(law: Continuance, spells: pd.DataFrame, from_day: int) -> float:
+    """A table's mean time in the state after `from_day`, over the ages of these spells."""
+    alive = np.nan_to_num(daily_survival(law))[:, min(from_day, law.grid.days - 1) : -1]
+    rows = law.rows(spells["age"].to_numpy())
+    is_known = alive[rows, 0] > 0
+    days = alive.sum(axis=1)[rows][is_known] / alive[rows, 0][is_known]
+    return float(np.average(days, weights=spells["weight"][is_known])) if is_known.any() else np.nan

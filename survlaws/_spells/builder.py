@@ -18,19 +18,24 @@ from survlaws._base.errors import (
 )
 from survlaws._base.time import LONGEST_SPELL, day_number, iso_date
 from survlaws._base.types import Array
-from survlaws._claims.coded import apply, coded, is_dated, last_day_seen, numbers, whole_numbers
+from survlaws._claims.coded import (
+    Claims,
+    coded,
+    is_dated,
+    last_day_seen,
+    numbers,
+    whole_numbers,
+)
 from survlaws._claims.codes import AGE_CONVENTIONS, STATES, YOUNGEST
 from survlaws._claims.read import as_claims
-from survlaws._claims.reasons import as_reasons
 from survlaws._claims.vocabulary import find_header, suggest_roles
-from survlaws._spells import rules
-from survlaws._spells.arrays import CAUSES, SPELL_COLUMNS
+from survlaws._spells.observed import Observed, kept_columns, window_of
 from survlaws._spells.rules import Scope
 
 _MADE = ("age", "start", "stop", "cause", "weight", "excluded")
 
 
-class SpellBuilder(TransformerMixin, BaseEstimator):  # type: ignore[misc]
+class SpellBuilder(TransformerMixin, BaseEstimator):
     """Turn claims into spells ``(start, stop]``, in days since onset: one row out per row in.
 
     The result has `age`, `start`, `stop`, `cause`, `weight` and `excluded`, then the claims' other
@@ -97,7 +102,7 @@ class SpellBuilder(TransformerMixin, BaseEstimator):  # type: ignore[misc]
 
     def fit(self, X: Any, y: None = None) -> Self:
         """Check the parameters, and settle the window."""
-        claims, scope = as_claims(X), self._scope()
+        claims, scope = as_claims(X), scope_of(self)
         if scope.last_day is None and is_dated(claims):
             scope = close_window(scope, nw.from_native(coded(claims)))
         self.window_ = window_of(scope)
@@ -106,80 +111,77 @@ class SpellBuilder(TransformerMixin, BaseEstimator):  # type: ignore[misc]
 
     def transform(self, X: Any) -> pd.DataFrame:
         """The spells of the claims `X`. It needs no `fit`."""
-        claims = as_claims(X)
-        scope, frame = self._prepare(claims)
-        made = apply(rules.spells, frame, scope)
-        columns = {name: made[name].to_numpy(dtype=np.int64) for name in ("age", "start", "stop")}
-        columns |= {
-            "cause": pd.Categorical.from_codes(made["cause"].to_numpy(), CAUSES),
-            "weight": made["weight"].to_numpy(dtype=float),
-            "excluded": as_reasons(made["reason"].to_numpy()),
-        }
-        columns |= {new: claims[name].array.copy() for name, new in _kept(claims.columns).items()}
-        spells = pd.DataFrame(columns, index=claims.index, copy=False)
-        spells.attrs["window"] = list(window_of(scope))
-        return spells
+        return observe(X, self).spells()
 
     def get_feature_names_out(self, input_features: Any = None) -> Array:
         """The columns that `transform` gives."""
         if input_features is None and not hasattr(self, "feature_names_in_"):
             raise NotFittedError("Call fit first: the spells' columns depend on the claims'.")
         names = self.feature_names_in_ if input_features is None else input_features
-        return np.array([*_MADE, *_kept(names).values()], dtype=object)
+        return np.array([*_MADE, *kept_columns(names).values()], dtype=object)
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
         tags.requires_fit = False
         return tags
 
-    def _prepare(self, claims: pd.DataFrame) -> tuple[Scope, pd.DataFrame]:
-        """The scope with its window closed, and the claims coded for the rules."""
-        scope, frame = self._scope(), coded(claims)
-        column = self._deductible_column(claims.columns)
-        if column is not None:
-            frame["deductible"] = whole_numbers(numbers(claims, column))
-        if "state" in frame.columns:
-            self._check_states(frame["state"].nunique())
-        if not is_dated(claims):
-            refuse_window(scope)
-        elif scope.last_day is None and getattr(self, "window_", (None, None))[1] is not None:
-            scope = replace(scope, last_day=day_number("window", self.window_[1]))
-        return (close_window(scope, nw.from_native(frame)) if is_dated(claims) else scope), frame
 
-    def _check_states(self, count: int) -> None:
-        if count > 1 and self.state is None:
-            raise SurvlawsError(
-                "The claims mix incapacity and invalidity. Choose one with state='incapacity' or "
-                "state='invalidity'."
-            )
+def observe(claims: Any, builder: SpellBuilder) -> Observed:
+    """Code claims, and settle the window that a builder sees them through."""
+    rows = as_claims(claims)
+    scope, frame = scope_of(builder), coded(rows)
+    column = deductible_column(builder, rows.columns)
+    if column is not None:
+        frame["deductible"] = whole_numbers(numbers(rows, column))
+    if "state" in frame.columns:
+        check_states(builder, frame["state"].nunique())
+    if not is_dated(rows):
+        refuse_window(scope)
+    elif scope.last_day is None and getattr(builder, "window_", (None, None))[1] is not None:
+        scope = replace(scope, last_day=day_number("window", builder.window_[1]))
+    else:
+        scope = close_window(scope, nw.from_native(frame))
+    return Observed(Claims(rows, frame), scope)
 
-    def _deductible_column(self, columns: Any) -> str | None:
-        name = self.deductible if isinstance(self.deductible, str) else None
-        # Reading has renamed a column such as Franchise.
-        is_role = name is None or (name not in columns and "deductible" in suggest_roles([name]))
-        if is_role and "deductible" in columns:
-            return "deductible"
-        return None if name is None else find_header(name, list(columns))
 
-    def _scope(self) -> Scope:
-        def whole(name: str, value: Any, low: int, high: int) -> int | None:
-            return None if value is None else check_whole(name, value, low, high)
-
-        first, last = window_days(self.window)
-        if not isinstance(self.use_entry, bool | np.bool_):
-            raise SurvlawsError(f"use_entry must be True or False; got {self.use_entry!r}.")
-        days = None if isinstance(self.deductible, str) else self.deductible
-        return Scope(
-            first,
-            last,
-            bool(self.use_entry),
-            whole("deductible", days, 0, LONGEST_SPELL),
-            check_choice("age_convention", self.age_convention, AGE_CONVENTIONS),
-            None if self.ages is None else check_ages(self.ages),
-            whole("max_days", self.max_days, 1, LONGEST_SPELL),
-            whole("retirement_age", self.retirement_age, YOUNGEST, OLDEST_AGE),
-            None if self.state is None else check_choice("state", self.state, STATES),
+def check_states(builder: SpellBuilder, count: int) -> None:
+    if count > 1 and builder.state is None:
+        raise SurvlawsError(
+            "The claims mix incapacity and invalidity. Choose one with state='incapacity' or "
+            "state='invalidity'."
         )
+
+
+def deductible_column(builder: SpellBuilder, columns: Any) -> str | None:
+    name = builder.deductible if isinstance(builder.deductible, str) else None
+    # Reading has renamed a column such as Franchise.
+    is_role = name is None or (name not in columns and "deductible" in suggest_roles([name]))
+    if is_role and "deductible" in columns:
+        return "deductible"
+    return None if name is None else find_header(name, list(columns))
+
+
+def scope_of(builder: SpellBuilder) -> Scope:
+    """A builder's parameters, checked."""
+
+    def whole(name: str, value: Any, low: int, high: int) -> int | None:
+        return None if value is None else check_whole(name, value, low, high)
+
+    first, last = window_days(builder.window)
+    if not isinstance(builder.use_entry, bool | np.bool_):
+        raise SurvlawsError(f"use_entry must be True or False; got {builder.use_entry!r}.")
+    days = None if isinstance(builder.deductible, str) else builder.deductible
+    return Scope(
+        first,
+        last,
+        bool(builder.use_entry),
+        whole("deductible", days, 0, LONGEST_SPELL),
+        check_choice("age_convention", builder.age_convention, AGE_CONVENTIONS),
+        None if builder.ages is None else check_ages(builder.ages),
+        whole("max_days", builder.max_days, 1, LONGEST_SPELL),
+        whole("retirement_age", builder.retirement_age, YOUNGEST, OLDEST_AGE),
+        None if builder.state is None else check_choice("state", builder.state, STATES),
+    )
 
 
 def window_days(window: Any) -> tuple[int | None, int | None]:
@@ -210,17 +212,3 @@ def refuse_window(scope: Scope) -> None:
         raise SurvlawsError(
             "These claims give durations but no dates, so a window cannot apply. Leave it out."
         )
-
-
-def window_of(scope: Scope) -> tuple[str | None, str | None]:
-    first, last = (None if d is None else iso_date(d) for d in (scope.first_day, scope.last_day))
-    return first, last
-
-
-def _kept(columns: Any) -> dict[Any, Any]:
-    """The claims' columns that spells keep. One that bears a spell column's name is renamed."""
-    return {
-        name: f"{name}_input" if name in SPELL_COLUMNS else name
-        for name in columns
-        if name not in ("weight", "excluded")
-    }

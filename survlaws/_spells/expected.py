@@ -8,12 +8,11 @@ from survlaws._base.arrays import running_sum
 from survlaws._base.errors import SurvlawsError
 from survlaws._base.notes import Note, note
 from survlaws._base.types import Array
+from survlaws._laws.daily import spread_hazards
+from survlaws._laws.records import Continuance, Law
 from survlaws._spells.arrays import CENSORED, Spells
 from survlaws._spells.counts import Counts
-from survlaws._tables.continuance import ContinuanceTable, continuance
-from survlaws._tables.transition import TransitionTable
 
-Table = ContinuanceTable | TransitionTable
 # What a table calls impossible is scored at this daily probability, so scores stay finite.
 LEAST_HAZARD = 1e-9
 
@@ -30,39 +29,20 @@ class Cells:
     notes: tuple[Note, ...]
 
 
-def total_law(table: object) -> tuple[ContinuanceTable, str | None]:
-    """The law of all exits behind a table, and the cause that the table counts."""
-    if isinstance(table, TransitionTable):
-        return table.continuance, table.cause
-    return continuance(table), None
-
-
-def rates_by_age(table: Table, ages: Array) -> Array:
-    """The table's probability of an exit in each period, never negative."""
-    if isinstance(table, TransitionTable):
-        return np.asarray(np.clip(table._rates_by_age(ages), 0, 1))
-    return np.asarray(np.clip(table._rates[table._rows(ages)], 0, 1))
-
-
-def daily_hazards(table: Table, ages: Array) -> Array:
-    """The table's probability of an exit on each day from 1, for each of `ages`."""
-    return total_law(table)[0]._daily_hazard(ages, rates_by_age(table, ages))
-
-
-def expected_cells(spells: Spells, table: Table, *, exact: bool) -> Cells:
+def expected_cells(spells: Spells, table: Law, *, exact: bool) -> Cells:
     """Expected exits: ``E·q`` on initial exposure E or, if `exact`, without its bias.
 
     ``E·q`` takes half a period to carry half its risk. The exact form gives each spell its own
     probability of leaving by the period's end, and takes back, from a spell censored inside the
     period, the probability of leaving after that. Its mean equals that of the observed exits.
     """
-    law, cause = total_law(table)
+    law, cause = table.all_exits, table.cause
     if not len(spells):
         raise SurvlawsError("No spell is usable: each has weight 0, or stops before it starts.")
-    grid, first = law._grid, int(spells.age.min())
+    grid, first = law.grid, int(spells.age.min())
     ages = np.arange(first, spells.age.max() + 1)
     counts = Counts.of(spells, spells.age - first, len(ages), grid.days)
-    rates, exposure = rates_by_age(table, ages), counts.exposures(grid)[1]
+    rates, exposure = table.rates_by_age(ages), counts.exposures(grid)[1]
     observed = grid.total(counts.exits(cause))
     expected, variance = exposure * rates, exposure * rates * (1 - rates)
     if exact:
@@ -73,10 +53,10 @@ def expected_cells(spells: Spells, table: Table, *, exact: bool) -> Cells:
         chance = _chance_by_period_end(law, ages, rates)
         expected = grid.total(joining * chance)
         variance = grid.total(joining * chance * (1 - chance))
-    notes = table._lent(spells.age, spells.weight)
+    notes = table.lent(spells.age, spells.weight)
     unrated = np.isnan(rates)
-    if observed[unrated].sum() > 0:
-        notes.append(note("unrated-exits", count=observed[unrated].sum()))
+    if (lost := observed[unrated].sum()) > 0:
+        notes.append(note("unrated-exits", count=lost, reach=lost / observed.sum()))
     layers = (
         np.where(unrated, 0, np.maximum(v, 0)) for v in (exposure, observed, expected, variance)
     )
@@ -84,11 +64,11 @@ def expected_cells(spells: Spells, table: Table, *, exact: bool) -> Cells:
     return Cells(ages, exposure, observed, expected, variance, tuple(notes))
 
 
-def _chance_by_period_end(law: ContinuanceTable, ages: Array, rates: Array) -> Array:
+def _chance_by_period_end(law: Continuance, ages: Array, rates: Array) -> Array:
     """For someone at risk on day t, the probability of an exit from t to that period's end."""
-    grid = law._grid
+    grid = law.grid
     days_left = grid.knots[1:][grid.period_of_day] - np.arange(grid.days)
-    return np.asarray(np.minimum(np.nan_to_num(law._daily_hazard(ages, rates)) * days_left, 1))
+    return np.asarray(np.minimum(np.nan_to_num(spread_hazards(law, ages, rates)) * days_left, 1))
 
 
 def log_likelihoods(hazards: Array, rows: Array, spells: Spells, cause: str | None) -> Array:

@@ -21,8 +21,17 @@ from survlaws._files import formats, records
 from survlaws._files.labels import tidy
 from survlaws._spells import rules
 from survlaws._spells.arrays import CAUSES, SPELL_COLUMNS
-from survlaws._spells.builder import SpellBuilder, close_window, refuse_window, window_of
+from survlaws._spells.builder import (
+    SpellBuilder,
+    check_states,
+    close_window,
+    deductible_column,
+    observe,
+    refuse_window,
+    scope_of,
+)
 from survlaws._spells.engines import LINE, RAGGED, DuckEngine, engine_of, open_file
+from survlaws._spells.observed import window_of
 from survlaws._spells.rules import Scope
 
 # Narrow keys keep millions of groups in memory.
@@ -87,7 +96,8 @@ def reduce_claims(
         decimal=decimal,
         exit_is_return=exit_is_return,
     )
-    scope, coded = builder._prepare(read)
+    observed = observe(read, builder)
+    scope, coded = observed.scope, observed.claims.coded
     for place, name in enumerate(by):
         coded[f"by_{place}"] = read[vocabulary.find_header(name, read.columns)].array
     totals = _totals(rules.spells(nw.from_native(coded), scope), len(by)).to_native()
@@ -107,17 +117,17 @@ class Reduction:
         self.roles = vocabulary.find_roles(
             self.headers, dialect.columns, lambda h: self._distinct(h).to_pylist()
         )
-        self.scope: Scope = builder._scope()
+        self.scope: Scope = scope_of(builder)
         own = {role: self.roles[role] for role in CODED_ROLES if role in self.roles}
         own.pop("deductible", None)
-        if column := builder._deductible_column(
-            [*self.headers, *({"deductible"} & set(self.roles) - set(self.headers))]
+        if column := deductible_column(
+            builder, [*self.headers, *({"deductible"} & set(self.roles) - set(self.headers))]
         ):
             own["deductible"] = self.roles.get(column, column)
         self.keys = {role: self._distinct(header) for role, header in own.items()}
         if not len(next(iter(self.keys.values()))) and not len(engine.values(engine.frame.head(1))):
             raise SurvlawsError("It is empty: there is a header but no claims. Export it again.")
-        builder._check_states(len(set(vocabulary.state_codes(self._cells("state")))))
+        check_states(builder, len(set(vocabulary.state_codes(self._cells("state")))))
         self.claims = self._settled(own)
         self._refuse_linked_rows()
         if {"onset", "exit"}.isdisjoint(own):

@@ -21,10 +21,11 @@ from survlaws._claims.codes import (
     STATES,
     YOUNGEST,
 )
+from survlaws._laws.daily import daily_hazards, spread_hazards
 from survlaws._spells.builder import window_days
-from survlaws._spells.expected import daily_hazards
 from survlaws._tables.continuance import ContinuanceTable
-from survlaws._tables.lawset import LawSet, law_set
+from survlaws._tables.lawset import LawSet
+from survlaws._tables.unwrap import laws_of, survivors_of
 
 _MEDIAN_BENEFIT, _BENEFIT_SPREAD = 18_000.0, 0.35
 
@@ -109,13 +110,14 @@ class _Draw:
     ) -> None:
         if isinstance(laws, ContinuanceTable):
             laws = LawSet(invalidity=laws) if state == "invalidity" else LawSet(laws)
-        state = state or ("invalidity" if law_set(laws).incapacity is None else "incapacity")
-        self.table = table = laws._need(check_choice("state", state, STATES))
+        truth = laws_of(laws)
+        state = state or ("invalidity" if truth.incapacity is None else "incapacity")
+        self.table = table = truth.staying(check_choice("state", state, STATES))
         first, last = window_days(window)
         if first is None or last is None:
             raise SurvlawsError("Simulation needs both ends of the window.")
         self.first, self.last = first, last
-        own = max(table._ages[0], YOUNGEST), min(table._ages[-1], OLDEST)
+        own = max(table.ages[0], YOUNGEST), min(table.ages[-1], OLDEST)
         youngest, oldest = check_ages(own if ages is None else ages)
         self.ages = np.arange(youngest, oldest + 1)
         self.deductibles, self.shares = _shares(deductibles)
@@ -123,18 +125,19 @@ class _Draw:
         self.random = np.random.default_rng(seed)
         hazard = np.nan_to_num(daily_hazards(table, self.ages))
         self.cumulative = running_sum(-np.log1p(-np.minimum(hazard, 1 - 1e-15)))
-        self.ends = table._last_days(self.ages)
+        self.ends = table.last_days(self.ages)
         causes = {}
-        if state == "incapacity" and laws.transition is not None:
-            causes["invalidity"] = daily_hazards(laws.transition, self.ages)
+        if state == "incapacity" and truth.transition is not None:
+            causes["invalidity"] = daily_hazards(truth.transition, self.ages)
         if deaths is not None:
-            causes["death"] = table._daily_hazard(self.ages, deaths._rates_like(table, self.ages))
+            dying = survivors_of(deaths, "deaths").rates_on(table.grid, self.ages)
+            causes["death"] = spread_hazards(table, self.ages, dying)
         self.causes = {c: divide(np.nan_to_num(own), hazard, 0.0) for c, own in causes.items()}
 
     def batch(self, size: int) -> pd.DataFrame:
         random = self.random
         row = random.integers(len(self.ages), size=size)
-        onset = random.integers(self.first - self.table._grid.days, self.last + 1, size)
+        onset = random.integers(self.first - self.table.grid.days, self.last + 1, size)
         deductible = random.choice(self.deductibles, size, p=self.shares)
         # Whole days lived that give this entry age under floor(days / 365.25).
         least, most = (np.ceil((self.ages[row] + more) * YEAR).astype(int) for more in (0, 1))
@@ -178,7 +181,7 @@ class _Draw:
         return levels, risk
 
     def _outcomes(self, row: Array, length: Array) -> Array:
-        day = np.clip(length, 1, self.table._grid.days) - 1
+        day = np.clip(length, 1, self.table.grid.days) - 1
         outcome = np.full(len(row), OUTCOMES.index("recovery"))
         draw = self.random.random(len(row))
         for cause, shares in self.causes.items():

@@ -1,1 +1,1 @@
-"""The study: from a claims file to a folder of results."""
+"""What a study or a valuation was asked, and what it found: plain typed records."""

@@ -1,75 +1,44 @@
-"""A study's settings, and the versioned TOML file that replays them."""
+"""The settings of each job. Python, the command line and the app all fill in these."""
 
 import datetime
-import hashlib
-import tomllib
+import os
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, fields, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
-import tomli_w
+import numpy as np
+import pandas as pd
 
-from survlaws import __version__
-from survlaws._base.errors import SurvlawsError, check_choice, check_whole, listing
+from survlaws._base.errors import check_choice, check_whole, listing, refusal
 from survlaws._base.language import Language
-from survlaws._base.time import STEP_DAYS
-from survlaws._base.types import FilePath
+from survlaws._base.messages import Text, compose
+from survlaws._base.time import STEP_DAYS, day_number, iso_date
+from survlaws._base.version import __version__
 from survlaws._claims.codes import STATES
-from survlaws._files.formats import reading
 from survlaws._tables.references import NAMES
+from survlaws.reserves._discount import as_rate
 
-FORMAT = 1
 ESTIMATORS = ("kaplan-meier", "turnbull", "hoem", "positioned")
 ENGINES = ("auto", "memory", "duckdb")
-READING = (
-    "columns",
-    "outcomes",
-    "dates",
-    "decimal",
-    "sheet",
-    "encoding",
-    "exit_is_return",
-    "duplicates",
-    "max_gap",
-)
-_PATHS = ("file", "invalidity", "reference")
-_TYPES: dict[Any, tuple[str, ...]] = {
-    bool: ("ignore_entry", "exit_is_return", "weekly", "french_csv"),
-    str: (*_PATHS, "by"),
-    list: ("covariates",),
-    dict: ("columns", "outcomes", "checksums"),
+FITTING = ("estimator", "step", "age_bands", "order", "penalty", "weekly", "covariates", "draws")
+CLAIMS_FILES = ("file", "invalidity")
+_TABLE_FILES = ("reference", "laws", "compare", "deaths")
+_TYPES: dict[type, tuple[Text, tuple[str, ...]]] = {
+    bool: (
+        compose("true or false", "vrai ou faux"),
+        ("ignore_entry", "exit_is_return", "weekly", "french_csv"),
+    ),
+    str: (compose("text", "un texte"), (*CLAIMS_FILES, *_TABLE_FILES, "curve", "by", "capital")),
+    list: (compose("a list", "une liste"), ("covariates",)),
+    dict: (compose("a mapping", "un dictionnaire"), ("columns", "outcomes", "checksums")),
 }
 
 
-@dataclass(frozen=True)
-class Settings:
-    """Everything that decides a study's results. docs/commands.md describes each."""
+@dataclass(frozen=True, kw_only=True)
+class Reading:
+    """The options of `read_claims`."""
 
-    file: str = ""
-    invalidity: str | None = None
-    reference: str = "bcac2010"
-    state: str | None = None
-    first_day: str | None = None
-    last_day: str | None = None
-    ignore_entry: bool = False
-    deductible: int | str | None = None
-    age_convention: str = "days"
-    ages: Any = None
-    retirement_age: int | None = None
-    estimator: str = "kaplan-meier"
-    step: str = "month"
-    age_bands: Any = None
-    order: Any = 2
-    penalty: Any = "reml"
-    weekly: bool = True
-    by: str | None = None
-    covariates: list[str] = field(default_factory=list)
-    rate: float = 0.02
-    draws: int = 0
-    lang: str = "en"
-    french_csv: bool = False
-    engine: str = "auto"
     dates: str | None = None
     decimal: str | None = None
     sheet: str | int | None = None
@@ -79,88 +48,135 @@ class Settings:
     max_gap: int | None = None
     columns: dict[str, str] = field(default_factory=dict)
     outcomes: dict[str, str] = field(default_factory=dict)
-    checksums: dict[str, str] = field(default_factory=dict)
-
-    def __post_init__(self) -> None:
-        check_choice("estimator", self.estimator, ESTIMATORS)
-        check_choice("step", self.step, STEP_DAYS)
-        check_choice("engine", self.engine, ENGINES)
-        check_choice("state", self.state or STATES[0], STATES)
-        check_whole("draws", self.draws)
-        Language(self.lang)
-        own = {"step": "month", "age_bands": None, "order": 2, "penalty": "reml"}
-        if self.estimator == "positioned" and (
-            given := [k for k, v in own.items() if getattr(self, k) != v]
-        ):
-            raise SurvlawsError(
-                f"A positioned table takes the reference's shape: leave out {listing(given)}."
-            )
 
     @property
     def reading(self) -> dict[str, Any]:
-        """The options of `read_claims`."""
-        return {name: getattr(self, name) for name in READING}
+        return {item.name: getattr(self, item.name) for item in fields(Reading)}
+
+
+@dataclass(frozen=True, kw_only=True)
+class JobSettings(Reading):
+    """What every job takes. `checksums` holds that of each input, by the setting that names it."""
+
+    file: str = ""
+    invalidity: str | None = None
+    state: str | None = None
+    age_convention: str = "days"
+    retirement_age: int | None = None
+    by: str | None = None
+    lang: str = "en"
+    french_csv: bool = False
+    checksums: dict[str, str] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        check_choice("state", self.state or STATES[0], STATES)
+        Language(self.lang)
+
+    def changed(self, values: Mapping[str, Any]) -> Self:
+        """With some settings as a user gives them, checked. None stands for the default."""
+        known = [item.name for item in fields(self)]
+        if unknown := [name for name in values if name not in known]:
+            raise refusal("unknown-setting", names=listing(unknown), known=listing(known, 60))
+        plain = {name: _plain(value) for name, value in values.items() if value is not None}
+        if isinstance(plain.get("covariates"), str):
+            plain["covariates"] = [plain["covariates"]]
+        for kind, (words, names) in _TYPES.items():
+            for name in (n for n in names if n in plain and not isinstance(plain[n], kind)):
+                raise refusal("setting-of-wrong-type", name=name, kind=words, value=values[name])
+        for name in ("columns", "outcomes"):
+            plain[name] = getattr(self, name) | plain.get(name, {})
+        usual = type(self)()
+        defaults = {name: getattr(usual, name) for name, value in values.items() if value is None}
+        return replace(self, **(plain | defaults))
 
     def paths(self) -> dict[str, Path]:
         """The input files, by setting."""
-        given = {name: getattr(self, name) for name in _PATHS}
+        given = {
+            name: getattr(self, name, None) for name in (*CLAIMS_FILES, *_TABLE_FILES, "curve")
+        }
         return {
-            name: Path(path) for name, path in given.items() if path and path.lower() not in NAMES
+            name: Path(path)
+            for name, path in given.items()
+            if path and not (name in _TABLE_FILES and path.lower() in NAMES)
         }
 
     def shown(self) -> dict[str, str]:
         """The settings for a reader, with files by name only."""
-        values = {
-            name: value for name, value in asdict(self).items() if value not in (None, [], {})
-        }
+        values = {name: v for name, v in self.by_name().items() if v not in ("", [], {})}
         values |= {name: path.name for name, path in self.paths().items()}
         values |= {f"sha256 ({name})": value for name, value in values.pop("checksums", {}).items()}
         return {"survlaws": __version__} | {name: str(value) for name, value in values.items()}
 
-    def dumps(self, folder: Path) -> str:
-        """As TOML for a file in `folder`. A file inside that folder is named relative to it."""
+    def by_name(self) -> dict[str, Any]:
+        """The settings that have a value: the files first, and how to read them last."""
         values = {name: value for name, value in asdict(self).items() if value is not None}
-        for name, path in self.paths().items():
-            path = path.absolute()
-            values[name] = (
-                path.relative_to(folder) if path.is_relative_to(folder) else path
-            ).as_posix()
-        return tomli_w.dumps({"format": FORMAT, "survlaws": __version__, **values})
+        return {name: values[name] for name in sorted(values, key=self.reading.__contains__)}
 
 
-def load_settings(path: FilePath) -> Settings:
-    with reading(path) as file:
-        try:
-            values = tomllib.loads(file.read_text(encoding="utf-8-sig"))
-        except ValueError as error:
-            raise SurvlawsError(f"It is not valid TOML in UTF-8: {error}.") from error
-        values.pop("survlaws", None)
-        if check_whole("format", values.pop("format", FORMAT), 1) > FORMAT:
-            raise SurvlawsError("These settings come from a later survlaws. Upgrade it.")
-        _check_types(values)
-        values |= {k: v.isoformat() for k, v in values.items() if isinstance(v, datetime.date)}
-        settings = Settings(**values)
-    beside: dict[str, Any] = {
-        name: str(file.parent / own) for name, own in settings.paths().items()
-    }
-    return replace(settings, **beside)
+@dataclass(frozen=True, kw_only=True)
+class Settings(JobSettings):
+    """Everything that decides a study or a backtest. docs/commands.md describes each."""
+
+    reference: str = "bcac2010"
+    first_day: str | None = None
+    last_day: str | None = None
+    ignore_entry: bool = False
+    deductible: int | str | None = None
+    ages: list[int] | None = None
+    estimator: str = "kaplan-meier"
+    step: str = "month"
+    age_bands: int | list[list[int]] | None = None
+    order: int | list[int] = 2
+    penalty: str | float | list[float] = "reml"
+    weekly: bool = True
+    covariates: list[str] = field(default_factory=list)
+    rate: float = 0.02
+    draws: int = 0
+    engine: str = "auto"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_choice("estimator", self.estimator, ESTIMATORS)
+        check_choice("step", self.step, STEP_DAYS)
+        check_choice("engine", self.engine, ENGINES)
+        check_whole("draws", self.draws)
+        as_rate("rate", self.rate)
+        for name in ("first_day", "last_day"):
+            if getattr(self, name) is not None:
+                day_number(name, getattr(self, name))
+        own = {"step": "month", "age_bands": None, "order": 2, "penalty": "reml"}
+        for name, usual in own.items() if self.estimator == "positioned" else ():
+            if getattr(self, name) != usual:
+                raise refusal("positioned-has-no-shape", name=name)
 
 
-def _check_types(values: Mapping[str, Any]) -> None:
-    known = [item.name for item in fields(Settings)]
-    if unknown := [name for name in values if name not in known]:
-        raise SurvlawsError(
-            f"Unknown setting {listing(unknown)}. The settings are {listing(known, 50)}."
-        )
-    for kind, names in _TYPES.items():
-        for name in (
-            name for name in names if name in values and not isinstance(values[name], kind)
-        ):
-            raise SurvlawsError(
-                f"The setting {name} must be a {kind.__name__}; got {values[name]!r}."
-            )
+@dataclass(frozen=True, kw_only=True)
+class ValuationSettings(JobSettings):
+    """Everything that decides a valuation. `value_claims` describes most."""
+
+    date: str | None = None
+    rate: float | dict[float, float] | None = None
+    curve: str | None = None
+    laws: str = "bcac2010"
+    compare: str | None = None
+    benefit: float | None = None
+    benefit_per: str = "year"
+    indexation: float = 0.0
+    timing: str = "trapezoid"
+    formula: str = "current"
+    tme: float | list[float] | None = None
+    capital: str | None = None
+    deaths: str | None = None
 
 
-def checksum(path: Path) -> str:
-    with reading(path), path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
+def _plain(value: Any) -> Any:
+    """A value as TOML can hold it."""
+    if isinstance(value, np.datetime64 | datetime.date):
+        return iso_date(day_number("date", value))
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    if isinstance(value, Mapping | pd.Series):
+        return {_plain(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, tuple | list | np.ndarray | pd.Index):
+        return [_plain(item) for item in value]
+    return value.item() if isinstance(value, np.generic) else value

@@ -1,26 +1,27 @@
 """The continuance table (*loi de maintien*)."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from survlaws._base.arrays import divide, interpolate, survival, tail_sum
 from survlaws._base.errors import SurvlawsError, check_choice, check_number, check_whole
 from survlaws._base.language import Language
-from survlaws._base.notes import note
-from survlaws._base.time import RADIX, STEP_DAYS, Grid
-from survlaws._base.types import Array
-from survlaws._tables import operations
-from survlaws._tables.base import GridTable, name_cells, unpack
+from survlaws._base.messages import compose
+from survlaws._base.time import STEP_DAYS
+from survlaws._laws import operations
+from survlaws._laws.build import continuance_from_frame
+from survlaws._laws.daily import daily_survival
+from survlaws._laws.operations import TIMINGS
+from survlaws._laws.records import Continuance
+from survlaws._tables.base import GridTable, as_label
 from survlaws._tables.life import LifeTable
+from survlaws._tables.unwrap import continuance_of, resolve_life
+from survlaws._tables.views import draw_curves, draw_map, labelled
 
-# The share of a period's payment that falls at its start; the rest falls at its end.
-TIMINGS = {"trapezoid": 0.5, "advance": 1.0, "arrears": 0.0}
 
-
-class ContinuanceTable(GridTable):
+class ContinuanceTable(GridTable[Continuance]):
     """Survivors in a state by entry age and duration: ``L(x, k) = 10,000 × P(stop > k steps)``.
 
     The table is immutable: its properties return copies, and its operations new tables.
@@ -48,8 +49,6 @@ class ContinuanceTable(GridTable):
     ([10000.0, 5000.0, 4000.0], [0.5, 0.2])
     """
 
-    _MAIN = "survivors"
-
     def __init__(
         self,
         survivors: pd.DataFrame,
@@ -59,77 +58,28 @@ class ContinuanceTable(GridTable):
         last_age: int | None = None,
         provenance: Mapping[str, Any] | None = None,
     ) -> None:
-        bands, values = unpack(survivors, step, last_age, "survivors")
-        if values.shape[1] < 2 or not (values[:, 0] > 0).all():
-            raise SurvlawsError("survivors needs durations 0 and 1 at least, with people at 0.")
-        values = values * (RADIX / values[:, :1])
-        rises = np.diff(values) > 0
-        cells = name_cells(bands[:, 0].tolist(), rises)
-        notes = [note("rising-cells", count=rises.sum(), cells=cells)] if cells else []
-        grid = Grid(step, values.shape[1] - 1)
-        self._fill(
-            bands, grid, {"survivors": values}, name=name, provenance=provenance, notes=notes
-        )
-
-    @classmethod
-    def _from_rates(
-        cls,
-        bands: Array,
-        grid: Grid,
-        rates: Array,
-        layers: Mapping[str, Array] | None = None,
-        *,
-        retirement_age: int | None = None,
-        **meta: Any,
-    ) -> Self:
-        """Chain exit rates into survivors, and empty the cells past retirement."""
-        layers = {"survivors": RADIX * survival(rates), "exit_rates": rates, **(layers or {})}
-        if retirement_age is not None:
-            layers = operations.blank_after(layers, bands, grid, retirement_age)
-        return cls._make(bands, grid, layers, **meta)
-
-    @property
-    def _survivors(self) -> Array:
-        return self._layers["survivors"]
-
-    @property
-    def _rates(self) -> Array:
-        if "exit_rates" in self._layers:
-            return self._layers["exit_rates"]
-        return divide(-np.diff(self._survivors), self._survivors[:, :-1]) + 0.0
-
-    @property
-    def _ends(self) -> Array:
-        """The last duration of each row."""
-        return np.asarray((~np.isnan(self._survivors)).sum(axis=1) - 1)
-
-    @property
-    def _knots(self) -> Array:
-        """The grid's knots, held back to the day from which the law is known."""
-        return np.asarray(np.maximum(self._grid.knots, self._meta["first_day"]))
+        label = as_label(name, provenance)
+        super().__init__(continuance_from_frame(survivors, step, last_age, **label))
 
     @property
     def survivors(self) -> pd.DataFrame:
         """``L(x, k)``, per 10,000. Empty past retirement."""
-        return self._frame(self._survivors)
+        return labelled(self._law, self._law.survivors)
 
     @property
     def exit_rates(self) -> pd.DataFrame:
         """``q(x, k) = 1 − L(x, k+1) / L(x, k)``. Missing where no one was at risk."""
-        return self._frame(self._rates)
+        return labelled(self._law, self._law.rates)
 
     @property
     def rate_std_error(self) -> pd.DataFrame | None:
         """Standard errors of the exit rates."""
-        return self._layer("rate_std_error")
+        return self._frame(self._law.rate_std_error)
 
     @property
     def retirement_age(self) -> int | None:
         """The age at which a triangular table ends, or None if all rows are equally long."""
-        ends = self._ends
-        if np.ptp(ends) == 0 and not (len(ends) == 1 and self.step == "year"):
-            return None
-        return round(float((self._bands[:, 0] + ends / self._grid.per_year).max()))
+        return self._law.retirement_age
 
     def expectancy(self, timing: str = "trapezoid", *, unit: str | None = None) -> pd.DataFrame:
         """Residual expectancy at each duration y, to the end of the table.
@@ -147,11 +97,7 @@ class ContinuanceTable(GridTable):
         """
         check_choice("timing", timing, TIMINGS)
         scale = STEP_DAYS[self.step] / STEP_DAYS[check_choice("unit", unit or self.step, STEP_DAYS)]
-        alive = self._survivors
-        total = tail_sum(np.nan_to_num(alive))
-        last = alive[np.arange(len(alive)), self._ends, None]
-        left_out = {"advance": 0.0, "arrears": alive, "trapezoid": (alive + last) / 2}[timing]
-        return self._frame(scale * divide(total - left_out, alive))
+        return labelled(self._law, scale * operations.expectancy(self._law, timing))
 
     def extend(
         self, to_age: int, mortality: LifeTable | str = "td88-90", loading: float = 1.0
@@ -168,10 +114,9 @@ class ContinuanceTable(GridTable):
         >>> table.survivors.loc[40, 23:25].round(1).tolist()
         [6384.2, 6260.1, 6130.9]
         """
-        from survlaws._tables.references import resolve_life
-
-        check_number("loading", loading, 0)
-        return operations.extend(self, to_age, resolve_life(mortality), loading)
+        return self._wrapping(
+            operations.extend(self._law, to_age, resolve_life(mortality), loading)
+        )
 
     def cut(self, to_age: int) -> "ContinuanceTable":
         """End the table at an earlier retirement age.
@@ -182,7 +127,7 @@ class ContinuanceTable(GridTable):
         >>> load_reference("bcac2010").invalidity.cut(60).retirement_age
         60
         """
-        return operations.cut(self, to_age)
+        return self._wrapping(operations.cut(self._law, to_age))
 
     def to_monthly(self) -> "ContinuanceTable":
         """The table by month: a yearly one is linear in L, a daily one is read at month ends.
@@ -193,7 +138,7 @@ class ContinuanceTable(GridTable):
         >>> float(load_reference("bcac2010").invalidity.to_monthly().survivors.loc[40, 6])
         9875.5
         """
-        return operations.to_monthly(self)
+        return self._wrapping(operations.to_monthly(self._law))
 
     def splice(
         self,
@@ -216,8 +161,9 @@ class ContinuanceTable(GridTable):
         >>> own.splice(load_reference("bcac2010").incapacity, at=2).horizon
         36
         """
-        check_whole("at", at, 0, self._ends.max())
-        return operations.splice(self, continuance(reference, "reference"), int(at), age_weights)
+        at = check_whole("at", at, 0, self._law.ends.max())
+        tail = continuance_of(reference, "reference")
+        return self._wrapping(operations.splice(self._law, tail, at, age_weights))
 
     def residual(self, duration: int) -> "ContinuanceTable":
         """The law of the time left to those still in the state at `duration` (in steps).
@@ -228,7 +174,8 @@ class ContinuanceTable(GridTable):
         >>> load_reference("bcac2010").incapacity.residual(12).horizon
         24
         """
-        return operations.residual(self, check_whole("duration", duration, 0, self.horizon - 1))
+        duration = check_whole("duration", duration, 0, self.horizon - 1)
+        return self._wrapping(operations.residual(self._law, duration))
 
     def with_margin(self, margin: float) -> "ContinuanceTable":
         """Load the table for prudence: every exit rate is multiplied by ``1 − margin``.
@@ -240,7 +187,10 @@ class ContinuanceTable(GridTable):
         >>> round(float(table.survivors.loc[40, 1]), 1)
         4665.7
         """
-        return operations.with_margin(self, check_number("margin (0.05 for 5%)", margin, -1, 1))
+        subject = compose("<<margin>> (0.05 for 5%)", "<<margin>> (0,05 pour 5 %)")
+        return self._wrapping(
+            operations.with_margin(self._law, check_number(subject, margin, -1, 1))
+        )
 
     def deductible_cost(self, days: int, *, retroactive_to: int | None = None) -> pd.Series:
         """Expected days paid per claim, by entry age, under a deductible of F `days`.
@@ -255,15 +205,15 @@ class ContinuanceTable(GridTable):
         >>> bool(table.deductible_cost(90, retroactive_to=3)[40] > table.deductible_cost(90)[40])
         True
         """
-        days = check_whole("days", days, 0, self._grid.days - 1)
+        days = check_whole("days", days, 0, self._law.grid.days - 1)
         back = days if retroactive_to is None else retroactive_to
         back = check_whole("retroactive_to", back, 0, days)
-        if days < self._meta["first_day"]:
+        if days < self._law.first_day:
             raise SurvlawsError(
-                f"This table is known only from day {self._meta['first_day']}, so it cannot price "
+                f"This table is known only from day {self._law.first_day}, so it cannot price "
                 f"a deductible of {days} days. Fit it on claims with a shorter deductible."
             )
-        alive = np.nan_to_num(self._daily_survival())
+        alive = np.nan_to_num(daily_survival(self._law))
         cost = alive[:, days:-1].sum(axis=1) + (days - back) * alive[:, days]
         return pd.Series(cost, index=self.survivors.index, name="days_paid")
 
@@ -283,63 +233,9 @@ class ContinuanceTable(GridTable):
         >>> load_reference("bcac2010").incapacity.plot(ages=[30, 50]).get_xlabel()
         'Duration (months)'
         """
-        say = Language(lang)
+        say, law = Language(lang), self._law
         if check_choice("kind", kind, ("survivors", "exit_rates", "heatmap")) == "survivors":
             label = say("Survivors per 10,000", "Maintien pour 10 000")
-            return self._draw(self._survivors, label, ax, ages, say)
-        label = say("Exit rate", "Taux de sortie")
-        if kind == "exit_rates":
-            return self._draw(self._rates, label, ax, ages, say)
-        if ages is not None:
-            raise SurvlawsError("A heat map shows every age: leave out ages.")
-        return self._draw_map(self._rates, label, ax, say)
-
-    def _last_days(self, ages: Array) -> Array:
-        """The day on which the law of each entry age ends."""
-        return np.asarray(self._grid.knots[self._ends[self._rows(ages)]])
-
-    def _daily_survival(self) -> Array:
-        """``P(stop > t)`` for t from 0 to the last day, linear in L between knots."""
-        days = np.arange(self._grid.days + 1)
-        return np.array([np.interp(days, self._knots, row / RADIX) for row in self._survivors])
-
-    def _alive_on(self, grid: Grid, ages: Array) -> Array:
-        """Survivors at the start of each period of another grid."""
-        return interpolate(self._survivors[self._rows(ages)], self._grid.position(grid.knots[:-1]))
-
-    def _rates_like(self, other: "ContinuanceTable", ages: Array) -> Array:
-        """The exit rates on the periods of `other`, each row's last rate running on.
-
-        Between different steps, the force of exit is constant within this table's periods.
-        """
-        rows = self._rows(ages)
-        middles = (other._grid.edges[:-1] + other._grid.edges[1:]) / 2
-        period = np.minimum(middles // STEP_DAYS[self.step], self._ends[rows, None] - 1)
-        rates = np.clip(np.nan_to_num(self._rates[rows[:, None], period.astype(np.int64)]), 0, 1)
-        return np.asarray(1 - (1 - rates) ** (STEP_DAYS[other.step] / STEP_DAYS[self.step]))
-
-    def _daily_hazard(self, ages: Array, rates: Array) -> Array:
-        """``P(exit on day t | at risk)`` for days from 1, of exits whose period rates are `rates`.
-
-        Exits are spread evenly over each period. Missing where the rate is.
-        """
-        period, knots = self._grid.period_of_day, self._knots
-        elapsed = np.arange(self._grid.days) - knots[period]
-        total = np.maximum(self._rates[self._rows(ages)], 0)[:, period]
-        hazard = divide(rates[:, period], np.diff(knots)[period] - total * elapsed)
-        return np.where(elapsed >= 0, hazard, np.nan)
-
-
-def continuance(table: object, name: str = "table") -> ContinuanceTable:
-    """Return `table` if it is a continuance table of exits from all causes."""
-    if not isinstance(table, ContinuanceTable):
-        raise SurvlawsError(
-            f"{name} must be a ContinuanceTable; got {type(table).__name__}. From a LawSet, pass "
-            ".incapacity or .invalidity; from an estimator, .table_."
-        )
-    if table._meta["provenance"].get("decrement") == "death":
-        raise SurvlawsError(
-            f"{name} ({table.name}) holds survivors from death alone, which serve death cover "
-            "only. Pass a table of exits from all causes."
-        )
-    return table
+            return draw_curves(law, law.survivors, label, ax, ages, say)
+        draw = draw_curves if kind == "exit_rates" else draw_map
+        return draw(law, law.rates, say("Exit rate", "Taux de sortie"), ax, ages, say)

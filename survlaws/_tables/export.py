@@ -6,51 +6,49 @@ import pandas as pd
 
 from survlaws._base.errors import SurvlawsError
 from survlaws._base.language import Language
-from survlaws._base.types import FilePath
+from survlaws._base.types import Array, FilePath
 from survlaws._files.atomic import whole_file
 from survlaws._files.write import Sheet, write_csv, write_workbook
-from survlaws._tables.base import GridTable, Stored
+from survlaws._laws.names import law_title
+from survlaws._laws.records import GridLaw, Law, Laws, Life, Record, Transition
 from survlaws._tables.interpret import step_from_shape
-from survlaws._tables.lawset import LawSet, law_title
-from survlaws._tables.life import LifeTable
-from survlaws._tables.transition import TransitionTable
 
 
-def export(item: Stored, path: FilePath, *, french: bool) -> None:
-    suffix, say = Path(path).suffix.lower(), Language("fr" if french else "en")
-    if suffix not in (".csv", ".xlsx"):
-        raise SurvlawsError(f"Cannot export to {path}: name the file .csv or .xlsx.")
-    if isinstance(item, LawSet) and suffix == ".csv":
-        raise SurvlawsError("A CSV file holds one law. Export each, use .xlsx, or save() the set.")
+def export(item: Record, path: FilePath, *, french: bool) -> None:
     with whole_file(path) as draft:
-        if suffix == ".csv":
-            write_csv(plain_frame(item), draft, french=french)
-        elif isinstance(item, LawSet):
-            write_workbook(
-                [law_sheet(law_title(r, say), law, say) for r, law in item._laws.items()], draft
-            )
-        else:
-            write_workbook([law_sheet("Table", item, say)], draft)
+        write_export(item, draft, french=french)
 
 
-def plain_frame(table: Stored) -> pd.DataFrame:
+def write_export(item: Record, path: Path, *, french: bool) -> None:
+    suffix, say = path.suffix.lower(), Language("fr" if french else "en")
+    if suffix not in (".csv", ".xlsx"):
+        raise SurvlawsError(f"Cannot export to a {suffix!r} file: name it .csv or .xlsx.")
+    if isinstance(item, Laws) and suffix == ".csv":
+        raise SurvlawsError("A CSV file holds one law. Export each, use .xlsx, or save() the set.")
+    if isinstance(item, Laws):
+        sheets = [law_sheet(law_title(role, say), law, say) for role, law in item.present.items()]
+        write_workbook(sheets, path)
+    elif suffix == ".csv":
+        write_csv(plain_frame(item), path, french=french)
+    else:
+        write_workbook([law_sheet("Table", item, say)], path)
+
+
+def plain_frame(table: Law | Life) -> pd.DataFrame:
     """The header is ``entry_age,0,1,…``, unless `read_table` would need more to tell what it is."""
-    if isinstance(table, LifeTable):
-        return table.survivors.reset_index()
-    assert isinstance(table, GridTable)
+    if isinstance(table, Life):
+        return pd.DataFrame({"age": table.ages, "survivors": table.survivors})
     corner = "entry_age"
-    if isinstance(table, TransitionTable):
-        corner += f" / transitions by {table.step}"
-    elif (
-        step_from_shape(table._bands[:, 0], table._layers["survivors"], table.horizon) != table.step
-    ):
-        corner += f" / {table.step}"
-    return wide(table, table._MAIN, corner)
+    if isinstance(table, Transition):
+        corner += f" / transitions by {table.grid.step}"
+    elif step_from_shape(table.bands[:, 0], table.survivors, table.grid.periods) != table.grid.step:
+        corner += f" / {table.grid.step}"
+    return wide(table, table.figures, corner)
 
 
-def wide(table: GridTable, layer: str, corner: str) -> pd.DataFrame:
-    frame = pd.DataFrame(table._layers[layer], copy=True)
-    frame.insert(0, corner, table._labels)
+def wide(table: GridLaw, values: Array, corner: str) -> pd.DataFrame:
+    frame = pd.DataFrame(values, copy=True)
+    frame.insert(0, corner, table.labels)
     return frame
 
 
@@ -58,10 +56,10 @@ def corner_label(step: str, say: Language) -> str:
     return say("Entry age / {unit}", "Âge à l'entrée / {unit}", unit=say.steps(step))
 
 
-def law_sheet(name: str, table: Stored, say: Language) -> Sheet:
-    if not isinstance(table, GridTable):
+def law_sheet(name: str, table: Law | Life, say: Language) -> Sheet:
+    if isinstance(table, Life):
         return Sheet(name, table.name, plain_frame(table), "#,##0")
-    if isinstance(table, TransitionTable):
+    if isinstance(table, Transition):
         what, digits = (
             say("Transitions per original 10,000", "Passages pour 10 000 à l'origine"),
             "0.00",
@@ -69,4 +67,6 @@ def law_sheet(name: str, table: Stored, say: Language) -> Sheet:
     else:
         what, digits = say("Survivors per 10,000", "Maintien pour 10 000"), "#,##0"
     title = f"{what} ({table.name})" if table.name else what
-    return Sheet(name, title, wide(table, table._MAIN, corner_label(table.step, say)), digits)
+    return Sheet(
+        name, title, wide(table, table.figures, corner_label(table.grid.step, say)), digits
+    )

@@ -2,18 +2,17 @@
 
 import hashlib
 import http.client
-import os
 import urllib.request
 import warnings
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
-import platformdirs
 
 from survlaws._base.errors import SurvlawsError, check_choice
 from survlaws._base.types import FilePath
 from survlaws._files.atomic import whole_file
+from survlaws._files.guard import cache_folder
 
 CREDIT = "CASdatasets 1.2-1 (C. Dutang and A. Charpentier), under the GNU GPL, version 2 or later"
 ORIGIN = (
@@ -82,10 +81,6 @@ def fetch(*names: str, source: FilePath | None = None) -> dict[str, Path]:
             with whole_file(_cached(stem)) as draft:
                 draft.write_bytes(content)
     return {name: _portfolio() if name == "portfolio" else folder for name in wanted}
-
-
-def cache_folder() -> Path:
-    return Path(os.environ.get("SURVLAWS_DATA") or platformdirs.user_cache_path("survlaws"))
 
 
 def frames(name: str) -> list[pd.DataFrame]:

@@ -14,11 +14,9 @@ from survlaws._base.types import Array
 from survlaws._files.labels import tidy
 from survlaws._files.limits import TABLE_CELLS, check_limit
 from survlaws._files.numbers import parse_numbers
-from survlaws._tables.base import Stored
-from survlaws._tables.continuance import ContinuanceTable
+from survlaws._laws.build import continuance_from_frame, life_from_series, transition_from_frame
+from survlaws._laws.records import Life, Record
 from survlaws._tables.layouts import UNITS, Found, Label
-from survlaws._tables.life import LifeTable
-from survlaws._tables.transition import TransitionTable
 
 KINDS = ("survivors", "exit_rates", "transition", "life")
 _PASSAGE = "passage|transition"
@@ -34,7 +32,7 @@ class Hints:
     decimal: str | None
 
 
-def interpret(found: Found, hints: Hints, about: dict[str, Any]) -> Stored:
+def interpret(found: Found, hints: Hints, about: dict[str, Any]) -> Record:
     if hints.kind not in (None, "life") and found.kind == "unnamed":
         found = Found({(None, age): cell for (age, _), cell in found.cells.items()}, found.texts)
     ages, durations = (sorted({place[axis] for place in found.cells} - {None}) for axis in (0, 1))  # type: ignore[type-var]
@@ -51,9 +49,7 @@ def interpret(found: Found, hints: Hints, about: dict[str, Any]) -> Stored:
     _check_durations([d.first for d in durations if d], kind, is_told=hints.kind is not None)
     if kind == "transition":
         step = hints.step or _step(found, bands[:, 0], values, values.shape[1])
-        return TransitionTable(
-            pd.DataFrame(values, bands[:, 0]), step, last_age=bands[-1, 1], **about
-        )
+        return transition_from_frame(pd.DataFrame(values, bands[:, 0]), step, bands[-1, 1], **about)
     values = _blank_past_retirement(bands[:, 0], values)
     if kind == "exit_rates":
         values = _chained(values)
@@ -65,7 +61,7 @@ def interpret(found: Found, hints: Hints, about: dict[str, Any]) -> Stored:
         )
     values = values[:, : max(2, np.flatnonzero(~np.isnan(values).all(axis=0)).max(initial=0) + 1)]
     step = hints.step or _step(found, bands[:, 0], values, values.shape[1] - 1)
-    return ContinuanceTable(pd.DataFrame(values, bands[:, 0]), step, last_age=bands[-1, 1], **about)
+    return continuance_from_frame(pd.DataFrame(values, bands[:, 0]), step, bands[-1, 1], **about)
 
 
 def _values(found: Found, ages: list[Any], durations: list[Any], decimal: str | None) -> Array:
@@ -212,7 +208,7 @@ def _step(found: Found, ages: Array, values: Array, periods: int) -> str:
 
 def _life_table(
     found: Found, ages: list[int], values: Array, hints: Hints, about: dict[str, Any]
-) -> LifeTable:
+) -> Life:
     if hints.step is not None or hints.kind not in (None, "life"):
         raise SurvlawsError("The table has ages but no durations, so it can only be a life table.")
     last = np.flatnonzero(~np.isnan(values)).max(initial=0) + 1
@@ -225,4 +221,4 @@ def _life_table(
             "The two columns do not tell what they are. Give --kind life, or --kind survivors with "
             "--step for one law by duration."
         )
-    return LifeTable(pd.Series(values, ages), **about)
+    return life_from_series(pd.Series(values, ages), **about)

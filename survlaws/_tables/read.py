@@ -18,10 +18,11 @@ from survlaws._base.time import STEP_DAYS
 from survlaws._base.types import FilePath
 from survlaws._files import formats, limits, records, text
 from survlaws._files.labels import key
+from survlaws._laws.names import law_title
+from survlaws._laws.records import LAWS, Law, Record
+from survlaws._laws.sets import law_set, wrong_kind
 from survlaws._tables import storage
-from survlaws._tables.base import Stored
 from survlaws._tables.interpret import KINDS, Hints, interpret
-from survlaws._tables.lawset import LAWS, LawSet, law_title
 from survlaws._tables.layouts import Rows, find_table
 
 _LARGEST_TEXT = 256 * 2**20
@@ -34,7 +35,7 @@ _SHEET_ROLES |= {
 }
 
 
-def read_table(
+def read_record(
     path: FilePath,
     *,
     kind: str | None = None,
@@ -43,42 +44,8 @@ def read_table(
     age: int | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
-) -> Any:
-    """Read a saved table, or one from CSV, xlsx, xls, ods, Parquet or sas7bdat.
-
-    It may be wide, transposed, long or in blocks; hold survivors on any radix, exit rates or
-    transitions; and have 0 or nothing past retirement. Two columns of ages and survivors are a
-    life table. A workbook whose sheets are named after the laws is a `LawSet`. What the file does
-    not tell raises `SurvlawsError`, which names the option to give.
-
-    Parameters
-    ----------
-    path : path
-        The file.
-    kind : "survivors", "exit_rates", "transition" or "life", optional
-        What the figures are.
-    step : "month", "day" or "year", optional
-        The unit of durations.
-    sheet : str or int, optional
-        A workbook's sheet, by name or by number from 1.
-    age : int, optional
-        The entry age of a law that has none. By default it serves every age.
-    decimal, encoding : str, optional
-        As for `read_claims`.
-
-    Returns
-    -------
-    ContinuanceTable, TransitionTable, LifeTable or LawSet
-
-    Examples
-    --------
-    >>> from pathlib import Path
-    >>> from survlaws import read_table
-    >>> lines = ["Âge / mois;0;1;2", "23 ans ou moins;1;0,28;0,17", "24;1;0,29;0,18"]
-    >>> _ = Path("loi.csv").write_text(chr(10).join(lines), encoding="cp1252")
-    >>> read_table("loi.csv").survivors.loc[23].round().tolist()
-    [10000.0, 2800.0, 1700.0]
-    """
+) -> Record:
+    """The table in a file. `read_table` documents the options."""
     hints = Hints(
         None if kind is None else check_choice("kind", kind, KINDS),
         None if step is None else check_choice("step", step, STEP_DAYS),
@@ -105,7 +72,7 @@ def read_table(
         return storage.loads(content.decode())
 
 
-def _from_rows(rows: Rows, hints: Hints, about: dict[str, Any]) -> Stored:
+def _from_rows(rows: Rows, hints: Hints, about: dict[str, Any]) -> Record:
     limits.check_limit(
         sum(map(len, rows)), limits.TABLE_CELLS, "cells in a table", "Use a longer step."
     )
@@ -114,7 +81,7 @@ def _from_rows(rows: Rows, hints: Hints, about: dict[str, Any]) -> Stored:
 
 def _from_sheets(
     sheets: dict[str, list[list[Any]]], hints: Hints, about: dict[str, Any], *, is_chosen: bool
-) -> Stored:
+) -> Record:
     named = {_SHEET_ROLES[key(name)]: name for name in sheets if key(name) in _SHEET_ROLES}
     is_ours = any(
         re.match("(Survivors per|Maintien pour) 10", str(rows[0][0]))
@@ -124,10 +91,10 @@ def _from_sheets(
     if named and not is_chosen and (len(named) > 1 or is_ours):
         if hints.kind or hints.step:
             raise SurvlawsError("kind and step apply to one table. Choose it with --sheet.")
-        laws: dict[str, Any] = {}
+        laws: dict[str, Law] = {}
         for role, name in named.items():
             try:
-                laws[role] = _from_rows(
+                law = _from_rows(
                     [[name], *sheets[name]]
                     if role == "transition" and not is_ours
                     else sheets[name],
@@ -138,7 +105,10 @@ def _from_sheets(
                 raise located(
                     compose("Sheet {name!r}", "Feuille {name!r}", name=name), error
                 ) from error
-        return LawSet(**laws, **about)
+            if not isinstance(law, Law):
+                raise wrong_kind(role, "LifeTable")
+            laws[role] = law
+        return law_set(laws, **about)
     filled = {
         name: rows
         for name, rows in sheets.items()

@@ -2,20 +2,16 @@
 
 from functools import cache
 from importlib.resources import files
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from survlaws._base.errors import SurvlawsError, check_choice, listing
-from survlaws._base.types import FilePath
+from survlaws._base.errors import check_choice
+from survlaws._laws.build import continuance_from_frame, life_from_series, transition_from_frame
+from survlaws._laws.records import Law, Laws, Life
+from survlaws._laws.sets import law_set
 from survlaws._tables import fetch
-from survlaws._tables.base import Stored
-from survlaws._tables.continuance import ContinuanceTable
-from survlaws._tables.lawset import LawSet, is_invalidity
-from survlaws._tables.life import LifeTable
-from survlaws._tables.transition import TransitionTable
 
 LIFE_TABLES = {
     "td88-90": "TD 88-90",
@@ -26,33 +22,14 @@ LIFE_TABLES = {
 NAMES = ("bcac2010", "bcac2013", "bcac2002-death", *LIFE_TABLES)
 
 
-def load_reference(name: str) -> Any:
-    """Load a reference table by name.
-
-    Parameters
-    ----------
-    name : str
-        ``bcac2010`` and ``td88-90`` ship with the package. ``bcac2013``, ``bcac2002-death``,
-        ``tv88-90``, ``th00-02`` and ``tf00-02`` need `fetch` once.
-
-    Returns
-    -------
-    LawSet or LifeTable
-        In ``bcac2002-death``, `incapacity` and `invalidity` hold survivors from death alone.
-
-    Examples
-    --------
-    >>> from survlaws import load_reference
-    >>> float(load_reference("bcac2010").incapacity.survivors.loc[42, 12])
-    764.0
-    """
+def reference(name: str) -> Life | Laws:
     name = check_choice("name", name.lower() if isinstance(name, str) else name, NAMES)
     if name in ("bcac2010", "td88-90"):
         return _statutory(name)
     frames = [frame.set_index(frame.columns[0]) for frame in fetch.frames(name)]
     provenance = {"source": fetch.CREDIT}
     if name in LIFE_TABLES:
-        return LifeTable(frames[0].iloc[:, 0], name=LIFE_TABLES[name], provenance=provenance)
+        return life_from_series(frames[0].iloc[:, 0], name=LIFE_TABLES[name], provenance=provenance)
     frames = [frame.set_axis(range(frame.shape[1]), axis=1) for frame in frames]
     if name == "bcac2013":
         frames[2] = frames[2].replace(0, np.nan)  # 0 stands for "past retirement"
@@ -63,14 +40,16 @@ def load_reference(name: str) -> Any:
 
 
 @cache
-def _statutory(name: str) -> Stored:
+def _statutory(name: str) -> Life | Laws:
     def read(stem: str) -> pd.DataFrame:
         with files("survlaws._tables").joinpath("data", f"{stem}.csv").open("rb") as file:
             return pd.read_csv(file, index_col=0, encoding="utf-8")
 
     if name == "td88-90":
         source = "Code de la sécurité sociale, annex to article A931-10-10"
-        return LifeTable(read(name)["survivors"], name="TD 88-90", provenance={"source": source})
+        return life_from_series(
+            read(name)["survivors"], name="TD 88-90", provenance={"source": source}
+        )
     frames = (read(f"{name}_{law}") for law in ("incapacity", "transition", "invalidity"))
     return _laws("BCAC 2010", {"source": "Arrêté du 24 décembre 2010, annexes 1.1 to 1.3"}, *frames)
 
@@ -81,52 +60,20 @@ def _laws(
     incapacity: pd.DataFrame,
     transition: pd.DataFrame | None,
     invalidity: pd.DataFrame,
-) -> LawSet:
+) -> Laws:
     about: dict[str, Any] = {"name": name, "provenance": provenance}
-    return LawSet(
-        ContinuanceTable(incapacity, "month", **about),
-        None if transition is None else TransitionTable(transition, "month", **about),
-        ContinuanceTable(invalidity, "year", **about),
-        **about,
-    )
+    laws: dict[str, Law | None] = {
+        "incapacity": continuance_from_frame(incapacity, "month", **about),
+        "transition": None
+        if transition is None
+        else transition_from_frame(transition, "month", **about),
+        "invalidity": continuance_from_frame(invalidity, "year", **about),
+    }
+    return law_set(laws, **about)
 
 
-def resolve(source: Stored | FilePath, **options: Any) -> Stored:
-    """A table given as itself, by a reference name, or by a file read with `options`."""
-    from survlaws._tables.read import read_table
-
-    if isinstance(source, Stored):
-        return source
-    is_name = str(source).lower() in NAMES
-    if is_name and options:
-        raise SurvlawsError(f"{source} is a reference table: options for files do not apply.")
-    if not (is_name or Path(source).exists()):
-        raise SurvlawsError(f"{source} is neither a file nor a reference name ({listing(NAMES)}).")
-    table: Stored = load_reference(str(source)) if is_name else read_table(source, **options)
-    return table
-
-
-def resolve_life(source: Stored | FilePath) -> LifeTable:
-    table = resolve(source)
-    if not isinstance(table, LifeTable):
-        raise SurvlawsError(
-            f"{table.name or 'That table'} is not a life table. Give one of "
-            f"{listing(LIFE_TABLES)}, "
-            "or a file of ages and survivors."
-        )
-    return table
-
-
-def resolve_laws(source: Stored | FilePath) -> LawSet:
-    """A set of laws, or a lone table as a set of one."""
-    table = resolve(source)
-    if isinstance(table, LawSet):
-        return table
-    if not isinstance(table, ContinuanceTable):
-        raise SurvlawsError(
-            f"{table.name or 'That table'} is a {type(table).__name__}, where a continuance table "
-            "or a set of laws is needed, such as bcac2010."
-        )
-    if is_invalidity(table):
-        return LawSet(invalidity=table, name=table.name)
-    return LawSet(table, name=table.name)
+def bcac2010() -> Laws:
+    """The regulatory laws, which complete any other set."""
+    laws = reference("bcac2010")
+    assert isinstance(laws, Laws)
+    return laws

@@ -3,6 +3,7 @@
 import csv
 import io
 import json
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -10,36 +11,35 @@ import numpy as np
 import pandas as pd
 
 from survlaws._base.errors import SurvlawsError
-from survlaws._base.notes import Note
+from survlaws._base.notes import Note, note_from_json, note_to_json
 from survlaws._base.time import Grid
 from survlaws._base.types import Array, FilePath
 from survlaws._files.atomic import whole_file
-from survlaws._tables.base import GridTable, Stored, unpack
-from survlaws._tables.continuance import ContinuanceTable
-from survlaws._tables.lawset import LawSet
-from survlaws._tables.life import LifeTable
-from survlaws._tables.transition import TransitionTable
+from survlaws._laws.build import life_from_series, unpack
+from survlaws._laws.names import KINDS
+from survlaws._laws.records import Continuance, Law, Laws, Life, Record, Transition
+from survlaws._laws.sets import law_set
 
 MAGIC = "#survlaws"
-VERSION = 1
+VERSION = 2
 _BY_DURATION = ("survivors", "std_error")
 
 
-def save(item: Stored, path: FilePath) -> None:
+def save(item: Record, path: FilePath) -> None:
     if Path(path).suffix.lower() in (".xlsx", ".xls", ".ods"):
         raise SurvlawsError("save() writes text: name the file .csv, or use export() for Excel.")
     with whole_file(path) as draft:
         draft.write_text(dumps(item), encoding="utf-8", newline="\n")
 
 
-def dumps(item: Stored) -> str:
+def dumps(item: Record) -> str:
     out = io.StringIO()
     rows = [[MAGIC, VERSION], *_rows(item, "main"), ["#end"]]
     csv.writer(out, lineterminator="\n").writerows(rows)
     return out.getvalue()
 
 
-def loads(text: str) -> Stored:
+def loads(text: str) -> Record:
     """Read what `dumps` wrote, in this version or an earlier one."""
     try:
         rows = [row for row in csv.reader(io.StringIO(text, newline="")) if row]
@@ -61,24 +61,32 @@ def loads(text: str) -> Stored:
         ) from error
 
 
-def _rows(item: Stored, role: str) -> list[list[Any]]:
-    meta = {"type": type(item).__name__, **item._meta}
+def _rows(item: Record, role: str) -> list[list[Any]]:
+    meta: dict[str, Any] = {
+        "type": KINDS[type(item)],
+        "name": item.name,
+        "provenance": dict(item.provenance),
+        "notes": [note_to_json(each) for each in item.notes],
+    }
     layers: list[list[Any]] = []
-    parts: dict[str, Stored] = {}
-    if isinstance(item, LawSet):
-        parts = item._laws
-    elif isinstance(item, LifeTable):
-        layers = [["#layer", "survivors"], ["age", "survivors"], *map(list, item.survivors.items())]
-    elif isinstance(item, GridTable):
-        meta |= {"step": item.step, "last_age": int(item._bands[-1, 1])}
-        for name, values in item._layers.items():
+    parts: dict[str, Law] = {}
+    if isinstance(item, Laws):
+        parts = item.present
+    elif isinstance(item, Life):
+        cells = zip(item.ages.tolist(), item.survivors.tolist(), strict=True)
+        layers = [["#layer", "survivors"], ["age", "survivors"], *map(list, cells)]
+    else:
+        last_age = int(item.bands[-1, 1])
+        meta |= {"step": item.grid.step, "last_age": last_age, "first_day": item.first_day}
+        for name, values in item.layers.items():
             layers += [["#layer", name], ["entry_age", *range(values.shape[1])]]
-            for age, row in zip(item._bands[:, 0].tolist(), values.tolist(), strict=True):
+            rows = values.astype(float).tolist()
+            for age, row in zip(item.bands[:, 0].tolist(), rows, strict=True):
                 layers.append([age, *("" if value != value else value for value in row)])
-    if isinstance(item, TransitionTable):
+    if isinstance(item, Transition):
         meta["cause"] = item.cause
-        if role == "main" and item._continuance is not None:
-            parts = {"continuance": item._continuance}
+        if role == "main" and item.total is not None:
+            parts = {"continuance": item.total}
     # Separators are escaped so that no spreadsheet finds the start of a cell inside users' text.
     header = json.dumps(meta, sort_keys=True, default=_plain).replace(";", "\\u003b")
     return [["#table", role, header], *layers, *(r for k, p in parts.items() for r in _rows(p, k))]
@@ -107,38 +115,43 @@ def _parts(rows: list[list[str]]) -> dict[str, tuple[dict[str, Any], dict[str, A
     }
 
 
-def _assemble(parts: dict[str, tuple[dict[str, Any], dict[str, Array]]]) -> Stored:
+def _assemble(parts: dict[str, tuple[dict[str, Any], dict[str, Array]]]) -> Record:
     meta, layers = parts.pop("main")
-    others: dict[str, Any] = {role: _grid_table(*part) for role, part in parts.items()}
-    if meta["type"] == "LawSet":
-        return LawSet(**others, name=meta["name"], provenance=meta["provenance"])
-    if meta["type"] == "LifeTable":
+    others = {role: _grid_law(*part) for role, part in parts.items()}
+    if meta["type"] == KINDS[Laws]:
+        return law_set(others, **_label(meta))
+    if meta["type"] == KINDS[Life]:
         ages, alive = layers["survivors"].T
-        return LifeTable(pd.Series(alive, ages), name=meta["name"], provenance=meta["provenance"])
-    table = _grid_table(meta, layers)
-    if isinstance(table, TransitionTable):
-        return table._with(table.cause, others.get("continuance"))
-    return table
+        return life_from_series(pd.Series(alive, ages), **_label(meta))
+    law, total = _grid_law(meta, layers), others.get("continuance")
+    if isinstance(law, Transition) and isinstance(total, Continuance):
+        return replace(law, total=total)
+    return law
 
 
-def _grid_table(meta: dict[str, Any], layers: dict[str, Array]) -> GridTable:
-    kinds: dict[str, Any] = {kind.__name__: kind for kind in (ContinuanceTable, TransitionTable)}
-    kind = kinds[meta["type"]]
-    main = layers[kind._MAIN]
-    frame = pd.DataFrame(main[:, 1:], index=main[:, 0])
-    bands, values = unpack(frame, meta["step"], meta["last_age"], kind._MAIN)
-    grid = Grid(meta["step"], values.shape[1] - (kind is ContinuanceTable))
+def _label(meta: dict[str, Any]) -> dict[str, Any]:
+    """Format 1 kept a note as a list of its code and texts. Its severity is that of its code."""
+    notes = [
+        Note(*item) if isinstance(item, list) else note_from_json(item)
+        for item in meta.get("notes", [])
+    ]
+    return {"name": meta["name"], "provenance": meta["provenance"], "notes": tuple(notes)}
+
+
+def _grid_law(meta: dict[str, Any], layers: dict[str, Array]) -> Law:
+    is_continuance = {KINDS[Continuance]: True, KINDS[Transition]: False}[meta["type"]]
+    main = Continuance.MAIN if is_continuance else Transition.MAIN
+    frame = pd.DataFrame(layers[main][:, 1:], index=layers[main][:, 0])
+    bands, values = unpack(frame, meta["step"], meta["last_age"], main)
+    grid = Grid(meta["step"], values.shape[1] - is_continuance)
     for name, layer in layers.items():
-        width = grid.periods + (kind is ContinuanceTable and name in _BY_DURATION)
+        width = grid.periods + (is_continuance and name in _BY_DURATION)
         if layer.shape != (len(bands), width + 1):
             raise ValueError(f"layer {name} has the wrong size")
-    table: GridTable = kind._make(
-        bands,
-        grid,
-        {name: layer[:, 1:] for name, layer in layers.items()},
-        name=meta["name"],
-        provenance=meta["provenance"],
-        notes=[Note(*item) for item in meta["notes"]],
-        first_day=meta["first_day"],
+    about = {"bands": bands, "grid": grid, "first_day": int(meta["first_day"]), **_label(meta)}
+    law: Law = (
+        Continuance(survivors=values, **about)
+        if is_continuance
+        else Transition(counts=values, cause=meta["cause"], **about)
     )
-    return table._with(meta["cause"], None) if isinstance(table, TransitionTable) else table
+    return law.with_layers({name: layer[:, 1:] for name, layer in layers.items()})

@@ -13,7 +13,8 @@ import numpy as np
 from survlaws._base.arrays import divide, interpolate
 from survlaws._base.errors import check_choice
 from survlaws._base.types import Array
-from survlaws._tables.continuance import TIMINGS, ContinuanceTable
+from survlaws._laws.operations import TIMINGS
+from survlaws._laws.records import Continuance
 from survlaws.reserves._discount import Discount
 
 _CELLS_AT_ONCE = 1_000_000
@@ -54,12 +55,10 @@ class CashFlows:
 class Annuity:
     """A benefit paid while the claimant stays in a table's state, to the table's end."""
 
-    def __init__(
-        self, table: ContinuanceTable, ages: Array, discount: Discount, timing: str
-    ) -> None:
-        self.grid, self.discount = table._grid, discount
+    def __init__(self, table: Continuance, ages: Array, discount: Discount, timing: str) -> None:
+        self.grid, self.discount = table.grid, discount
         self.advance = TIMINGS[check_choice("timing", timing, TIMINGS)]
-        self.survivors = table._survivors[table._rows(ages)]
+        self.survivors = table.survivors[table.rows(ages)]
         self.at_end = np.nan_to_num(self.survivors[:, 1:])
         self.at_start = np.where(np.isnan(self.survivors[:, 1:]), 0, self.survivors[:, :-1])
 

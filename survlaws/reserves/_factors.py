@@ -10,8 +10,11 @@ from survlaws._base.errors import SurvlawsError, check_choice, check_number
 from survlaws._base.notes import Note, note, warn
 from survlaws._base.types import Array
 from survlaws._claims.codes import STATES
-from survlaws._tables.continuance import ContinuanceTable, continuance
-from survlaws._tables.lawset import LawSet, law_set
+from survlaws._laws.records import Continuance, Laws
+from survlaws._tables.continuance import ContinuanceTable
+from survlaws._tables.lawset import LawSet
+from survlaws._tables.unwrap import continuance_of, laws_of
+from survlaws._tables.views import labelled
 from survlaws.reserves._annuity import Annuity
 from survlaws.reserves._discount import Discount
 from survlaws.reserves._pending import Pending
@@ -65,10 +68,10 @@ def invalidity_factors(
     >>> round(float(invalidity_factors(load_reference("bcac2010").invalidity, 0.02).loc[40, 0]), 2)
     14.68
     """
-    table, discount = continuance(table), Discount(rate, indexation)
-    warn([*discount.notes(), *doubts(table)])
-    annuity = Annuity(table, table._bands[:, 0], discount, timing)
-    return table._frame(annuity.moments(_durations(table))[0])
+    law, discount = continuance_of(table), Discount(rate, indexation)
+    warn([*discount.notes(), *doubts(law)])
+    annuity = Annuity(law, law.bands[:, 0], discount, timing)
+    return labelled(law, annuity.moments(_durations(law))[0])
 
 
 def pending_invalidity_factors(
@@ -101,9 +104,10 @@ def pending_invalidity_factors(
     >>> round(float(pending_invalidity_factors(load_reference("bcac2010"), 0.02).loc[40, 12]), 2)
     5.22
     """
-    table, discount = law_set(laws)._need("incapacity"), Discount(rate, indexation)
-    warn([*discount.notes(), *doubts(table), *doubts(laws._need("invalidity"))])
-    pending = Pending(laws, table._ages, discount, timing, formula)
+    basis, discount = laws_of(laws), Discount(rate, indexation)
+    table = basis.staying("incapacity")
+    warn([*discount.notes(), *doubts(table), *doubts(basis.staying("invalidity"))])
+    pending = Pending(basis, table.ages, discount, timing, formula)
     return _by_age(table, pending.moments(_durations(table))[0])
 
 
@@ -156,14 +160,15 @@ def death_factors(
         raise SurvlawsError(
             "mean_death_rate goes with the two premium methods, and only with them."
         )
-    table = law_set(laws)._need(check_choice("state", state, STATES))
-    discount, ages, positions = Discount(rate, indexation), table._ages, _durations(table)
+    basis = laws_of(laws)
+    table = basis.staying(check_choice("state", state, STATES))
+    discount, ages, positions = Discount(rate, indexation), table.ages, _durations(table)
     warn([*discount.notes(), *doubts(table)])
-    values = death_values(laws, deaths, state, ages, positions, discount)
+    values = death_values(basis, laws_of(deaths, "deaths"), state, ages, positions, discount)
     if method.endswith("ratio"):
         disability = Annuity(table, ages, discount, "trapezoid").moments(positions)[0]
         if state == "incapacity":
-            disability += Pending(laws, ages, discount, "trapezoid").moments(positions)[0]
+            disability += Pending(basis, ages, discount, "trapezoid").moments(positions)[0]
         values = divide(values, disability)
     if mean_death_rate is not None:
         values = values / check_number("mean_death_rate", mean_death_rate, 1e-6, 0.1)
@@ -171,24 +176,27 @@ def death_factors(
 
 
 def death_values(
-    laws: LawSet, deaths: LawSet, state: str, ages: Array, positions: Array, discount: Discount
+    laws: Laws, deaths: Laws, state: str, ages: Array, positions: Array, discount: Discount
 ) -> Array:
     """The value of a capital of 1 on death, by age and sorted position."""
-    needed = STATES[STATES.index(state) :]
-    if lacking := [role for role in needed if role not in law_set(deaths, "deaths")._laws]:
-        raise SurvlawsError(f"deaths needs a table of survivors from death alone in {lacking[0]}.")
-    table = laws._need(state)
+    table = laws.staying(state)
     own = Annuity(table, ages, discount, "trapezoid")
-    values = own.lump_sums(deaths._laws[state]._rates_like(table, ages), positions)
+    values = own.lump_sums(_dying(deaths, state).rates_on(table.grid, ages), positions)
     if state == "incapacity":
         pending = Pending(laws, ages, discount, "trapezoid")
-        values += pending.lump_sums(
-            deaths._laws["invalidity"]._rates_like(pending.table, pending.entry_ages), positions
-        )
+        rates = _dying(deaths, "invalidity").rates_on(pending.table.grid, pending.entry_ages)
+        values += pending.lump_sums(rates, positions)
     return values
 
 
-def doubts(table: ContinuanceTable) -> list[Note]:
+def _dying(deaths: Laws, state: str) -> Continuance:
+    law = deaths.incapacity if state == "incapacity" else deaths.invalidity
+    if law is None:
+        raise SurvlawsError(f"deaths needs a table of survivors from death alone in {state}.")
+    return law
+
+
+def doubts(table: Continuance) -> list[Note]:
     own = [item for item in table.notes if item.code in DOUBTS]
     return (
         [note("doubtful-table", name=table.name, codes=", ".join(n.code for n in own))]
@@ -197,12 +205,12 @@ def doubts(table: ContinuanceTable) -> list[Note]:
     )
 
 
-def _durations(table: ContinuanceTable) -> Array:
-    return np.arange(table.horizon + 1.0)
+def _durations(table: Continuance) -> Array:
+    return np.arange(table.grid.periods + 1.0)
 
 
-def _by_age(table: ContinuanceTable, values: Array) -> pd.DataFrame:
-    index = pd.Index(table._ages, name="entry_age")
+def _by_age(table: Continuance, values: Array) -> pd.DataFrame:
+    index = pd.Index(table.ages, name="entry_age")
     return pd.DataFrame(
         values, index=index, columns=pd.RangeIndex(values.shape[1], name="duration")
     )

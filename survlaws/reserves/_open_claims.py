@@ -10,8 +10,8 @@ from survlaws._base.errors import SurvlawsError, check_choice, check_number, lis
 from survlaws._base.notes import Note, note
 from survlaws._base.time import STEP_DAYS, YEAR, day_number
 from survlaws._base.types import Array
-from survlaws._claims.coded import apply, coded, is_dated, numbers
-from survlaws._claims.codes import AGE_CONVENTIONS, MISSING, ONGOING, OUTCOMES, STATES
+from survlaws._claims.coded import Claims, apply, is_dated, numbers
+from survlaws._claims.codes import AGE_CONVENTIONS, MISSING, ONGOING, OUTCOMES, STATES, UNREADABLE
 from survlaws._claims.reasons import CODES, REASONS
 from survlaws._claims.settle import with_age
 
@@ -38,11 +38,16 @@ class OpenClaims:
     benefit: Array
     weight: Array
     statuses: Array
+    is_stale: Array
+    has_default_benefit: Array
     notes: list[Note]
+    # Of the faulty rows: how many there are, and the yearly benefit of each that may be open.
+    faulty: int
+    faulty_benefits: Array
 
 
 def find_open(
-    claims: pd.DataFrame,
+    claims: Claims,
     date: Any,
     state: str | None,
     benefit: float | None,
@@ -50,11 +55,11 @@ def find_open(
     age_convention: str,
 ) -> OpenClaims:
     day = day_number("date", date)
-    if not is_dated(claims):
+    if not is_dated(claims.rows):
         raise SurvlawsError(
             "These claims give no dates, so none can be placed on a valuation date."
         )
-    frame = coded(claims)
+    frame = claims.coded
     if "birth" in frame.columns:
         frame = apply(
             with_age,
@@ -88,20 +93,33 @@ def find_open(
     )
     if "gap_days" in frame.columns:
         days = np.maximum(days - frame["gap_days"].to_numpy()[rows], 0)
-    amounts, filled = _benefits(claims, rows, benefit)
-    counts = {
-        "faulty-claims": np.array([r.is_fault for r in REASONS.values()])[reason].sum(),
-        "stale-claims": ((end[rows] != MISSING) & (end[rows] < day - 31)).sum(),
-        "passed-to-invalidity": 0
-        if is_invalid.any()
-        else (statuses == STATUSES.index("passed-to-invalidity")).sum(),
-        "default-benefit": filled,
-    }
-    yearly = amounts * (YEAR / STEP_DAYS[check_choice("benefit_per", benefit_per, STEP_DAYS)])
-    notes = [note(code, count=count) for code, count in counts.items() if count]
+    amounts, is_filled = _benefits(claims.rows, rows, benefit)
+    per_year = YEAR / STEP_DAYS[check_choice("benefit_per", benefit_per, STEP_DAYS)]
+    is_faulty = np.array([each.is_fault for each in REASONS.values()])[reason]
+    has_ended = is_closed & (end > UNREADABLE) & (end >= onset)
+    passed = 0 if is_invalid.any() else (statuses == STATUSES.index("passed-to-invalidity")).sum()
     return OpenClaims(
-        rows, is_invalid[rows], age, days, lived, yearly, weight[rows], statuses, notes
+        rows=rows,
+        is_invalid=is_invalid[rows],
+        age=age,
+        days=days,
+        days_lived=lived,
+        benefit=amounts * per_year,
+        weight=weight[rows],
+        statuses=statuses,
+        is_stale=(end[rows] != MISSING) & (end[rows] < day - 31),
+        has_default_benefit=is_filled,
+        notes=[note("passed-to-invalidity", count=passed)] if passed else [],
+        faulty=int(is_faulty.sum()),
+        faulty_benefits=_stated(claims.rows, np.flatnonzero(is_faulty & ~has_ended)) * per_year,
     )
+
+
+def _stated(claims: pd.DataFrame, rows: Array) -> Array:
+    """The benefits that some rows state; NaN where there is none."""
+    if "benefit" not in claims.columns:
+        return np.full(len(rows), np.nan)
+    return np.asarray(numbers(claims, "benefit")[rows])
 
 
 def _states(frame: pd.DataFrame, state: str | None) -> Array:
@@ -114,19 +132,15 @@ def _states(frame: pd.DataFrame, state: str | None) -> Array:
     return np.asarray(frame["state"] == STATES.index("invalidity"))
 
 
-def _benefits(claims: pd.DataFrame, rows: Array, default: float | None) -> tuple[Array, int]:
-    """The open claims' benefits, and how many took the default."""
+def _benefits(claims: pd.DataFrame, rows: Array, default: float | None) -> tuple[Array, Array]:
+    """The open claims' benefits, and which took the default."""
     if "benefit" not in claims.columns and default is None:
         raise SurvlawsError(
             "The claims have no benefit column. Name it with --column benefit=HEADER, or give "
             "every "
             "claim one amount with --benefit (benefit= in Python)."
         )
-    amounts = (
-        numbers(claims, "benefit")[rows]
-        if "benefit" in claims.columns
-        else np.full(len(rows), np.nan)
-    )
+    amounts = _stated(claims, rows)
     is_missing = np.isnan(amounts)
     if default is not None:
         amounts = np.where(is_missing, check_number("benefit", default, 0), amounts)
@@ -137,7 +151,7 @@ def _benefits(claims: pd.DataFrame, rows: Array, default: float | None) -> tuple
         "benefit",
         " Or give missing ones an amount with --benefit (benefit= in Python).",
     )
-    return amounts.astype(float), int(is_missing.sum())
+    return amounts.astype(float), is_missing
 
 
 def check_amounts(

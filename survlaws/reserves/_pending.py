@@ -8,7 +8,8 @@ import numpy as np
 from survlaws._base.arrays import append, divide
 from survlaws._base.errors import check_choice
 from survlaws._base.types import Array
-from survlaws._tables.lawset import LawSet
+from survlaws._laws.records import Laws
+from survlaws._laws.sets import retiring
 from survlaws.reserves._annuity import Annuity, CashFlows
 from survlaws.reserves._discount import Discount
 
@@ -36,17 +37,17 @@ class Pending:
     """``Σ_k P(k) · a(x + (k+½)/12, 0) · v^{(k−y+½)/12} / L(y)``. Positions must be sorted."""
 
     def __init__(
-        self, laws: LawSet, ages: Array, discount: Discount, timing: str, formula: str = "current"
+        self, laws: Laws, ages: Array, discount: Discount, timing: str, formula: str = "current"
     ) -> None:
         self.ages = ages
-        self.sick = Annuity(laws._need("incapacity"), ages, discount, timing)
-        self.table, self.retirement_age = laws._retiring()
+        self.sick = Annuity(laws.staying("incapacity"), ages, discount, timing)
+        self.table, self.retirement_age = retiring(laws)
         grid = self.sick.grid
         years = int(np.ceil(grid.periods / grid.per_year)) + 1
         self.entry_ages = np.arange(ages[0], ages[-1] + years + 2)
         self.invalid = Annuity(self.table, self.entry_ages, discount, timing)
         self.delays = np.arange(years * _DELAYS_PER_YEAR + 2) / _DELAYS_PER_YEAR
-        counts = laws._need("transition")._counts_on(grid, ages)
+        counts = laws.passing().counts_on(grid, ages)
         # Each term: passages by period, and where in the period they are taken to fall.
         self.terms = [(counts, 0.5)]
         if check_choice("formula", formula, FORMULAS) == "averaged":

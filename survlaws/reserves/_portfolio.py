@@ -5,12 +5,13 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
+from survlaws._base.arrays import divide
 from survlaws._base.errors import SurvlawsError
 from survlaws._base.notes import Note, note
 from survlaws._base.time import INCAPACITY_DAYS, YEAR
 from survlaws._base.types import Array
-from survlaws._tables.continuance import ContinuanceTable
-from survlaws._tables.lawset import LawSet, excess_transitions
+from survlaws._laws.records import Continuance, Laws
+from survlaws._laws.sets import excess_transitions, retiring
 from survlaws.reserves._annuity import Annuity, CashFlows
 from survlaws.reserves._discount import Discount
 from survlaws.reserves._factors import death_values, doubts
@@ -22,21 +23,21 @@ KINDS = ("incapacity", "pending_invalidity", "invalidity")
 
 @dataclass(frozen=True)
 class Basis:
-    laws: LawSet
+    laws: Laws
     discount: Discount
     timing: str
     formula: str
-    deaths: LawSet | None = None
+    deaths: Laws | None = None
 
 
 class _Group:
     """Some claims, placed on a grid of entry age by distinct duration."""
 
-    def __init__(self, members: Array, ages: Array, days: Array, table: ContinuanceTable) -> None:
+    def __init__(self, members: Array, ages: Array, days: Array, table: Continuance) -> None:
         self.members, self.table, self.claim_ages = members, table, ages
         self.ages = np.arange(ages.min(), ages.max() + 1)
         is_seen = np.bincount(days) > 0
-        self.positions = table._grid.position(np.flatnonzero(is_seen))
+        self.positions = table.grid.position(np.flatnonzero(is_seen))
         self.cell = (ages - self.ages[0]) * len(self.positions) + (np.cumsum(is_seen) - 1)[days]
 
     def each(self, values: Array) -> Array:
@@ -46,11 +47,11 @@ class _Group:
         shape = len(self.ages), len(self.positions)
         return np.bincount(self.cell, amounts[self.members], shape[0] * shape[1]).reshape(shape)
 
-    def periods_ahead(self) -> Array:
-        """By age and period, whether some claim has yet to go through that cell."""
-        is_held = self.total(np.ones(self.members.max() + 1)) > 0
-        earliest = np.where(is_held, self.positions, np.inf).min(axis=1, keepdims=True)
-        return np.asarray(np.arange(self.table.horizon) + 1 > earliest)
+    def ahead(self, amounts: Array) -> Array:
+        """By age and period, the `amounts` by age and position that have yet to go through it."""
+        return np.asarray(
+            amounts @ (np.arange(self.table.grid.periods) + 1 > self.positions[:, None])
+        )
 
 
 @dataclass
@@ -67,13 +68,14 @@ class Portfolio:
         self.square = np.zeros(size)
         self.flows = {kind: CashFlows(self.basis.discount) for kind in KINDS}
         self.status = np.zeros(size, dtype=np.int8)
+        self.is_early, self.first_day = np.zeros(size, dtype=bool), 0
         self.amounts = claims.benefit * claims.weight
         age, days, is_invalid = claims.age.copy(), claims.days.copy(), claims.is_invalid.copy()
         if not is_invalid.all():
-            table = self.basis.laws._need("incapacity")
-            if table._grid.days < INCAPACITY_DAYS - 1:
+            table = self.basis.laws.staying("incapacity")
+            if table.grid.days < INCAPACITY_DAYS - 1:
                 raise SurvlawsError(
-                    f"The incapacity table stops at day {table._grid.days}, short of three "
+                    f"The incapacity table stops at day {table.grid.days}, short of three "
                     "years, so "
                     "it would under-reserve. Complete it with splice()."
                 )
@@ -86,7 +88,7 @@ class Portfolio:
             age[is_moved], is_invalid[is_moved] = at_switch[is_moved], True
             self.status[is_moved] = STATUSES.index("moved-to-invalidity")
         if is_invalid.any():
-            table, retirement = self.basis.laws._retiring()
+            table, retirement = retiring(self.basis.laws)
             is_over = (
                 (claims.days_lived >= retirement * YEAR)
                 | (age >= retirement)
@@ -96,9 +98,6 @@ class Portfolio:
             members = np.flatnonzero(is_invalid & ~is_over)
             if len(members):
                 self._value("invalidity", _Group(members, age[members], days[members], table))
-        for status in ("moved-to-invalidity", "past-retirement"):
-            if count := (self.status == STATUSES.index(status)).sum():
-                self.notes.append(note(status, count=count))
 
     def cash_flows(self) -> pd.DataFrame:
         paid = pd.DataFrame(
@@ -125,14 +124,26 @@ class Portfolio:
                 basis.laws, basis.deaths, state, group.ages, group.positions, basis.discount
             )
             self.factors["death_cover"][group.members] = group.each(values)
-        self.notes += [*table._lent(group.claim_ages), *doubts(table)]
-        if rising := ((np.diff(annuity.survivors) > 0) & group.periods_ahead()).sum():
-            self.notes.append(note("rising-cells-used", count=rising))
-        if early := (self.claims.days[group.members] < table._meta["first_day"]).sum():
-            self.notes.append(note("before-table-start", count=early, day=table._meta["first_day"]))
+        self.notes += [*table.lent(group.claim_ages), *doubts(table)]
+        self.is_early[group.members] = self.claims.days[group.members] < table.first_day
+        self.first_day = max(self.first_day, table.first_day)
+        rises = np.nan_to_num(np.diff(annuity.survivors)).clip(0)
+        self._note_cells("rising-cells-used", rises, group, annuity)
         return annuity
 
-    def _incapacity(self, members: Array, table: ContinuanceTable) -> None:
+    def _note_cells(
+        self, code: str, odd: Array, group: _Group, annuity: Annuity, of: Array | None = None
+    ) -> None:
+        """Note the cells ahead of some claim that hold `odd` people, as a share `of` others."""
+        is_held = group.ahead(group.total(np.ones(len(self.amounts)))) > 0
+        if count := ((odd > 0) & is_held).sum():
+            per_head = divide(group.total(self.amounts), annuity.alive(group.positions), 0.0)
+            weights = group.ahead(per_head)
+            whole = self.amounts.sum() if of is None else (weights * of).sum()
+            share = float(divide((weights * odd).sum(), whole, 1.0))
+            self.notes.append(note(code, count=count, reach=share))
+
+    def _incapacity(self, members: Array, table: Continuance) -> None:
         if not len(members):
             return
         basis, claims = self.basis, self.claims
@@ -145,19 +156,16 @@ class Portfolio:
         pending.add_flows(
             self.flows["pending_invalidity"], group.total(self.amounts), group.positions
         )
-        passing = (
-            basis.laws._need("transition")._counts_on(table._grid, group.ages)
-            * group.periods_ahead()
-        )
-        passing[group.ages >= pending.retirement_age] = 0
-        if count := excess_transitions(passing, np.nan_to_num(annuity.survivors)).sum():
-            self.notes.append(note("excess-transitions-used", count=count))
+        passing = basis.laws.passing().counts_on(table.grid, group.ages)
+        passing = np.where(group.ages[:, None] < pending.retirement_age, passing, 0.0)
+        excess = excess_transitions(passing, np.nan_to_num(annuity.survivors))
+        self._note_cells("excess-transitions-used", excess, group, annuity, passing)
         self.notes += doubts(pending.table) if not claims.is_invalid.any() else []
         if count := (claims.days_lived[members] >= pending.retirement_age * YEAR).sum():
             self.notes.append(note("sick-past-retirement", count=count, age=pending.retirement_age))
 
 
-def _last_days(table: ContinuanceTable, ages: Array) -> Array:
+def _last_days(table: Continuance, ages: Array) -> Array:
     """The day on which each age's row ends, or has no one left."""
-    last = np.minimum((table._survivors > 0).sum(axis=1), table._ends)
-    return np.asarray(table._grid.knots[last][table._rows(ages)])
+    last = np.minimum((table.survivors > 0).sum(axis=1), table.ends)
+    return np.asarray(table.grid.knots[last][table.rows(ages)])

@@ -9,7 +9,7 @@ from survlaws._base import plots
 from survlaws._base.language import Language
 from survlaws._base.notes import Note
 from survlaws._base.result import Result
-from survlaws._tables.lawset import law_title
+from survlaws._laws.names import law_title
 from survlaws.reserves._portfolio import KINDS
 
 

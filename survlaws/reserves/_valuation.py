@@ -2,23 +2,13 @@
 
 from typing import Any
 
-import numpy as np
-import pandas as pd
-
-from survlaws._base.errors import SurvlawsError, check_choice
-from survlaws._base.notes import quiet, warn
-from survlaws._claims.coded import numbers
-from survlaws._claims.codes import STATES
+from survlaws._base.notes import warn
+from survlaws._claims.coded import Claims
 from survlaws._claims.read import as_claims
-from survlaws._claims.segments import segments
-from survlaws._claims.vocabulary import find_header
-from survlaws._tables.continuance import TIMINGS
-from survlaws._tables.lawset import LAWS, LawSet, law_set
-from survlaws.reserves._discount import Discount
-from survlaws.reserves._open_claims import STATUSES, check_amounts, find_open
-from survlaws.reserves._pending import FORMULAS
-from survlaws.reserves._portfolio import KINDS, Basis, Portfolio
+from survlaws._tables.lawset import LawSet
+from survlaws._tables.unwrap import laws_of
 from survlaws.reserves._results import BasisChange, Valuation
+from survlaws.reserves._valuer import Valuer
 
 
 def value_claims(
@@ -82,20 +72,23 @@ def value_claims(
     >>> round(value.total)
     143344
     """
-    claims = as_claims(claims)
-    if (deaths is None) != (capital is None):
-        raise SurvlawsError("To value death cover, give both deaths and capital.")
-    basis = Basis(
-        law_set(laws),
-        Discount(rate, indexation),
-        check_choice("timing", timing, TIMINGS),
-        check_choice("formula", formula, FORMULAS),
-        deaths,
+    valuer = Valuer(
+        Claims.of(as_claims(claims)),
+        date,
+        rate,
+        by=by,
+        state=state,
+        benefit=benefit,
+        benefit_per=benefit_per,
+        indexation=indexation,
+        timing=timing,
+        formula=formula,
+        age_convention=age_convention,
+        tme=tme,
+        deaths=deaths,
+        capital=capital,
     )
-    portfolio = Portfolio(
-        find_open(claims, date, state, benefit, benefit_per, age_convention), basis
-    )
-    valuation = _valuation(claims, portfolio, by, capital, tme)
+    valuation = valuer.on(laws_of(laws))
     warn(valuation.notes)
     return valuation
 
@@ -120,57 +113,7 @@ def compare_bases(
     >>> change.steps.index.tolist(), bool(change.change > 0)
     (['start', 'incapacity', 'transition', 'invalidity'], True)
     """
-    claims, laws = as_claims(claims), law_set(old, "old")
-    with quiet():
-        found = {"start": value_claims(claims, laws, date, rate, **options)}
-        for role in (role for role in LAWS if role in law_set(new, "new")._laws):
-            laws = laws.replace(**{role: new._laws[role]})
-            found[role] = value_claims(claims, laws, date, rate, **options)
-    before, *_, after = found.values()
-    warn(dict.fromkeys([*before.notes, *after.notes]))
-    steps = pd.DataFrame({name: valuation.by_kind for name, valuation in found.items()}).T
-    steps["total"] = steps.sum(axis=1)
-    steps["change"] = steps["total"].diff().fillna(0.0)
-    return BasisChange(before, after, steps.rename_axis("step"), after.total - before.total)
-
-
-def _valuation(
-    claims: pd.DataFrame, portfolio: Portfolio, by: str | None, capital: str | None, tme: Any
-) -> Valuation:
-    found = portfolio.claims
-    factor = np.sum([portfolio.factors[kind] for kind in KINDS], axis=0)
-    variance = found.weight * found.benefit**2 * np.maximum(portfolio.square - factor**2, 0)
-    detail = claims[[name for name in ("id", "line") if name in claims.columns]].iloc[found.rows]
-    detail = detail.assign(
-        status=pd.Categorical.from_codes(portfolio.status, STATUSES),
-        state=pd.Categorical.from_codes(found.is_invalid.astype(np.int8), STATES),
-        entry_age=found.age,
-        days=found.days,
-        yearly_benefit=found.benefit,
-        **{kind: portfolio.factors[kind] * portfolio.amounts for kind in KINDS},
-        total=factor * portfolio.amounts,
-    )
-    detail.attrs = {}
-    if capital is not None:
-        capitals = numbers(claims, find_header(capital, claims.columns))[found.rows]
-        check_amounts(claims, found.rows, capitals, "capital")
-        detail["death_cover"] = portfolio.factors["death_cover"] * capitals * found.weight
-    by_segment = None
-    if by is not None:
-        detail["segment"] = segments(claims.iloc[found.rows], by, most=None)
-        parts = detail.assign(claims=1, std=variance).groupby("segment", observed=True)
-        by_segment = parts[["claims", *KINDS, "total", "std"]].sum()
-        by_segment["std"] **= 0.5
-    statuses = found.statuses.copy()
-    statuses[found.rows] = portfolio.status
-    return Valuation(
-        total=float(detail["total"].sum(skipna=False)),
-        std=float(np.sqrt(variance.sum())),
-        by_kind=detail[list(KINDS)].sum(skipna=False),
-        by_segment=by_segment,
-        cash_flows=portfolio.cash_flows(),
-        claims=detail,
-        statuses=pd.Series(np.bincount(statuses, minlength=len(STATUSES)), STATUSES, name="rows"),
-        death_cover=None if capital is None else float(detail["death_cover"].sum()),
-        notes=(*portfolio.basis.discount.notes(tme), *found.notes, *portfolio.notes),
-    )
+    valuer = Valuer(Claims.of(as_claims(claims)), date, rate, **options)
+    change = valuer.between(laws_of(old, "old"), laws_of(new, "new"))
+    warn([*change.before.notes, *change.after.notes])
+    return change

@@ -1,0 +1,25 @@
+"""How the command line writes a setting that a message names."""
+
+import re
+from collections.abc import Mapping
+
+from survlaws._base.messages import AS_COMMANDS, Setting, Spelling, in_python
+
+
+def as_options(options: Mapping[str, Mapping[str, str]], command: str) -> Spelling:
+    """`options` gives, for each command, the option that fills in each setting."""
+    command = "study" if command == "demo" else command  # the demo is one
+
+    def spell(setting: Setting, lang: str) -> str:
+        if setting.name in AS_COMMANDS:
+            return AS_COMMANDS[setting.name].format(setting.value)
+        owner = next((c for c in (command, *options) if setting.name in options[c]), None)
+        if owner is None:
+            return f"{in_python(setting, lang)} ({'en' if lang == 'fr' else 'in'} Python)"
+        words = [options[owner][setting.name]]
+        if setting.value is not None and setting.value is not True:
+            value = str(setting.value) if setting.key is None else f"{setting.key}={setting.value}"
+            words.append(value if re.fullmatch(r"[\w.=:/%-]+", value) else f'"{value}"')
+        return " ".join(words if owner == command else [*words, f"(survlaws {owner})"])
+
+    return spell

@@ -1,0 +1,188 @@
+"""Operations that make one continuance table from another. The table's methods document them."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from survlaws._base.arrays import divide, interpolate, survival, tail_sum
+from survlaws._base.errors import OLDEST_AGE, SurvlawsError, check_number, check_whole
+from survlaws._base.time import MONTH, RADIX, STEP_DAYS, Grid
+from survlaws._base.types import Array
+from survlaws._laws.build import blank_after, single_ages, steps_to_age
+from survlaws._laws.records import Continuance, Life
+
+# The share of a period's payment that falls at its start; the rest falls at its end.
+TIMINGS = {"trapezoid": 0.5, "advance": 1.0, "arrears": 0.0}
+_RESIDUAL = "residual law"
+
+
+def by_single_age(law: Continuance) -> Continuance:
+    """A banded table with a row for each age, each ending at retirement."""
+    ages = law.ages
+    if len(ages) == len(law.bands):
+        return law
+    layers = {"survivors": law.survivors[law.rows(ages)]}
+    spread = law.derive("one row per age", single_ages(ages), law.grid, layers)
+    return spread if law.retirement_age is None else cut(spread, law.retirement_age)
+
+
+def extend(law: Continuance, to_age: int, life: Life, loading: float) -> Continuance:
+    check_number("loading", loading, 0)
+    if law.grid.step != "year":
+        raise SurvlawsError(
+            f"Only a yearly table can be extended; this one is by {law.grid.step}. Extend the "
+            "yearly invalidity table first, then call to_monthly()."
+        )
+    _refuse_residual(law)
+    law = by_single_age(law)
+    first, reached = law.bands[0, 0], int((law.bands[:, 0] + law.ends).max())
+    if check_whole("to_age", to_age, 1, OLDEST_AGE) < reached:
+        raise SurvlawsError(
+            f"The table already runs to age {reached}. To end it at {to_age}, use cut({to_age})."
+        )
+    ages, grid = np.arange(first, int(to_age)), Grid("year", int(to_age - first))
+    own = law.rows(ages)
+    alive = np.full((len(ages), grid.periods + 1), np.nan)
+    alive[:, : law.grid.periods + 1] = law.survivors[own]
+    # Entry ages between the last row and the old retirement age borrow that row until then.
+    known = np.clip(reached - ages, 0, law.ends[own])
+    for row, age, end in zip(alive, ages, known, strict=True):
+        rates = np.minimum(1, loading * life.rates_at(np.arange(age + end, to_age)))
+        row[end : end + len(rates) + 1] = row[end] * survival(rates)
+    bands = single_ages(ages)
+    layers = blank_after({"survivors": alive}, bands, grid, to_age)
+    operation = f"extended to age {to_age} on {life.name or 'a life table'} × {loading:g}"
+    return law.derive(operation, bands, grid, layers)
+
+
+def cut(law: Continuance, to_age: int) -> Continuance:
+    _refuse_residual(law)
+    first = int(law.bands[0, 0])
+    to_age = check_whole("to_age", to_age, first + 1, OLDEST_AGE)
+    if law.retirement_age is not None and to_age > law.retirement_age:
+        raise SurvlawsError(
+            f"The table ends at age {law.retirement_age}. To reach {to_age}, use extend({to_age})."
+        )
+    kept = law.bands[:, 0] < to_age
+    bands = np.minimum(law.bands[kept], to_age - 1)
+    grid = Grid(law.grid.step, min(law.grid.periods, int(steps_to_age(first, law.grid, to_age))))
+    lost = law.grid.periods - grid.periods
+    layers = {key: v[kept, : v.shape[1] - lost] for key, v in law.layers.items()}
+    return law.derive(f"cut at age {to_age}", bands, grid, blank_after(layers, bands, grid, to_age))
+
+
+def _refuse_residual(law: Continuance) -> None:
+    if any(done.startswith(_RESIDUAL) for done in law.provenance.get("operations", [])):
+        raise SurvlawsError(
+            "In a residual law, entry age plus duration is not the attained age. Extend or cut "
+            "the table first, then take its residual law."
+        )
+
+
+def to_monthly(law: Continuance) -> Continuance:
+    if law.grid.step == "month":
+        return law
+    if law.grid.step == "year":
+        grid = Grid("month", 12 * law.grid.periods)
+        positions = np.arange(grid.periods + 1) / 12
+    elif law.grid.periods < MONTH:
+        raise SurvlawsError(f"A table of {law.grid.periods} days holds no whole month.")
+    else:
+        grid = Grid("month", int(law.grid.periods / MONTH))
+        positions = grid.knots
+    layers = {"survivors": interpolate(law.survivors, positions)}
+    return law.derive("monthly steps", law.bands, grid, layers)
+
+
+def residual(law: Continuance, duration: int) -> Continuance:
+    kept = law.ends > duration
+    rates, alive = law.rates[kept, duration:], law.survivors[kept, duration:]
+    alive = np.where(np.isnan(alive), np.nan, RADIX * survival(rates))
+    return law.derive(
+        f"{_RESIDUAL} at {law.grid.step} {duration}",
+        law.bands[kept],
+        Grid(law.grid.step, law.grid.periods - duration),
+        {"survivors": alive, "exit_rates": rates},
+        first_day=max(0, law.first_day - int(law.grid.knots[duration])),
+    )
+
+
+def with_margin(law: Continuance, margin: float) -> Continuance:
+    # A cell where survivors rise is left as it is: shrinking the rise would be imprudent.
+    rates = np.where(law.rates > 0, np.minimum(1, law.rates * (1 - margin)), law.rates)
+    # Where the table had run out of people, there is no rate to load: no one stays.
+    run_out = np.isnan(rates) & (law.survivors[:, :-1] == 0)
+    alive = RADIX * survival(np.where(run_out, 1.0, rates))
+    layers = {"survivors": np.where(np.isnan(law.survivors), np.nan, alive), "exit_rates": rates}
+    return law.derive(f"exit rates × {1 - margin:g}", law.bands, law.grid, layers)
+
+
+def splice(
+    law: Continuance,
+    reference: Continuance,
+    at: int,
+    age_weights: Mapping[int, float] | pd.Series | None,
+) -> Continuance:
+    if STEP_DAYS[reference.grid.step] < STEP_DAYS[law.grid.step]:
+        raise SurvlawsError(
+            f"A table by {law.grid.step} cannot be spliced onto one by {reference.grid.step}. Call "
+            "to_monthly() on both first."
+        )
+    tail = _band_survival(law, reference, age_weights)
+    if law.grid.step == "day":
+        grid = Grid("day", reference.grid.days)
+        knots = reference.grid.knots.copy()
+        if (
+            reference.grid.step == "month"
+            and at % 30 == 0
+            and at <= min(360, 30 * reference.grid.periods)
+        ):
+            knots[at // 30] = at
+        positions = np.interp(grid.knots, knots, np.arange(len(knots)))
+    else:
+        ratio = round(STEP_DAYS[reference.grid.step] / STEP_DAYS[law.grid.step])
+        grid = Grid(law.grid.step, reference.grid.periods * ratio)
+        positions = np.arange(grid.periods + 1) / ratio
+    if at >= grid.periods:
+        raise SurvlawsError(
+            f"at must come before the reference ends, at {law.grid.step} {grid.periods}."
+        )
+    tail = interpolate(tail, positions[at:])
+    head = law.survivors[:, : at + 1]
+    alive = np.hstack([head, head[:, -1:] * divide(tail[:, 1:], tail[:, :1])])
+    rates = np.hstack([law.rates[:, :at], 1 - divide(tail[:, 1:], tail[:, :-1])])
+    operation = f"spliced at {law.grid.step} {at} onto {reference.name or 'a reference'}"
+    return law.derive(operation, law.bands, grid, {"survivors": alive, "exit_rates": rates})
+
+
+def _band_survival(
+    law: Continuance,
+    reference: Continuance,
+    age_weights: Mapping[int, float] | pd.Series | None,
+) -> Array:
+    """The reference's survival for each row of `table`."""
+    if age_weights is None:
+        return np.asarray(reference.survivors[reference.rows(law.bands[:, 1])])
+    weights = pd.Series(age_weights, dtype=float)
+    ages = weights.index.to_numpy()
+    share = ((ages >= law.bands[:, :1]) & (ages <= law.bands[:, 1:])) * weights.to_numpy()
+    if not ((weights >= 0).all() and (share.sum(axis=1) > 0).all()):
+        raise SurvlawsError("age_weights must give each band of ages a positive weight.")
+    own = reference.rates[reference.rows(ages)]
+    rates = divide(share @ np.nan_to_num(own), share @ ~np.isnan(own))
+    alive = survival(rates)
+    alive[:, 1:][np.isnan(rates)] = np.nan
+    return alive
+
+
+def expectancy(law: Continuance, timing: str) -> Array:
+    """Residual expectancy at each duration, in steps."""
+    alive = law.survivors
+    last = alive[np.arange(len(alive)), law.ends, None]
+    left_out: dict[str, Array | float] = {
+        "advance": 0.0,
+        "arrears": alive,
+        "trapezoid": (alive + last) / 2,
+    }
+    return divide(tail_sum(np.nan_to_num(alive)) - left_out[timing], alive)

@@ -1,0 +1,124 @@
+"""Results as the frames of CSV files, and as the figures of ``summary.json``."""
+
+import re
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import pandas as pd
+
+from survlaws._base.language import Language
+from survlaws._base.notes import Note, is_warning
+from survlaws._claims.reasons import REASONS, explain
+from survlaws._files.labels import plain
+from survlaws._laws.records import Law
+from survlaws._study.records import REFERENCE, Closing, Source, Study
+from survlaws._tables.export import plain_frame
+from survlaws.reserves._results import Valuation
+
+
+def study_summary(study: Study) -> dict[str, Any]:
+    backtests = {
+        role: law.trials[REFERENCE].shown
+        for role, law in study.laws.items()
+        if REFERENCE in law.trials
+    }
+    main = study.main_law.trials[REFERENCE].shown
+    return {
+        "rows_read": study.main.rows_read,
+        "rows_used": study.main.rows_used,
+        "rows_excluded": {reason: int(n) for reason, n in study.main.audit.items() if reason},
+        "window": list(study.main.window),
+        "reference": study.reference.name,
+        "observed_exits": _tidy(main.observed),
+        "expected_exits": main.expected,
+        "laws": {
+            role: {"observed": _tidy(b.observed), "expected": b.expected}
+            for role, b in backtests.items()
+        },
+        **_note_lists(study.notes, study.settings.lang),
+    }
+
+
+def valuation_summary(closing: Closing) -> dict[str, Any]:
+    return {
+        "rows_read": int(closing.valuation.statuses.sum()),
+        "open_claims": len(closing.valuation.claims),
+        "laws": closing.names[0],
+        **_totals(closing.valuation),
+        "compared_total": None if closing.change is None else closing.change.after.total,
+        **_note_lists(closing.notes, closing.settings.lang),
+    }
+
+
+def _note_lists(notes: Iterable[Note], lang: str) -> dict[str, list[dict[str, Any]]]:
+    lists: dict[str, list[dict[str, Any]]] = {"warnings": [], "notes": []}
+    for item in notes:
+        about = {"code": item.code, "severity": item.severity, "message": item.text(lang)}
+        lists["warnings" if is_warning(item) else "notes"].append(
+            about | {"settings": list(item.settings)}
+        )
+    return lists
+
+
+def _tidy(count: float) -> float:
+    return int(count) if count.is_integer() else count
+
+
+def table_files(study: Study) -> dict[str, pd.DataFrame]:
+    files = {}
+    for role, law in study.laws.items():
+        suffix = "" if law is study.main_law else f"_{role}"
+        if REFERENCE in law.trials:
+            files[f"backtest{suffix}.csv"] = law.trials[REFERENCE].shown.cells
+        if law.fit is not None:
+            files[f"crude{suffix}.csv"] = plain_frame(law.fit.crude)
+            files[f"smoothed{suffix}.csv"] = plain_frame(law.fit.law)
+    for number, level, own in segment_laws(study):
+        slug = "-".join(re.findall("[a-z0-9]+", plain(level)))[:40]
+        files[f"segment_{number:02}_{slug}.csv"] = plain_frame(own)
+    return files
+
+
+def segment_laws(study: Study) -> list[tuple[int, str, Law]]:
+    found = enumerate(study.segments.levels.items() if study.segments else (), start=1)
+    return [(number, level, own.law) for number, (level, own) in found if own.law is not None]
+
+
+def excluded_files(study: Study) -> dict[str, Iterator[pd.DataFrame]]:
+    """The rows left out of each file, a part at a time."""
+    meanings = {reason: explain(reason, Language(study.settings.lang)) for reason in REASONS}
+
+    def explained(source: Source) -> Iterator[pd.DataFrame]:
+        for rows in source.excluded:
+            yield rows.rename(columns={"excluded": "reason"}).assign(
+                explanation=rows["excluded"].map(meanings)
+            )
+
+    return {
+        f"excluded{'' if own.source is study.main else f'_{state}'}.csv": explained(own.source)
+        for state, own in study.states.items()
+    }
+
+
+def _totals(valuation: Valuation) -> dict[str, float]:
+    totals = {str(kind): float(amount) for kind, amount in valuation.by_kind.items()}
+    totals |= {"total": valuation.total, "std": valuation.std}
+    return totals | (
+        {} if valuation.death_cover is None else {"death_cover": valuation.death_cover}
+    )
+
+
+def valuation_frames(closing: Closing) -> dict[str, tuple[str, pd.DataFrame]]:
+    """Each result by file name, with its title."""
+    valuation, say = closing.valuation, Language(closing.settings.lang)
+    totals = pd.DataFrame(list(_totals(valuation).items()), columns=["kind", "reserve"])
+    frames = {
+        "totals": (say("Totals", "Totaux"), totals),
+        "cash_flows": (say("Cash flows", "Flux"), valuation.cash_flows.reset_index()),
+        "statuses": (say("Rows", "Lignes"), valuation.statuses.rename_axis("status").reset_index()),
+    }
+    if valuation.by_segment is not None:
+        frames["segments"] = "Segments", valuation.by_segment.reset_index()
+    if closing.change is not None:
+        frames["change"] = say("Change", "Écart"), closing.change.steps.reset_index()
+    return frames | {"reserves": (say("Claims", "Sinistres"), valuation.claims)}

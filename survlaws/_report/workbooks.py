@@ -1,0 +1,89 @@
+"""The sheets of a study's workbook, and of a valuation's."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+import pandas as pd
+
+from survlaws._base.language import Language
+from survlaws._base.notes import Note
+from survlaws._base.types import Array
+from survlaws._files.write import Sheet
+from survlaws._laws.names import law_title
+from survlaws._laws.records import Law, fitted
+from survlaws._report.files import segment_laws, valuation_frames
+from survlaws._study.records import REFERENCE, Closing, Fit, Study
+from survlaws._study.settings import JobSettings
+from survlaws._tables.export import corner_label, law_sheet, wide
+
+_CLAIMS_IN_WORKBOOK = 100_000
+
+
+def study_sheets(study: Study) -> list[Sheet]:
+    """The laws first, then what stands behind them."""
+    say = Language(study.settings.lang)
+    shorts = {"incapacity": "inc.", "transition": say("trans.", "pass."), "invalidity": "inv."}
+    laws, behind = [], []
+    for role, law in study.laws.items():
+        title = law_title(role, say)
+        if law.fit is not None:
+            laws.append(law_sheet(title, law.fit.law, say))
+            behind += _fit_sheets(law.fit, shorts[role], say)
+        if REFERENCE in law.trials:
+            name, cells = study.reference.name, law.trials[REFERENCE].shown.cells
+            title = say("{law}: against {name}", "{law} : face à {name}", law=title, name=name)
+            behind.append(Sheet(f"Backtest {shorts[role]}", title, cells))
+    for number, level, own in segment_laws(study):
+        sheet = law_sheet(f"Segment {number}", own, say)
+        behind.append(replace(sheet, title=f"{sheet.title}: {level}"))
+    if study.years is not None:
+        frames = {which: found.years for which, found in study.years.by_laws.items()}
+        years = pd.concat(frames, names=["laws"]).reset_index(level=0)
+        title = say("Backtest by calendar year", "Backtest par exercice")
+        behind.append(Sheet(say("Years", "Exercices"), title, years, "#,##0.0"))
+    return [*laws, *behind, *_closing_sheets(study.notes, study.settings)]
+
+
+def _fit_sheets(fit: Fit, short: str, say: Language) -> list[Sheet]:
+    def sheet(name: str, title: str, law: Law, values: Array | None, digits: str) -> Sheet:
+        frame = wide(law, fitted(values), corner_label(fit.crude.grid.step, say))
+        return Sheet(f"{name} {short}", title, frame, digits)
+
+    crude, law = fit.crude, fit.law
+    exits, exposure = say("Exits", "Sorties"), say("Exposure", "Exposition")
+    errors = say("Standard errors, per 10,000", "Erreurs types, pour 10 000")
+    return [
+        law_sheet(say("Crude {law}", "Brute {law}", law=short), crude, say),
+        sheet(exits, say("Exits observed", "Sorties observées"), crude, crude.exits, "#,##0"),
+        sheet(
+            exposure,
+            say("Initial exposure", "Exposition initiale"),
+            crude,
+            crude.exposure,
+            "#,##0.0",
+        ),
+        sheet(say("Errors", "Erreurs"), errors, law, law.std_error, "#,##0.00"),
+    ]
+
+
+def valuation_sheets(closing: Closing) -> list[Sheet]:
+    frames = valuation_frames(closing).values()
+    sheets = [
+        Sheet(title, title, frame) for title, frame in frames if len(frame) <= _CLAIMS_IN_WORKBOOK
+    ]
+    return [*sheets, *_closing_sheets(closing.notes, closing.settings)]
+
+
+def _closing_sheets(notes: Iterable[Note], settings: JobSettings) -> list[Sheet]:
+    say = Language(settings.lang)
+    rows = [(item.code, item.text(say.code), item.severity) for item in notes]
+    remarks = pd.DataFrame(rows, columns=["code", "message", "severity"], dtype=object)
+    values = pd.DataFrame(
+        list(settings.shown().items()), columns=["setting", "value"], dtype=object
+    )
+    return [
+        Sheet(
+            say("Notes", "Remarques"), say("Warnings and notes", "Alertes et remarques"), remarks
+        ),
+        Sheet(say("Settings", "Paramètres"), say("Settings", "Paramètres"), values),
+    ]

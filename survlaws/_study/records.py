@@ -1,0 +1,191 @@
+"""What a study or a valuation found. The workflows fill these in, and the report reads them."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+import pandas as pd
+
+from survlaws._base.notes import Note
+from survlaws._laws.records import Law, Laws
+from survlaws._spells.observed import Observed, window_of
+from survlaws._study.settings import Settings, ValuationSettings
+from survlaws.estimators._cox import CoxHeterogeneity
+from survlaws.reserves._results import BasisChange, Valuation
+from survlaws.validation._closed import ClosedClaims
+from survlaws.validation._compare import TableComparison
+from survlaws.validation._entry import EntryDependence
+from survlaws.validation._exits import ExitBacktest
+from survlaws.validation._exposures import ExposureCheck
+from survlaws.validation._intervals import Intervals
+from survlaws.validation._out_of_time import OutOfTime
+from survlaws.validation._review import ClaimsReview
+from survlaws.validation._tests import FitTest
+from survlaws.validation._years import YearlyBacktest
+
+# The two sets of laws that a study judges.
+EXPERIENCE, REFERENCE = "experience", "reference"
+
+
+@dataclass(frozen=True)
+class Source:
+    """The claims of one state. For a file too large for memory, `observed` is a sample.
+
+    `spells` stand for every row, and `audit` counts the rows by reason.
+    """
+
+    name: str
+    observed: Observed
+    spells: pd.DataFrame
+    audit: pd.Series
+    excluded: Iterable[pd.DataFrame]
+    notes: tuple[Note, ...]
+
+    @property
+    def rows_read(self) -> int:
+        return int(self.audit.sum())
+
+    @property
+    def rows_used(self) -> int:
+        return int(self.audit.get("", 0))
+
+    @property
+    def window(self) -> tuple[str | None, str | None]:
+        return window_of(self.observed.scope)
+
+    @property
+    def columns(self) -> pd.Index:
+        return self.observed.claims.rows.columns
+
+
+@dataclass(frozen=True)
+class State:
+    """One state's claims, and the checks made on them before any fit."""
+
+    source: Source
+    review: ClaimsReview
+    entry: EntryDependence
+
+
+@dataclass(frozen=True)
+class Fit:
+    law: Law
+    crude: Law
+
+
+@dataclass(frozen=True)
+class Trial:
+    """A table set against spells. `shown` is the market's method for a reference, else `exact`."""
+
+    shown: ExitBacktest
+    exact: ExitBacktest
+    tests: list[FitTest]
+
+
+@dataclass(frozen=True)
+class LawStudy:
+    """One law. A backtest fits nothing, so has a `reference` alone."""
+
+    role: str
+    spells: pd.DataFrame
+    reference: Law | None
+    fit: Fit | None
+    trials: dict[str, Trial]
+
+    @property
+    def laws(self) -> dict[str, Law]:
+        both = {EXPERIENCE: self.fit.law if self.fit else None, REFERENCE: self.reference}
+        return {which: law for which, law in both.items() if law is not None}
+
+
+@dataclass(frozen=True)
+class Segment:
+    claims: float
+    backtest: ExitBacktest
+    law: Law | None
+
+
+@dataclass(frozen=True)
+class Segments:
+    levels: dict[str, Segment]
+    logrank: pd.DataFrame | None
+
+
+@dataclass(frozen=True)
+class Heterogeneity:
+    """Cox's model, its tests, and the level that each factor is measured against."""
+
+    model: CoxHeterogeneity
+    ratio_tests: pd.DataFrame
+    hazard_tests: pd.DataFrame
+    baseline: dict[str, str]
+
+
+@dataclass(frozen=True)
+class Precision:
+    """The sampling error of the main law, and the check of its exposures."""
+
+    expectancy: Intervals
+    reserves: Intervals
+    exposures: ExposureCheck
+
+
+@dataclass(frozen=True)
+class Yearly:
+    """Backtests by calendar year, by set of laws. The other two are of the first set."""
+
+    by_laws: dict[str, YearlyBacktest]
+    by_segment: YearlyBacktest | None
+    in_amounts: YearlyBacktest | None
+
+
+@dataclass(frozen=True)
+class Reserves:
+    """The open claims on the reference and, in a study, the change to the experience."""
+
+    on_reference: Valuation
+    change: BasisChange | None
+    has_benefit: bool
+
+
+@dataclass(frozen=True, kw_only=True)
+class Study:
+    """A finished study or backtest. An analysis not asked for, or not possible, is None."""
+
+    settings: Settings
+    reference: Laws
+    retirement_age: int
+    states: dict[str, State]
+    laws: dict[str, LawStudy]
+    experience: Laws | None
+    segments: Segments | None = None
+    cox: Heterogeneity | None = None
+    precision: Precision | None = None
+    comparison: TableComparison | None = None
+    out_of_time: OutOfTime | None = None
+    years: Yearly | None = None
+    reserves: Reserves | None = None
+    closed: dict[str, ClosedClaims] = field(default_factory=dict)
+    notes: tuple[Note, ...] = ()
+
+    @property
+    def is_backtest(self) -> bool:
+        return self.experience is None
+
+    @property
+    def main(self) -> Source:
+        return next(iter(self.states.values())).source
+
+    @property
+    def main_law(self) -> LawStudy:
+        return next(iter(self.laws.values()))
+
+
+@dataclass(frozen=True)
+class Closing:
+    """A valuation on one basis and, if another was named, the change to it."""
+
+    settings: ValuationSettings
+    valuation: Valuation
+    change: BasisChange | None
+    names: list[str]
+    notes: tuple[Note, ...]

@@ -1,0 +1,149 @@
+"""Fit a study's laws, and test each against the spells and the reference."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import pandas as pd
+
+from survlaws import estimators
+from survlaws._base.errors import listing
+from survlaws._base.notes import Note, note, on
+from survlaws._laws.names import LAW_TITLES
+from survlaws._laws.records import Law, Laws
+from survlaws._spells.arrays import as_spells
+from survlaws._spells.expected import expected_cells
+from survlaws._study.records import EXPERIENCE, REFERENCE, Fit, LawStudy, Study, Trial
+from survlaws._study.settings import Settings
+from survlaws._tables.public import wrap
+from survlaws._tables.unwrap import law_of
+from survlaws.estimators._base import LawEstimator
+from survlaws.estimators._crude import CrudeLaw
+from survlaws.validation._exits import exits_against
+from survlaws.validation._tests import every_test
+
+_CRUDE: dict[str, type[CrudeLaw]] = {
+    "kaplan-meier": estimators.KaplanMeierLaw,
+    "turnbull": estimators.TurnbullEM,
+    "hoem": estimators.HoemExposure,
+}
+_FAR = 5.0  # standard deviations
+_FEW_EXITS = {"incapacity": 5000, "invalidity": 800}
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """How a study fits the laws of one state, on any spells."""
+
+    state: str
+    settings: Settings
+    reference: Laws
+    layout: dict[str, Any]
+
+    @classmethod
+    def of(
+        cls, state: str, settings: Settings, reference: Laws, retirement: int, spells: pd.DataFrame
+    ) -> "Recipe":
+        ages = tuple(settings.ages or (int(spells["age"].min()), int(spells["age"].max())))
+        layout: dict[str, Any] = {
+            "ages": None if isinstance(settings.age_bands, list) else ages,
+            "age_bands": settings.age_bands,
+        }
+        if state == "invalidity":
+            layout |= {"step": "year", "retirement_age": retirement}
+        else:
+            layout |= {"step": settings.step, "horizon": 3 if settings.step == "year" else None}
+        return cls(state, settings, reference, layout)
+
+    def crude(self, cause: str | None = None) -> CrudeLaw:
+        kind = _CRUDE.get(self.settings.estimator, estimators.KaplanMeierLaw)
+        return kind(cause=cause, **self.layout)
+
+    def model(self, cause: str | None = None) -> LawEstimator:
+        """The estimator whose table the study delivers."""
+        settings = self.settings
+        if settings.estimator == "positioned":
+            base = wrap(self.reference) if cause else wrap(self.reference.staying(self.state))
+            return estimators.PositionedLaw(base, ages=self.layout["ages"], cause=cause)
+        weekly = settings.weekly and self.layout["step"] == "day"
+        return estimators.WhittakerHendersonSmoother(
+            self.crude(cause), settings.order, settings.penalty, weekly=weekly
+        )
+
+    def fit(self, spells: pd.DataFrame, *, with_transitions: bool) -> dict[str, Fit]:
+        """By role. One fit by cause gives both the transitions and the law of all exits."""
+        cause = "invalidity" if with_transitions else None
+        model = self.model(cause).fit(spells)
+        if isinstance(model, estimators.WhittakerHendersonSmoother):
+            crude = law_of(model.crude_)
+        else:
+            crude = law_of(self.crude(cause).fit(spells).table_)
+        law = law_of(model.table_)
+        fits = {self.state: Fit(law.all_exits, crude.all_exits)}
+        return fits | ({"transition": Fit(law, crude)} if with_transitions else {})
+
+
+def compact(spells: pd.DataFrame, window: tuple[str | None, str | None]) -> pd.DataFrame:
+    """Distinct weighted spells: the same results as the rows, in a fraction of the time."""
+    frame = as_spells(spells).merged().to_frame()
+    frame = frame.sort_values(["age", "start", "stop", "cause"], ignore_index=True)
+    frame.attrs["window"] = list(window)
+    return frame
+
+
+def study_laws(
+    recipe: Recipe, spells: pd.DataFrame, notes: list[Note], *, is_backtest: bool
+) -> dict[str, LawStudy]:
+    """The laws of one state: fitted, unless this is a backtest, then tested."""
+    state, reference = recipe.state, recipe.reference
+    has_passed = state == "incapacity" and bool((spells["cause"] == "invalidity").any())
+    needs_reference = is_backtest or recipe.settings.estimator == "positioned"
+    with_transitions = has_passed and (reference.transition is not None or not needs_reference)
+    roles = [state, *(["transition"] if with_transitions else [])]
+    if is_backtest:
+        reference.staying(state)
+    fits = {} if is_backtest else recipe.fit(spells, with_transitions=with_transitions)
+    laws = {
+        role: tested(role, spells, reference.present.get(role), fits.get(role)) for role in roles
+    }
+    for law in laws.values():
+        notes += [on(LAW_TITLES[law.role], item) for item in _notes(law)]
+    if state == "incapacity" and not (has_passed or is_backtest):
+        notes.append(note("no-transitions"))
+    exits = spells["weight"][spells["cause"] != "censored"].sum()
+    if exits < _FEW_EXITS[state] and not needs_reference:
+        notes.append(on(LAW_TITLES[state], note("small-portfolio", exits=exits)))
+    return laws
+
+
+def tested(role: str, spells: pd.DataFrame, reference: Law | None, fit: Fit | None) -> LawStudy:
+    """The unbiased backtest of each table and, for the reference, the market's too."""
+    study, usable = LawStudy(role, spells, reference, fit, {}), as_spells(spells)
+    for which, law in study.laws.items():
+        # Past its last row, a transition table says "retired".
+        own = usable.take(usable.age <= law.ages[-1]) if role == "transition" else usable
+        if len(own):
+            cells = expected_cells(own, law, exact=True)
+            shown = exact = exits_against(cells, law)
+            if which == REFERENCE:
+                shown = exits_against(expected_cells(own, law, exact=False), law)
+            study.trials[which] = Trial(shown, exact, every_test(cells, law))
+    return study
+
+
+def resmoothed(study: Study, penalty: list[float]) -> LawStudy:
+    """A study's main law at another penalty, quickly enough to follow a slider."""
+    law, settings = study.main_law, replace(study.settings, penalty=penalty)
+    recipe = Recipe.of(law.role, settings, study.reference, study.retirement_age, law.spells)
+    fit = recipe.fit(law.spells, with_transitions=False)[law.role]
+    own = tested(law.role, law.spells, None, fit).trials
+    return replace(law, fit=fit, trials=law.trials | own)
+
+
+def _notes(law: LawStudy) -> list[Note]:
+    notes = list(law.fit.law.notes) if law.fit and law.role != "transition" else []
+    if EXPERIENCE in law.trials:
+        cells = law.trials[EXPERIENCE].exact.cells
+        missed = cells[(cells["residual"].abs() > _FAR) & (cells["variance"] > 5)]
+        ages = listing(missed["entry_age"].unique(), quote=False)
+        notes += [note("misfit", count=len(missed), ages=ages)] if len(missed) > 1 else []
+    return notes + [item for trial in law.trials.values() for item in trial.shown.notes]

@@ -1,0 +1,159 @@
+"""What `run_study`, `run_backtest` and `run_valuation` return."""
+
+from typing import Any
+
+import pandas as pd
+
+from survlaws._base.language import Language
+from survlaws._base.notes import Note, is_warning, remarks
+from survlaws._base.result import Result
+from survlaws._base.types import FilePath
+from survlaws._report import files
+from survlaws._report.pictures import law_curves
+from survlaws._report.verdict import findings, key_figures, titles
+from survlaws._study.records import REFERENCE, Closing, Study
+from survlaws._study.verdicts import verdicts
+from survlaws._tables.lawset import LawSet
+from survlaws._tables.public import wrap
+from survlaws._workflows.output import StudyOutput, ValuationOutput
+from survlaws.reserves._results import BasisChange, Valuation
+
+
+class _Examined(Result):
+    """What a study and a backtest share."""
+
+    def __init__(self, study: Study, output: StudyOutput) -> None:
+        self._study, self._output = study, output
+
+    @property
+    def notes(self) -> tuple[Note, ...]:
+        """What to know before using the results, the gravest first."""
+        return self._study.notes
+
+    @property
+    def verdicts(self) -> dict[str, str]:
+        """By set of laws: ``prudent``, ``in-line``, ``not-prudent`` or ``undecided``."""
+        return verdicts(self._study)
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        """The figures of ``summary.json``."""
+        return files.study_summary(self._study)
+
+    def write(self, folder: FilePath) -> list[str]:
+        """Write the report, the workbook and the rest to a folder, and return the files' names.
+
+        It replaces an earlier run of the same kind, and refuses to replace anything else.
+        """
+        return self._output.write(self._study, folder)
+
+    def _headline(self) -> str:
+        return " · ".join(titles(self._study, Language(self._study.settings.lang)))
+
+    def _preview(self) -> pd.DataFrame:
+        figures = key_figures(self._study, Language(self._study.settings.lang))
+        return pd.DataFrame({"": {label: value for value, label in figures}})
+
+    def _remarks(self) -> list[str]:
+        say = Language(self._study.settings.lang)
+        return [*remarks(filter(is_warning, self.notes), say.code), *findings(self._study, say)]
+
+
+class StudyResult(_Examined):
+    """The result of `run_study`."""
+
+    @property
+    def laws(self) -> LawSet:
+        """The experience laws, as in ``laws.csv``."""
+        return wrap(self._study.experience or self._study.reference)
+
+    def to_frame(self) -> pd.DataFrame:
+        """The laws in long form."""
+        return self.laws.to_frame()
+
+    def plot(self, *, ax: Any = None, lang: str | None = None) -> Any:
+        """Survivors by the crude table, the fitted one and the reference."""
+        return law_curves(ax, self._study.main_law, Language(lang or self._study.settings.lang))
+
+
+class BacktestResult(_Examined):
+    """The result of `run_backtest`."""
+
+    def to_frame(self) -> pd.DataFrame:
+        """Observed and expected exits by cell, as in ``backtest.csv``."""
+        return self._study.main_law.trials[REFERENCE].shown.to_frame()
+
+    def plot(self, *, ax: Any = None, lang: str | None = None) -> Any:
+        """Observed over expected exits, by duration."""
+        exits = self._study.main_law.trials[REFERENCE].shown
+        return exits.plot(ax=ax, lang=lang or self._study.settings.lang)
+
+
+class ValuationResult(Result):
+    """The result of `run_valuation`."""
+
+    def __init__(self, closing: Closing, output: ValuationOutput) -> None:
+        self._closing, self._output = closing, output
+
+    @property
+    def total(self) -> float:
+        """The reserve on `laws`."""
+        return self._closing.valuation.total
+
+    @property
+    def valuation(self) -> Valuation:
+        """Its detail: by claim, kind, segment and year."""
+        return self._closing.valuation
+
+    @property
+    def change(self) -> BasisChange | None:
+        """The change to the laws `compare`, if any were given."""
+        return self._closing.change
+
+    @property
+    def notes(self) -> tuple[Note, ...]:
+        """What to know before using the reserve, the gravest first."""
+        return self._closing.notes
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        """The figures of ``summary.json``."""
+        return files.valuation_summary(self._closing)
+
+    def write(self, folder: FilePath) -> list[str]:
+        """Write the workbook and the rest to a folder, and return the files' names.
+
+        It replaces an earlier valuation, and refuses to replace anything else.
+        """
+        return self._output.write(self._closing, folder)
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row per open claim."""
+        return self.valuation.to_frame()
+
+    def plot(self, *, ax: Any = None, lang: str | None = None) -> Any:
+        """Expected payments by year."""
+        return self.valuation.plot(ax=ax, lang=lang or self._closing.settings.lang)
+
+    def _headline(self) -> str:
+        return Language(self._closing.settings.lang)(
+            "Reserve of {n:,} open claims, on {name}",
+            "Provision de {n:,} sinistres en cours, selon {name}",
+            n=len(self.valuation.claims),
+            name=self._closing.names[0],
+        )
+
+    def _preview(self) -> pd.DataFrame:
+        return files.valuation_frames(self._closing)["totals"][1].set_index("kind")
+
+    def _remarks(self) -> list[str]:
+        return remarks(filter(is_warning, self.notes), self._closing.settings.lang)
+
+
+def study_of(result: StudyResult | BacktestResult) -> Study:
+    """For the front ends: the record behind a result."""
+    return result._study  # noqa: SLF001
+
+
+def closing_of(result: ValuationResult) -> Closing:
+    return result._closing  # noqa: SLF001

@@ -1,0 +1,140 @@
+"""A study's claims: read in memory or reduced by DuckDB, with the audit of their rows."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import narwhals as nw
+import pandas as pd
+import pyarrow as pa
+from sklearn.base import clone
+
+from survlaws._base.errors import listing, refusal
+from survlaws._base.messages import compose
+from survlaws._base.notes import note
+from survlaws._claims.decode import Dialect
+from survlaws._claims.read import notes_of, read_claims
+from survlaws._claims.reasons import REASONS, as_reasons, audit
+from survlaws._files import formats
+from survlaws._spells.builder import SpellBuilder, observe
+from survlaws._spells.engines import LINE, RAGGED, open_file
+from survlaws._spells.observed import window_of
+from survlaws._spells.reduce import Reduction
+from survlaws._study.records import Source
+from survlaws._study.settings import Settings
+from survlaws._workflows.inputs import Job
+
+BAD_SHARE = 0.05
+# Past about this many bytes of cells, the engine `auto` turns to DuckDB.
+IN_MEMORY_BYTES = 300 * 10**6
+SAMPLE_ROWS = 500_000
+_PACKING = 8  # about how much gzip and zip shrink a claims file
+
+
+def load_source(job: Job[Settings], name: str, builder: SpellBuilder) -> Source:
+    """The claims that the setting `name` gives, seen through a builder."""
+    settings, path = job.settings, job.settings.paths().get(name)
+    if settings.engine == "duckdb" and path is None:
+        raise refusal("duckdb-needs-a-file")
+    is_large = settings.engine == "auto" and name not in job.frames and _is_large(path)
+    if path is not None and (settings.engine == "duckdb" or is_large):
+        job.tell("Reading {name}", "Lecture de {name}", name=path.name)
+        with formats.reading(path):
+            return _checked(_reduced(path, builder, settings), settings)
+    claims = job.claims(name)
+    with formats.reading(path or job.name_of(name)):
+        observed = observe(claims, builder)
+        spells = observed.spells()
+        columns = [column for column in ("line", "id", "excluded") if column in spells.columns]
+        excluded = [spells.loc[spells["excluded"] != "", columns]]
+        notes = tuple(notes_of(claims))
+        source = Source(job.name_of(name), observed, spells, audit(spells), excluded, notes)
+        return _checked(source, settings)
+
+
+def _is_large(path: Path | None) -> bool:
+    if path is None:
+        return False
+    with formats.reading(path):
+        form = formats.detect_format(path)
+        if form == "parquet":
+            return formats.parquet_bytes(path) > IN_MEMORY_BYTES
+        packing = _PACKING if path.suffix.lower() in (".gz", ".zip") else 1
+        return form == "text" and path.stat().st_size * packing > IN_MEMORY_BYTES
+
+
+def _reduced(path: Path, builder: SpellBuilder, settings: Settings) -> Source:
+    if settings.duplicates != "keep" or settings.max_gap is not None or settings.sheet is not None:
+        raise refusal("needs-memory")
+    dialect = Dialect(
+        settings.columns,
+        settings.outcomes,
+        settings.dates,
+        settings.decimal,
+        settings.exit_is_return,
+    )
+    named = dict.fromkeys([settings.by, *settings.covariates])
+    kept = [name for name in named if name and name != "age" and builder.state == settings.state]
+    with open_file(path, dialect, settings.encoding) as engine:
+        reduction = Reduction(engine, dialect, builder, kept)
+        spells = reduction.spells()
+        every = -(-int(spells["rows"].sum()) // SAMPLE_ROWS)
+        sample = engine.frame.filter(nw.col(LINE) % every == 0)
+        sample = sample.filter(~nw.col(RAGGED)).drop(RAGGED) if RAGGED in sample.columns else sample
+        rows = engine.values(sample.drop(LINE))
+        excluded = _PackedRows.of(reduction)
+    claims = read_claims(rows, **replace(settings, encoding=None).reading)
+    whole = clone(builder).set_params(window=window_of(reduction.scope))
+    notes = (*notes_of(spells), *([note("sampled", every=every)] if every > 1 else []))
+    counts = audit(spells, spells["rows"])
+    return Source(path.name, observe(claims, whole), spells, counts, excluded, notes)
+
+
+@dataclass(frozen=True)
+class _PackedRows:
+    """The excluded rows of a large file, compressed, so that they outlive its connection."""
+
+    columns: list[str]
+    packed: bytes
+
+    @classmethod
+    def of(cls, reduction: Reduction) -> "_PackedRows":
+        columns = ["line", *(["id"] if "id" in reduction.roles else [])]
+        rows = reduction.rows.filter(nw.col("reason") != 0).select(*columns, "reason")
+        native: Any = rows.sort("line").to_native()
+        read = getattr(native, "to_arrow_reader", None) or native.fetch_arrow_reader
+        batches, sink = read(500_000), pa.BufferOutputStream()
+        options = pa.ipc.IpcWriteOptions(compression="zstd")
+        with pa.ipc.new_stream(sink, batches.schema, options=options) as stream:
+            for batch in batches:
+                stream.write_batch(batch)
+        return cls(columns, sink.getvalue().to_pybytes())
+
+    def __iter__(self) -> Iterator[pd.DataFrame]:
+        yield pd.DataFrame(columns=[*self.columns, "excluded"])
+        for batch in pa.ipc.open_stream(self.packed):
+            frame = batch.to_pandas()
+            yield frame.assign(excluded=as_reasons(frame.pop("reason").to_numpy()))
+
+
+def _checked(source: Source, settings: Settings) -> Source:
+    """Refuse claims that give no spell, and put the notes on the audit first."""
+    (first, last), counts, notes = source.window, source.audit, []
+    if not source.rows_used:
+        reasons = [f"{n:,} {reason}" for reason, n in counts.sort_values(ascending=False).items()]
+        raise refusal(
+            "no-usable-claim",
+            first=first or compose("the start", "l'origine"),
+            last=last or compose("the end", "la fin"),
+            counts=listing(reasons, quote=False),
+        )
+    faults = counts[[reason for reason in counts.index if REASONS[reason].is_fault]]
+    if (count := faults.sum()) > BAD_SHARE * source.rows_read:
+        commonest = REASONS[str(faults.idxmax())]
+        reason = compose(commonest.english.lower(), commonest.french.lower())
+        total = source.rows_read
+        notes.append(note("bad-rows", reason=reason, count=count, total=total, share=count / total))
+    if settings.last_day is None and last is not None:
+        notes.append(note("window-assumed", last=last))
+    return replace(source, notes=(*notes, *source.notes))

@@ -1,0 +1,203 @@
+"""A study or a backtest, step by step."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from survlaws._base.errors import check_ages, refusal
+from survlaws._base.notes import note, on, quiet, ranked, warn
+from survlaws._base.time import INCAPACITY_DAYS
+from survlaws._base.types import FilePath
+from survlaws._laws.names import LAW_TITLES
+from survlaws._laws.records import Laws
+from survlaws._laws.sets import law_set, retiring_at
+from survlaws._spells.builder import SpellBuilder
+from survlaws._study.records import LawStudy, State, Study
+from survlaws._study.replay import load_settings
+from survlaws._study.settings import CLAIMS_FILES, FITTING, Settings
+from survlaws._tables import storage
+from survlaws._tables.references import bcac2010
+from survlaws._tables.unwrap import resolve_life
+from survlaws._workflows.checks import Checks
+from survlaws._workflows.inputs import Job, Progress, inputs_of, new_job
+from survlaws._workflows.laws import Recipe, compact, study_laws
+from survlaws._workflows.output import StudyOutput
+from survlaws._workflows.results import BacktestResult, StudyResult
+from survlaws._workflows.sources import load_source
+from survlaws.estimators._layout import EACH_BAND
+from survlaws.validation import entry_dependence
+from survlaws.validation._review import review
+
+
+def run_study(
+    claims: Any = None,
+    *,
+    config: FilePath | None = None,
+    out: FilePath | None = None,
+    progress: Progress | None = None,
+    **settings: Any,
+) -> StudyResult:
+    """Fit experience laws on claims, and test them: all that ``survlaws study`` does.
+
+    Parameters
+    ----------
+    claims : path or DataFrame
+        A claims file, or claims in memory, as from `read_claims`.
+    config : path, optional
+        A ``settings.toml`` to replay. `claims` and `settings` override it.
+    out : path, optional
+        A folder to write the results to. It is checked before any work.
+    progress : callable, optional
+        Called with the name of each step, such as ``print``.
+    **settings
+        By their names in ``settings.toml``: `first_day`, `last_day`, `deductible`, `ages`, `by`,
+        `rate`, `lang` and so on. `invalidity` may be a frame too, and `reference` a table.
+
+    Examples
+    --------
+    >>> from survlaws import load_reference, run_study, simulate_claims
+    >>> claims = simulate_claims(load_reference("bcac2010"), 20_000, ages=(30, 55), seed=1)
+    >>> study = run_study(claims, first_day="2019-01-01", last_day="2023-12-31")
+    >>> study.laws.incapacity.survivors.shape, "report.html" in study.write("study")
+    ((26, 37), True)
+    """
+    output, job = _prepare("study", claims, config, settings, progress, out)
+    return StudyResult(*_finish(conduct(job, is_backtest=False), job, output, out))
+
+
+def run_backtest(
+    claims: Any = None,
+    *,
+    config: FilePath | None = None,
+    out: FilePath | None = None,
+    progress: Progress | None = None,
+    **settings: Any,
+) -> BacktestResult:
+    """Monitor the laws `reference` on claims, with no fit: all that ``survlaws backtest`` does.
+
+    The parameters are those of `run_study`, less the settings of the fit.
+
+    Examples
+    --------
+    >>> from survlaws import load_reference, run_backtest, simulate_claims
+    >>> bcac = load_reference("bcac2010")
+    >>> claims = simulate_claims(bcac, 50_000, seed=1)
+    >>> loaded = bcac.replace(incapacity=bcac.incapacity.with_margin(0.3))
+    >>> run = run_backtest(claims, reference=loaded, last_day="2023-12-31", first_day="2019-01-01")
+    >>> run.verdicts
+    {'reference': 'prudent'}
+    """
+    for name in (name for name in FITTING if name in settings):
+        raise refusal("backtest-fits-nothing", name=name)
+    output, job = _prepare("backtest", claims, config, settings, progress, out)
+    return BacktestResult(*_finish(conduct(job, is_backtest=True), job, output, out))
+
+
+def _prepare(
+    command: str,
+    claims: Any,
+    config: FilePath | None,
+    given: dict[str, Any],
+    progress: Progress | None,
+    out: FilePath | None,
+) -> tuple[StudyOutput, Job[Settings]]:
+    base = Settings() if config is None else load_settings(config)
+    job = new_job(base, claims, given, progress)
+    enclosed = {
+        name: (f"{name}.csv", storage.dumps(law).encode()) for name, law in job.tables.items()
+    }
+    replayed = Path(config).absolute() if config is not None and job.settings == base else None
+    output = StudyOutput(command, inputs_of(job, config), enclosed, replayed)
+    if out is not None:
+        output.check(job.settings, out, has_invalidity=job.has("invalidity"))
+    return output, job
+
+
+def _finish(
+    study: Study, job: Job[Settings], output: StudyOutput, out: FilePath | None
+) -> tuple[Study, StudyOutput]:
+    if out is not None:
+        job.tell("Writing the report", "Rédaction du rapport")
+        output.write(study, out)
+    warn(study.notes)
+    return study, output
+
+
+def conduct(job: Job[Settings], *, is_backtest: bool) -> Study:
+    """Read the claims, fit and test the laws, then run the other checks."""
+    settings, reference, retirement = _basis(job)
+    job = replace(job, settings=settings)
+    files = {str(settings.state): "file"} | (
+        {"invalidity": "invalidity"} if job.has("invalidity") else {}
+    )
+    sources = {
+        s: load_source(job, name, _builder(settings, s, retirement)) for s, name in files.items()
+    }
+    checksums = job.checksums({name: sources[s].observed.claims for s, name in files.items()})
+    notes = [
+        note("input-changed", name=job.name_of(name) if name in CLAIMS_FILES else reference.name)
+        for name, digest in checksums.items()
+        if settings.checksums.get(name, digest) != digest
+    ]
+    whole = {name: str(path.absolute()) for name, path in settings.paths().items()}
+    settings = replace(settings.changed(whole), checksums=checksums)
+    states, recipes = {}, []
+    laws: dict[str, LawStudy] = {}
+    with quiet():
+        for state, source in sources.items():
+            title = LAW_TITLES[state]
+            job.tell("Studying the law: {law}", "Étude de la loi : {law}", law=title)
+            spells = compact(source.spells, source.window)
+            found = states[state] = State(source, review(source.observed), entry_dependence(spells))
+            own = [*source.notes, *found.entry.notes, *found.review.notes]
+            notes += own if state == settings.state else [on(source.name, item) for item in own]
+            recipes.append(Recipe.of(state, settings, reference, retirement, spells))
+            laws |= study_laws(recipes[-1], spells, notes, is_backtest=is_backtest)
+        fitted_laws = {role: law.fit.law for role, law in laws.items() if law.fit}
+        about = {"source": sources[str(settings.state)].name, "sha256": checksums}
+        study = Study(
+            settings=settings,
+            reference=reference,
+            retirement_age=retirement,
+            states=states,
+            laws=laws,
+            experience=None
+            if is_backtest
+            else law_set(fitted_laws, name="Experience", provenance=about),
+        )
+        study = Checks(study, recipes[0], job, notes).run()
+    return replace(study, notes=ranked(notes))
+
+
+def _basis(job: Job[Settings]) -> tuple[Settings, Laws, int]:
+    """The settings with their state, the reference at the retirement age, and that age."""
+    settings = job.settings
+    reference = retiring_at(job.laws("reference"), settings.retirement_age, resolve_life("td88-90"))
+    state = settings.state or ("invalidity" if reference.incapacity is None else "incapacity")
+    reference.staying(state)
+    own = reference.invalidity or bcac2010().staying("invalidity")
+    retirement = settings.retirement_age or own.retirement_age
+    if retirement is None:
+        raise refusal("no-retirement-age")
+    if state == "invalidity" and (job.has("invalidity") or settings.step != "month"):
+        raise refusal("invalidity-alone")
+    return replace(settings, state=state), reference, retirement
+
+
+def _builder(settings: Settings, state: str, retirement: int) -> SpellBuilder:
+    ages = None if settings.ages is None else check_ages(settings.ages)
+    if isinstance(settings.age_bands, list) and settings.age_bands:
+        bands = [check_ages(band, EACH_BAND) for band in settings.age_bands]
+        ages = ages or (bands[0][0], bands[-1][1])
+    is_invalid = state == "invalidity"
+    return SpellBuilder(
+        (settings.first_day, settings.last_day),
+        not settings.ignore_entry,
+        # The deductible runs from the onset of incapacity, not of invalidity.
+        deductible=None if is_invalid and state != settings.state else settings.deductible,
+        age_convention=settings.age_convention,
+        ages=ages,
+        max_days=None if is_invalid else INCAPACITY_DAYS,
+        retirement_age=retirement if is_invalid else None,
+        state=state,
+    )

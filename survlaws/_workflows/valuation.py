@@ -1,0 +1,138 @@
+"""The reserve of a claims file, on one basis or two."""
+
+from dataclasses import replace
+from typing import Any
+
+from survlaws._base.errors import refusal
+from survlaws._base.notes import Note, on, ranked, warn
+from survlaws._base.time import day_number
+from survlaws._base.types import FilePath
+from survlaws._claims.coded import Claims, stacked
+from survlaws._claims.read import notes_of
+from survlaws._files import formats
+from survlaws._laws.records import Laws
+from survlaws._laws.sets import completed, retiring_at
+from survlaws._study.records import Closing
+from survlaws._study.settings import CLAIMS_FILES, ValuationSettings
+from survlaws._tables.public import wrap
+from survlaws._tables.references import bcac2010
+from survlaws._tables.unwrap import resolve_laws, resolve_life
+from survlaws._workflows.inputs import Job, Progress, inputs_of, new_job
+from survlaws._workflows.output import ValuationOutput
+from survlaws._workflows.results import ValuationResult
+from survlaws.reserves._curve import read_curve
+from survlaws.reserves._discount import Discount
+from survlaws.reserves._valuer import Valuer
+
+
+def run_valuation(
+    claims: Any = None,
+    *,
+    out: FilePath | None = None,
+    progress: Progress | None = None,
+    **settings: Any,
+) -> ValuationResult:
+    """Value the open claims of a file: all that ``survlaws reserve`` does.
+
+    Unlike `value_claims`, it reads files, takes a law that a basis lacks from BCAC 2010, and
+    writes the workbook.
+
+    Parameters
+    ----------
+    claims, out, progress
+        As for `run_study`.
+    **settings
+        `date`, and `rate` or the file `curve`. `laws` and `compare`: each a table, a reference's
+        name or a file. `invalidity`: more claims, in that state. `retirement_age`, `lang` and
+        `french_csv`. The other parameters of `value_claims`, and those of `read_claims`.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from survlaws import run_valuation
+    >>> claims = pd.DataFrame({"birth": ["1981-06-01"], "onset": ["2022-01-01"], "exit": [None],
+    ...                        "outcome": ["ongoing"], "benefit": [10_000]})
+    >>> round(run_valuation(claims, date="2022-12-31", rate=0.02, state="invalidity").total)
+    143344
+    """
+    job = new_job(ValuationSettings(), claims, settings, progress)
+    output = ValuationOutput(inputs_of(job))
+    if out is not None:
+        output.check(out, has_segments=job.has("by"), has_change=job.has("compare"))
+    closing = _close(job)
+    if out is not None:
+        output.write(closing, out)
+    warn(closing.notes)
+    return ValuationResult(closing, output)
+
+
+def _close(job: Job[ValuationSettings]) -> Closing:
+    settings, rate = job.settings, _rate(job.settings)
+    if job.has("deaths") and not job.has("capital"):
+        raise refusal("deaths-without-capital")
+    deaths = None
+    if job.has("capital"):
+        deaths = wrap(job.laws("deaths") if job.has("deaths") else resolve_laws("bcac2002-death"))
+    bases, notes = _bases(job)
+    files = {name: Claims.of(job.claims(name)) for name in CLAIMS_FILES if job.has(name)}
+    for name, claims in files.items():
+        own = notes_of(claims.rows)
+        notes += own if len(files) == 1 else [on(job.name_of(name), item) for item in own]
+    with formats.reading(" + ".join(map(job.name_of, files))):
+        valuer = Valuer(
+            _together(files),
+            settings.date,
+            rate,
+            by=settings.by,
+            state=settings.state,
+            benefit=settings.benefit,
+            benefit_per=settings.benefit_per,
+            indexation=settings.indexation,
+            timing=settings.timing,
+            formula=settings.formula,
+            age_convention=settings.age_convention,
+            tme=settings.tme,
+            deaths=deaths,
+            capital=settings.capital,
+        )
+        change = valuer.between(*bases) if len(bases) > 1 else None
+        found = [change.before, change.after] if change else [valuer.on(bases[0])]
+    for laws, valuation in zip(bases, found, strict=True):
+        for item in valuation.notes:  # one that is not true of both bases names its own
+            notes.append(item if all(item in v.notes for v in found) else on(laws.name, item))
+    names = [laws.name for laws in bases]
+    named = dict(zip(("laws", "compare"), names, strict=False))
+    settings = settings.changed({name: named[name] for name in job.tables if name in named})
+    settings = replace(settings, checksums=job.checksums(files))
+    return Closing(settings, found[0], change, names, ranked(notes))
+
+
+def _rate(settings: ValuationSettings) -> float | dict[float, float]:
+    """The rate or the curve. What is mistyped is refused before a long read."""
+    if settings.date is None:
+        raise refusal("setting-needed", name="date")
+    day_number("date", settings.date)
+    rate = settings.rate if settings.curve is None else read_curve(settings.curve)
+    if rate is None or (settings.curve is not None and settings.rate is not None):
+        raise refusal("rate-or-curve")
+    Discount(rate)
+    return rate
+
+
+def _bases(job: Job[ValuationSettings]) -> tuple[list[Laws], list[Note]]:
+    """BCAC 2010 completes the first basis, and the first the second."""
+    bases: list[Laws] = []
+    notes: list[Note] = []
+    for name in filter(job.has, ("laws", "compare")):
+        whole, borrowed = completed(job.laws(name), bases[0] if bases else bcac2010())
+        bases.append(retiring_at(whole, job.settings.retirement_age, resolve_life("td88-90")))
+        notes += [on(whole.name, item) if whole.name else item for item in borrowed]
+    return bases, notes
+
+
+def _together(files: dict[str, Claims]) -> Claims:
+    if "invalidity" not in files:
+        return files["file"]
+    if "state" in files["file"].rows.columns:
+        raise refusal("states-and-second-file")
+    return stacked({"incapacity": files["file"], "invalidity": files["invalidity"]})

@@ -1,0 +1,47 @@
+"""The notes of a valuation, each ranked by the share of the reserve that it touches."""
+
+import numpy as np
+
+from survlaws._base.arrays import divide
+from survlaws._base.notes import Note, note
+from survlaws._base.types import Array
+from survlaws.reserves._open_claims import STATUSES
+from survlaws.reserves._portfolio import Portfolio
+
+# A claim that could not be valued is supposed to be worth as much as the dearest of the others.
+_DEAR = 0.95
+
+
+def valuation_notes(portfolio: Portfolio, reserves: Array) -> list[Note]:
+    """`reserves` holds each open claim's total."""
+    found = portfolio.claims
+    touched = {
+        "stale-claims": found.is_stale,
+        "default-benefit": found.has_default_benefit,
+        "before-table-start": portfolio.is_early,
+        "moved-to-invalidity": portfolio.status == STATUSES.index("moved-to-invalidity"),
+        "past-retirement": portfolio.status == STATUSES.index("past-retirement"),
+    }
+    notes = [*_faulty(portfolio, reserves), *found.notes]
+    for code, is_touched in touched.items():
+        if is_touched.any():
+            measures = (found.weight, portfolio.amounts, reserves)
+            share = max(float(divide(m[is_touched].sum(), m.sum(), 0.0)) for m in measures)
+            # One amount for every claim is a convention that the user chose.
+            share = 0.0 if code == "default-benefit" and is_touched.all() else share
+            notes.append(note(code, count=is_touched.sum(), day=portfolio.first_day, reach=share))
+    return notes + portfolio.notes
+
+
+def _faulty(portfolio: Portfolio, reserves: Array) -> list[Note]:
+    found = portfolio.claims
+    if not found.faulty:
+        return []
+    share = float(len(found.faulty_benefits) > 0)
+    if reserves.sum() > 0:
+        stated = found.faulty_benefits
+        benefits = np.where(stated > 0, stated, found.benefit.mean())
+        factor = np.nanquantile(divide(reserves, portfolio.amounts), _DEAR)
+        share = benefits.sum() * factor / reserves.sum()
+    figures = {"count": found.faulty, "open": len(found.faulty_benefits)}
+    return [note("faulty-claims", reach=share, **figures)]
