@@ -1,6 +1,5 @@
 """How the app writes a setting that a message names: by the label of its control."""
 
-from survlaws._app.study_layout import date_orders, role_labels
 from survlaws._base.language import Language
 from survlaws._base.messages import AS_COMMANDS, Setting, in_python
 
@@ -29,16 +28,32 @@ def as_controls(setting: Setting, lang: str) -> str:
         name = in_python(setting, lang)
         return say("{name} (not in the app)", "{name} (hors de l'application)", name=name)
     label = say(*_CONTROLS[setting.name])
-    choices = {"dates": date_orders(say), "columns": role_labels(say)}.get(setting.name, {})
-    chosen = str(setting.key if setting.name == "columns" else setting.value)
-    if setting.key is not None and setting.name != "columns":
-        chosen = setting.key
-    if (
-        setting.value is not None
-        and setting.value is not True
-        and (setting.key or not setting.is_placeholder)
-    ):
-        label = say(
-            "{label}: {value}", "{label} : {value}", label=label, value=choices.get(chosen, chosen)
-        )
+    is_stated = isinstance(setting.value, str) and not setting.is_placeholder
+    if chosen := setting.key or (str(setting.value) if is_stated else ""):
+        names = {"dates": date_orders(say), "columns": role_labels(say)}.get(setting.name, {})
+        label = say("{label}: {c}", "{label} : {c}", label=label, c=names.get(chosen, chosen))
     return say("“{label}”", "« {label} »", label=label)
+
+
+def role_labels(say: Language) -> dict[str, str]:
+    return {
+        "birth": say("Birth", "Naissance"),
+        "onset": say("Onset", "Survenance"),
+        "exit": say("Exit (last day)", "Sortie (dernier jour)"),
+        "outcome": say("Outcome", "Motif de sortie"),
+        "entry": say("Start of observation", "Début d'observation"),
+        "deductible": say("Deductible", "Franchise"),
+        "id": say("Claim number", "N° de sinistre"),
+        "benefit": say("Yearly benefit", "Prestation annuelle"),
+        "age": say("Age, if no birth date", "Âge, sans date de naissance"),
+        "duration": say("Days, if no dates", "Durée en jours, sans dates"),
+    }
+
+
+def date_orders(say: Language) -> dict[str, str]:
+    return {
+        "": "Auto",
+        "dmy": say("Day first", "Jour en premier"),
+        "mdy": say("Month first", "Mois en premier"),
+        "sas": say("SAS numbers", "Nombres SAS"),
+    }

@@ -9,7 +9,7 @@ import pandas as pd
 from shiny import reactive, render, req, ui
 
 from survlaws._app import widgets
-from survlaws._app.study_layout import role_labels
+from survlaws._app.spelling import role_labels
 from survlaws._base.errors import refusal
 from survlaws._base.language import Language
 from survlaws._claims import vocabulary

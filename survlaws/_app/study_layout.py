@@ -5,31 +5,8 @@ from typing import Any
 from shiny import ui
 
 from survlaws._app import widgets
+from survlaws._app.spelling import date_orders
 from survlaws._base.language import Language
-
-
-def role_labels(say: Language) -> dict[str, str]:
-    return {
-        "birth": say("Birth", "Naissance"),
-        "onset": say("Onset", "Survenance"),
-        "exit": say("Exit (last day)", "Sortie (dernier jour)"),
-        "outcome": say("Outcome", "Motif de sortie"),
-        "entry": say("Start of observation", "Début d'observation"),
-        "deductible": say("Deductible", "Franchise"),
-        "id": say("Claim number", "N° de sinistre"),
-        "benefit": say("Yearly benefit", "Prestation annuelle"),
-        "age": say("Age, if no birth date", "Âge, sans date de naissance"),
-        "duration": say("Days, if no dates", "Durée en jours, sans dates"),
-    }
-
-
-def date_orders(say: Language) -> dict[str, str]:
-    return {
-        "": "Auto",
-        "dmy": say("Day first", "Jour en premier"),
-        "mdy": say("Month first", "Mois en premier"),
-        "sas": say("SAS numbers", "Nombres SAS"),
-    }
 
 
 def page(say: Language) -> Any:
