@@ -10,7 +10,7 @@ from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
 from survlaws._base.arrays import running_sum
-from survlaws._base.errors import SurvlawsError, check_whole
+from survlaws._base.errors import check_whole, refusal
 from survlaws._base.types import Array
 from survlaws._base.version import __version__
 from survlaws._claims.coded import numbers
@@ -79,7 +79,7 @@ class LawEstimator(BaseEstimator):
         frame = self._frame(X, y)
         spells = as_spells(frame, sample_weight, intervals=True)
         if not len(spells):
-            raise SurvlawsError("No spell is usable, so there is nothing to score.")
+            raise refusal("nothing-to-score")
         total, cause = 0.0, self._law().cause
         for places, hazards, rows in self._hazards(frame, spells.row, total=False):
             part = spells.take(places)

@@ -12,7 +12,13 @@ from sklearn.utils.validation import check_is_fitted
 
 from survlaws._base import plots
 from survlaws._base.arrays import divide, prepend, survival
-from survlaws._base.errors import SurvlawsError, check_choice, check_number, check_whole, listing
+from survlaws._base.errors import (
+    check_choice,
+    check_number,
+    check_whole,
+    listing,
+    refusal,
+)
 from survlaws._base.language import Language
 from survlaws._base.notes import Note, note
 from survlaws._base.time import RADIX
@@ -123,7 +129,7 @@ class CoxHeterogeneity(LawEstimator):
         spells = spells.until(self._grid.days)
         is_event = spells.exits(check_cause(self.cause))
         if not is_event.any():
-            raise SurvlawsError("The spells hold no such exit, so there is no hazard to model.")
+            raise refusal("no-exit-to-model")
         self._design = self._new_design(frame, as_frame(y).columns if _is_spells(y) else ())
         pattern, matrix, strata = self._design.patterns(frame, spells.row, spells.weight)
         size = np.bincount(pattern, spells.weight)
@@ -205,10 +211,7 @@ class CoxHeterogeneity(LawEstimator):
     def _frame(self, X: Any, y: Any = None) -> pd.DataFrame:
         if isinstance(X, np.ndarray) or hasattr(X, "toarray"):
             if not (_is_spells(y) or hasattr(self, "table_")):
-                raise SurvlawsError(
-                    "X has no column names, so it cannot hold the spells. Pass the spells as y, "
-                    "or call set_output(transform='pandas') on the transformer before."
-                )
+                raise refusal("unnamed-features")
             X = (
                 pd.DataFrame(X.toarray() if hasattr(X, "toarray") else X)
                 .add_prefix("x")
@@ -217,7 +220,7 @@ class CoxHeterogeneity(LawEstimator):
         frame = as_frame(X)
         if _is_spells(y):
             if len(y) != len(frame):
-                raise SurvlawsError(f"X has {len(frame)} rows and y has {len(y)}: they must match.")
+                raise refusal("lengths-differ", rows=len(frame), spells=len(y))
             spells = as_frame(y)
             own = {
                 name: spells[name].array
@@ -244,12 +247,9 @@ class CoxHeterogeneity(LawEstimator):
         if single := [
             name for name in self._design.covariates if not self._design.factors[name].terms
         ]:
-            raise SurvlawsError(f"The covariate {listing(single)} has one level only. Drop it.")
+            raise refusal("single-level-covariate", names=listing(single))
         if not ridge and (column := sets.first_dependent(self._matrix)) is not None:
-            raise SurvlawsError(
-                f"The term {self._design.terms[column][1]!r} is constant or collinear: the terms "
-                "before it and the strata already determine it. Drop it, or set ridge above 0."
-            )
+            raise refusal("collinear-term", term=self._design.terms[column][1])
         return Model(
             sets, sets.maximise(self._matrix, ridge, check_whole("max_iter", self.max_iter, 1))
         )
@@ -310,9 +310,7 @@ class CoxHeterogeneity(LawEstimator):
     def _table(self, profile: dict[str, Any]) -> Law:
         factors, grid = self._design.factors, self._grid
         if unknown := set(profile) - {"age", *factors}:
-            raise SurvlawsError(
-                f"The profile names {listing(unknown)}; the model has {listing(factors)}."
-            )
+            raise refusal("unknown-profile", names=listing(unknown), factors=listing(factors))
         ages = np.array([check_whole("age", profile["age"])]) if "age" in profile else self._ages
         rows = pd.DataFrame(
             {name: f.typical for name, f in factors.items()} | profile | {"age": ages}

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from survlaws._base.arrays import group_rows
-from survlaws._base.errors import SurvlawsError, listing
+from survlaws._base.errors import listing, refusal
 from survlaws._base.types import Array
 from survlaws._claims.coded import numbers
 from survlaws._claims.segments import EMPTY, level_codes
@@ -35,14 +35,10 @@ class Factor:
             pd.Series(np.bincount(values % len(labels), weight, len(labels))).groupby(labels).sum()
         )
         totals = totals[totals > 0]
-        check_limit(
-            len(totals), FACTOR_LEVELS, f"levels in column {name!r}", "Group the rare ones."
-        )
+        check_limit(len(totals), FACTOR_LEVELS, "too-many-levels", column=name)
         first = totals.idxmax() if reference is None else tidy(reference) or EMPTY
         if first not in totals.index:
-            raise SurvlawsError(
-                f"Column {name!r} has no level {first!r}; it has {listing(totals.index)}."
-            )
+            raise refusal("no-such-level", column=name, level=first, levels=listing(totals.index))
         return cls(name, (first, *(level for level in totals.index if level != first)), first)
 
     @property
@@ -59,10 +55,11 @@ class Factor:
         known = {level: place for place, level in enumerate(self.levels)}
         places = np.array([known.get(label, -1) for label in labels])[codes]
         if (places < 0).any():
-            raise SurvlawsError(
-                f"Column {self.name!r} holds {labels[codes[places.argmin()]]!r}, which the fit "
-                "never "
-                f"saw. Its levels are {listing(self.levels)}."
+            raise refusal(
+                "unseen-level",
+                column=self.name,
+                level=labels[codes[places.argmin()]],
+                levels=listing(self.levels),
             )
         return np.asarray(places)
 
@@ -81,13 +78,9 @@ class Design:
         self.categorical, self.reference = {*categorical, *strata, *reference}, reference
         self.factors: dict[str, Factor] = {}
         if stray := self.categorical - {*covariates, *strata}:
-            raise SurvlawsError(
-                f"{listing(stray)} is named in categorical or reference, but is no covariate."
-            )
+            raise refusal("not-a-covariate", names=listing(stray))
         if len({*covariates, *strata}) < len(covariates) + len(strata):
-            raise SurvlawsError(
-                "A column is named twice among the covariates and strata. Name it once."
-            )
+            raise refusal("covariate-twice")
 
     @property
     def terms(self) -> list[tuple[str, str]]:
@@ -111,11 +104,9 @@ class Design:
             key = key * len(self.factors[name].levels or ()) + columns[name][member]
         if weight is not None:
             self._strata = np.unique(key)
-            check_limit(len(self._strata), FACTOR_LEVELS, "strata", "Group the rare ones.")
+            check_limit(len(self._strata), FACTOR_LEVELS, "too-many-strata")
         if not np.isin(key, self._strata).all():
-            raise SurvlawsError(
-                f"The fit saw no spell with this combination of {listing(self.strata)}."
-            )
+            raise refusal("unseen-stratum", strata=listing(self.strata))
         return pattern, np.hstack(parts).astype(float), np.searchsorted(self._strata, key)
 
     def _column(self, frame: pd.DataFrame, name: str, rows: Array, weight: Array | None) -> Array:
@@ -123,11 +114,7 @@ class Design:
         if is_number if weight is not None else self.factors[name].levels is None:
             values, labels = numbers(frame, name)[rows], None
             if not np.isfinite(values).all():
-                raise SurvlawsError(
-                    f"Covariate {name!r} is a number, and is missing in "
-                    f"{(~np.isfinite(values)).sum():,} "
-                    "spells. Fill it in, or list it in categorical, where empty is a level."
-                )
+                raise refusal("missing-covariate", name=name, count=(~np.isfinite(values)).sum())
         else:
             codes, labels = level_codes(frame[name])
             values = codes[rows]

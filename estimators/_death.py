@@ -8,7 +8,8 @@ import pandas as pd
 from scipy.optimize import least_squares
 
 from survlaws._base.arrays import divide, survival
-from survlaws._base.errors import SurvlawsError, check_ages, check_choice
+from survlaws._base.errors import check_ages, check_choice, refusal
+from survlaws._base.messages import compose
 from survlaws._base.notes import note, quiet, warn
 from survlaws._base.time import Grid
 from survlaws._base.types import Array
@@ -117,9 +118,7 @@ class DeathLaw(LawEstimator):
         crude = law_of(self.crude_)
         bands, grid, rates = crude.bands, crude.grid, crude.rates
         if not (np.nansum(fitted(crude.exits), axis=1) > 0).all():
-            raise SurvlawsError(
-                "A band of ages holds no death. Widen age_bands, or check the outcomes."
-            )
+            raise refusal("band-without-death")
         trials = np.where(np.isnan(rates), 0.0, fitted(crude.all_exits.trials))
         layout = Layout.of(self.step, self.horizon, None, self.age_bands, self.retirement_age)
         spells = layout.select(as_spells(X, sample_weight, intervals=True))[0]
@@ -175,11 +174,12 @@ class DeathLaw(LawEstimator):
             self.duration_bands
             or _DURATION_BANDS["invalidity" if self.step == "year" else "incapacity"]
         )
-        spans = [check_ages(span, "each band of duration_bands") for span in spans]
+        each = compose("each band of <<duration_bands>>", "chaque classe de <<duration_bands>>")
+        spans = [check_ages(span, each) for span in spans]
         years = _years(grid)
         member = np.array([(years >= first) & (years <= last) for first, last in spans])
         if (member.sum(axis=0) > 1).any():
-            raise SurvlawsError(f"duration_bands must not overlap; got {self.duration_bands!r}.")
+            raise refusal("duration-bands-overlap", value=self.duration_bands)
         loadings = np.full((len(centres), len(spans)), np.nan)
         for row, (crude, centre) in enumerate(zip(rates, centres, strict=True)):
             own = member & ~np.isnan(crude)

@@ -6,7 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from survlaws._base.errors import OLDEST_AGE, SurvlawsError, check_ages, check_choice, check_whole
+from survlaws._base.errors import (
+    OLDEST_AGE,
+    SurvlawsError,
+    check_ages,
+    check_choice,
+    check_whole,
+    refusal,
+)
 from survlaws._base.messages import compose
 from survlaws._base.notes import Note, note
 from survlaws._base.time import (
@@ -49,15 +56,10 @@ class Layout:
             return cls(step, horizon, ages, width, retirement_age)
         bands = np.array([check_ages(band, EACH_BAND) for band in age_bands])
         if not len(bands) or (bands[1:, 0] != bands[:-1, 1] + 1).any():
-            raise SurvlawsError(
-                "age_bands must follow one another without gap or overlap, such as [(20, 40), "
-                f"(41, 65)]; got {age_bands!r}."
-            )
+            raise refusal("bad-age-bands", value=age_bands)
         span = int(bands[0, 0]), int(bands[-1, 1])
         if ages not in (None, span):
-            raise SurvlawsError(
-                f"age_bands cover {span} but ages is {ages}. Give only one of them."
-            )
+            raise refusal("bands-and-ages", span=span, ages=ages)
         return cls(step, horizon, span, tuple(bands[:, 0].tolist()), retirement_age)
 
     def select(self, spells: Spells) -> tuple[Spells, float]:
@@ -106,10 +108,7 @@ def band_of(bands: Array, ages: Array) -> Array:
 
 
 def nothing_to_fit() -> SurvlawsError:
-    return SurvlawsError(
-        "No spell is usable: there are none, or each has weight 0, is outside the ages or the "
-        "horizon, or stops before it starts. See the spells' 'excluded' column."
-    )
+    return refusal("nothing-to-fit")
 
 
 def left_out_notes(weight: float) -> list[Note]:

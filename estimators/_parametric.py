@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import log_ndtr
 
-from survlaws._base.errors import SurvlawsError, check_choice
+from survlaws._base.errors import check_choice, refusal
 from survlaws._base.time import RADIX, Grid
 from survlaws._base.types import Array
 from survlaws._laws.build import continuance_from_rates
@@ -86,7 +86,7 @@ class ParametricLaw(LawEstimator):
         grid = layout.grid(spells.age.min(), spells.stop.max())
         spells = spells.until(grid.days).merged()
         if not spells.exits().any():
-            raise SurvlawsError("The spells hold no exit, so there is no law to fit.")
+            raise refusal("no-exit-to-fit")
         mean_age = np.average(spells.age, weights=spells.weight)
         covariance = self._maximise(spells, mean_age)
         parameters = self.parameters_.to_numpy()
@@ -154,10 +154,7 @@ class ParametricLaw(LawEstimator):
                     fit_options={"ftol": 1e-13, "maxiter": 500},
                 )
         except lifelines.exceptions.ConvergenceError as error:
-            raise SurvlawsError(
-                f"The {self.family} law does not converge on these spells. Try another family, or "
-                "PositionedLaw."
-            ) from error
+            raise refusal("family-not-converged", family=self.family) from error
         self.parameters_ = pd.Series(fitter.params_.to_numpy(), index=names)
         self.aic_ = float(2 * len(names) - 2 * fitter.log_likelihood_ * spells.weight.mean())
         return np.asarray(fitter.variance_matrix_.to_numpy() / spells.weight.mean())

@@ -10,7 +10,7 @@ from scipy.special import expit, logit, xlogy
 from sklearn.exceptions import ConvergenceWarning
 
 from survlaws._base.arrays import divide
-from survlaws._base.errors import SurvlawsError
+from survlaws._base.errors import SurvlawsError, refusal
 from survlaws._base.types import Array
 from survlaws.estimators._banded import Factor, Penalty
 
@@ -233,8 +233,4 @@ def _warn_if_unfinished(is_unfinished: bool, criterion: str) -> None:
 
 
 def undetermined() -> SurvlawsError:
-    return SurvlawsError(
-        "The data do not determine a smooth surface: there are too few cells with events for this "
-        "order, or the penalty is extreme. Lower the order, use wider age bands, or let REML "
-        "choose."
-    )
+    return refusal("undetermined-surface")

@@ -8,7 +8,7 @@ from scipy.optimize import brentq
 from scipy.special import expit
 
 from survlaws._base.arrays import divide, running_sum, survival
-from survlaws._base.errors import SurvlawsError, check_choice
+from survlaws._base.errors import check_choice, refusal
 from survlaws._base.time import RADIX
 from survlaws._base.types import Array
 from survlaws._laws.build import continuance_from_rates, single_ages, transition_from_rates
@@ -102,7 +102,7 @@ class PositionedLaw(LawEstimator):
         cells = expected_cells(spells, floored, exact=True)
         exits, expected = _on(ages, cells, cells.observed), _on(ages, cells, cells.expected)
         if not exits.any():
-            raise SurvlawsError("The spells hold no exit, so there is nothing to position.")
+            raise refusal("no-exit-to-position")
         found = position(exits, divide(expected, base, 0.0), np.nan_to_num(base), ages)
         rates = np.where(np.isnan(base), np.nan, found.rates)
         layers = {
@@ -146,7 +146,7 @@ class PositionedLaw(LawEstimator):
 
 def _positive(rates: Array) -> Array:
     if not (rates > 0).any():
-        raise SurvlawsError("The reference has no exits, so it has no shape to lend.")
+        raise refusal("reference-without-exits")
     return np.asarray(np.maximum(rates, rates[rates > 0].min()))
 
 

@@ -9,7 +9,8 @@ from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import check_is_fitted
 
 from survlaws._base.arrays import divide, survival
-from survlaws._base.errors import SurvlawsError, check_ages, check_choice
+from survlaws._base.errors import check_ages, check_choice, refusal
+from survlaws._base.messages import compose
 from survlaws._base.notes import Note, note, quiet, warn
 from survlaws._base.time import RADIX
 from survlaws._base.types import Array
@@ -121,28 +122,21 @@ class WhittakerHendersonSmoother(LawEstimator):
         if self.estimator_.retirement_age is not None:
             last = min(last, self.estimator_.retirement_age - 1)
         if len(crude.ages) != len(crude.bands) or first > crude.ages[0] or last < crude.ages[-1]:
-            raise SurvlawsError(
-                "Only a table by single age can be extrapolated, to ages that include its own "
-                f"({crude.ages[0]} to {crude.ages[-1]}); got {ages!r}."
+            raise refusal(
+                "cannot-extrapolate", first=crude.ages[0], last=crude.ages[-1], value=ages
             )
         if (
             first < crude.ages[0]
             and crude.retirement_age is not None
             and self.estimator_.horizon is None
         ):
-            raise SurvlawsError(
-                "Younger ages would need longer durations than this table has. Fit again with "
-                f"ages=({first}, {last})."
-            )
+            raise refusal("extrapolation-too-young", first=first, last=last)
         rows = (int(crude.ages[0] - first), int(last - crude.ages[-1]))
         return self._table(single_ages(np.arange(first, last + 1)), rows)
 
     def _inner(self) -> CrudeLaw:
         if not isinstance(self.estimator, CrudeLaw | None):
-            raise SurvlawsError(
-                "estimator must be a KaplanMeierLaw, a TurnbullEM or a HoemExposure; got "
-                f"{type(self.estimator).__name__}."
-            )
+            raise refusal("not-a-crude-estimator", got=type(self.estimator).__name__)
         return KaplanMeierLaw() if self.estimator is None else self.estimator
 
     def _settings(self) -> Settings:
@@ -150,9 +144,7 @@ class WhittakerHendersonSmoother(LawEstimator):
             check_choice("method", self.method, ("likelihood", "least-squares")) != "likelihood"
         )
         if self.weekly and (least_squares or self._inner().step != "day"):
-            raise SurvlawsError(
-                "weekly=True needs an estimator with step='day', and method='likelihood'."
-            )
+            raise refusal("weekly-needs-days")
         return Settings(
             check_orders(self.order), check_penalty(self.penalty), least_squares, bool(self.weekly)
         )
@@ -162,10 +154,8 @@ class WhittakerHendersonSmoother(LawEstimator):
         own = law_of(self.crude_)
         crude, cause = own.all_exits, own.cause
         if not np.nansum(fitted(own.exits)):
-            raise SurvlawsError(
-                f"The spells hold no exit{f' by {cause}' if cause else ''}, so there is no rate to "
-                "smooth. Check the outcome column and the window."
-            )
+            by = compose(" by {cause}", " de cause {cause}", cause=cause)
+            raise refusal("no-exit-to-smooth", by=by if cause else "")
         settings, trials = self._settings(), fitted(crude.trials)
         where = crude.grid, crude.first_day
         self._surfaces = [smooth_rates(crude.rates, trials, *where, settings)]

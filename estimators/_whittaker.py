@@ -8,8 +8,9 @@ import pandas as pd
 
 from survlaws._base import plots
 from survlaws._base.arrays import divide
-from survlaws._base.errors import SurvlawsError, check_choice, check_number, check_whole
+from survlaws._base.errors import check_choice, check_number, check_whole, refusal
 from survlaws._base.language import Language
+from survlaws._base.messages import compose
 from survlaws._base.result import Result
 from survlaws._base.types import Array
 from survlaws._files.limits import TABLE_CELLS, check_limit
@@ -88,9 +89,9 @@ def smooth_counts(events: Any, exposure: Any, order: Any = 2, penalty: Any = "re
     """
     events, exposure = _cells(events=events, exposure=exposure)
     if (events < 0).any() or (events[exposure == 0] > 0).any():
-        raise SurvlawsError("events must not be negative, nor lie in a cell without exposure.")
+        raise refusal("bad-events")
     if not events.any():
-        raise SurvlawsError("There are no events, so there is no rate to smooth.")
+        raise refusal("no-events")
     crude = np.log(np.where(events > 0, divide(events, exposure), np.nan))
     return _result(Data("poisson", events, exposure, np.zeros_like(events)), order, penalty, crude)
 
@@ -152,7 +153,7 @@ class Surface:
         """  # noqa: D205
         order, theta = self.orders[0], self.theta
         if not self.strengths[0] or len(theta) <= order:
-            raise SurvlawsError("Extrapolation needs a table that was smoothed across ages.")
+            raise refusal("not-smoothed-by-age")
         for count in reversed(rows):
             for _ in range(count):
                 theta = np.vstack([theta, -np.diff(theta[-order:], order, 0, append=0)])
@@ -178,12 +179,7 @@ def smooth_surface(
     swap = [1, 0, 2] if is_flipped else [0, 1, 2]
     data = data.T if is_flipped else data
     system = Penalty(data.seen.shape, orders[::-1] if is_flipped else orders)
-    check_limit(
-        system.width * rows * columns,
-        _BAND_CELLS,
-        "cells in the banded system",
-        "Use a longer step, age bands or a lower order.",
-    )
+    check_limit(system.width * rows * columns, _BAND_CELLS, "system-too-large")
     chosen = isinstance(penalty, str)
     strengths = np.array([0.0, 0.0, 0.0] if chosen else [*penalty, 0.0])[swap]
     free = np.array([chosen and system.is_active[0], chosen and system.is_active[1], shrink])
@@ -213,16 +209,17 @@ def check_orders(order: Any, axes: int = 2) -> tuple[int, int]:
 
 def check_penalty(penalty: Any, axes: int = 2) -> Any:
     if isinstance(penalty, str):
-        return check_choice("penalty, unless it is a number,", penalty, ("reml", "gcv"))
+        subject = compose(
+            "<<penalty>>, unless it is a number,", "<<penalty>>, à défaut d'un nombre,"
+        )
+        return check_choice(subject, penalty, ("reml", "gcv"))
     return tuple(check_number("penalty", value, 0) for value in _per_axis("penalty", penalty, axes))
 
 
 def _per_axis(name: str, value: Any, axes: int) -> tuple[Any, Any]:
     values = list(value) if isinstance(value, tuple | list) or np.ndim(value) else [value] * axes
     if len(values) != axes:
-        raise SurvlawsError(
-            f"{name} must be one value, or one for each of {axes} axes; got {value!r}."
-        )
+        raise refusal("not-one-per-axis", name=name, axes=axes, value=value)
     return values[0], values[-1]
 
 
@@ -232,19 +229,16 @@ def _cells(**arrays: Any) -> tuple[Array, Array]:
     try:
         seen, size = (np.array(values, dtype=float) for values in arrays.values())
     except (TypeError, ValueError) as error:
-        raise SurvlawsError(f"{names[0]} and {names[1]} must be arrays of numbers.") from error
+        raise refusal("arrays-not-numbers", first=names[0], second=names[1]) from error
     if seen.shape != size.shape or seen.ndim not in (1, 2):
-        raise SurvlawsError(
-            f"{names[0]} and {names[1]} must have one shape, 1D or 2D; got {seen.shape} and "
-            f"{size.shape}."
+        raise refusal(
+            "shapes-differ", first=names[0], second=names[1], one=seen.shape, other=size.shape
         )
-    check_limit(seen.size, TABLE_CELLS, "cells in a table", "Use a coarser grid.")
+    check_limit(seen.size, TABLE_CELLS, "grid-too-large")
     is_empty = np.isnan(seen) | np.isnan(size)
     seen[is_empty] = size[is_empty] = 0
     if (size < 0).any() or not size.any() or not np.isfinite([seen, size]).all():
-        raise SurvlawsError(
-            f"{names[1]} must be zero or more, and not all zero; nothing may be infinite."
-        )
+        raise refusal("bad-cell-weights", name=names[1])
     return seen, size
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 from survlaws._base import plots
 from survlaws._base.arrays import divide, running_sum
-from survlaws._base.errors import SurvlawsError
+from survlaws._base.errors import refusal
 from survlaws._base.language import Language
 from survlaws._base.result import Result
 from survlaws._base.time import YEAR
@@ -115,9 +115,7 @@ def closed_claims_test(
 def closed_claims(observed: Observed, table: Continuance, level: float = 0.95) -> ClosedClaims:
     scope, frame = observed.scope, observed.claims.coded
     if scope.last_day is None:
-        raise SurvlawsError(
-            "The closed-claims test needs dates, to know when each claim would be censored."
-        )
+        raise refusal("closed-test-without-dates")
     scope = replace(scope, retirement_age=scope.retirement_age or table.retirement_age)
     spells = apply(rules.spells, frame, scope)
     endless = apply(rules.spells, frame.assign(exit=MISSING), scope)
@@ -130,7 +128,7 @@ def closed_claims(observed: Observed, table: Continuance, level: float = 0.95) -
         (spells["cause"] > 0) & (spells["stop"] <= last) & (alive[row, start] > alive[row, limit])
     ).to_numpy()
     if not is_closed.any():
-        raise SurvlawsError("No claim closed inside the window, so there is nothing to test.")
+        raise refusal("no-closed-claim")
     row, start, limit, last = (values[is_closed] for values in (row, start, limit, last))
     weight, length = spells["weight"][is_closed], spells["stop"][is_closed] - start
     total, moment = running_sum(alive), running_sum(alive * np.arange(alive.shape[1]))

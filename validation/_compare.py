@@ -9,7 +9,7 @@ import pandas as pd
 
 from survlaws._base import plots
 from survlaws._base.arrays import append, divide, tail_sum
-from survlaws._base.errors import SurvlawsError, check_ages
+from survlaws._base.errors import check_ages, refusal
 from survlaws._base.language import Language
 from survlaws._base.result import Result
 from survlaws._base.time import Grid
@@ -19,6 +19,7 @@ from survlaws._laws.names import law_title
 from survlaws._laws.operations import by_single_age, cut, expectancy, to_monthly
 from survlaws._laws.records import LAWS, Continuance, Law, Laws, Transition
 from survlaws._laws.sets import combined, replaced, retiring
+from survlaws._laws.words import LAW_OF
 from survlaws._spells.arrays import as_spells
 from survlaws._spells.expected import expected_cells
 from survlaws._tables.base import record_of
@@ -119,7 +120,7 @@ def compare_tables(
         if ages is not None:
             own = np.intersect1d(own, np.arange(check_ages(ages)[0], ages[1] + 1))
         if not len(own):
-            raise SurvlawsError(f"The {law} table has no entry age in {ages}.")
+            raise refusal("no-age-to-compare", law=LAW_OF[law], ages=ages)
         if isinstance(pair[0], Transition) and isinstance(pair[1], Transition):
             measures, own, grid = _transitions((pair[0], pair[1]), own)
         else:
@@ -162,7 +163,7 @@ def _pairs(table: object, reference: object) -> dict[str, tuple[Law, Law]]:
         return {"invalidity" if pair[0].is_invalidity else "incapacity": pair}
     pairs = {law: (own.need(law), other.need(law)) for law in own.present if law in other.present}
     if not pairs:
-        raise SurvlawsError("The two sets have no law in common.")
+        raise refusal("no-common-law")
     if len(pairs) == len(LAWS):
         age = min(retiring(laws)[1] for laws in (own, other))
         first, second = (

@@ -10,7 +10,7 @@ from scipy.special import expit, logit, ndtri
 
 from survlaws._base import plots
 from survlaws._base.arrays import divide, running_sum, tail_sum
-from survlaws._base.errors import SurvlawsError, check_choice
+from survlaws._base.errors import check_choice, refusal
 from survlaws._base.language import Language
 from survlaws._base.result import Result
 from survlaws._base.time import RADIX
@@ -118,15 +118,10 @@ def confidence_intervals(
     law, measure = continuance_of(table), measure_of(of, rate)
     layer = "rate_std_error" if of == "exit_rates" else "std_error"
     if layer not in law.layers:
-        raise SurvlawsError(
-            "This table carries no such errors. Use a fitted table as it came, or bootstrap."
-        )
+        raise refusal("no-standard-errors")
     is_crude = law.provenance.get("independent_rates", False)
     if of in _FIGURES[2:] and not is_crude:
-        raise SurvlawsError(
-            f"This table's rates are correlated, so intervals for {of} need "
-            "bootstrap(estimator, spells)."
-        )
+        raise refusal("correlated-rates", of=of)
     estimate, error = measure(law), law.layers[layer]
     z = np.full((len(estimate), 1), critical(level))
     if simultaneous:
@@ -139,7 +134,7 @@ def confidence_intervals(
 
 def measure_of(of: str, rate: Any) -> Callable[[Continuance], Array]:
     if (check_choice("of", of, _FIGURES) == "reserves") == (rate is None):
-        raise SurvlawsError("rate goes with of='reserves', and only with it.")
+        raise refusal("rate-and-reserves")
     if of in _FIGURES[:2]:
         return lambda table: table.survivors if of == "survivors" else table.rates
     discount = Discount(0.0 if rate is None else rate)

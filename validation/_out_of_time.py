@@ -7,7 +7,7 @@ import pandas as pd
 from sklearn.base import clone
 
 from survlaws._base import plots
-from survlaws._base.errors import SurvlawsError
+from survlaws._base.errors import refusal
 from survlaws._base.language import Language
 from survlaws._base.notes import Note, quiet
 from survlaws._base.result import Result
@@ -100,7 +100,7 @@ def out_of_time(observed: Observed, estimator: Any, split: Any, reference: Table
     day, first, last = day_number("split", split), observed.scope.first_day, observed.scope.last_day
     if last is None or day > last or (first is not None and day <= first):
         window = window_of(observed.scope)
-        raise SurvlawsError(f"split must fall inside the window {window}; got {iso_date(day)}.")
+        raise refusal("split-outside-window", window=window, day=iso_date(day))
     has_covariates = "covariates" in estimator.get_params()
     earlier = observed.within(last_day=day - 1).spells(with_columns=has_covariates)
     later = observed.within(first_day=day).spells(with_columns=False)

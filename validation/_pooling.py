@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from survlaws._base.errors import SurvlawsError, check_number
+from survlaws._base.errors import check_number, refusal
 from survlaws._base.types import Array
 from survlaws._laws.records import Law
 from survlaws._spells.expected import Cells
@@ -23,10 +23,7 @@ def pooled(cells: Cells, table: Law, min_variance: float = 5.0) -> Pool:
     least = check_number("min_variance", min_variance, 1e-9)
     starts = _group_starts(cells.variance, least)
     if len(starts) < 2:
-        raise SurvlawsError(
-            "Too few exits are expected to make two groups of cells. Use backtest_exits, whose "
-            "limits are exact."
-        )
+        raise refusal("too-few-expected-exits")
     age, duration = np.divmod(starts, cells.variance.shape[1])
     sums = {
         name: np.add.reduceat(getattr(cells, name).ravel(), starts)

@@ -7,7 +7,7 @@ import pandas as pd
 from scipy.special import chdtrc
 
 from survlaws._base.arrays import divide
-from survlaws._base.errors import SurvlawsError
+from survlaws._base.errors import refusal
 from survlaws._claims.segments import segments
 from survlaws._laws.daily import daily_hazards
 from survlaws._spells.arrays import as_frame, as_spells
@@ -31,7 +31,7 @@ def log_likelihood(spells: Any, table: Table) -> float:
     """
     usable = as_spells(spells, intervals=True)
     if not len(usable):
-        raise SurvlawsError("No spell is usable, so there is nothing to score.")
+        raise refusal("nothing-to-score")
     ages, rows = np.unique(usable.age, return_inverse=True)
     law = law_of(table)
     return float(
@@ -68,9 +68,7 @@ def logrank_test(spells: Any, by: str) -> pd.DataFrame:
     usable = as_spells(frame)
     levels = segments(frame.iloc[usable.row], by)
     if len(levels.categories) < 2:
-        raise SurvlawsError(
-            f"Column {by!r} has one level among the spells used: there is nothing to compare."
-        )
+        raise refusal("single-segment", column=by)
     counts = Counts.of(
         usable, levels.codes.astype(np.int64), len(levels.categories), int(usable.stop.max())
     )

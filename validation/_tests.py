@@ -9,7 +9,7 @@ import pandas as pd
 from scipy.special import chdtrc, ndtr, xlogy
 
 from survlaws._base import plots
-from survlaws._base.errors import SurvlawsError, check_number
+from survlaws._base.errors import SurvlawsError, check_number, refusal
 from survlaws._base.language import Language
 from survlaws._base.result import Result
 from survlaws._base.types import Array
@@ -221,11 +221,7 @@ def _is_above(groups: pd.DataFrame) -> Array:
 def _chi_square(name: str, statistic: float, groups: pd.DataFrame, edf: float) -> FitTest:
     freedom = len(groups) - check_number("edf", edf, 0)
     if freedom < 1:
-        raise SurvlawsError(
-            f"The table used {edf:.0f} degrees of freedom on these spells, which make only "
-            f"{len(groups)} groups: nothing is left to test. Test a smoothed table, or other "
-            "spells."
-        )
+        raise refusal("no-freedom-left", edf=edf, groups=len(groups))
     return _result(name, statistic, freedom, chdtrc(freedom, statistic), groups)
 
 

@@ -9,8 +9,9 @@ import pandas as pd
 
 from survlaws._base import plots
 from survlaws._base.arrays import divide, running_sum
-from survlaws._base.errors import SurvlawsError, check_ages, check_whole
+from survlaws._base.errors import check_ages, check_whole, refusal
 from survlaws._base.language import Language
+from survlaws._base.messages import compose
 from survlaws._base.notes import Note, note
 from survlaws._base.result import Result
 from survlaws._base.time import RADIX, YEAR, Grid, day_number, iso_date
@@ -132,13 +133,11 @@ def backtest_years(
     if ages is not None:
         observed = observed.within(ages=check_ages(ages))
     wanted = [
-        check_whole("Each year", year, 1901, 2199)
+        check_whole(compose("Each of <<years>>", "Chaque année de <<years>>"), year, 1901, 2199)
         for year in np.atleast_1d(list(years) if isinstance(years, Iterable) else years).tolist()
     ]
     if not wanted:
-        raise SurvlawsError(
-            "years is empty. Give the calendar years to follow, such as [2021, 2022]."
-        )
+        raise refusal("no-years")
     return follow_years(
         observed, resolve_laws(laws), wanted, by, by_benefit=by_benefit, level=level
     )
@@ -159,11 +158,9 @@ def follow_years(
         benefit = np.ones(len(rows))
         if by_benefit:
             if "benefit" not in claims.columns:
-                raise SurvlawsError(
-                    "by_benefit needs a benefit column. Name it with columns={'benefit': HEADER}."
-                )
+                raise refusal("no-benefit-to-weigh")
             benefit = numbers(claims, "benefit")[rows.index]
-            check_amounts(claims, rows.index.to_numpy(), benefit, "benefit")
+            check_amounts(claims, rows.index.to_numpy(), benefit, "bad-benefits")
         part = _weighted(rows, benefit / (YEAR if by_benefit else 1), benefit).assign(
             year=year, age=rows["age"]
         )
@@ -192,10 +189,12 @@ def _follow(frame: pd.DataFrame, scope: Scope, laws: Laws, year: int) -> pd.Data
     table = laws.staying("incapacity")
     first, last = day_number("", f"{year}-01-01"), day_number("", f"{year}-12-31")
     if scope.last_day is None or first > scope.last_day or first < (scope.first_day or first):
-        covered = "no dates" if scope.last_day is None else f"up to {iso_date(scope.last_day)}"
-        raise SurvlawsError(
-            f"The year {year} does not start inside the window ({covered}). Leave it out."
+        covered = (
+            compose("no dates", "aucune date")
+            if scope.last_day is None
+            else compose("up to {day}", "jusqu'au {day}", day=iso_date(scope.last_day))
         )
+        raise refusal("year-outside-window", year=year, covered=covered)
     last = min(last, scope.last_day)
     frame = frame[
         (frame["onset"] < first) & ((frame["exit"] >= first) | (frame["exit"] == MISSING))

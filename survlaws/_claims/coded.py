@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 
 from survlaws._base.arrays import divide
-from survlaws._base.errors import SurvlawsError, listing
+from survlaws._base.errors import listing, refusal
+from survlaws._base.messages import compose
 from survlaws._base.time import today
 from survlaws._base.types import Array
 from survlaws._claims.codes import LAST_DAY, MISSING, ONGOING, OUTCOMES, STATES, UNREADABLE
@@ -37,9 +38,7 @@ class Claims:
 def stacked(by_state: Mapping[str, Claims]) -> Claims:
     """The claims of each state, one under the other, with a `state` column."""
     if len({"birth" in claims.coded.columns for claims in by_state.values()}) > 1:
-        raise SurvlawsError(
-            "To be valued together, both files must give birth dates, or both ages."
-        )
+        raise refusal("births-and-ages")
     rows = [claims.rows.assign(state=state) for state, claims in by_state.items()]
     codes = [claims.coded.assign(state=STATES.index(state)) for state, claims in by_state.items()]
     for name, usual in (("weight", 1.0), ("gap_days", 0)):
@@ -130,9 +129,8 @@ def _codes(claims: pd.DataFrame, name: str, labels: tuple[str, ...]) -> Array:
     codes, found = pd.factorize(claims[name])
     unknown = [label for label in found if label not in labels]
     if unknown:
-        raise SurvlawsError(
-            f"Column {name!r} holds {listing(unknown)}; it may hold {listing(labels[:6])}. Rename "
-            "the column, or correct the labels."
+        raise refusal(
+            "unknown-labels", column=name, labels=listing(unknown), allowed=listing(labels[:6])
         )
     return np.asarray(np.array([*map(labels.index, found), 0], dtype=np.int64)[codes])
 
@@ -140,15 +138,16 @@ def _codes(claims: pd.DataFrame, name: str, labels: tuple[str, ...]) -> Array:
 def numbers(frame: pd.DataFrame, name: str) -> Array:
     column = frame[name]
     if isinstance(column, pd.DataFrame):
-        raise SurvlawsError(f"There are two columns named {name!r}. Keep one.")
+        raise refusal("repeated-column", column=name)
     if isinstance(column.dtype, np.dtype) and column.dtype.kind in "iuf":
         return np.asarray(column)
+    if column.dtype.kind in "mM":
+        cause = compose("it holds dates or time spans", "elle contient des dates ou des durées")
+        raise refusal("column-not-numbers", column=name, cause=cause)
     try:
-        if column.dtype.kind in "mM":
-            raise TypeError("it holds dates or time spans")
         return np.asarray(column.to_numpy(dtype=float, na_value=np.nan))
     except (TypeError, ValueError) as error:
-        raise SurvlawsError(f"Column {name!r} must hold numbers: {error}.") from error
+        raise refusal("column-not-numbers", column=name, cause=error) from error
 
 
 def reach(claims: pd.DataFrame, touched: Array) -> float:

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from survlaws._base.errors import SurvlawsError, check_choice
+from survlaws._base.errors import check_choice, refusal
 from survlaws._base.time import day_number
 from survlaws._base.types import Array
 from survlaws._claims.codes import MISSING, UNREADABLE, YEAR_9999, YOUNGEST
@@ -161,20 +161,19 @@ def _order(columns: list[_Column]) -> str:
         differs = fits[best] & fits[other] & (read[best] != read[other])
         if only_other.sum() > _MIXED_SHARE * only_best.sum() + (only_best.sum() > 10):
             (role, one), (other_role, two) = cells[only_best.argmax()], cells[only_other.argmax()]
-            raise SurvlawsError(
-                f"The dates mix two orders: {role} {str(one)!r} can only be {best}, and "
-                f"{other_role} {str(two)!r} only {other}. Write them all one way, or give the "
-                "right "
-                "order with --dates: rows that do not fit it are then excluded."
+            raise refusal(
+                "mixed-dates",
+                role=role,
+                cell=str(one),
+                order=best,
+                other_role=other_role,
+                other_cell=str(two),
+                other=other,
             )
         # A few stray cells prove nothing: in a true order, most days of the month exceed 12.
         if differs.any() and only_best.sum() <= _MIXED_SHARE * differs.sum():
             role, value = cells[differs.argmax()]
-            raise SurvlawsError(
-                f"The order of day and month is ambiguous: {role} {str(value)!r} reads as {best} "
-                f"and as {other}, and no date in the file settles it. Give --dates {best} or "
-                f"--dates {other} (dates= in Python)."
-            )
+            raise refusal("ambiguous-dates", role=role, cell=str(value), order=best, other=other)
     _refuse_half_converted(columns)
     return best
 
@@ -185,10 +184,7 @@ def _refuse_half_converted(columns: list[_Column]) -> None:
     left = [c.readings[o][c.is_ordered] != UNREADABLE for c in columns for o in ("dmy", "mdy")]
     either = sum((dmy & mdy).sum() for dmy, mdy in zip(left[::2], left[1::2], strict=True))
     if len(typed) >= 10 and max(typed) <= 12 and any(map(np.any, left)) and not either:
-        raise SurvlawsError(
-            "Every true date cell has a day of 12 or less, and the other dates are text: the "
-            "spreadsheet seems to have swapped days and months. Use the file it was made from."
-        )
+        raise refusal("swapped-dates")
 
 
 def _origin(columns: list[_Column]) -> str:
@@ -197,10 +193,7 @@ def _origin(columns: list[_Column]) -> str:
     others = sum(((c.days > UNREADABLE) | c.is_ordered).sum() for c in columns if c.name != "birth")
     serials = serials[~np.isnan(serials)]
     if len(serials) > others and np.median(serials) < 27_400:
-        raise SurvlawsError(
-            f"The dates are numbers such as {np.median(serials):.0f}, too small for recent Excel "
-            "dates. If they count days from 1960, give --dates sas; otherwise --dates excel."
-        )
+        raise refusal("ambiguous-date-origin", number=np.median(serials))
     return "excel"
 
 

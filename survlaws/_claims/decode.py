@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from survlaws._base.errors import SurvlawsError, listing
+from survlaws._base.errors import listing, refusal
 from survlaws._base.notes import Note, note
 from survlaws._base.types import Array
 from survlaws._claims import vocabulary
@@ -15,7 +15,7 @@ from survlaws._claims.coded import weights, whole_numbers
 from survlaws._claims.codes import STATES, UNREADABLE
 from survlaws._claims.dates import parse_dates
 from survlaws._files.labels import is_empty, key, plain, tidy
-from survlaws._files.numbers import parse_numbers
+from survlaws._files.numbers import in_column, parse_numbers
 
 NUMBER_ROLES = ("age", "duration", "deductible", "weight")
 CODED_ROLES = (*vocabulary.DATE_ROLES, *NUMBER_ROLES, "outcome", "state")
@@ -41,7 +41,7 @@ def decode(
     dates = {role: cells[role] for role in vocabulary.DATE_ROLES if role in cells}
     coded = parse_dates(dates, dialect.dates, is_sas=dialect.is_sas) if dates else {}
     for role in (role for role in NUMBER_ROLES if role in cells):
-        values, unreadable = parse_numbers(cells[role], dialect.decimal, f"column {roles[role]!r}")
+        values, unreadable = parse_numbers(cells[role], dialect.decimal, in_column(roles[role]))
         whole = whole_numbers(np.floor(values) if role == "age" else values)
         coded[role] = (
             weights(values) if role == "weight" else np.where(unreadable, UNREADABLE, whole)
@@ -49,19 +49,18 @@ def decode(
     if "outcome" in cells:
         coded["outcome"] = vocabulary.outcome_codes(cells["outcome"], dialect.outcomes)
     elif dialect.outcomes:
-        raise SurvlawsError(
-            "Outcome labels were mapped, but no outcome column was recognised. Name it with "
-            "--column outcome=HEADER."
-        )
+        raise refusal("outcomes-without-column")
     if "state" in cells:
         coded["state"] = vocabulary.state_codes(cells["state"])
         unknown = [
             tidy(cells["state"][i]) for i in np.flatnonzero(coded["state"] == UNREADABLE).tolist()
         ]
         if unknown:
-            raise SurvlawsError(
-                f"Column {roles['state']!r} holds {listing(unknown)}, where each claim's state "
-                f"must be {listing(STATES)}. Correct those cells."
+            raise refusal(
+                "unknown-states",
+                column=roles["state"],
+                labels=listing(unknown),
+                allowed=listing(STATES),
             )
     return coded
 
@@ -96,11 +95,7 @@ def _refuse_unnamed_outcome(others: Mapping[str, Sequence[Any]]) -> None:
         known = vocabulary.outcome_codes(filled, {}) != UNREADABLE
         is_flag = key(name) in ("event", "censored", "censure", "clos", "closed", "open", "cours")
         if is_flag or (len(filled) and known.mean() >= 0.5):
-            raise SurvlawsError(
-                f"No column was recognised for the outcome, but {name!r} looks like one. Name it "
-                f'with --column "outcome={name}" (columns= in Python), or give --column '
-                "outcome= if it is not."
-            )
+            raise refusal("unnamed-outcome-column", column=name)
 
 
 def _look_like_dates(name: str, values: Sequence[Any]) -> bool:

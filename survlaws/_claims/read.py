@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from survlaws._base.arrays import group_rows
-from survlaws._base.errors import SurvlawsError, check_choice, check_whole, listing
+from survlaws._base.errors import SurvlawsError, check_choice, check_whole, listing, refusal
 from survlaws._base.notes import Note, note, note_from_json, note_to_json
 from survlaws._base.types import Array, FilePath
 from survlaws._claims import merge, vocabulary
@@ -23,7 +23,7 @@ from survlaws._claims.reasons import CODES, as_reasons
 from survlaws._claims.settle import settle
 from survlaws._files import formats, records
 from survlaws._files.labels import is_empty, tidy
-from survlaws._files.numbers import parse_numbers
+from survlaws._files.numbers import in_column, parse_numbers
 
 _OWN_COLUMNS = ("line", "excluded", "gap_days")
 
@@ -149,7 +149,7 @@ class _Reader:
             list(self.cells), dialect.columns, lambda h: self.cells[h][1]
         )
         if not len(self.frame):
-            raise SurvlawsError("It is empty: there is a header but no claims. Export it again.")
+            raise refusal("no-claims")
         self.own = self._own_columns()
         used = {*self.roles.values(), *self.own}
         self.others = [
@@ -226,9 +226,9 @@ class _Reader:
         codes, labels = self.cells[header]
         is_unknown = (coded["reason"] == CODES["unknown-outcome"]).to_numpy()
         if is_unknown.any():
-            where = f", first on line {self.found.lines[is_unknown.argmax()]}"
+            line = self.found.lines[is_unknown.argmax()]
             raise vocabulary.unknown_outcomes(
-                header, [labels[c] for c in pd.unique(codes[is_unknown])], where
+                header, [labels[c] for c in pd.unique(codes[is_unknown])], line
             )
         is_blank = np.array([is_empty(tidy(label)) for label in labels])[codes]
         if is_blank.any() and "" not in self.dialect.outcomes:
@@ -243,7 +243,7 @@ class _Reader:
         if isinstance(column.dtype, np.dtype) and column.dtype.kind in "iuf":
             return column.to_numpy(dtype=float), np.zeros(len(column), dtype=bool)
         codes, values = self.cells[header]
-        numbers, unreadable = parse_numbers(values, self.dialect.decimal, f"column {header!r}")
+        numbers, unreadable = parse_numbers(values, self.dialect.decimal, in_column(header))
         return numbers[codes], unreadable[codes]
 
     def _benefits(self, coded: pd.DataFrame) -> Array:
@@ -265,7 +265,7 @@ class _Reader:
         if {"onset", "exit"}.isdisjoint(self.roles):
             # Without dates, equal rows are ordinary, and nothing can be ordered in time.
             if max_gap is not None:
-                raise SurvlawsError("max_gap needs dates, and these claims only give durations.")
+                raise refusal("gap-without-dates")
             if drop:
                 self.notes += merge.mark_duplicates(coded, content, drop=True)
             return
@@ -281,9 +281,7 @@ class _Reader:
         if max_gap is not None:
             owners = ids if people is None else people
             if owners is None:
-                raise SurvlawsError(
-                    "max_gap needs to know whose claims they are: --column person=HEADER."
-                )
+                raise refusal("gap-without-person")
             self.notes += merge.join_by_gap(coded, owners, max_gap)
 
     def _standard_columns(self, coded: pd.DataFrame) -> dict[str, Any]:
@@ -359,9 +357,7 @@ def as_claims(data: Any) -> pd.DataFrame:
     if isinstance(data, pd.DataFrame) and _is_standard(data):
         return data
     if not hasattr(data, "columns"):
-        raise SurvlawsError(
-            f"Claims must be a DataFrame; got {type(data).__name__}. Read a file with read_claims."
-        )
+        raise refusal("claims-not-a-frame", got=type(data).__name__)
     return read_claims(data)
 
 

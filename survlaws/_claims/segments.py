@@ -21,7 +21,5 @@ def segments(frame: pd.DataFrame, column: str, most: int | None = SEGMENTS) -> p
     codes, labels = level_codes(frame[find_header(column, frame.columns)])
     levels = pd.Categorical(labels).take(codes).remove_unused_categories()
     if most is not None:
-        check_limit(
-            len(levels.categories), most, f"segments in column {column!r}", "Group the small ones."
-        )
+        check_limit(len(levels.categories), most, "too-many-segments", column=column)
     return levels

@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from survlaws._base.errors import SurvlawsError, check_choice, listing
+from survlaws._base.errors import SurvlawsError, check_choice, listing, refusal
+from survlaws._base.messages import compose
 from survlaws._base.types import Array
 from survlaws._claims.codes import OUTCOMES, STATES, UNREADABLE
 from survlaws._files.labels import is_empty, key, plain, tidy, words
@@ -124,8 +125,9 @@ def header_score(mapped: Mapping[str, str], row: Sequence[str]) -> int:
 
 def find_roles(headers: Sequence[str], mapped: Mapping[str, str], distinct: Any) -> dict[str, str]:
     """The header of each role. `distinct(header)` gives a column's distinct cells."""
+    subject = compose("A role in <<columns>>", "Un rôle dans <<columns>>")
     roles = {
-        check_choice("A column's role", role, ROLES): find_header(header, headers)
+        check_choice(subject, role, ROLES): find_header(header, headers)
         for role, header in mapped.items()
         if header or role not in ROLES
     }
@@ -165,10 +167,7 @@ def _recognise(role: str, headers: Sequence[str]) -> str | None:
     for keys in _KEYS[role]:
         found = [header for header in headers if _header_key(role, header) in keys]
         if len(found) > 1:
-            raise SurvlawsError(
-                f"The columns {listing(found)} could each be the {role}. Choose one with "
-                f'--column "{role}={found[0]}" (columns= in Python).'
-            )
+            raise refusal("ambiguous-column", columns=listing(found), role=role, first=found[0])
         if found:
             return found[0]
     return None
@@ -178,9 +177,7 @@ def find_header(wanted: str, headers: Sequence[str]) -> str:
     """The header that the user means, whatever its case and accents."""
     found = [h for h in headers if h == wanted] or [h for h in headers if key(h) == key(wanted)]
     if len(found) != 1:
-        raise SurvlawsError(
-            f"There is no column {wanted!r}. The columns are {listing(headers, 30)}."
-        )
+        raise refusal("no-such-column", column=wanted, columns=listing(headers, 30))
     return found[0]
 
 
@@ -192,10 +189,8 @@ def _check_enough(roles: Mapping[str, str], headers: Sequence[str]) -> None:
     if "age" not in roles and not ("birth" in roles and (dates or missing)):
         missing.insert(0, "birth" if dates or missing else "age")
     if missing:
-        raise SurvlawsError(
-            f"No column was recognised for {listing(missing)}. The columns are "
-            f"{listing(headers, 30)}. Name it with --column {missing[0]}=HEADER (columns= in "
-            "Python)."
+        raise refusal(
+            "missing-column", roles=listing(missing), columns=listing(headers, 30), role=missing[0]
         )
 
 
@@ -210,7 +205,12 @@ def outcome_codes(labels: Sequence[Any], mapped: Mapping[str, str]) -> Array:
     known = {"": 0, **_label_keys(_OUTCOME_LABELS, OUTCOMES)}
     exact = {}
     for label, outcome in mapped.items():
-        code = OUTCOMES.index(check_choice(f"The outcome of {label!r}", outcome, OUTCOMES))
+        subject = compose(
+            "The outcome of {label!r} in <<outcomes>>",
+            "Le motif de {label!r} dans <<outcomes>>",
+            label=label,
+        )
+        code = OUTCOMES.index(check_choice(subject, outcome, OUTCOMES))
         known[key(label)] = exact[tidy(label)] = code
     texts = ["" if is_empty(text) and text not in exact else text for text in map(tidy, labels)]
     return np.array([exact.get(t, known.get(key(t), UNREADABLE)) for t in texts], dtype=np.int64)
@@ -222,11 +222,14 @@ def state_codes(labels: Sequence[Any]) -> Array:
     return np.array([known.get(key(label), UNREADABLE) for label in labels], dtype=np.int64)
 
 
-def unknown_outcomes(header: str, labels: Sequence[Any], where: str = "") -> SurvlawsError:
+def unknown_outcomes(header: str, labels: Sequence[Any], line: int | None = None) -> SurvlawsError:
+    first = compose(", first on line {line}", ", à partir de la ligne {line}", line=line)
     texts = [tidy(label) for label in labels]
-    return SurvlawsError(
-        f"Unknown outcome label in column {header!r}{where}: {listing(texts)}. Say what each means "
-        f'with --outcome "{repr(texts[0][:60])[1:-1]}=OUTCOME" (outcomes= in Python), where '
-        "OUTCOME is one of "
-        f"{listing(OUTCOMES, quote=False)}."
+    return refusal(
+        "unknown-outcomes",
+        column=header,
+        where="" if line is None else first,
+        labels=listing(texts),
+        label=repr(texts[0][:60])[1:-1],
+        allowed=listing(OUTCOMES, quote=False),
     )

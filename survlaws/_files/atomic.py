@@ -7,7 +7,7 @@ from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from survlaws._base.errors import SurvlawsError
+from survlaws._base.errors import refusal
 from survlaws._base.types import FilePath
 
 
@@ -85,8 +85,4 @@ def explained(target: Path) -> Iterator[None]:
     except OSError as error:
         if target.parent.name.startswith(".survlaws-draft-"):
             raise  # the enclosing folder explains it, under the name that the user knows
-        raise SurvlawsError(
-            f"Cannot write {target}: {error.strerror or error}. Check that the folder exists, has "
-            "room and is writable, and that no program holds the file open. Earlier results are "
-            "unchanged."
-        ) from error
+        raise refusal("cannot-write", path=target, cause=error.strerror or error) from error

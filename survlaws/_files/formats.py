@@ -10,7 +10,7 @@ from typing import Any
 
 import pandas as pd
 
-from survlaws._base.errors import SurvlawsError, listing, located
+from survlaws._base.errors import SurvlawsError, listing, located, refusal
 from survlaws._base.types import FilePath
 from survlaws._files import limits
 from survlaws._files.labels import key
@@ -28,7 +28,7 @@ def reading(path: FilePath) -> Iterator[Path]:
         raise located(str(path), error) from error
     except OSError as error:
         cause = error.strerror or error
-        raise SurvlawsError(f"{path}: It cannot be read ({cause}). Check the path.") from error
+        raise refusal("cannot-read", path=path, cause=cause) from error
 
 
 def detect_format(path: Path) -> str:
@@ -36,9 +36,9 @@ def detect_format(path: Path) -> str:
     with path.open("rb") as file:
         mark = file.read(16)
     if not mark:
-        raise SurvlawsError("The file is empty. Export it again.")
+        raise refusal("empty-file")
     if mark.startswith(b"PK\x03\x04"):
-        with damaged("archive"), zipfile.ZipFile(path) as archive:
+        with damaged("damaged-archive"), zipfile.ZipFile(path) as archive:
             return (
                 "workbook"
                 if {"[Content_Types].xml", "mimetype"} & {*archive.namelist()}
@@ -49,7 +49,7 @@ def detect_format(path: Path) -> str:
 
 
 @contextmanager
-def damaged(what: str) -> Iterator[None]:
+def damaged(code: str) -> Iterator[None]:
     """Third-party readers fail on bad bytes in many ways, Rust panics among them."""
     try:
         yield
@@ -57,16 +57,14 @@ def damaged(what: str) -> Iterator[None]:
         raise
     except BaseException as error:
         cause = str(error).partition("\n")[0][:200] or type(error).__name__
-        raise SurvlawsError(
-            f"The {what} is damaged, cut short or password-protected ({cause}). Save it again."
-        ) from error
+        raise refusal(code, cause=cause) from error
 
 
 def read_sheets(path: Path, sheet: str | int | None) -> dict[str, list[list[Any]]]:
     """The rows of one sheet, by name or by number from 1, or of every visible sheet."""
     from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
-    with damaged("workbook"), path.open("rb") as file:
+    with damaged("damaged-workbook"), path.open("rb") as file:
         if zipfile.is_zipfile(path):
             _check_unpacked(path)
         book = CalamineWorkbook.from_filelike(file)
@@ -88,13 +86,13 @@ def _sheet_name(names: list[str], sheet: str | int) -> str:
             return found[0]
     if str(sheet).isdecimal() and 1 <= int(sheet) <= len(names):
         return names[int(sheet) - 1]
-    raise SurvlawsError(f"There is no sheet {sheet!r}. Its sheets, from 1: {listing(names, 20)}.")
+    raise refusal("no-such-sheet", sheet=sheet, sheets=listing(names, 20))
 
 
 def _check_unpacked(path: Path) -> None:
     with zipfile.ZipFile(path) as archive:
         size = sum(member.file_size for member in archive.infolist())
-        limits.check_limit(size, limits.UNPACKED_BYTES, "bytes once unpacked", "Save it as CSV.")
+        limits.check_limit(size, limits.UNPACKED_BYTES, "workbook-too-large")
         for name in archive.namelist():
             with archive.open(name) as member:
                 if last := _LAST_CELL.search(member.read(4096)):
@@ -103,15 +101,14 @@ def _check_unpacked(path: Path) -> None:
 
 
 def _check_sheet_size(height: int, width: int) -> None:
-    remedy = "Delete stray cells far from the data, or save the sheet as CSV."
-    limits.check_limit(height * width, limits.SHEET_CELLS, "cells in a sheet", remedy)
+    limits.check_limit(height * width, limits.SHEET_CELLS, "sheet-too-large")
 
 
 def parquet_bytes(path: Path) -> int:
     """About what a Parquet file's rows would take as text, or as cells in memory."""
     import pyarrow.parquet
 
-    with damaged("Parquet file"), path.open("rb") as file:
+    with damaged("damaged-parquet"), path.open("rb") as file:
         about = pyarrow.parquet.read_metadata(file)
         stored = sum(about.row_group(i).total_byte_size for i in range(about.num_row_groups))
     return int(max(stored, max(8 * about.num_columns, 100) * about.num_rows))
@@ -120,10 +117,8 @@ def parquet_bytes(path: Path) -> int:
 def read_parquet(path: Path) -> pd.DataFrame:
     import pyarrow.parquet
 
-    limits.check_limit(
-        parquet_bytes(path), limits.UNPACKED_BYTES, "bytes once unpacked", limits.TOO_LARGE
-    )
-    with damaged("Parquet file"), path.open("rb") as file:
+    limits.check_limit(parquet_bytes(path), limits.UNPACKED_BYTES, "file-too-large")
+    with damaged("damaged-parquet"), path.open("rb") as file:
         return from_arrow(pyarrow.parquet.read_table(file))
 
 
@@ -132,8 +127,8 @@ def from_arrow(table: Any) -> pd.DataFrame:
 
 
 def read_sas(path: Path, encoding: str | None) -> pd.DataFrame:
-    limits.check_limit(path.stat().st_size, limits.UNPACKED_BYTES, "bytes", "Export it as Parquet.")
-    with damaged("SAS file"), warnings.catch_warnings():
+    limits.check_limit(path.stat().st_size, limits.UNPACKED_BYTES, "sas-too-large")
+    with damaged("damaged-sas"), warnings.catch_warnings():
         warnings.simplefilter("ignore")
         frame = pd.read_sas(path, format="sas7bdat", encoding=encoding or "infer")
     return frame.rename(columns=str)

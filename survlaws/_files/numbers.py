@@ -9,7 +9,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from survlaws._base.errors import SurvlawsError, check_choice
+from survlaws._base.errors import check_choice, refusal
+from survlaws._base.messages import Text, compose
 from survlaws._base.types import Array
 from survlaws._files.labels import is_empty, tidy
 
@@ -24,7 +25,7 @@ def _pattern(decimal: str) -> str:
     return rf"^[+-]?({whole}([{decimal}]\d*)?|[{decimal}]\d+)([eE][+-]?\d+)?$"
 
 
-def parse_numbers(values: Sequence[Any], decimal: str | None, what: str) -> tuple[Array, Array]:
+def parse_numbers(values: Sequence[Any], decimal: str | None, where: Text) -> tuple[Array, Array]:
     """Cells as floats, and which of them could not be read. Empty cells are NaN.
 
     The decimal mark is decided for all the cells together. Where they do not tell (``1,234``),
@@ -42,7 +43,7 @@ def parse_numbers(values: Sequence[Any], decimal: str | None, what: str) -> tupl
         pc.replace_substring(bare, "−", "-"), r"^\((.*)\)$|^(.+)-$", r"-\1\2"
     )
     fits = {mark: _matches(bare, _pattern(mark)) for mark in ".,"}
-    marks = [decimal] if decimal else _decimal_marks(fits, _matches(bare, _EITHER), texts, what)
+    marks = [decimal] if decimal else _decimal_marks(fits, _matches(bare, _EITHER), texts, where)
     numbers = np.full(len(texts), np.nan)
     for mark in marks:
         digits = pc.replace_substring(bare.filter(fits[mark]), "," if mark == "." else ".", "")
@@ -56,19 +57,22 @@ def parse_numbers(values: Sequence[Any], decimal: str | None, what: str) -> tupl
     return np.where(unreadable, np.nan, numbers), unreadable
 
 
+def in_column(name: str) -> Text:
+    """A column, as the place where `parse_numbers` reads."""
+    return compose("column {name!r}", "la colonne {name!r}", name=name)
+
+
 def _matches(texts: Any, pattern: str) -> Array:
     return np.asarray(pc.match_substring_regex(texts, pattern), dtype=bool)
 
 
-def _decimal_marks(fits: dict[str, Array], either: Array, texts: list[str], what: str) -> list[str]:
+def _decimal_marks(
+    fits: dict[str, Array], either: Array, texts: list[str], where: Text
+) -> list[str]:
     """The mark that the cells show. Both may serve, if no cell reads two ways."""
     shown = [mark for mark, other in (".,", ",.") if (fits[mark] & ~fits[other]).any()]
     if len(shown) == 1:
         return shown
     if either.any():
-        raise SurvlawsError(
-            f"In {what}, {texts[either.argmax()]!r} may hold a decimal mark or a thousands mark, "
-            "and the other cells do not settle it. Give the decimal mark: --decimal , or "
-            "--decimal ."
-        )
+        raise refusal("ambiguous-decimal", where=where, cell=texts[either.argmax()])
     return shown or ["."]

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from survlaws._base.errors import SurvlawsError, listing
+from survlaws._base.errors import listing, refusal
 from survlaws._base.types import Array
 from survlaws._files import formats, limits, text
 from survlaws._files.labels import plain, tidy
@@ -44,11 +44,9 @@ def from_frame(data: Any) -> Records:
         data = data.collect()
     if not isinstance(data, pd.DataFrame):
         if not hasattr(data, "__arrow_c_stream__"):
-            raise SurvlawsError(
-                f"Give a path, or a pandas, Polars or Arrow frame; got {type(data).__name__}."
-            )
+            raise refusal("not-a-frame", got=type(data).__name__)
         data = formats.from_arrow(data.to_arrow() if hasattr(data, "to_arrow") else pa.table(data))
-    limits.check_limit(data.shape[1], limits.COLUMNS, "columns", "Keep those that matter.")
+    limits.check_limit(data.shape[1], limits.COLUMNS, "too-many-columns")
     frame = data.set_axis(_unique_names(data.columns), axis=1)
     return Records(frame, np.arange(1, len(frame) + 1), np.zeros(len(frame), dtype=bool), True)
 
@@ -78,9 +76,9 @@ def from_file(path: Path, score: Scorer, sheet: str | int | None, encoding: str 
 
 def check_options(kind: str, sheet: str | int | None, encoding: str | None) -> None:
     if sheet is not None and kind != "workbook":
-        raise SurvlawsError("A sheet was named, but this is not a workbook. Leave the sheet out.")
+        raise refusal("sheet-without-workbook")
     if encoding is not None and kind not in ("text", "sas"):
-        raise SurvlawsError("An encoding was named, but this format has its own. Leave it out.")
+        raise refusal("needless-encoding")
 
 
 def from_text(
@@ -108,7 +106,7 @@ def _text_header(block: bytes, score: Scorer) -> tuple[str, list[str], int]:
         if index is not None:
             options.append((rank, separator, rows[index][2], rows[index][1]))
     if not options:
-        raise SurvlawsError("The file is empty. Export it again.")
+        raise refusal("empty-file")
     return max(options, key=lambda option: option[0])[1:]
 
 
@@ -138,12 +136,10 @@ def _from_workbook(path: Path, score: Scorer, sheet: str | int | None) -> Record
     found = {name: _best_header(rows, score) for name, rows in sheets.items()}
     headers = {name: (rank, index) for name, (rank, index) in found.items() if index is not None}
     if not headers:
-        raise SurvlawsError("The workbook is empty. Export it again.")
+        raise refusal("empty-workbook")
     fitting = [name for name, (rank, _) in headers.items() if rank[0] >= 3]
     if len(fitting) > 1:
-        raise SurvlawsError(
-            f"Several sheets hold claims: {listing(fitting)}. Choose one with --sheet."
-        )
+        raise refusal("several-claim-sheets", sheets=listing(fitting))
     name = max(headers, key=lambda name: headers[name][0])
     rows, index = sheets[name], headers[name][1]
     frame = pd.DataFrame(rows[index + 1 :], columns=range(len(rows[index])), dtype=object)

@@ -16,7 +16,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.csv
 
-from survlaws._base.errors import SurvlawsError
+from survlaws._base.errors import refusal
 from survlaws._base.types import Array
 from survlaws._files import limits
 
@@ -52,20 +52,18 @@ def _unpacked(path: Path) -> Iterator[Any]:
             else:
                 yield file
         except (EOFError, zlib.error, gzip.BadGzipFile, zipfile.BadZipFile) as error:
-            raise SurvlawsError(
-                f"The archive is damaged or cut short ({error}). Copy it again."
-            ) from error
+            raise refusal("archive-cut-short", cause=error) from error
 
 
 def _only_member(file: IO[bytes]) -> IO[bytes]:
     archive = zipfile.ZipFile(file)
     members = [m for m in archive.infolist() if not m.is_dir() and "__MACOSX" not in m.filename]
     if len(members) != 1:
-        raise SurvlawsError(f"The archive holds {len(members)} files. Unpack the one to read.")
+        raise refusal("archive-not-one-file", count=len(members))
     try:
         return archive.open(members[0])
     except (RuntimeError, NotImplementedError) as error:
-        raise SurvlawsError(f"The archive cannot be opened ({error}). Unpack it first.") from error
+        raise refusal("archive-locked", cause=error) from error
 
 
 def _blocks(path: Path, most_bytes: int | None) -> Iterator[bytes]:
@@ -76,7 +74,7 @@ def _blocks(path: Path, most_bytes: int | None) -> Iterator[bytes]:
                 _check_line_length(block)  # before a huge file is unpacked for nothing
             size += len(block)
             if most_bytes is not None:
-                limits.check_limit(size, most_bytes, "bytes once unpacked", limits.TOO_LARGE)
+                limits.check_limit(size, most_bytes, "file-too-large")
             yield block
 
 
@@ -123,7 +121,7 @@ def read_blocks(path: Path, encoding: str | None, most_bytes: int | None) -> Ite
             "survlaws-latin" if name == "cp1252" else "strict"
         )
     except LookupError as error:
-        raise SurvlawsError(f"Unknown encoding {name!r}. Try utf-8 or cp1252.") from error
+        raise refusal("unknown-encoding", name=name) from error
     rest, keeps_ascii = b"", codecs.lookup(name).name in ("utf-8", "cp1252")
     try:
         for index, raw in enumerate(blocks):
@@ -134,19 +132,14 @@ def read_blocks(path: Path, encoding: str | None, most_bytes: int | None) -> Ite
             block = _with_line_feeds(block)
             _check_line_length(block)
             if b"\0" in block:
-                raise SurvlawsError(
-                    "It is not text, nor a format that survlaws reads (CSV, xlsx, xls, ods, "
-                    "Parquet, sas7bdat). Save it as one of those."
-                )
+                raise refusal("unknown-format")
             end = 0 if is_last else _last_row_end(block)
             if end:
                 yield block[:end]
             rest = block[end:]
         rest = (rest + decoder.decode(b"", final=True).encode()).rstrip(b"\r\n\x1a")
     except UnicodeError as error:
-        raise SurvlawsError(
-            f"It is not valid {name} text. Give its encoding with --encoding."
-        ) from error
+        raise refusal("wrong-encoding", name=name) from error
     if rest:
         yield rest + b"\n"
 
@@ -183,10 +176,7 @@ def _check_line_length(block: bytes) -> None:
     while start + limits.LINE_BYTES < len(block):
         start = block.rfind(b"\n", start, start + limits.LINE_BYTES + 1) + 1
         if start == 0:
-            raise SurvlawsError(
-                f"A line is longer than the limit of {limits.LINE_BYTES:,} bytes. Check that the "
-                "file is text with one row per line."
-            )
+            raise refusal("line-too-long", limit=limits.LINE_BYTES)
 
 
 def split_rows(
@@ -199,14 +189,11 @@ def split_rows(
     line = first_line
     try:
         for cells in reader:
-            limits.check_limit(len(cells), limits.COLUMNS, "columns", "Keep those that matter.")
+            limits.check_limit(len(cells), limits.COLUMNS, "too-many-columns")
             yield line, first_line + reader.line_num - 1, cells
             line = first_line + reader.line_num
     except csv.Error as error:
-        raise SurvlawsError(
-            f"Line {line} has a quotation mark that is not closed where its cell ends ({error}). "
-            "Close or remove it."
-        ) from error
+        raise refusal("unclosed-quote", line=line, cause=error) from error
 
 
 def parse_block(
@@ -214,9 +201,7 @@ def parse_block(
 ) -> tuple[list[Any], Array, Array]:
     """A block's columns as Arrow text, its rows' line numbers, and how many cells each row had."""
     names, line_count = [str(index) for index in range(width)], count(block, "\n")
-    limits.check_limit(
-        line_count * width, limits.SHEET_CELLS, "cells", "Remove empty lines and columns."
-    )
+    limits.check_limit(line_count * width, limits.SHEET_CELLS, "too-many-cells")
     is_padded = f'{separator} "'.encode() in block[: limits.LINE_BYTES]
     if not (is_padded or count(block, '"') % 2):
         try:

@@ -7,20 +7,28 @@ import numpy as np
 import pandas as pd
 
 from survlaws._base.arrays import survival
-from survlaws._base.errors import OLDEST_AGE, SurvlawsError, check_choice
+from survlaws._base.errors import OLDEST_AGE, check_choice, refusal
+from survlaws._base.messages import Text, compose
 from survlaws._base.notes import note
 from survlaws._base.time import LONGEST_SPELL, RADIX, STEP_DAYS, Grid
 from survlaws._base.types import Array
 from survlaws._files.limits import TABLE_CELLS, check_limit
 from survlaws._laws.records import Continuance, Life, Transition
+from survlaws._laws.words import STEPS
+
+# What the main figures of a table are called in a message.
+FIGURES = {
+    Continuance.MAIN: compose("survivors", "la table de maintien"),
+    Transition.MAIN: compose("counts", "la table de passage"),
+}
 
 
 def continuance_from_frame(
     survivors: pd.DataFrame, step: str, last_age: int | None = None, **label: Any
 ) -> Continuance:
-    bands, values = unpack(survivors, step, last_age, "survivors")
+    bands, values = unpack(survivors, step, last_age, FIGURES[Continuance.MAIN])
     if values.shape[1] < 2 or not (values[:, 0] > 0).all():
-        raise SurvlawsError("survivors needs durations 0 and 1 at least, with people at 0.")
+        raise refusal("survivors-too-short")
     values = values * (RADIX / values[:, :1])
     rises = np.diff(values) > 0
     cells = name_cells(bands[:, 0].tolist(), rises)
@@ -32,12 +40,9 @@ def continuance_from_frame(
 def transition_from_frame(
     counts: pd.DataFrame, step: str, last_age: int | None = None, **label: Any
 ) -> Transition:
-    bands, values = unpack(counts, step, last_age, "counts")
+    bands, values = unpack(counts, step, last_age, FIGURES[Transition.MAIN])
     if (np.nansum(values, axis=1) > RADIX * (1 + 1e-9)).any():
-        raise SurvlawsError(
-            "A row of counts adds up to more than 10,000. Give exits per original 10,000; "
-            "survivors belong in a ContinuanceTable."
-        )
+        raise refusal("counts-over-radix")
     return Transition(bands=bands, grid=Grid(step, values.shape[1]), counts=values, **label)
 
 
@@ -45,15 +50,12 @@ def life_from_series(survivors: pd.Series, **label: Any) -> Life:
     try:
         ages, values = np.array(survivors.index, dtype=float), np.array(survivors, dtype=float)
     except (TypeError, ValueError) as error:
-        raise SurvlawsError("survivors must be a Series of numbers indexed by age.") from error
+        raise refusal("life-not-a-series") from error
     if len(ages) < 2 or not (ages[0] >= 0 and ages[0] % 1 == 0 and (np.diff(ages) == 1).all()):
-        raise SurvlawsError("A life table needs consecutive whole ages, with none missing.")
+        raise refusal("life-ages-missing")
     bad = ~(np.isfinite(values) & (values >= 0)) | np.append(False, values[1:] > values[:-1])
     if bad.any() or values[0] == 0:
-        raise SurvlawsError(
-            f"In the life table, survivors at age {ages[bad.argmax()]:.0f} are missing, "
-            "negative or more than the year before. Correct that figure."
-        )
+        raise refusal("life-bad-survivors", age=ages[bad.argmax()])
     return Life(first_age=int(ages[0]), survivors=values, **label)
 
 
@@ -124,41 +126,35 @@ def single_ages(ages: Array) -> Array:
     return np.column_stack([ages, ages])
 
 
-def unpack(frame: pd.DataFrame, step: str, last_age: int | None, what: str) -> tuple[Array, Array]:
+def unpack(frame: pd.DataFrame, step: str, last_age: int | None, what: Text) -> tuple[Array, Array]:
     """Check a user's DataFrame of entry age by duration; return its bands and its values."""
     check_choice("step", step, STEP_DAYS)
     if not isinstance(frame, pd.DataFrame) or frame.empty:
-        raise SurvlawsError(f"{what} must be a DataFrame of entry ages (rows) by durations.")
-    check_limit(frame.size, TABLE_CELLS, "cells in a table", "Use a longer step or age bands.")
+        raise refusal("table-not-a-frame", what=what)
+    check_limit(frame.size, TABLE_CELLS, "table-too-large")
     try:
         ages, durations = np.array(frame.index, dtype=float), np.array(frame.columns, dtype=float)
         values = frame.to_numpy(dtype=float, na_value=np.nan)
     except (TypeError, ValueError) as error:
-        raise SurvlawsError(f"{what} must hold numbers only, labels included: {error}.") from error
+        raise refusal("table-not-numbers", what=what, cause=error) from error
     if not np.array_equal(durations, np.arange(len(durations))):
-        raise SurvlawsError(f"The durations of {what} must run 0, 1, 2... with none missing.")
+        raise refusal("table-bad-durations", what=what)
     if (len(durations) - 1) * STEP_DAYS[step] > LONGEST_SPELL:
-        raise SurvlawsError(f"{what} runs for {len(durations)} {step}s: check the step.")
+        raise refusal("table-too-long", what=what, count=len(durations), steps=STEPS[step])
     ends = np.append(ages[1:] - 1, ages[-1] if last_age is None else last_age)
     if not ((ages >= 0) & (ages == np.floor(ages)) & (ages <= ends) & (ends <= OLDEST_AGE)).all():
-        raise SurvlawsError(
-            f"The entry ages of {what} must be whole, rising, each given once, and from 0 to "
-            f"{OLDEST_AGE}."
-        )
+        raise refusal("table-bad-ages", what=what, oldest=OLDEST_AGE)
     empty = np.isnan(values)
     values = np.where(empty, np.nan, values)  # R's NA is a NaN that makes arithmetic warn
     hole = np.logical_or.accumulate(empty, axis=1) & ~empty
     hole[:, 0] = empty[:, 0]
-    for bad, fault in (
-        (hole, "follows an empty cell or is empty; only the end of a row may be empty"),
-        ((values < 0) | np.isinf(values), "is negative or infinite"),
+    for bad, code in (
+        (hole, "table-hole"),
+        ((values < 0) | np.isinf(values), "table-negative-cell"),
     ):
         if bad.any():
             row, column = np.argwhere(bad)[0]
-            raise SurvlawsError(
-                f"In {what}, the cell at age {ages[row]:.0f}, duration {column} {fault}. "
-                "Correct it."
-            )
+            raise refusal(code, what=what, age=ages[row], duration=column)
     return np.column_stack([ages, ends]).astype(np.int64), values
 
 

@@ -6,11 +6,12 @@ import numpy as np
 import pandas as pd
 
 from survlaws._base.arrays import divide, interpolate, survival, tail_sum
-from survlaws._base.errors import OLDEST_AGE, SurvlawsError, check_number, check_whole
+from survlaws._base.errors import OLDEST_AGE, check_number, check_whole, refusal
 from survlaws._base.time import MONTH, RADIX, STEP_DAYS, Grid
 from survlaws._base.types import Array
 from survlaws._laws.build import blank_after, single_ages, steps_to_age
 from survlaws._laws.records import Continuance, Life
+from survlaws._laws.words import STEP
 
 # The share of a period's payment that falls at its start; the rest falls at its end.
 TIMINGS = {"trapezoid": 0.5, "advance": 1.0, "arrears": 0.0}
@@ -30,17 +31,12 @@ def by_single_age(law: Continuance) -> Continuance:
 def extend(law: Continuance, to_age: int, life: Life, loading: float) -> Continuance:
     check_number("loading", loading, 0)
     if law.grid.step != "year":
-        raise SurvlawsError(
-            f"Only a yearly table can be extended; this one is by {law.grid.step}. Extend the "
-            "yearly invalidity table first, then call to_monthly()."
-        )
+        raise refusal("extend-not-yearly", step=STEP[law.grid.step])
     _refuse_residual(law)
     law = by_single_age(law)
     first, reached = law.bands[0, 0], int((law.bands[:, 0] + law.ends).max())
     if check_whole("to_age", to_age, 1, OLDEST_AGE) < reached:
-        raise SurvlawsError(
-            f"The table already runs to age {reached}. To end it at {to_age}, use cut({to_age})."
-        )
+        raise refusal("extend-to-earlier-age", reached=reached, age=int(to_age))
     ages, grid = np.arange(first, int(to_age)), Grid("year", int(to_age - first))
     own = law.rows(ages)
     alive = np.full((len(ages), grid.periods + 1), np.nan)
@@ -61,9 +57,7 @@ def cut(law: Continuance, to_age: int) -> Continuance:
     first = int(law.bands[0, 0])
     to_age = check_whole("to_age", to_age, first + 1, OLDEST_AGE)
     if law.retirement_age is not None and to_age > law.retirement_age:
-        raise SurvlawsError(
-            f"The table ends at age {law.retirement_age}. To reach {to_age}, use extend({to_age})."
-        )
+        raise refusal("cut-at-later-age", reached=law.retirement_age, age=to_age)
     kept = law.bands[:, 0] < to_age
     bands = np.minimum(law.bands[kept], to_age - 1)
     grid = Grid(law.grid.step, min(law.grid.periods, int(steps_to_age(first, law.grid, to_age))))
@@ -74,10 +68,7 @@ def cut(law: Continuance, to_age: int) -> Continuance:
 
 def _refuse_residual(law: Continuance) -> None:
     if any(done.startswith(_RESIDUAL) for done in law.provenance.get("operations", [])):
-        raise SurvlawsError(
-            "In a residual law, entry age plus duration is not the attained age. Extend or cut "
-            "the table first, then take its residual law."
-        )
+        raise refusal("residual-law")
 
 
 def to_monthly(law: Continuance) -> Continuance:
@@ -87,7 +78,7 @@ def to_monthly(law: Continuance) -> Continuance:
         grid = Grid("month", 12 * law.grid.periods)
         positions = np.arange(grid.periods + 1) / 12
     elif law.grid.periods < MONTH:
-        raise SurvlawsError(f"A table of {law.grid.periods} days holds no whole month.")
+        raise refusal("no-whole-month", days=law.grid.periods)
     else:
         grid = Grid("month", int(law.grid.periods / MONTH))
         positions = grid.knots
@@ -125,10 +116,7 @@ def splice(
     age_weights: Mapping[int, float] | pd.Series | None,
 ) -> Continuance:
     if STEP_DAYS[reference.grid.step] < STEP_DAYS[law.grid.step]:
-        raise SurvlawsError(
-            f"A table by {law.grid.step} cannot be spliced onto one by {reference.grid.step}. Call "
-            "to_monthly() on both first."
-        )
+        raise refusal("splice-steps", own=STEP[law.grid.step], other=STEP[reference.grid.step])
     tail = _band_survival(law, reference, age_weights)
     if law.grid.step == "day":
         grid = Grid("day", reference.grid.days)
@@ -145,9 +133,7 @@ def splice(
         grid = Grid(law.grid.step, reference.grid.periods * ratio)
         positions = np.arange(grid.periods + 1) / ratio
     if at >= grid.periods:
-        raise SurvlawsError(
-            f"at must come before the reference ends, at {law.grid.step} {grid.periods}."
-        )
+        raise refusal("splice-too-late", step=STEP[law.grid.step], end=grid.periods)
     tail = interpolate(tail, positions[at:])
     head = law.survivors[:, : at + 1]
     alive = np.hstack([head, head[:, -1:] * divide(tail[:, 1:], tail[:, :1])])
@@ -168,7 +154,7 @@ def _band_survival(
     ages = weights.index.to_numpy()
     share = ((ages >= law.bands[:, :1]) & (ages <= law.bands[:, 1:])) * weights.to_numpy()
     if not ((weights >= 0).all() and (share.sum(axis=1) > 0).all()):
-        raise SurvlawsError("age_weights must give each band of ages a positive weight.")
+        raise refusal("bad-age-weights")
     own = reference.rates[reference.rows(ages)]
     rates = divide(share @ np.nan_to_num(own), share @ ~np.isnan(own))
     alive = survival(rates)

@@ -8,10 +8,12 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from survlaws._base.arrays import append, divide, interpolate, running_sum
-from survlaws._base.errors import SurvlawsError
+from survlaws._base.errors import SurvlawsError, refusal
+from survlaws._base.messages import compose
 from survlaws._base.notes import Note, note
 from survlaws._base.time import INCAPACITY_DAYS, STEP_DAYS, Grid
 from survlaws._base.types import Array
+from survlaws._laws.words import LAW_OF
 
 LAWS = ("incapacity", "transition", "invalidity")
 _OPTIONAL = ("std_error", "rate_std_error", "exits", "exposure", "central_exposure", "trials")
@@ -98,8 +100,10 @@ class GridLaw(Labelled):
         """A note on the claims whose age is outside the table, if there are any."""
         outside = self.outside(ages)
         count = outside.sum() if weights is None else weights[outside].sum()
-        span = {"first": self.bands[0, 0], "last": self.bands[-1, 1]}
-        return [note("lent-rows", name=self.name, count=count, **span)] if count else []
+        first, last = self.bands[0, 0], self.bands[-1, 1]
+        if not count:
+            return []
+        return [note("lent-rows", name=self.name, count=count, first=first, last=last)]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -181,10 +185,7 @@ class Transition(GridLaw):
     @property
     def all_exits(self) -> Continuance:
         if self.total is None:
-            raise SurvlawsError(
-                "This transition table stands alone, so the number still in the state is unknown. "
-                "Put it in a LawSet with its incapacity table."
-            )
+            raise refusal("transition-alone")
         return self.total
 
     @cached_property
@@ -233,9 +234,12 @@ class Life(Labelled):
         known = self.rates[~np.isnan(self.rates)]
         last = self.first_age + len(known) - 1
         if ages.size and (ages.min() < self.first_age or (ages.max() > last and known[-1] < 1)):
-            raise SurvlawsError(
-                f"The life table gives death rates from age {self.first_age} to {last}, but ages "
-                f"{ages.min()} to {ages.max()} are needed. Use a table that covers them."
+            raise refusal(
+                "life-too-short",
+                first=self.first_age,
+                last=last,
+                youngest=ages.min(),
+                oldest=ages.max(),
             )
         return np.asarray(known[np.minimum(ages, last) - self.first_age])
 
@@ -270,9 +274,11 @@ class Laws(Labelled):
         return self.passing() if role == "transition" else self.staying(role)
 
     def _lacks(self, role: str) -> SurvlawsError:
-        return SurvlawsError(
-            f"This needs the {role} law, which {self.name or 'this set'} lacks. Add one with "
-            f"replace({role}=...)."
+        return refusal(
+            "law-lacking",
+            law=LAW_OF[role],
+            name=self.name or compose("this set", "ce jeu de lois"),
+            role=role,
         )
 
 
@@ -283,10 +289,7 @@ Record = Law | Life | Laws
 def from_all_causes(law: Continuance, name: str) -> Continuance:
     """Return `law`, unless it counts deaths alone."""
     if law.provenance.get("decrement") == "death":
-        raise SurvlawsError(
-            f"{name} ({law.name}) holds survivors from death alone, which serve death cover "
-            "only. Pass a table of exits from all causes."
-        )
+        raise refusal("deaths-alone", role=name, name=law.name)
     return law
 
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from survlaws._base.arrays import divide
-from survlaws._base.errors import SurvlawsError
+from survlaws._base.errors import SurvlawsError, refusal
 from survlaws._base.notes import Note, as_info, note, on
 from survlaws._base.time import RADIX, Grid
 from survlaws._base.types import Array
@@ -21,7 +21,7 @@ def law_set(laws: Mapping[str, Law | None], **label: Any) -> Laws:
     """Laws by role as a set, the transitions being read against the incapacity law."""
     given = {role: law for role, law in laws.items() if law is not None}
     if not given:
-        raise SurvlawsError("A LawSet needs at least one law.")
+        raise refusal("empty-law-set")
     for role, law in given.items():
         if isinstance(law, Transition) != (role == "transition"):
             raise wrong_kind(role, KINDS[type(law)])
@@ -29,9 +29,7 @@ def law_set(laws: Mapping[str, Law | None], **label: Any) -> Laws:
     if found.transition is None:
         return found
     if found.transition.cause != "invalidity":
-        raise SurvlawsError(
-            f"transition must count exits to invalidity, not {found.transition.cause}."
-        )
+        raise refusal("transition-of-other-cause", cause=found.transition.cause)
     if found.incapacity is None:
         return found
     return replace(found, transition=_attached(found.transition, found.incapacity))
@@ -39,7 +37,7 @@ def law_set(laws: Mapping[str, Law | None], **label: Any) -> Laws:
 
 def wrong_kind(role: str, got: str) -> SurvlawsError:
     kind = KINDS[Transition if role == "transition" else Continuance]
-    return SurvlawsError(f"{role} must be a {kind}; got {got}.")
+    return refusal("law-of-wrong-kind", role=role, kind=kind, got=got)
 
 
 def replaced(laws: Laws, changes: Mapping[str, Law], name: str | None = None) -> Laws:
@@ -68,10 +66,7 @@ def retiring(laws: Laws) -> tuple[Continuance, int]:
     law = operations.by_single_age(laws.staying("invalidity"))
     age = law.retirement_age
     if age is None or (law.ends < steps_to_age(law.ages, law.grid, age)).any():
-        raise SurvlawsError(
-            "The rows of the invalidity table do not all end at one retirement age. Bring "
-            "them to it with cut(age) and extend(age)."
-        )
+        raise refusal("uneven-retirement")
     ages = np.arange(law.bands[0, 0], age)
     if len(ages) > len(law.ages):
         layers = {"survivors": law.survivors[law.rows(ages)]}
@@ -98,7 +93,7 @@ def combined(laws: Laws, *, cap_transitions: bool = False) -> Continuance:
     first = min(incapacity.bands[0, 0], laws.passing().bands[0, 0])
     ages = np.arange(first, min(retirement - 1, incapacity.bands[-1, 1]) + 1)
     if not len(ages):
-        raise SurvlawsError(f"Every entry age of these laws is past retirement at {retirement}.")
+        raise refusal("all-past-retirement", age=retirement)
     grid = Grid("month", int(12 * (retirement - first)))
     sick = np.nan_to_num(incapacity.survivors[incapacity.rows(ages)])
     passing = laws.passing().counts_on(incapacity.grid, ages)
@@ -133,9 +128,8 @@ def excess_transitions(passing: Array, alive: Array) -> Array:
 def _attached(transition: Transition, incapacity: Continuance) -> Transition:
     """`transition`, read against the survivors of `incapacity`."""
     if abs(transition.grid.days - incapacity.grid.days) > 1:
-        raise SurvlawsError(
-            f"The incapacity table runs for {incapacity.grid.days} days and the transitions for "
-            f"{transition.grid.days}. Give them one horizon, with splice() if need be."
+        raise refusal(
+            "horizons-differ", incapacity=incapacity.grid.days, transition=transition.grid.days
         )
     own = transition.total
     if own is not None and not np.array_equal(own.survivors, incapacity.survivors, equal_nan=True):

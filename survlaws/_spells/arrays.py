@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from survlaws._base.arrays import group_rows
-from survlaws._base.errors import OLDEST_AGE, SurvlawsError, check_choice, listing
+from survlaws._base.errors import OLDEST_AGE, check_choice, listing, refusal
+from survlaws._base.messages import Setting, Text, compose
 from survlaws._base.time import LONGEST_SPELL
 from survlaws._base.types import Array
 from survlaws._claims.coded import numbers
@@ -17,6 +18,7 @@ from survlaws._claims.codes import OUTCOMES, RETIRED
 CAUSES = ("censored", *OUTCOMES[1:RETIRED])
 CENSORED, OTHER = 0, CAUSES.index("other")
 SPELL_COLUMNS = ("age", "start", "stop", "stop_max", "cause", "event", "weight", "excluded")
+_DAYS = compose("a whole number of days", "un nombre entier de jours")
 
 
 @dataclass(frozen=True)
@@ -74,10 +76,7 @@ def as_frame(data: Any) -> pd.DataFrame:
     """A pandas frame. The prefixes that a ColumnTransformer puts on spell columns are dropped."""
     if not isinstance(data, pd.DataFrame):
         if not hasattr(data, "to_pandas"):
-            raise SurvlawsError(
-                f"Spells must be a DataFrame with named columns; got {type(data).__name__}. After "
-                "a scikit-learn transformer, call set_output(transform='pandas') on it."
-            )
+            raise refusal("spells-not-a-frame", got=type(data).__name__)
         data = data.to_pandas()
     if "stop" in data.columns:
         return data
@@ -101,10 +100,7 @@ def as_spells(data: Any, sample_weight: Any = None, *, intervals: bool = False) 
     cause = _causes(frame, keep)
     stop_max, cause = _upper_bounds(frame, keep, stop, cause)
     if stop_max is not None and not intervals:
-        raise SurvlawsError(
-            "Some exits are only known within an interval (stop_max > stop), and this method needs "
-            "exact days. Fit them with TurnbullEM."
-        )
+        raise refusal("exits-in-intervals")
     spells = Spells(age, start, stop, cause, weight[keep], row, stop_max)
     if stop_max is None:
         return spells.take(stop > start)
@@ -122,10 +118,8 @@ def ages_and_starts(frame: pd.DataFrame, keep: Array | slice) -> tuple[Array, Ar
 def require(frame: pd.DataFrame, *columns: str) -> None:
     for name in columns:
         if name not in frame.columns:
-            hint = " Pass claims through SpellBuilder first." if "onset" in frame.columns else ""
-            raise SurvlawsError(
-                f"The spells have no column {name!r}; they have {listing(frame.columns)}.{hint}"
-            )
+            code = "claims-for-spells" if "onset" in frame.columns else "spells-lack-column"
+            raise refusal(code, column=name, columns=listing(frame.columns))
 
 
 def check_cause(cause: str | None) -> str | None:
@@ -138,32 +132,37 @@ def _whole(frame: pd.DataFrame, name: str, keep: Array | slice, most: int) -> Ar
         values = np.floor(values)
     if values.dtype.kind == "f" or (len(values) and (values.min() < 0 or values.max() > most)):
         good = (values >= 0) & (values <= most) & (values == np.floor(values))
-        unit = "an age in years" if name == "age" else "a whole number of days"
-        _refuse(frame, name, keep, ~good, f"{unit} from 0 to {most}")
+        unit = compose("an age in years", "un âge en années") if name == "age" else _DAYS
+        wanted = compose("{unit} from 0 to {most}", "{unit}, de 0 à {most}", unit=unit, most=most)
+        _refuse(frame, name, keep, ~good, wanted)
     return values.astype(np.int64, copy=False)
 
 
-def _refuse(frame: pd.DataFrame, name: str, keep: Array | slice, bad: Array, wanted: str) -> None:
+def _refuse(frame: pd.DataFrame, name: str, keep: Array | slice, bad: Array, wanted: Text) -> None:
     if bad.any():
         position = np.arange(len(frame))[keep][bad.argmax()]
-        raise SurvlawsError(
-            f"Column {name!r} must hold {wanted}; row {frame.index[position]} holds "
-            f"{str(frame[name].iloc[position])!r} ({bad.sum():,} such rows). Correct them, or give "
-            "them weight 0."
+        raise refusal(
+            "bad-spell-values",
+            column=name,
+            wanted=wanted,
+            row=str(frame.index[position]),
+            cell=str(frame[name].iloc[position]),
+            count=bad.sum(),
         )
 
 
 def _weights(frame: pd.DataFrame, sample_weight: Any) -> Array:
     """The `weight` column times `sample_weight`, matched by position and never by index."""
     weight = numbers(frame, "weight") if "weight" in frame.columns else np.ones(len(frame))
-    factors = {"Column 'weight'": weight.astype(float, copy=False)}
+    column = compose("Column 'weight'", "La colonne 'weight'")
+    factors: dict[Text | Setting, Array] = {column: weight.astype(float, copy=False)}
     if sample_weight is not None:
-        factors["sample_weight"] = np.asarray(sample_weight, dtype=float)
+        factors[Setting("sample_weight")] = np.asarray(sample_weight, dtype=float)
     for name, values in factors.items():
         if values.shape != (len(frame),):
-            raise SurvlawsError(f"{name} has shape {values.shape}, for {len(frame)} spells.")
+            raise refusal("weights-shape", name=name, shape=values.shape, count=len(frame))
         if len(values) and not (values.min() >= 0 and values.max() < np.inf):
-            raise SurvlawsError(f"{name} must hold frequencies: finite numbers, none negative.")
+            raise refusal("bad-weights", name=name)
     first, *others = factors.values()
     return first * others[0] if others else first
 
@@ -171,9 +170,9 @@ def _weights(frame: pd.DataFrame, sample_weight: Any) -> Array:
 def _causes(frame: pd.DataFrame, keep: Array | slice) -> Array:
     if "cause" not in frame.columns:
         if "event" not in frame.columns:
-            raise SurvlawsError("The spells need a column 'cause', or a 0/1 column 'event'.")
+            raise refusal("spells-lack-cause")
         event = numbers(frame, "event")[keep]
-        _refuse(frame, "event", keep, (event != 0) & (event != 1), "0 or 1")
+        _refuse(frame, "event", keep, (event != 0) & (event != 1), compose("0 or 1", "0 ou 1"))
         return np.asarray(event.astype(np.int8) * np.int8(OTHER))
     column = frame["cause"]
     if isinstance(column.dtype, pd.CategoricalDtype):
@@ -184,7 +183,8 @@ def _causes(frame: pd.DataFrame, keep: Array | slice) -> Array:
     if tuple(labels) != CAUSES:
         known = [CAUSES.index(label) if label in CAUSES else -1 for label in labels]
         cause = np.array([*known, -1], dtype=np.int8)[cause]
-    _refuse(frame, "cause", keep, cause < 0, f"one of {listing(CAUSES)}")
+    wanted = compose("one of {causes}", "une valeur parmi {causes}", causes=listing(CAUSES))
+    _refuse(frame, "cause", keep, cause < 0, wanted)
     return np.asarray(cause)
 
 
@@ -198,5 +198,6 @@ def _upper_bounds(
     cause = np.where(np.isposinf(upper), CENSORED, cause)
     upper = np.where(np.isnan(upper) | (cause == CENSORED), stop, upper)
     bad = (upper < stop) | (upper > LONGEST_SPELL) | (upper != np.floor(upper))
-    _refuse(frame, "stop_max", keep, bad, "a whole number of days, no less than stop")
+    wanted = compose("{days}, no less than stop", "{days}, au moins égal à stop", days=_DAYS)
+    _refuse(frame, "stop_max", keep, bad, wanted)
     return (upper.astype(np.int64) if (upper > stop).any() else None), cause

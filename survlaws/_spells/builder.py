@@ -11,11 +11,12 @@ from sklearn.exceptions import NotFittedError
 
 from survlaws._base.errors import (
     OLDEST_AGE,
-    SurvlawsError,
     check_ages,
     check_choice,
     check_whole,
+    refusal,
 )
+from survlaws._base.messages import compose
 from survlaws._base.time import LONGEST_SPELL, day_number, iso_date
 from survlaws._base.types import Array
 from survlaws._claims.coded import (
@@ -146,10 +147,7 @@ def observe(claims: Any, builder: SpellBuilder) -> Observed:
 
 def check_states(builder: SpellBuilder, count: int) -> None:
     if count > 1 and builder.state is None:
-        raise SurvlawsError(
-            "The claims mix incapacity and invalidity. Choose one with state='incapacity' or "
-            "state='invalidity'."
-        )
+        raise refusal("mixed-states")
 
 
 def deductible_column(builder: SpellBuilder, columns: Any) -> str | None:
@@ -169,7 +167,7 @@ def scope_of(builder: SpellBuilder) -> Scope:
 
     first, last = window_days(builder.window)
     if not isinstance(builder.use_entry, bool | np.bool_):
-        raise SurvlawsError(f"use_entry must be True or False; got {builder.use_entry!r}.")
+        raise refusal("use-entry-not-a-flag", value=builder.use_entry)
     days = None if isinstance(builder.deductible, str) else builder.deductible
     return Scope(
         first,
@@ -189,16 +187,16 @@ def window_days(window: Any) -> tuple[int | None, int | None]:
     if window is None:
         return None, None
     if not isinstance(window, tuple | list) or len(window) != 2:
-        raise SurvlawsError(f"window must be a pair (first day, last day); got {window!r}.")
+        raise refusal("window-not-a-pair", value=window)
+    ends = (
+        compose("The first day of <<window>>", "Le premier jour de <<window>>"),
+        compose("The last day of <<window>>", "Le dernier jour de <<window>>"),
+    )
     first, last = (
-        None if day is None else day_number(f"The window's {end} day", day)
-        for end, day in zip(("first", "last"), window, strict=True)
+        None if day is None else day_number(end, day) for end, day in zip(ends, window, strict=True)
     )
     if first is not None and last is not None and last < first:
-        raise SurvlawsError(
-            f"The window is empty: it starts on {iso_date(first)} and ends on {iso_date(last)}. "
-            "Give the earlier date first."
-        )
+        raise refusal("empty-window", first=iso_date(first), last=iso_date(last))
     return first, last
 
 
@@ -209,6 +207,4 @@ def close_window(scope: Scope, frame: Any) -> Scope:
 
 def refuse_window(scope: Scope) -> None:
     if scope.first_day is not None or scope.last_day is not None:
-        raise SurvlawsError(
-            "These claims give durations but no dates, so a window cannot apply. Leave it out."
-        )
+        raise refusal("window-without-dates")

@@ -11,7 +11,7 @@ import narwhals as nw
 import pyarrow as pa
 import pyarrow.parquet
 
-from survlaws._base.errors import SurvlawsError
+from survlaws._base.errors import refusal
 from survlaws._base.types import Array
 from survlaws._claims import vocabulary
 from survlaws._claims.decode import Dialect
@@ -84,7 +84,7 @@ def open_file(path: Path, dialect: Dialect, encoding: str | None) -> Iterator[Du
     form = formats.detect_format(path)
     records.check_options(form, None, encoding)
     if form not in ("parquet", "text"):
-        raise SurvlawsError("DuckDB takes Parquet or CSV. Read this file in memory, or convert it.")
+        raise refusal("duckdb-format")
     with tempfile.TemporaryDirectory(prefix="survlaws-") as folder:
         settings: dict[str, Any] = {
             "memory_limit": MEMORY_LIMIT,
@@ -109,9 +109,7 @@ def open_file(path: Path, dialect: Dialect, encoding: str | None) -> Iterator[Du
                 yield DuckEngine(relation)
         except duckdb.Error as error:
             cause = str(error).partition("\n")[0]
-            raise SurvlawsError(
-                f"DuckDB cannot read it ({cause}). Check the file and the disk."
-            ) from error
+            raise refusal("duckdb-failed", cause=cause) from error
 
 
 def _copy_text(path: Path, folder: Path, dialect: Dialect, encoding: str | None) -> Path:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from survlaws._base.arrays import running_sum
-from survlaws._base.errors import SurvlawsError
+from survlaws._base.errors import refusal
 from survlaws._base.notes import Note, note
 from survlaws._base.types import Array
 from survlaws._laws.daily import spread_hazards
@@ -38,7 +38,7 @@ def expected_cells(spells: Spells, table: Law, *, exact: bool) -> Cells:
     """
     law, cause = table.all_exits, table.cause
     if not len(spells):
-        raise SurvlawsError("No spell is usable: each has weight 0, or stops before it starts.")
+        raise refusal("no-usable-spell")
     grid, first = law.grid, int(spells.age.min())
     ages = np.arange(first, spells.age.max() + 1)
     counts = Counts.of(spells, spells.age - first, len(ages), grid.days)

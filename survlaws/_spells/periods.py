@@ -3,7 +3,13 @@
 import numpy as np
 import pandas as pd
 
-from survlaws._base.errors import OLDEST_AGE, SurvlawsError, check_choice, check_whole, listing
+from survlaws._base.errors import (
+    OLDEST_AGE,
+    check_choice,
+    check_whole,
+    listing,
+    refusal,
+)
 from survlaws._base.time import STEP_DAYS, Grid
 from survlaws._claims.coded import numbers
 from survlaws._spells.arrays import CAUSES
@@ -40,12 +46,13 @@ def spells_from_periods(periods: pd.DataFrame, *, age: int, step: str = "month")
     unknown = [name for name in periods.columns if name not in (*_LEAVING, "truncated", "period")]
     names = [name for name in _LEAVING if name in periods.columns]
     if unknown or not names or periods.empty:
-        raise SurvlawsError(
-            f"The period table may have the columns {listing([*_LEAVING, 'truncated'])}, and needs "
-            f"some exits; it has {listing(periods.columns)}."
+        raise refusal(
+            "period-columns",
+            allowed=listing([*_LEAVING, "truncated"]),
+            columns=listing(periods.columns),
         )
     if "period" in periods.columns and (np.diff(numbers(periods, "period")) != 1).any():
-        raise SurvlawsError("The periods must be in order, with none missing.")
+        raise refusal("periods-out-of-order")
     leaving = np.column_stack([numbers(periods, name) for name in names]).astype(float)
     entering = np.zeros(len(periods))
     if "truncated" in periods.columns:
@@ -54,10 +61,7 @@ def spells_from_periods(periods: pd.DataFrame, *, age: int, step: str = "month")
     entering[0] += leaving.sum() - entering.sum()
     entered, left = np.cumsum(entering), np.cumsum(leaving)
     if not (is_count and (entered >= left[len(names) - 1 :: len(names)] - 1e-9).all()):
-        raise SurvlawsError(
-            "The period table does not add up: counts must be zero or more, and no more spells "
-            "may leave by any period than have entered."
-        )
+        raise refusal("periods-do-not-add-up")
     # The likelihood depends on the totals only, so any pairing will do: first in, first out.
     cuts = np.unique(np.concatenate([[0], np.clip(entered, 0, left[-1]), left]))
     middle = (cuts[:-1] + cuts[1:]) / 2

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from narwhals import col
 
-from survlaws._base.errors import SurvlawsError
+from survlaws._base.errors import refusal
 from survlaws._base.notes import Note, note_to_json
 from survlaws._claims import vocabulary
 from survlaws._claims.codes import MISSING
@@ -126,7 +126,7 @@ class Reduction:
             own["deductible"] = self.roles.get(column, column)
         self.keys = {role: self._distinct(header) for role, header in own.items()}
         if not len(next(iter(self.keys.values()))) and not len(engine.values(engine.frame.head(1))):
-            raise SurvlawsError("It is empty: there is a header but no claims. Export it again.")
+            raise refusal("no-claims")
         check_states(builder, len(set(vocabulary.state_codes(self._cells("state")))))
         self.claims = self._settled(own)
         self._refuse_linked_rows()
@@ -216,19 +216,13 @@ class Reduction:
             ends = named.group_by("id").agg(first=col("exit").min(), last=col("exit").max())
             suspects.append(ends.filter(col("first") != col("last")))
         if any(len(self.engine.values(rows.head(1))) for rows in suspects):
-            raise SurvlawsError(
-                "Some rows share an identifier, or are relapses, and only read_claims merges "
-                "those. Use --engine memory, or merge them first. If each row is a claim of its "
-                "own, give --column id= to ignore the identifier."
-            )
+            raise refusal("rows-need-merging")
 
 
 def _names(by: Sequence[str]) -> list[str]:
     names = [by] if isinstance(by, str) else list(by)
     if taken := [name for name in names if name in (*SPELL_COLUMNS, "rows")]:
-        raise SurvlawsError(
-            f"by cannot hold {taken[0]!r}, which is a column of the spells. Rename it."
-        )
+        raise refusal("reserved-column", column=taken[0])
     return names
 
 

@@ -7,7 +7,14 @@ import numpy as np
 import pandas as pd
 
 from survlaws._base.arrays import divide, running_sum
-from survlaws._base.errors import SurvlawsError, check_ages, check_choice, check_number, check_whole
+from survlaws._base.errors import (
+    check_ages,
+    check_choice,
+    check_number,
+    check_whole,
+    refusal,
+)
+from survlaws._base.messages import compose
 from survlaws._base.time import LONGEST_SPELL, YEAR
 from survlaws._base.types import Array
 from survlaws._claims.coded import as_dates
@@ -87,7 +94,7 @@ def simulate_claims(
     parts: list[pd.DataFrame] = []
     while (have := sum(map(len, parts))) < n:
         if len(parts) >= 100 and have < len(parts):
-            raise SurvlawsError("Almost no claim outlasts these deductibles. Shorten them.")
+            raise refusal("deductibles-too-long")
         parts.append(draw.batch(min(max(2 * n, 2000), 1_000_000)))
     claims = pd.concat(parts, ignore_index=True).iloc[:n].copy()
     claims.insert(
@@ -115,7 +122,7 @@ class _Draw:
         self.table = table = truth.staying(check_choice("state", state, STATES))
         first, last = window_days(window)
         if first is None or last is None:
-            raise SurvlawsError("Simulation needs both ends of the window.")
+            raise refusal("simulation-window")
         self.first, self.last = first, last
         own = max(table.ages[0], YOUNGEST), min(table.ages[-1], OLDEST)
         youngest, oldest = check_ages(own if ages is None else ages)
@@ -170,14 +177,13 @@ class _Draw:
 
     def _levels(self, size: int) -> tuple[dict[str, Array], Array]:
         levels, risk = {}, np.ones(size)
+        each = compose("A hazard ratio in <<covariates>>", "Un rapport de risque de <<covariates>>")
         for name, ratios in self.covariates.items():
             if not isinstance(ratios, Mapping) or not ratios:
-                raise SurvlawsError(f"covariates[{name!r}] must map each level to a hazard ratio.")
+                raise refusal("bad-hazard-ratios", name=name)
             pick = self.random.integers(len(ratios), size=size)
             levels[name] = pd.Series(list(ratios)).to_numpy()[pick]
-            risk *= np.array([check_number("A hazard ratio", r, 1e-6) for r in ratios.values()])[
-                pick
-            ]
+            risk *= np.array([check_number(each, r, 1e-6) for r in ratios.values()])[pick]
         return levels, risk
 
     def _outcomes(self, row: Array, length: Array) -> Array:
@@ -193,8 +199,10 @@ class _Draw:
 def _shares(deductibles: int | Sequence[int] | Mapping[int, float]) -> tuple[Array, Array]:
     if not isinstance(deductibles, Mapping):
         deductibles = dict.fromkeys(np.atleast_1d(deductibles).tolist(), 1.0)
-    days = [check_whole("A deductible", value, 0, LONGEST_SPELL) for value in deductibles]
-    shares = np.array([check_number("A deductible's share", v, 0) for v in deductibles.values()])
+    each = compose("A deductible in <<deductibles>>", "Une franchise de <<deductibles>>")
+    share = compose("A share in <<deductibles>>", "Une part de <<deductibles>>")
+    days = [check_whole(each, value, 0, LONGEST_SPELL) for value in deductibles]
+    shares = np.array([check_number(share, v, 0) for v in deductibles.values()])
     if not shares.sum() > 0:
-        raise SurvlawsError("deductibles needs at least one value, with a positive share.")
+        raise refusal("no-deductibles")
     return np.array(days), shares / shares.sum()

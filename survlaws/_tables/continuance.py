@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survlaws._base.errors import SurvlawsError, check_choice, check_number, check_whole
+from survlaws._base.errors import check_choice, check_number, check_whole, refusal
 from survlaws._base.language import Language
 from survlaws._base.messages import compose
 from survlaws._base.time import STEP_DAYS
@@ -209,10 +209,7 @@ class ContinuanceTable(GridTable[Continuance]):
         back = days if retroactive_to is None else retroactive_to
         back = check_whole("retroactive_to", back, 0, days)
         if days < self._law.first_day:
-            raise SurvlawsError(
-                f"This table is known only from day {self._law.first_day}, so it cannot price "
-                f"a deductible of {days} days. Fit it on claims with a shorter deductible."
-            )
+            raise refusal("deductible-before-table", first=self._law.first_day, days=days)
         alive = np.nan_to_num(daily_survival(self._law))
         cost = alive[:, days:-1].sum(axis=1) + (days - back) * alive[:, days]
         return pd.Series(cost, index=self.survivors.index, name="days_paid")

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from survlaws._base.errors import SurvlawsError
+from survlaws._base.errors import refusal
 from survlaws._base.language import Language
 from survlaws._base.types import Array, FilePath
 from survlaws._files.atomic import whole_file
@@ -22,9 +22,9 @@ def export(item: Record, path: FilePath, *, french: bool) -> None:
 def write_export(item: Record, path: Path, *, french: bool) -> None:
     suffix, say = path.suffix.lower(), Language("fr" if french else "en")
     if suffix not in (".csv", ".xlsx"):
-        raise SurvlawsError(f"Cannot export to a {suffix!r} file: name it .csv or .xlsx.")
+        raise refusal("export-format", suffix=suffix)
     if isinstance(item, Laws) and suffix == ".csv":
-        raise SurvlawsError("A CSV file holds one law. Export each, use .xlsx, or save() the set.")
+        raise refusal("laws-in-one-csv")
     if isinstance(item, Laws):
         sheets = [law_sheet(law_title(role, say), law, say) for role, law in item.present.items()]
         write_workbook(sheets, path)

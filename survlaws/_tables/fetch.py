@@ -9,7 +9,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from survlaws._base.errors import SurvlawsError, check_choice
+from survlaws._base.errors import check_choice, refusal
+from survlaws._base.messages import compose
 from survlaws._base.types import FilePath
 from survlaws._files.atomic import whole_file
 from survlaws._files.guard import cache_folder
@@ -66,15 +67,13 @@ def fetch(*names: str, source: FilePath | None = None) -> dict[str, Path]:
     >>> from survlaws import fetch
     >>> paths = fetch("bcac2013", "portfolio")  # doctest: +SKIP
     """
-    wanted = [check_choice("Each name", str(name).lower(), DATASETS) for name in names or DATASETS]
+    each = compose("Each name", "Chaque nom")
+    wanted = [check_choice(each, str(name).lower(), DATASETS) for name in names or DATASETS]
     folder = cache_folder()
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
-        raise SurvlawsError(
-            f"Cannot make the cache folder {folder}: {error.strerror}. Set SURVLAWS_DATA to a "
-            "folder you can write to."
-        ) from error
+        raise refusal("no-cache-folder", folder=folder, cause=error.strerror) from error
     for stem in (stem for name in wanted for stem in DATASETS[name]):
         if not _is_cached(stem):
             content = _download(stem, ORIGIN if source is None else str(source))
@@ -88,9 +87,7 @@ def frames(name: str) -> list[pd.DataFrame]:
     import rdata
 
     if not all(map(_is_cached, DATASETS[name])):
-        raise SurvlawsError(
-            f"{name} is not on this machine yet, or its copy is damaged. Run: survlaws fetch {name}"
-        )
+        raise refusal("not-fetched", name=name)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # rdata remarks on encodings and classes it leaves as is
         return [rdata.read_rda(_cached(stem))[stem] for stem in DATASETS[name]]
@@ -119,15 +116,9 @@ def _download(stem: str, source: str) -> bytes:
         ) as stream:
             content: bytes = stream.read(_LARGEST_FILE)
     except (OSError, ValueError, http.client.HTTPException) as error:
-        raise SurvlawsError(
-            f"Cannot get {place}: {error}. Try again, or copy the file into a folder and run: "
-            "survlaws fetch --from FOLDER"
-        ) from error
+        raise refusal("download-failed", place=place, cause=error) from error
     if not _is_genuine(stem, content):
-        raise SurvlawsError(
-            f"{place} does not have the expected SHA-256 checksum: the transfer was cut, or it is "
-            "another edition. It was not kept. Try again, or use --from with CASdatasets 1.2-1."
-        )
+        raise refusal("wrong-checksum", place=place)
     return content
 
 

@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from survlaws._base.arrays import survival
-from survlaws._base.errors import OLDEST_AGE, SurvlawsError
+from survlaws._base.errors import OLDEST_AGE, SurvlawsError, refusal
+from survlaws._base.messages import compose
 from survlaws._base.time import INCAPACITY_DAYS, INCAPACITY_MONTHS
 from survlaws._base.types import Array
 from survlaws._files.labels import tidy
@@ -20,6 +21,7 @@ from survlaws._tables.layouts import UNITS, Found, Label
 
 KINDS = ("survivors", "exit_rates", "transition", "life")
 _PASSAGE = "passage|transition"
+_THE_TABLE = compose("the table", "la table")
 
 
 @dataclass(frozen=True)
@@ -37,12 +39,12 @@ def interpret(found: Found, hints: Hints, about: dict[str, Any]) -> Record:
         found = Found({(None, age): cell for (age, _), cell in found.cells.items()}, found.texts)
     ages, durations = (sorted({place[axis] for place in found.cells} - {None}) for axis in (0, 1))  # type: ignore[type-var]
     if hints.age is not None and ages:
-        raise SurvlawsError("An age was given, but the table has its own ages. Leave it out.")
+        raise refusal("needless-age")
     values = _values(found, ages or [None], durations or [None], hints.decimal)
     if not durations:
         return _life_table(found, [age.first for age in ages if age], values[:, 0], hints, about)
     if hints.kind == "life":
-        raise SurvlawsError("A life table has ages and survivors only, and this one has durations.")
+        raise refusal("life-with-durations")
     every_age = Label(0, OLDEST_AGE, "") if hints.age is None else Label(hints.age, hints.age, "")
     bands = np.array([age[:2] for age in ages or [every_age] if age])
     kind = hints.kind or _kind(found, values, bands[:, 0])
@@ -55,17 +57,14 @@ def interpret(found: Found, hints: Hints, about: dict[str, Any]) -> Record:
         values = _chained(values)
     is_short = np.isnan(values[:, -1])
     if is_short.any() and not is_short.all() and _triangle(bands[:, 0], values) is None:
-        raise SurvlawsError(
-            f"The row of age {bands[is_short.argmax(), 0]} is shorter than others, and the rows do "
-            "not all end at one retirement age. Fill in the missing cells."
-        )
+        raise refusal("short-row", age=bands[is_short.argmax(), 0])
     values = values[:, : max(2, np.flatnonzero(~np.isnan(values).all(axis=0)).max(initial=0) + 1)]
     step = hints.step or _step(found, bands[:, 0], values, values.shape[1] - 1)
     return continuance_from_frame(pd.DataFrame(values, bands[:, 0]), step, bands[-1, 1], **about)
 
 
 def _values(found: Found, ages: list[Any], durations: list[Any], decimal: str | None) -> Array:
-    check_limit(len(ages) * len(durations), TABLE_CELLS, "cells in a table", "Use a longer step.")
+    check_limit(len(ages) * len(durations), TABLE_CELLS, "table-too-large")
     row_of, column_of = ({label: i for i, label in enumerate(axis)} for axis in (ages, durations))
     rows, columns = np.array(
         [(row_of[age], column_of[duration]) for age, duration in found.cells]
@@ -73,12 +72,10 @@ def _values(found: Found, ages: list[Any], durations: list[Any], decimal: str | 
     cells = list(found.cells.values())
 
     def read(mark: str | None) -> Array:
-        numbers, unreadable = parse_numbers([cell for cell, _ in cells], mark, "the table")
+        numbers, unreadable = parse_numbers([cell for cell, _ in cells], mark, _THE_TABLE)
         if unreadable.any():
             cell, line = cells[unreadable.argmax()]
-            raise SurvlawsError(
-                f"Line {line} holds {tidy(cell)[:60]!r}, which is not a number. Correct it."
-            )
+            raise refusal("cell-not-a-number", line=line, cell=tidy(cell)[:60])
         values = np.full((len(ages), len(durations)), np.nan)
         values[rows, columns] = numbers
         return values
@@ -88,7 +85,7 @@ def _values(found: Found, ages: list[Any], durations: list[Any], decimal: str | 
     except SurvlawsError as error:
         # 10,000 beside 2,842 and 838 only makes a falling table if the mark groups thousands.
         marks = set(re.findall("[.,]", "".join(tidy(cell) for cell, _ in cells)))
-        if decimal is None and len(marks) == 1 and "--decimal" in str(error):
+        if decimal is None and len(marks) == 1 and error.code == "ambiguous-decimal":
             values = read("." if marks == {","} else ",")
             if _starts_highest(values if values.shape[1] > 1 else values.T):
                 return values
@@ -109,10 +106,7 @@ def _kind(found: Found, values: Array, ages: Array) -> str:
         return "transition"
     if _are_exit_rates(values, ages, titles):
         return "exit_rates"
-    raise SurvlawsError(
-        "The figures do not tell what they are. Give --kind (kind= in Python): survivors, "
-        "exit_rates (as fractions), or transition (per original 10,000)."
-    )
+    raise refusal("ambiguous-kind")
 
 
 def _are_survivors(values: Array) -> bool:
@@ -145,10 +139,7 @@ def _check_durations(durations: list[int], kind: str, *, is_told: bool) -> None:
     first = 1 if durations[0] == 1 and is_told and kind != "survivors" else 0
     for wanted, duration in enumerate(durations, start=first):
         if duration != wanted:
-            raise SurvlawsError(
-                f"Duration {wanted} is missing: durations must run 0, 1, 2... Add it or, for rates "
-                "or transitions numbered from 1, give --kind."
-            )
+            raise refusal("missing-duration", duration=wanted)
 
 
 def _triangle(ages: Array, values: Array) -> str | None:
@@ -173,7 +164,7 @@ def _blank_past_retirement(ages: Array, values: Array) -> Array:
 
 def _chained(rates: Array) -> Array:
     if (np.abs(rates) > 1).any():
-        raise SurvlawsError("An exit rate is above 1. Give rates as fractions, or with a % sign.")
+        raise refusal("exit-rate-above-one")
     alive = survival(rates)
     alive[:, 1:][np.isnan(rates)] = np.nan
     return alive
@@ -199,10 +190,7 @@ def _step(found: Found, ages: Array, values: Array, periods: int) -> str:
         steps = {shape}
     steps = steps or in_titles | ({shape} if shape else set())
     if len(steps) != 1:
-        raise SurvlawsError(
-            "The table does not tell whether its durations are days, months or years. Give --step "
-            "(step= in Python)."
-        )
+        raise refusal("ambiguous-step")
     return steps.pop()
 
 
@@ -210,15 +198,12 @@ def _life_table(
     found: Found, ages: list[int], values: Array, hints: Hints, about: dict[str, Any]
 ) -> Life:
     if hints.step is not None or hints.kind not in (None, "life"):
-        raise SurvlawsError("The table has ages but no durations, so it can only be a life table.")
+        raise refusal("no-durations")
     last = np.flatnonzero(~np.isnan(values)).max(initial=0) + 1
     ages, values = ages[:last], values[:last]
     if values[-1] > values[0] and values.max() <= 1:
         ages, values = [*ages, ages[-1] + 1], 100_000 * survival(values)
     half_life = ages[0] + (values > values[0] / 2).sum()
     if found.kind == "unnamed" and hints.kind is None and not (half_life > 50 and ages[-1] <= 130):
-        raise SurvlawsError(
-            "The two columns do not tell what they are. Give --kind life, or --kind survivors with "
-            "--step for one law by duration."
-        )
+        raise refusal("ambiguous-two-columns")
     return life_from_series(pd.Series(values, ages), **about)

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from survlaws._base.errors import SurvlawsError
+from survlaws._base.errors import refusal
 from survlaws._files.labels import is_empty, key, plain, tidy
 
 Rows = Sequence[Sequence[Any]]
@@ -50,10 +50,7 @@ class Found:
         place = tuple(label and label._replace(words="") for label in (age, duration))
         earlier = self.cells.setdefault((place[0], place[1]), (value, line))
         if tidy(earlier[0]) != tidy(value):
-            raise SurvlawsError(
-                f"Lines {earlier[1]} and {line} give different figures for the same age and "
-                "duration. Check the labels of the header, and keep one table per sheet."
-            )
+            raise refusal("conflicting-cells", first=earlier[1], second=line)
 
 
 def label(cell: Any) -> Label | None:
@@ -78,10 +75,7 @@ def find_table(rows: Rows) -> Found:
     for search in (_long, _wide, _bare_columns):
         if (found := search(rows)).cells:
             return found
-    raise SurvlawsError(
-        "No table was found. It needs durations 0, 1, 2... across and entry ages down (or the "
-        "reverse), or columns headed age, duration and survivors."
-    )
+    raise refusal("no-table-found")
 
 
 def _cell(row: Sequence[Any], column: int) -> Any:
@@ -98,10 +92,7 @@ def _stray(line: int, row: Sequence[Any], label_column: int, figures: Sequence[A
         r"(sous.)?tota|somme|sum|moyenne|mean|average|ensemble", plain(_cell(row, label_column))
     )
     if any(map(_has_figure, figures)) and not is_summary:
-        raise SurvlawsError(
-            f"Line {line} has figures, but {tidy(_cell(row, label_column))!r} is not an age or a "
-            "duration. Correct that label, or delete the line."
-        )
+        raise refusal("unlabelled-row", line=line, label=tidy(_cell(row, label_column)))
 
 
 def _long(rows: Rows) -> Found:
@@ -201,7 +192,7 @@ def _refuse_unheaded(rows: Rows, line: int, column: int) -> None:
     if not any(
         tidy(_cell(row, column)) and not _has_figure(_cell(row, column)) for row in rows[:line]
     ):
-        raise SurvlawsError(f"Line {line} has more figures than the header has labels. Correct it.")
+        raise refusal("row-too-long", line=line)
 
 
 def _bare_columns(rows: Rows) -> Found:

@@ -11,6 +11,7 @@ from survlaws._base.errors import (
     check_whole,
     listing,
     located,
+    refusal,
 )
 from survlaws._base.language import LANGUAGES, Language
 from survlaws._base.messages import compose
@@ -66,16 +67,12 @@ def read_record(
         if not content.startswith(storage.MAGIC.encode()):
             return _from_rows(_text_rows(content), hints, about)
         if hints != Hints(None, None, None, None):
-            raise SurvlawsError(
-                "A saved table says what it is. Leave out kind, step, age and decimal."
-            )
+            raise refusal("saved-with-options")
         return storage.loads(content.decode())
 
 
 def _from_rows(rows: Rows, hints: Hints, about: dict[str, Any]) -> Record:
-    limits.check_limit(
-        sum(map(len, rows)), limits.TABLE_CELLS, "cells in a table", "Use a longer step."
-    )
+    limits.check_limit(sum(map(len, rows)), limits.TABLE_CELLS, "table-too-large")
     return interpret(find_table(rows), hints, about)
 
 
@@ -90,7 +87,7 @@ def _from_sheets(
     )
     if named and not is_chosen and (len(named) > 1 or is_ours):
         if hints.kind or hints.step:
-            raise SurvlawsError("kind and step apply to one table. Choose it with --sheet.")
+            raise refusal("options-need-one-sheet")
         laws: dict[str, Law] = {}
         for role, name in named.items():
             try:
@@ -115,9 +112,7 @@ def _from_sheets(
         if sum(isinstance(c, int | float) or str(c)[:1].isdigit() for row in rows for c in row) > 5
     }
     if len(filled) > 1:
-        raise SurvlawsError(
-            f"Several sheets hold figures: {listing(filled, 20)}. Choose one with --sheet."
-        )
+        raise refusal("several-table-sheets", sheets=listing(filled, 20))
     return _from_rows(next(iter((filled or sheets).values()), []), hints, about)
 
 
@@ -125,7 +120,7 @@ def _text_rows(content: bytes) -> Rows:
     """Split on the separator that most rows have. A comma comes last: it may be a decimal mark."""
     lines = [line for line in content[: 2 * limits.LINE_BYTES].split(b"\n")[:400] if line.strip()]
     if not lines:
-        raise SurvlawsError("The file is empty. Export it again.")
+        raise refusal("empty-file")
     shares = {
         s: sum(s.encode() in line for line in lines) / len(lines)
         for s in (";", "\t", "|", ",", " ")
@@ -133,12 +128,7 @@ def _text_rows(content: bytes) -> Rows:
     separator = next(
         (s for s, share in shares.items() if share > 0.5), max(shares, key=lambda s: shares[s])
     )
-    limits.check_limit(
-        content.count(separator.encode()),
-        limits.TABLE_CELLS,
-        "cells in a table",
-        "Use a longer step.",
-    )
+    limits.check_limit(content.count(separator.encode()), limits.TABLE_CELLS, "table-too-large")
     rows: list[list[str]] = []
     for first, last, cells in text.split_rows(content, separator):
         rows += [cells] + [[]] * (last - first)
@@ -147,7 +137,7 @@ def _text_rows(content: bytes) -> Rows:
 
 def _frame_rows(file: Path, form: str, encoding: str | None) -> Rows:
     frame = formats.read_parquet(file) if form == "parquet" else formats.read_sas(file, encoding)
-    limits.check_limit(frame.size, limits.TABLE_CELLS, "cells in a table", "Use a longer step.")
+    limits.check_limit(frame.size, limits.TABLE_CELLS, "table-too-large")
     # pandas stores a frame's index as the last column.
     frame = frame[
         sorted(frame.columns, key=lambda name: not re.search("age|index_level", key(name) + name))

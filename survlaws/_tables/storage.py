@@ -10,12 +10,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survlaws._base.errors import SurvlawsError
+from survlaws._base.errors import SurvlawsError, refusal
+from survlaws._base.messages import compose
 from survlaws._base.notes import Note, note_from_json, note_to_json
 from survlaws._base.time import Grid
 from survlaws._base.types import Array, FilePath
 from survlaws._files.atomic import whole_file
-from survlaws._laws.build import life_from_series, unpack
+from survlaws._laws.build import FIGURES, life_from_series, unpack
 from survlaws._laws.names import KINDS
 from survlaws._laws.records import Continuance, Law, Laws, Life, Record, Transition
 from survlaws._laws.sets import law_set
@@ -27,7 +28,7 @@ _BY_DURATION = ("survivors", "std_error")
 
 def save(item: Record, path: FilePath) -> None:
     if Path(path).suffix.lower() in (".xlsx", ".xls", ".ods"):
-        raise SurvlawsError("save() writes text: name the file .csv, or use export() for Excel.")
+        raise refusal("save-as-workbook")
     with whole_file(path) as draft:
         draft.write_text(dumps(item), encoding="utf-8", newline="\n")
 
@@ -45,20 +46,14 @@ def loads(text: str) -> Record:
         rows = [row for row in csv.reader(io.StringIO(text, newline="")) if row]
         version = int(rows[0][1])
         if version > VERSION:
-            raise SurvlawsError(
-                f"It was saved in format {version}, and this survlaws reads up to {VERSION}. "
-                "Upgrade survlaws."
-            )
+            raise refusal("saved-too-new", version=version, latest=VERSION)
         if rows[-1] != ["#end"]:
-            raise SurvlawsError("The saved table is cut short. Save or copy it again.")
+            raise refusal("saved-cut-short")
         return _assemble(_parts(rows[1:-1]))
     except SurvlawsError:
         raise
     except (ValueError, LookupError, TypeError, AttributeError, csv.Error) as error:
-        raise SurvlawsError(
-            f"The saved table is damaged ({error!r}). Save it again, and do not edit it: "
-            "export() writes a copy for spreadsheets."
-        ) from error
+        raise refusal("saved-damaged", cause=repr(error)) from error
 
 
 def _rows(item: Record, role: str) -> list[list[Any]]:
@@ -142,12 +137,17 @@ def _grid_law(meta: dict[str, Any], layers: dict[str, Array]) -> Law:
     is_continuance = {KINDS[Continuance]: True, KINDS[Transition]: False}[meta["type"]]
     main = Continuance.MAIN if is_continuance else Transition.MAIN
     frame = pd.DataFrame(layers[main][:, 1:], index=layers[main][:, 0])
-    bands, values = unpack(frame, meta["step"], meta["last_age"], main)
+    bands, values = unpack(frame, meta["step"], meta["last_age"], FIGURES[main])
     grid = Grid(meta["step"], values.shape[1] - is_continuance)
     for name, layer in layers.items():
         width = grid.periods + (is_continuance and name in _BY_DURATION)
         if layer.shape != (len(bands), width + 1):
-            raise ValueError(f"layer {name} has the wrong size")
+            cause = compose(
+                "layer {name} has the wrong size",
+                "la couche {name} n'a pas la bonne taille",
+                name=name,
+            )
+            raise refusal("saved-damaged", cause=cause)
     about = {"bands": bands, "grid": grid, "first_day": int(meta["first_day"]), **_label(meta)}
     law: Law = (
         Continuance(survivors=values, **about)

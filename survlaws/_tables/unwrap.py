@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from survlaws._base.errors import SurvlawsError, cause_of, listing, refusal
+from survlaws._base.messages import compose
 from survlaws._base.types import FilePath
 from survlaws._laws.names import KINDS
 from survlaws._laws.records import Continuance, Law, Laws, Life, Record, Transition, from_all_causes
@@ -11,6 +12,8 @@ from survlaws._laws.sets import law_set
 from survlaws._tables.base import Stored, record_of
 from survlaws._tables.read import read_record
 from survlaws._tables.references import LIFE_TABLES, NAMES, reference
+
+_UNNAMED = compose("That table", "Cette table")
 
 
 def continuance_of(table: object, name: str = "table") -> Continuance:
@@ -22,10 +25,7 @@ def survivors_of(table: object, name: str = "table") -> Continuance:
     """The record of a continuance table, be it of deaths alone."""
     law = record_of(table)
     if not isinstance(law, Continuance):
-        raise SurvlawsError(
-            f"{name} must be a ContinuanceTable; got {type(table).__name__}. From a LawSet, pass "
-            ".incapacity or .invalidity; from an estimator, .table_."
-        )
+        raise refusal("not-a-continuance-table", name=name, got=type(table).__name__)
     return law
 
 
@@ -39,10 +39,7 @@ def laws_of(table: object, name: str = "laws") -> Laws:
     """The record of a set of laws."""
     laws = record_of(table)
     if not isinstance(laws, Laws):
-        raise SurvlawsError(
-            f"{name} must be a LawSet, such as load_reference('bcac2010'); got "
-            f"{type(table).__name__}."
-        )
+        raise refusal("not-a-law-set", name=name, got=type(table).__name__)
     return laws
 
 
@@ -52,19 +49,16 @@ def resolve(source: Stored[Record] | FilePath, **options: Any) -> Record:
         return source._law
     is_name = str(source).lower() in NAMES
     if is_name and options:
-        raise SurvlawsError(f"{source} is a reference table: options for files do not apply.")
+        raise refusal("reference-with-options", name=source)
     if not (is_name or Path(source).exists()):
-        raise SurvlawsError(f"{source} is neither a file nor a reference name ({listing(NAMES)}).")
+        raise refusal("no-such-table", source=source, names=listing(NAMES))
     return reference(str(source)) if is_name else read_record(source, **options)
 
 
 def resolve_life(source: Stored[Record] | FilePath) -> Life:
     law = _unaided(source)
     if not isinstance(law, Life):
-        raise SurvlawsError(
-            f"{law.name or 'That table'} is not a life table. Give one of "
-            f"{listing(LIFE_TABLES)}, or a file of ages and survivors."
-        )
+        raise refusal("not-a-life-table", name=law.name or _UNNAMED, names=listing(LIFE_TABLES))
     return law
 
 
@@ -87,8 +81,5 @@ def as_laws(law: Record) -> Laws:
     if isinstance(law, Laws):
         return law
     if not isinstance(law, Continuance):
-        raise SurvlawsError(
-            f"{law.name or 'That table'} is a {KINDS[type(law)]}, where a continuance table "
-            "or a set of laws is needed, such as bcac2010."
-        )
+        raise refusal("not-laws", name=law.name or _UNNAMED, kind=KINDS[type(law)])
     return law_set({"invalidity" if law.is_invalidity else "incapacity": law}, name=law.name)

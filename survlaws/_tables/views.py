@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from survlaws._base import plots
-from survlaws._base.errors import SurvlawsError
+from survlaws._base.errors import refusal
 from survlaws._base.language import Language
 from survlaws._base.types import Array
 from survlaws._laws.names import KINDS
@@ -59,7 +59,7 @@ def draw_map(
 ) -> Any:
     """A heat map of every age."""
     if ages is not None:
-        raise SurvlawsError("A heat map shows every age: leave out ages.")
+        raise refusal("heatmap-with-ages")
     ax = plots.axes(ax, plots.duration_label(say, law.grid.step), plots.age_label(say), law.name)
     cells = pd.DataFrame(values, index=law.labels)
     return plots.heat_map(ax, cells, say, label=label, norm=norm or plots.log_norm(values))

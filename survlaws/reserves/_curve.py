@@ -4,7 +4,7 @@ from survlaws._base.errors import refusal
 from survlaws._base.types import FilePath
 from survlaws._files import formats, records
 from survlaws._files.labels import tidy
-from survlaws._files.numbers import parse_numbers
+from survlaws._files.numbers import in_column, parse_numbers
 
 
 def read_curve(path: FilePath) -> dict[float, float]:
@@ -14,7 +14,7 @@ def read_curve(path: FilePath) -> dict[float, float]:
         if frame.shape[1] != 2 or tidy(frame.columns[0])[:1].isdigit():
             raise refusal("curve-layout")
         years, rates = (
-            parse_numbers(frame[name].tolist(), None, f"column {name!r}")[0] for name in frame
+            parse_numbers(frame[name].tolist(), None, in_column(name))[0] for name in frame
         )
         if len(set(years)) < len(years):
             raise refusal("curve-repeats")

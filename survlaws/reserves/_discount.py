@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survlaws._base.errors import SurvlawsError, check_number
+from survlaws._base.errors import check_number, refusal
+from survlaws._base.messages import compose
 from survlaws._base.notes import Note, note, warn
 from survlaws._base.types import Array
 
@@ -20,9 +21,12 @@ _LARGEST_RATE = 0.15
 def as_rate(name: str, value: Any) -> float:
     rate = check_number(name, value)
     if abs(rate) > _LARGEST_RATE:
-        raise SurvlawsError(
-            f"{name} is {rate:g}, which would be {rate * 100:g}% a year. For {rate:g}%, write "
-            f"{rate / 100:g}."
+        raise refusal(
+            "rate-as-percentage",
+            name=name,
+            rate=rate,
+            percent=rate * 100,
+            fraction=f"{rate / 100:g}",
         )
     return rate
 
@@ -39,10 +43,9 @@ class Discount:
             rate if isinstance(rate, Mapping | pd.Series) else {1: rate}, dtype=object
         )
         if curve.empty or not curve.index.is_unique:
-            raise SurvlawsError(
-                "A yield curve needs one rate for each of some maturities, in years."
-            )
-        maturities = np.array([check_number("A maturity", years, 1e-9) for years in curve.index])
+            raise refusal("bad-curve")
+        each = compose("A maturity of the yield curve", "Une maturité de la courbe des taux")
+        maturities = np.array([check_number(each, years, 1e-9) for years in curve.index])
         self.maturities = np.sort(maturities)
         self.rates = np.array([as_rate("rate", value) for value in curve])[np.argsort(maturities)]
         self.growth = float(np.log1p(as_rate("indexation", indexation)))
@@ -70,9 +73,7 @@ def ceiling(tme: Any) -> float:
         return HIGHEST_LEGAL_RATE
     months = [as_rate("tme", value) for value in np.atleast_1d(tme).tolist()]
     if 1 < len(months) < _TME_MONTHS or not months:
-        raise SurvlawsError(
-            f"tme must be the 24-month mean, or 24 monthly values; got {len(months)}."
-        )
+        raise refusal("tme-months", count=len(months))
     return min(SHARE_OF_TME * float(np.mean(months[-_TME_MONTHS:])), HIGHEST_LEGAL_RATE)
 
 

@@ -43,5 +43,4 @@ def _faulty(portfolio: Portfolio, reserves: Array) -> list[Note]:
         benefits = np.where(stated > 0, stated, found.benefit.mean())
         factor = np.nanquantile(divide(reserves, portfolio.amounts), _DEAR)
         share = benefits.sum() * factor / reserves.sum()
-    figures = {"count": found.faulty, "open": len(found.faulty_benefits)}
-    return [note("faulty-claims", reach=share, **figures)]
+    return [note("faulty-claims", reach=share, count=found.faulty, open=len(found.faulty_benefits))]

@@ -6,11 +6,12 @@ import numpy as np
 import pandas as pd
 
 from survlaws._base.arrays import divide
-from survlaws._base.errors import SurvlawsError, check_choice, check_number
+from survlaws._base.errors import check_choice, check_number, refusal
 from survlaws._base.notes import Note, note, warn
 from survlaws._base.types import Array
 from survlaws._claims.codes import STATES
 from survlaws._laws.records import Continuance, Laws
+from survlaws._laws.words import STATE
 from survlaws._tables.continuance import ContinuanceTable
 from survlaws._tables.lawset import LawSet
 from survlaws._tables.unwrap import continuance_of, laws_of
@@ -157,9 +158,7 @@ def death_factors(
     """
     check_choice("method", method, ("capital", "ratio", "premium", "premium-ratio"))
     if method.startswith("premium") == (mean_death_rate is None):
-        raise SurvlawsError(
-            "mean_death_rate goes with the two premium methods, and only with them."
-        )
+        raise refusal("death-rate-and-method")
     basis = laws_of(laws)
     table = basis.staying(check_choice("state", state, STATES))
     discount, ages, positions = Discount(rate, indexation), table.ages, _durations(table)
@@ -192,7 +191,7 @@ def death_values(
 def _dying(deaths: Laws, state: str) -> Continuance:
     law = deaths.incapacity if state == "incapacity" else deaths.invalidity
     if law is None:
-        raise SurvlawsError(f"deaths needs a table of survivors from death alone in {state}.")
+        raise refusal("deaths-lack-state", state=STATE[state])
     return law
 
 

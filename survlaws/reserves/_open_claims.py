@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survlaws._base.errors import SurvlawsError, check_choice, check_number, listing
+from survlaws._base.errors import check_choice, check_number, listing, refusal
+from survlaws._base.messages import compose
 from survlaws._base.notes import Note, note
 from survlaws._base.time import STEP_DAYS, YEAR, day_number
 from survlaws._base.types import Array
@@ -56,9 +57,7 @@ def find_open(
 ) -> OpenClaims:
     day = day_number("date", date)
     if not is_dated(claims.rows):
-        raise SurvlawsError(
-            "These claims give no dates, so none can be placed on a valuation date."
-        )
+        raise refusal("valuation-without-dates")
     frame = claims.coded
     if "birth" in frame.columns:
         frame = apply(
@@ -128,43 +127,30 @@ def _states(frame: pd.DataFrame, state: str | None) -> Array:
             len(frame), check_choice("state", state or STATES[0], STATES) == "invalidity"
         )
     if state is not None:
-        raise SurvlawsError("The claims have a state column of their own. Leave state out.")
+        raise refusal("needless-state")
     return np.asarray(frame["state"] == STATES.index("invalidity"))
 
 
 def _benefits(claims: pd.DataFrame, rows: Array, default: float | None) -> tuple[Array, Array]:
     """The open claims' benefits, and which took the default."""
     if "benefit" not in claims.columns and default is None:
-        raise SurvlawsError(
-            "The claims have no benefit column. Name it with --column benefit=HEADER, or give "
-            "every "
-            "claim one amount with --benefit (benefit= in Python)."
-        )
+        raise refusal("no-benefit-column")
     amounts = _stated(claims, rows)
     is_missing = np.isnan(amounts)
     if default is not None:
         amounts = np.where(is_missing, check_number("benefit", default, 0), amounts)
-    check_amounts(
-        claims,
-        rows,
-        amounts,
-        "benefit",
-        " Or give missing ones an amount with --benefit (benefit= in Python).",
-    )
+    check_amounts(claims, rows, amounts, "bad-benefits-to-value")
     return amounts.astype(float), is_missing
 
 
-def check_amounts(
-    claims: pd.DataFrame, rows: Array, amounts: Array, what: str, remedy: str = ""
-) -> None:
+def check_amounts(claims: pd.DataFrame, rows: Array, amounts: Array, code: str) -> None:
+    """Refuse missing or negative amounts with the error of that code."""
     is_bad = ~((amounts >= 0) & (amounts < np.inf))
     if is_bad.any():
         unit, labels = (
-            ("line", claims["line"].to_numpy())
+            (compose("line", "ligne"), claims["line"].to_numpy())
             if "line" in claims.columns
-            else ("row", claims.index.to_numpy())
+            else (compose("row", "index"), claims.index.to_numpy())
         )
-        raise SurvlawsError(
-            f"The {what} is missing or negative for {is_bad.sum():,} open claims ({unit} "
-            f"{listing(labels[rows[is_bad]][:100], quote=False)}). Correct them.{remedy}"
-        )
+        places = listing(labels[rows[is_bad]][:100], quote=False)
+        raise refusal(code, count=is_bad.sum(), unit=unit, places=places)

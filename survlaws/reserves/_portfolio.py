@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from survlaws._base.arrays import divide
-from survlaws._base.errors import SurvlawsError
+from survlaws._base.errors import refusal
 from survlaws._base.notes import Note, note
 from survlaws._base.time import INCAPACITY_DAYS, YEAR
 from survlaws._base.types import Array
@@ -74,11 +74,7 @@ class Portfolio:
         if not is_invalid.all():
             table = self.basis.laws.staying("incapacity")
             if table.grid.days < INCAPACITY_DAYS - 1:
-                raise SurvlawsError(
-                    f"The incapacity table stops at day {table.grid.days}, short of three "
-                    "years, so "
-                    "it would under-reserve. Complete it with splice()."
-                )
+                raise refusal("incapacity-too-short", days=table.grid.days)
             last = _last_days(table, age)
             is_moved = ~is_invalid & (days >= last)
             self._incapacity(np.flatnonzero(~is_invalid & ~is_moved), table)

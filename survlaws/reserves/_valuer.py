@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survlaws._base.errors import SurvlawsError, check_choice
+from survlaws._base.errors import check_choice, refusal
 from survlaws._base.notes import ranked
 from survlaws._claims.coded import Claims, numbers
 from survlaws._claims.codes import STATES
@@ -47,7 +47,7 @@ class Valuer:
         capital: str | None = None,
     ) -> None:
         if (deaths is None) != (capital is None):
-            raise SurvlawsError("To value death cover, give both deaths and capital.")
+            raise refusal("deaths-and-capital")
         self.rows, self.by, self.capital, self.tme = claims.rows, by, capital, tme
         self.basis = partial(
             Basis,
@@ -94,7 +94,7 @@ def _valuation(
     detail.attrs = {}
     if capital is not None:
         capitals = numbers(claims, find_header(capital, claims.columns))[found.rows]
-        check_amounts(claims, found.rows, capitals, "capital")
+        check_amounts(claims, found.rows, capitals, "bad-capitals")
         detail["death_cover"] = portfolio.factors["death_cover"] * capitals * found.weight
     by_segment = None
     if by is not None:

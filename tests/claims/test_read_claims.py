@@ -120,7 +120,7 @@ def test_an_open_date_cut_to_two_digits_is_still_open():
 
 def test_the_order_of_dates_is_asked_for_without_evidence():
     content = "birth,onset,exit,outcome\n01/02/1980,03/04/2021,05/06/2021,recovery\n"
-    with pytest.raises(SurvlawsError, match=r"claims\.csv.*ambiguous.*--dates"):
+    with pytest.raises(SurvlawsError, match=r'claims\.csv.*ambiguous.*dates="dmy"'):
         read_text(content)
     assert read_text(content, dates="dmy")["onset"][0] == pd.Timestamp("2021-04-03")
     assert read_text(content, dates="mdy")["onset"][0] == pd.Timestamp("2021-03-04")
@@ -142,7 +142,7 @@ def test_mixed_orders_are_refused_but_one_slip_only_loses_its_row():
 
 def test_sas_day_numbers_are_not_taken_for_excel():
     content = with_dates(lambda d: (d - pd.Timestamp("1960-01-01")).days).to_csv(index=False)
-    with pytest.raises(SurvlawsError, match="--dates sas"):
+    with pytest.raises(SurvlawsError, match='dates="sas"'):
         read_text(content)
     assert_clean(read_text(content, dates="sas"))
 
@@ -171,7 +171,7 @@ def test_amounts(cells, expected):
 
 def test_an_ambiguous_amount_is_asked_about():
     rows = TYPED[:2].assign(benefit=["1,234", "900"])
-    with pytest.raises(SurvlawsError, match="--decimal"):
+    with pytest.raises(SurvlawsError, match='decimal=","'):
         read_claims(rows)
     assert read_claims(rows, decimal=".")["benefit"].tolist() == [1234, 900]
 
@@ -281,9 +281,9 @@ def test_a_firm_called_total_is_not_a_total_row():
 
 def test_unknown_headers_and_labels_are_mapped_by_the_user():
     frame = TYPED.rename(columns={"onset": "DT1"}).replace({"outcome": {"recovery": "RT"}})
-    with pytest.raises(SurvlawsError, match=r"'onset'.*'DT1'.*--column onset="):
+    with pytest.raises(SurvlawsError, match=r"""'onset'.*'DT1'.*columns=\{"onset": HEADER"""):
         read_claims(frame)
-    with pytest.raises(SurvlawsError, match=r"first on line 1: 'RT'.*--outcome"):
+    with pytest.raises(SurvlawsError, match=r"""first on line 1: 'RT'.*outcomes=\{"RT": OUTCOME"""):
         read_claims(frame, {"onset": "dt1"})
     assert_clean(read_claims(frame, {"onset": "dt1"}, outcomes={"RT": "recovery"}))
 

@@ -239,7 +239,7 @@ def test_weekly_peaks_need_the_weekly_smoother():
 def test_what_cannot_be_smoothed_is_said(spells):
     with pytest.raises(SurvlawsError, match="no exit"):
         Smoother().fit(spells_of((0, 50, "censored")))
-    with pytest.raises(SurvlawsError, match="step='day'"):
+    with pytest.raises(SurvlawsError, match='step="day"'):
         Smoother(weekly=True).fit(spells)
 
 

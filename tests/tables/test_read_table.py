@@ -90,11 +90,11 @@ def test_life_table_of_rates():
 
 def test_what_cannot_be_told_is_asked():
     BCAC.incapacity.survivors.iloc[:, :13].to_csv("short.csv")
-    with pytest.raises(SurvlawsError, match="--step"):
+    with pytest.raises(SurvlawsError, match="Give step"):
         read_table("short.csv")
     assert read_table("short.csv", step="month").horizon == 12
     (BCAC.transition.counts / 10_000).to_csv("small.csv")
-    with pytest.raises(SurvlawsError, match="--kind"):
+    with pytest.raises(SurvlawsError, match="Give kind"):
         read_table("small.csv")
 
 
