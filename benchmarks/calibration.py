@@ -13,6 +13,7 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
+import studies
 from common import seen_at_visits
 from scipy.special import expit, logit
 from threadpoolctl import threadpool_limits
@@ -194,7 +195,17 @@ if __name__ == "__main__":
     parser.add_argument("--draws", type=int, default=200)
     parser.add_argument("--rough", action="store_true")
     parser.add_argument("--jobs", type=int, help="processes (default: one a core)")
+    parser.add_argument(
+        "--studies", type=int, metavar="N", help="run N whole studies a scenario instead"
+    )
     options = parser.parse_args()
+    if options.studies:
+        shares = studies.calibrate(options.studies, jobs=options.jobs)
+        print(
+            f"{options.studies:,} simulated portfolios a column (claims / deductible), in percent"
+        )
+        print((100 * shares).round(1).to_string())
+        raise SystemExit
     print(f"{options.portfolios:,} simulated portfolios of {options.claims:,} claims")
     for name, share in calibrate(
         options.portfolios, options.claims, options.draws, options.rough, options.jobs

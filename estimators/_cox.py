@@ -20,18 +20,20 @@ from survlaws._base.errors import (
     refusal,
 )
 from survlaws._base.language import Language
-from survlaws._base.notes import Note, note
-from survlaws._base.time import RADIX
+from survlaws._base.notes import Note, note, warn
+from survlaws._base.time import RADIX, YEAR
 from survlaws._base.types import Array
 from survlaws._laws.build import continuance_from_rates, single_ages, transition_from_rates
 from survlaws._laws.records import Law
 from survlaws._spells.arrays import SPELL_COLUMNS, as_frame, as_spells, check_cause
+from survlaws._spells.signs import pooled_counts
 from survlaws._tables.public import Table, wrap
 from survlaws.estimators._banded import one_thread
 from survlaws.estimators._base import Hazards, LawEstimator
 from survlaws.estimators._cox_core import Model, RiskSets
 from survlaws.estimators._cox_design import Design
 from survlaws.estimators._layout import Layout, left_out_notes, nothing_to_fit
+from survlaws.estimators._within import Within, spell_notes
 
 _CELLS_AT_ONCE = 4_000_000
 
@@ -126,7 +128,10 @@ class CoxHeterogeneity(LawEstimator):
             raise nothing_to_fit()
         self._ages = layout.bands(spells.age.min(), spells.age.max())[:, 0]
         self._grid = layout.grid(spells.age.min(), spells.stop.max())
+        doubts = spell_notes(X, spells, self._grid, None)
         spells = spells.until(self._grid.days)
+        self._within = Within.of(pooled_counts(spells, self._grid.days), self._grid, None)
+        doubts += self._within.notes() if spells.stop.max(initial=0) > YEAR else []
         is_event = spells.exits(check_cause(self.cause))
         if not is_event.any():
             raise refusal("no-exit-to-model")
@@ -143,7 +148,8 @@ class CoxHeterogeneity(LawEstimator):
                 self._fit_one(RiskSets(spells, k, pattern, strata, self._grid.days, efron))
                 for k in kinds
             ]
-        self._notes = left_out_notes(left_out) + self._check_maximum()
+        self._notes = left_out_notes(left_out) + self._check_maximum() + doubts
+        warn(doubts)
         self._first_day = int(spells.start.min())
         self._about = self._provenance(X, spells.weight.sum())
         self.summary_ = self._summary()
@@ -336,6 +342,7 @@ class CoxHeterogeneity(LawEstimator):
             | {"profile": {name: str(value) for name, value in profile.items()}},
             notes=tuple(self._notes),
             first_day=self._first_day,
+            shape=self._within.shape(self._first_day),
         )
         if self.cause is None:
             return total

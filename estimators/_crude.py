@@ -10,7 +10,7 @@ import pandas as pd
 from survlaws._base.arrays import divide, running_sum, survival, tail_sum
 from survlaws._base.errors import check_choice, check_whole, listing
 from survlaws._base.notes import Note, note, warn
-from survlaws._base.time import RADIX, Grid
+from survlaws._base.time import RADIX, YEAR, Grid
 from survlaws._base.types import Array
 from survlaws._laws.build import blank_after, continuance_from_rates, transition_from_rates
 from survlaws._laws.records import Law
@@ -18,9 +18,13 @@ from survlaws._spells import rates as kernels
 from survlaws._spells.arrays import Spells, as_spells, check_cause
 from survlaws._spells.counts import Counts
 from survlaws._spells.rates import Rates
+from survlaws._spells.signs import around_switch, odd_weights
 from survlaws._tables.public import Table, wrap
 from survlaws.estimators._base import LawEstimator
 from survlaws.estimators._layout import Layout, band_of, left_out_notes, nothing_to_fit
+from survlaws.estimators._within import Within, late_notes
+
+_HOEM_BIAS = 0.05
 
 
 class CrudeLaw(LawEstimator):
@@ -70,6 +74,7 @@ class CrudeLaw(LawEstimator):
         *,
         provenance: dict[str, Any],
         notes: list[Note],
+        within: Within,
         errors: dict[str, Array] | None = None,
     ) -> Table:
         if not counts.at_risk.any():
@@ -92,6 +97,11 @@ class CrudeLaw(LawEstimator):
         }
         first_day = int(counts.at_risk.any(axis=0).argmax())
         notes = notes + _gaps(bands, grid, counts, rates.total, first_day, self.retirement_age)
+        self._within = within
+        if counts.at_risk[
+            :, int(YEAR) :
+        ].any():  # no one takes a table of the first weeks for whole
+            notes += within.notes()
         if self.cause is not None and not counts.exits(self.cause).any():
             notes.append(note("no-such-exit", cause=self.cause))
         total = continuance_from_rates(
@@ -104,6 +114,7 @@ class CrudeLaw(LawEstimator):
             provenance={**provenance, "edf": float((~np.isnan(rates.total)).sum())},
             notes=tuple(notes),
             first_day=first_day,
+            shape=within.shape(first_day),
         )
         warn(notes)
         if self.cause is None:
@@ -125,6 +136,7 @@ class _Tally:
     youngest: int
     counts: Counts
     left_out: float
+    late: Counts
 
     @property
     def ages(self) -> Array:
@@ -134,7 +146,9 @@ class _Tally:
         youngest = min(self.youngest, other.youngest)
         size = max(self.ages[-1], other.ages[-1]) - youngest + 1
         first, second = (t.counts.regroup(t.ages - youngest, size) for t in (self, other))
-        return _Tally(youngest, first + second, self.left_out + other.left_out)
+        return _Tally(
+            youngest, first + second, self.left_out + other.left_out, self.late + other.late
+        )
 
 
 class CountingLaw(CrudeLaw):
@@ -158,7 +172,7 @@ class CountingLaw(CrudeLaw):
         counts = Counts.of(
             spells, spells.age - youngest, int(spells.age.max()) - youngest + 1, days
         )
-        tally = _Tally(youngest, counts, left_out)
+        tally = _Tally(youngest, counts, left_out, around_switch(spells))
         if hasattr(self, "table_"):
             tally += self._tally
         self._tally: _Tally = tally
@@ -167,18 +181,24 @@ class CountingLaw(CrudeLaw):
         counts = tally.counts.regroup(band_of(bands, tally.ages), len(bands))
         counts = counts if counts.days == grid.days else counts.until(grid.days)
         exposures = counts.exposures(grid)
+        within = Within.of(counts, grid, self.retirement_age)
+        rates, notes = self._rates(counts, grid, exposures, within)
+        notes += [*odd_weights(spells), *late_notes(X, tally.late, grid, self.retirement_age)]
         self.table_ = self._table(
             bands,
             grid,
             counts,
-            self._rates(counts, grid, exposures),
+            rates,
             exposures,
             provenance=self._provenance(X, counts.entries.sum()),
-            notes=left_out_notes(tally.left_out),
+            notes=left_out_notes(tally.left_out) + notes,
+            within=within,
         )
         return self
 
-    def _rates(self, counts: Counts, grid: Grid, exposures: tuple[Array, Array]) -> Rates:
+    def _rates(
+        self, counts: Counts, grid: Grid, exposures: tuple[Array, Array], within: Within
+    ) -> tuple[Rates, list[Note]]:
         raise NotImplementedError
 
 
@@ -223,8 +243,10 @@ class KaplanMeierLaw(CountingLaw):
 
     _NAME = "Kaplan-Meier"
 
-    def _rates(self, counts: Counts, grid: Grid, exposures: tuple[Array, Array]) -> Rates:
-        return kernels.product_limit(counts, grid, exposures[1], self.cause)
+    def _rates(
+        self, counts: Counts, grid: Grid, exposures: tuple[Array, Array], within: Within
+    ) -> tuple[Rates, list[Note]]:
+        return kernels.product_limit(counts, grid, exposures[1], self.cause), []
 
     def _refitter(self, spells: pd.DataFrame) -> Callable[[Array], Law]:
         """Survivors alone, without exposures or errors: several times faster than `fit`."""
@@ -235,7 +257,11 @@ class KaplanMeierLaw(CountingLaw):
         own = self._spells(spells, None, intervals=False)[0].until(grid.days)
         base, size = band_of(bands, own.age) * (grid.days + 1), len(bands) * (grid.days + 1)
         starts, stops = base + own.start, base + own.stop + size * own.exits()
-        about: dict[str, Any] = {"name": self._NAME, "first_day": law.first_day}
+        about: dict[str, Any] = {
+            "name": self._NAME,
+            "first_day": law.first_day,
+            "shape": law.all_exits.shape,
+        }
 
         def refit(weight: Array) -> Law:
             weight = weight[own.row].astype(float)
@@ -261,7 +287,10 @@ class HoemExposure(CountingLaw):
     ----------
     step, horizon, ages, cause, age_bands, retirement_age, from_day
         As for `KaplanMeierLaw`.
-    exposure : {"initial", "central"}
+    exposure : {"initial", "central", "exact"}
+        ``initial`` is the market's: half a period carries half its risk. That is far from true of
+        a spell that enters the first month after a deductible, and the table then warns.
+        ``exact`` counts part of a period for its share of the risk, by the daily shape.
         With ``central``, ``q = 1 − exp(−exits / central exposure)``. That takes the hazard to be
         constant within a period, which it is far from in the first month of sick leave.
 
@@ -299,11 +328,35 @@ class HoemExposure(CountingLaw):
         )
         self.exposure = exposure
 
-    def _rates(self, counts: Counts, grid: Grid, exposures: tuple[Array, Array]) -> Rates:
-        central = check_choice("exposure", self.exposure, ("initial", "central")) == "central"
-        return kernels.hoem(
+    def _rates(
+        self, counts: Counts, grid: Grid, exposures: tuple[Array, Array], within: Within
+    ) -> tuple[Rates, list[Note]]:
+        kind = check_choice("exposure", self.exposure, ("initial", "central", "exact"))
+        central = kind == "central"
+        own = kernels.hoem(
             counts, grid, exposures[0 if central else 1], self.cause, central=central
         )
+        if within.hazards is None:
+            return own, []
+        is_observed = np.logical_or.accumulate(counts.at_risk.any(axis=0))
+        exposure = kernels.exposure_by_risk(counts, grid, within.hazards * is_observed)
+        exact = kernels.hoem(counts, grid, exposure, self.cause, central=False)
+        if kind == "exact":
+            return exact, []
+        # Survivors of the first three periods, at the mean rates of all ages.
+        weights = exposure[:, :3]
+        seen, right = (
+            survival(divide(np.nansum(r.total[:, :3] * weights, axis=0), weights.sum(axis=0)))[-1]
+            for r in (own, exact)
+        )
+        gap = float(divide(seen, right, 1.0)) - 1
+        is_biased = abs(gap) > _HOEM_BIAS and counts.exits().sum() >= 100
+        return own, [note("hoem-biased", gap=gap)] if is_biased else []
+
+
+def within_of(model: CrudeLaw) -> Within:
+    """What a fitted crude estimator saw inside its periods."""
+    return model._within  # noqa: SLF001
 
 
 def binomial_error(rates: Array, trials: Array) -> Array:

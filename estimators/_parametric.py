@@ -11,6 +11,7 @@ from survlaws._base.errors import check_choice, refusal
 from survlaws._base.time import RADIX, Grid
 from survlaws._base.types import Array
 from survlaws._laws.build import continuance_from_rates
+from survlaws._laws.daily import can_have_shape, shape_of
 from survlaws._spells.arrays import Spells, as_spells
 from survlaws._spells.counts import Counts
 from survlaws._tables.public import wrap
@@ -119,9 +120,18 @@ class ParametricLaw(LawEstimator):
             name=self.family.capitalize(),
             provenance=self._provenance(X, spells.weight.sum()) | {"edf": float(len(parameters))},
             notes=tuple(left_out_notes(left_out)),
+            shape=self._shape(grid),
         )
         self.table_ = wrap(law)
         return self
+
+    def _shape(self, grid: Grid) -> Array | None:
+        """That of the formula itself, at the mean age."""
+        if not can_have_shape(grid, self.retirement_age):
+            return None
+        days = Grid("day", grid.days)
+        log_alive = self._log_survival(self.parameters_.to_numpy(), np.zeros((1, 1)), days)
+        return shape_of(-np.expm1(np.diff(log_alive[0])), grid)
 
     def _maximise(self, spells: Spells, mean_age: float) -> Array:
         """Set `parameters_` and `aic_`, and return the parameters' covariance."""

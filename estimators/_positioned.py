@@ -9,18 +9,21 @@ from scipy.special import expit
 
 from survlaws._base.arrays import divide, running_sum, survival
 from survlaws._base.errors import check_choice, refusal
+from survlaws._base.notes import warn
 from survlaws._base.time import RADIX
 from survlaws._base.types import Array
 from survlaws._laws.build import continuance_from_rates, single_ages, transition_from_rates
 from survlaws._laws.records import Continuance, Laws, Transition, fitted
 from survlaws._spells.arrays import Spells, as_spells
 from survlaws._spells.expected import Cells, expected_cells
+from survlaws._spells.signs import pooled_counts
 from survlaws._tables.public import wrap
 from survlaws._tables.unwrap import resolve_laws
 from survlaws.estimators._base import LawEstimator
 from survlaws.estimators._layout import Layout, left_out_notes, nothing_to_fit
 from survlaws.estimators._rate_surface import binomial, safe_logit
 from survlaws.estimators._whittaker import smooth_surface
+from survlaws.estimators._within import Within, spell_notes
 
 
 @dataclass(frozen=True)
@@ -50,6 +53,9 @@ class PositionedLaw(LawEstimator):
     cause : "invalidity", optional
         Also position invalidity's share of exits, by the same method; `table_` is then a
         `TransitionTable`. The reference must be a set with transitions.
+    shape : bool
+        Give the table the spells' own daily shape, and count their exposure by it. Otherwise
+        exits are taken to be spread evenly inside each period.
 
     Attributes
     ----------
@@ -78,11 +84,13 @@ class PositionedLaw(LawEstimator):
         *,
         ages: tuple[int, int] | None = None,
         cause: str | None = None,
+        shape: bool = True,
     ) -> None:
         self.reference = reference
         self.method = method
         self.ages = ages
         self.cause = cause
+        self.shape = shape
 
     def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
         """Fit on the spells `X`. Weights are frequencies, and multiply any `weight` column."""
@@ -98,7 +106,12 @@ class PositionedLaw(LawEstimator):
         ages = layout.bands(ages.min(), ages.max())[:, 0]
         base = _positive(reference.rates_by_age(ages))
         # Exposure is counted as the reference would have it, so deductibles bias nothing.
-        floored = continuance_from_rates(single_ages(ages), reference.grid, base)
+        grid, retirement = reference.grid, reference.retirement_age
+        within = Within.of(pooled_counts(spells, grid.days), grid, retirement)
+        shape = within.shape(reference.first_day, is_borrowed=True) if self.shape else None
+        doubts = [*reference.doubts, *spell_notes(X, spells, grid, retirement)]
+        doubts += within.notes((reference.name or "?") if self.shape else None)
+        floored = continuance_from_rates(single_ages(ages), grid, base, shape=shape)
         cells = expected_cells(spells, floored, exact=True)
         exits, expected = _on(ages, cells, cells.observed), _on(ages, cells, cells.expected)
         if not exits.any():
@@ -121,11 +134,13 @@ class PositionedLaw(LawEstimator):
             retirement_age=reference.retirement_age,
             name=f"Positioned on {reference.name or 'a reference'}",
             provenance=self._provenance(X, spells.weight.sum()) | {"edf": found.edf},
-            notes=(*left_out_notes(left_out), *cells.notes),
+            notes=(*left_out_notes(left_out), *cells.notes, *doubts),
+            shape=shape,
             first_day=reference.first_day,
         )
         law = total if self.cause is None else self._transitions(spells, laws, total, base)
         self.table_ = wrap(law)
+        warn(doubts)
         return self
 
     def _transitions(

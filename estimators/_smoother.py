@@ -12,7 +12,7 @@ from survlaws._base.arrays import divide, survival
 from survlaws._base.errors import check_ages, check_choice, refusal
 from survlaws._base.messages import compose
 from survlaws._base.notes import Note, note, quiet, warn
-from survlaws._base.time import RADIX
+from survlaws._base.time import INCAPACITY_DAYS, RADIX
 from survlaws._base.types import Array
 from survlaws._laws.build import (
     blank_after,
@@ -20,16 +20,19 @@ from survlaws._laws.build import (
     single_ages,
     transition_from_rates,
 )
-from survlaws._laws.records import Continuance, Law, fitted
+from survlaws._laws.records import Continuance, Law, Laws, fitted
+from survlaws._laws.sets import completed
 from survlaws._tables.public import Table, wrap
-from survlaws._tables.unwrap import law_of
+from survlaws._tables.references import bcac2010
+from survlaws._tables.unwrap import law_of, resolve_laws
 from survlaws.estimators._base import LawEstimator
-from survlaws.estimators._crude import CountingLaw, CrudeLaw, KaplanMeierLaw
+from survlaws.estimators._crude import CountingLaw, CrudeLaw, KaplanMeierLaw, within_of
 from survlaws.estimators._rate_surface import RateSurface, Settings, smooth_rates, statutory_switch
+from survlaws.estimators._switch import SPREAD, borrow_switch
 from survlaws.estimators._whittaker import check_orders, check_penalty
 
 _OBSERVED = ("exits", "exposure", "central_exposure")
-_SMOOTHED_AWAY = ("empty-cells", "empty-ages", "risk-set-emptied")
+_SMOOTHED_AWAY = ("empty-cells", "empty-ages", "risk-set-emptied", "switch-unseen")
 
 
 class WhittakerHendersonSmoother(LawEstimator):
@@ -53,6 +56,11 @@ class WhittakerHendersonSmoother(LawEstimator):
     weekly : bool
         For daily tables: fit a smooth base, and a smooth excess on every seventh day that fades
         where the data no longer show it.
+    borrow_switch : bool
+        Where fewer than 50 claims were followed through the switch at three years, blend it with
+        that of `reference`, by credibility.
+    reference : str, path or LawSet
+        The laws that lend the switch. Those that it lacks are BCAC 2010's.
 
     Attributes
     ----------
@@ -84,12 +92,16 @@ class WhittakerHendersonSmoother(LawEstimator):
         *,
         method: str = "likelihood",
         weekly: bool = False,
+        borrow_switch: bool = True,
+        reference: Any = "bcac2010",
     ) -> None:
         self.estimator = estimator
         self.order = order
         self.penalty = penalty
         self.method = method
         self.weekly = weekly
+        self.borrow_switch = borrow_switch
+        self.reference = reference
 
     def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
         """Fit the crude estimator on the spells `X`, then smooth its table."""
@@ -139,6 +151,12 @@ class WhittakerHendersonSmoother(LawEstimator):
             raise refusal("not-a-crude-estimator", got=type(self.estimator).__name__)
         return KaplanMeierLaw() if self.estimator is None else self.estimator
 
+    def _lender(self) -> Laws:
+        """The reference, unless it has no three years of incapacity to lend from."""
+        laws = resolve_laws(self.reference)
+        is_whole = laws.incapacity is not None and laws.incapacity.grid.days == INCAPACITY_DAYS
+        return completed(laws, bcac2010())[0] if is_whole else bcac2010()
+
     def _settings(self) -> Settings:
         least_squares = (
             check_choice("method", self.method, ("likelihood", "least-squares")) != "likelihood"
@@ -157,6 +175,10 @@ class WhittakerHendersonSmoother(LawEstimator):
             by = compose(" by {cause}", " de cause {cause}", cause=cause)
             raise refusal("no-exit-to-smooth", by=by if cause else "")
         settings, trials = self._settings(), fitted(crude.trials)
+        switch = within_of(self.estimator_).switch
+        if self.borrow_switch and switch is not None and crude.grid.step == "month":
+            # A row that no claim followed to the switch has a rate for the rest of the month only.
+            trials = np.column_stack([trials[:, :-1], trials[:, -1] * switch.is_seen_by_row])
         where = crude.grid, crude.first_day
         self._surfaces = [smooth_rates(crude.rates, trials, *where, settings)]
         if cause is not None:
@@ -182,12 +204,21 @@ class WhittakerHendersonSmoother(LawEstimator):
             return {name: np.pad(law.layers[name], (rows, (0, 0))) for name in _OBSERVED}
 
         rates, std, log_variance = _widened(exits, rows)
+        shares, share_std = _widened(self._surfaces[1], rows)[:2] if cause else (0 * rates, 0 * std)
+        within, lender = within_of(self.estimator_), None
+        if self.borrow_switch and within.switch and (z := within.switch.credibility) < 1:
+            lender = self._lender()
+            rates, shares = borrow_switch(rates, shares, crude.grid, bands.mean(axis=1), lender, z)
+            std[:, -1] = np.hypot(z * std[:, -1], (1 - z) * SPREAD)
+            added = (std[:, -1] / np.maximum(1 - rates[:, -1], SPREAD)) ** 2
+            log_variance[:, -1] = log_variance[:, -2] + added
         layers = {
             "std_error": RADIX * survival(rates) * np.sqrt(log_variance),
             "rate_std_error": std,
         }
         notes = [item for item in crude.notes if item.code not in _SMOOTHED_AWAY]
         notes += _unseen(crude, sum(rows))
+        notes += within.notes(None if lender is None else lender.name or "?")
         notes += [note("order-lowered")] if any(s.is_lowered for s in self._surfaces) else []
         total = continuance_from_rates(
             bands,
@@ -199,10 +230,10 @@ class WhittakerHendersonSmoother(LawEstimator):
             provenance=self._about | {"edf": exits.edf},
             notes=tuple(notes),
             first_day=crude.first_day,
+            shape=within.shape(crude.first_day, is_borrowed=lender is not None),
         )
         if cause is None:
             return wrap(total)
-        shares, share_std, _ = _widened(self._surfaces[1], rows)
         layers = {
             "rate_std_error": np.hypot(std * shares, rates * share_std),
             "exits": observed(own)["exits"],
@@ -227,8 +258,9 @@ def _unseen(crude: Continuance, new_rows: int) -> list[Note]:
     if count := new_rows + len(is_seen) - (ages[-1] - ages[0] + 1):
         first, last = crude.bands[ages[0], 0], crude.bands[ages[-1], 1]
         notes.append(note("extrapolated-ages", count=int(count), first=first, last=last))
-    if periods[-1] < crude.grid.periods - 1:
-        misses_switch = statutory_switch(crude.grid)[periods[-1] + 1 :].any()
-        code = "extrapolated-switch" if misses_switch else "extrapolated-durations"
-        notes.append(note(code, last=periods[-1] + 1, horizon=crude.grid.periods))
+    # The switch has a note of its own.
+    if periods[-1] < crude.grid.periods - 1 - statutory_switch(crude.grid).sum():
+        notes.append(
+            note("extrapolated-durations", last=periods[-1] + 1, horizon=crude.grid.periods)
+        )
     return notes

@@ -19,6 +19,7 @@ from survlaws.estimators import _npmle
 from survlaws.estimators._banded import one_thread
 from survlaws.estimators._crude import CrudeLaw, binomial_error
 from survlaws.estimators._layout import band_of, left_out_notes, nothing_to_fit
+from survlaws.estimators._within import Within, spell_notes
 
 
 class TurnbullEM(CrudeLaw):
@@ -102,7 +103,8 @@ class TurnbullEM(CrudeLaw):
         counts = counts.until(grid.days)
         exposures = counts.exposures(grid)
         rates = product_limit(counts, grid, exposures[1], self.cause)
-        notes, errors = left_out_notes(left_out), None
+        notes = left_out_notes(left_out) + spell_notes(X, spells, grid, self.retirement_age)
+        errors = None
         if solutions:
             log_variance, cumulative = rates.log_variance.copy(), running_sum(rates.log_variance)
             for row, parts in solutions.items():
@@ -140,6 +142,7 @@ class TurnbullEM(CrudeLaw):
             exposures,
             provenance=provenance,
             notes=notes,
+            within=Within.of(counts, grid, self.retirement_age, is_exact=not solutions),
             errors=errors,
         )
         return self

@@ -12,6 +12,7 @@ import pytest
 from helpers import REAL_WINDOW, WINDOW, lacking
 from hypothesis import HealthCheck, settings
 from threadpoolctl import threadpool_limits
+from truth import Truth
 
 from survlaws import SpellBuilder, fetch, load_reference, read_claims, simulate_claims
 from survlaws._cli.main import main
@@ -111,3 +112,14 @@ def cli(capsys):
         return status, " ".join((err + out).split())
 
     return run
+
+
+@pytest.fixture(scope="session")
+def truth():
+    return Truth()
+
+
+@pytest.fixture(scope="session")
+def long_claims(truth):
+    """Simulated claims past a 90-day deductible, with their true exits."""
+    return truth.draw(12_000, 1, 90)

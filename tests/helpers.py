@@ -9,8 +9,10 @@ import numpy as np
 import pandas as pd
 import pytest
 from hypothesis import strategies as st
+from truth import extract
 
-from survlaws import ContinuanceTable
+from survlaws import ContinuanceTable, SpellBuilder, run_valuation
+from survlaws.validation import review_claims
 
 ROOT = Path(__file__).parent.parent
 DATA = ROOT / "tests" / "data"
@@ -94,3 +96,21 @@ def small_spells(draw, longest=12):
     return pd.DataFrame(
         [*rows, (0, longest + 1, "censored", 1)], columns=["start", "stop", "cause", "weight"]
     ).assign(age=40)
+
+
+def alarms(claims, **settings):
+    """The warnings of a review of simulated claims, as known at the end of the window, by code."""
+    builder = SpellBuilder(WINDOW, **{"grace": 92, "state": "incapacity"} | settings)
+    known = extract(claims) if "days" in claims else claims
+    return {
+        item.code: item for item in review_claims(known, builder).notes if item.severity != "info"
+    }
+
+
+def reserve_ratio(laws, claims, truth):
+    """The reserve of some claims on fitted laws, over that on the true ones."""
+    fitted, right = (
+        run_valuation(extract(claims), date=WINDOW[1], rate=0.02, laws=each).total
+        for each in (laws, truth.laws)
+    )
+    return fitted / right

@@ -11,6 +11,7 @@ from survlaws._base import plots
 from survlaws._base.arrays import append, divide, tail_sum
 from survlaws._base.errors import check_ages, refusal
 from survlaws._base.language import Language
+from survlaws._base.notes import VOID, warn
 from survlaws._base.result import Result
 from survlaws._base.time import Grid
 from survlaws._base.types import Array
@@ -112,6 +113,8 @@ def compare_tables(
     0.9
     """
     pairs = _pairs(table, reference)
+    laws = [law for role, pair in pairs.items() for law in pair if role != "combined"]
+    warn(item for law in laws for item in law.doubts if item.severity == VOID)
     discount = None if rate is None else Discount(rate)
     rows, cells, share = {}, {}, None
     first_state = "invalidity" if next(iter(pairs)) == "invalidity" else "incapacity"

@@ -11,7 +11,7 @@ from sklearn.exceptions import ConvergenceWarning
 from survlaws._base import plots
 from survlaws._base.errors import SurvlawsError, check_number
 from survlaws._base.language import Language
-from survlaws._base.notes import Note, note
+from survlaws._base.notes import Note, note, quiet
 from survlaws._base.result import Result
 from survlaws._base.time import INCAPACITY_DAYS, MONTH
 from survlaws._spells.arrays import as_spells
@@ -103,7 +103,7 @@ def entry_dependence(spells: Any, *, threshold: float = 1.05) -> EntryDependence
     is_long = len(usable) and np.average(usable.stop > INCAPACITY_DAYS, weights=usable.weight) > 0.2
     for covariates in (["entry", "age"], ["entry"]):
         try:
-            with warnings.catch_warnings():
+            with quiet(), warnings.catch_warnings():
                 warnings.simplefilter("ignore", ConvergenceWarning)  # the interval is then wide
                 model = CoxHeterogeneity(covariates, step="year" if is_long else "month").fit(frame)
         except SurvlawsError:

@@ -1,6 +1,6 @@
 """Observed exits against those that a table expects."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -31,14 +31,14 @@ class ExitBacktest(Result):
     observed, expected : float
         Exits in all.
     ratio : float
-        Observed over expected. For all exits, above 1 means that the table is prudent.
+        Observed over expected. Most exits are early ones, so it says little of a reserve.
     interval : (float, float)
         Exact limits for the ratio.
     cells, by_age, by_duration : DataFrame
         `exposure`, `observed`, `expected`, `variance`; `lower` and `upper`, between which the
         observed count falls if the table is true; `ratio`, and the standardised `residual`.
     notes : tuple
-        Among them, how many claims took another age's row.
+        Among them, the table's own warnings, and how many claims took another age's row.
     """
 
     observed: float
@@ -118,7 +118,8 @@ def backtest_exits(
     """
     exact = check_choice("exposure", exposure, ("initial", "exact")) == "exact"
     usable, law = as_spells(spells), law_of(table)
-    return exits_against(expected_cells(usable, law, exact=exact), law, level)
+    found = exits_against(expected_cells(usable, law, exact=exact), law, level)
+    return replace(found, notes=(*law.doubts, *found.notes))
 
 
 def exits_against(found: Cells, law: Law, level: float = 0.95) -> ExitBacktest:

@@ -93,19 +93,21 @@ def out_of_time_test(
     >>> result.scores["ratio"].round(1).to_dict()
     {'fitted': 1.0, 'reference': 0.8}
     """
-    return out_of_time(observe(claims, clone(builder)), estimator, split, reference)
-
-
-def out_of_time(observed: Observed, estimator: Any, split: Any, reference: Table) -> OutOfTime:
+    observed = observe(claims, clone(builder))
     day, first, last = day_number("split", split), observed.scope.first_day, observed.scope.last_day
     if last is None or day > last or (first is not None and day <= first):
         window = window_of(observed.scope)
         raise refusal("split-outside-window", window=window, day=iso_date(day))
     has_covariates = "covariates" in estimator.get_params()
     earlier = observed.within(last_day=day - 1).spells(with_columns=has_covariates)
-    later = observed.within(first_day=day).spells(with_columns=False)
     with quiet():
         table = clone(estimator).fit(earlier).table_
+    return tested_from(day, observed, table, reference)
+
+
+def tested_from(day: int, observed: Observed, table: Table, reference: Table) -> OutOfTime:
+    """Set a table fitted before a day, and a reference, against the claims from that day on."""
+    later = observed.within(first_day=day).spells(with_columns=False)
     later["weight"] *= ~law_of(table).outside(later["age"].to_numpy())
     rows = {}
     for name, law in (("fitted", table), ("reference", reference)):

@@ -7,20 +7,27 @@ import numpy as np
 import pandas as pd
 
 from survlaws._base import plots
+from survlaws._base.arrays import divide
 from survlaws._base.errors import check_choice
 from survlaws._base.language import Language
-from survlaws._base.notes import Note, note
+from survlaws._base.notes import Note, note, ranked
 from survlaws._base.result import Result
-from survlaws._base.time import day_number, iso_date, today
-from survlaws._claims.codes import MISSING, ONGOING
-from survlaws._spells import rules
+from survlaws._base.time import INCAPACITY_DAYS, iso_date
 from survlaws._spells.builder import SpellBuilder, observe
 from survlaws._spells.observed import Observed
+from survlaws._spells.rules import Scope
+from survlaws._spells.signs import odd_weights, pooled_counts
+from survlaws.validation._cause_alarms import (
+    drifting_transitions,
+    never_closed,
+    retirements_as_exits,
+    spells_of,
+    unlabelled_switch,
+)
+from survlaws.validation._start_alarms import exit_wall, missing_deductible, thin_start
+from survlaws.validation._window_alarms import under_reporting, window_faults
 
 _LENGTHS = (0, 7, 30, 90, 180, 365, 730, 1096, 1826, 3652, np.inf)
-# A month is under-reported below this share of what earlier years lead one to expect.
-_REPORTED_SHARE = 0.85
-_MONTHS_CHECKED = 6
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -37,6 +44,8 @@ class ClaimsReview(Result):
         Exits, by the most days that they lasted.
     notes : tuple
         Signs that the file or the window is not what it seems.
+    settled_until : str or None
+        With ``recent-transitions-low``, the last day before the shortfall.
     """
 
     onsets_by_month: pd.Series
@@ -44,6 +53,7 @@ class ClaimsReview(Result):
     ages: pd.Series
     durations: pd.Series
     notes: tuple[Note, ...]
+    settled_until: str | None = None
 
     def to_frame(self) -> pd.DataFrame:
         """The four distributions, one under the other."""
@@ -86,7 +96,7 @@ class ClaimsReview(Result):
 
 
 def review_claims(claims: Any, builder: SpellBuilder | None = None) -> ClaimsReview:
-    """Onsets by month and weekday, ages and durations, with warnings on the window.
+    """Onsets by month and weekday, ages and durations, with the study's alarms on the data.
 
     The last months are called under-reported when, up to six in a row, each holds less than 85%
     of the onsets that the same month of earlier years and the recent trend lead one to expect,
@@ -106,9 +116,7 @@ def review_claims(claims: Any, builder: SpellBuilder | None = None) -> ClaimsRev
 
 
 def review(observed: Observed) -> ClaimsReview:
-    scope, frame = observed.scope, observed.claims.coded
-    spells = observed.ruled[["onset", "age", "start", "stop", "cause", "weight", "reason"]]
-    used = spells[spells["reason"] == 0]
+    scope, used = observed.scope, observed.ruled[observed.ruled["reason"] == 0]
     exits = used[used["cause"] > 0]
     labels = [f"≤{most}" for most in _LENGTHS[1:-1]] + [f">{_LENGTHS[-2]}"]
     lengths = np.bincount(
@@ -116,85 +124,66 @@ def review(observed: Observed) -> ClaimsReview:
     )
     durations = pd.Series(lengths, labels).iloc[: np.flatnonzero(lengths).max(initial=0) + 1]
     ages = used.groupby("age")["weight"].sum()
-    by_month, by_weekday, notes = pd.Series(dtype=float), pd.Series(0.0, range(7)), []
+    by_month, by_weekday = pd.Series(dtype=float), pd.Series(0.0, range(7))
     if scope.last_day is not None and len(used):
-        first = used["onset"].min() if scope.first_day is None else scope.first_day
+        first, months = _months(used, scope)
         new = used[used["onset"] >= first]
-        months = pd.period_range(iso_date(first), iso_date(scope.last_day), freq="M")
         by_month = _monthly(new["onset"], new["weight"], months)
-        # A claim cannot be reported inside its deductible, so it counts from when it could be.
-        reported = _monthly(new["onset"] + new["start"], new["weight"], months)
         by_weekday = pd.Series(np.bincount((new["onset"] + 3) % 7, new["weight"], 7))
-        sound = frame[frame["reason"] == 0]
-        notes = _under_reporting(reported, first, scope.last_day) + _window_faults(sound, scope)
-    return ClaimsReview(by_month, by_weekday, ages, durations, tuple(notes))
+    notes, settled = _alarms(observed, used) if len(used) else ([], None)
+    until = None if settled is None else iso_date(settled)
+    return ClaimsReview(by_month, by_weekday, ages, durations, ranked(notes), until)
+
+
+def _alarms(observed: Observed, used: pd.DataFrame) -> tuple[list[Note], int | None]:
+    """The notes, and the last day before any shortfall of recent passages to invalidity."""
+    scope, spells = observed.scope, spells_of(used)
+    notes, settled = odd_weights(spells), None
+    is_long = np.average(spells.stop > INCAPACITY_DAYS + 366, weights=spells.weight) > 0.2
+    if scope.state == "invalidity" or (scope.state is None and (scope.retirement_age or is_long)):
+        return [*notes, *retirements_as_exits(used), *_window_alarms(observed, used)], None
+    counts = pooled_counts(spells, INCAPACITY_DAYS)
+    if (day := missing_deductible(counts)) is not None:
+        # Look for the other faults as if this one were mended: it would pass for several of them.
+        mended = observed.within(deductible=day)
+        others, settled = _alarms(mended, mended.ruled[mended.ruled["reason"] == 0])
+        first = slice(0, day)
+        share = divide(counts.exits()[0, first].sum(), counts.entries[0, first].sum(), 0.0)
+        found = note("deductible-missing", day=day, share=float(share))
+        return [found, *(item for item in others if item.code != found.code)], settled
+    late = observed.late_exits()
+    notes += [
+        *thin_start(counts, np.average(spells.age, weights=spells.weight)),
+        *exit_wall(counts),
+    ]
+    notes += [*late, *unlabelled_switch(used, scope, is_late=bool(late))]
+    window = _window_alarms(observed, used)
+    # Past the end of the data, passages are missing like everything else.
+    if scope.last_day is not None and all(item.code != "window-past-data" for item in window):
+        drift, settled = drifting_transitions(used, scope.last_day)
+        notes += [*drift, *never_closed(used, scope.last_day)]
+    return [*notes, *window], settled
+
+
+def _window_alarms(observed: Observed, used: pd.DataFrame) -> list[Note]:
+    scope, frame = observed.scope, observed.claims.coded
+    if scope.last_day is None:
+        return []
+    first, months = _months(used, scope)
+    new = used[used["onset"] >= first]
+    # A claim cannot be reported inside its deductible, so it counts from when it could be.
+    reported = _monthly(new["onset"] + new["start"], new["weight"], months)
+    return under_reporting(reported, first, scope.last_day) + window_faults(
+        frame[frame["reason"] == 0], scope
+    )
+
+
+def _months(used: pd.DataFrame, scope: Scope) -> tuple[int, pd.PeriodIndex]:
+    """The window's first day, or the first onset, and the months from then on."""
+    first = int(used["onset"].min()) if scope.first_day is None else scope.first_day
+    return first, pd.period_range(iso_date(first), iso_date(scope.last_day or first), freq="M")
 
 
 def _monthly(days: pd.Series, weight: pd.Series, months: pd.PeriodIndex) -> pd.Series:
     month = days.to_numpy().astype("M8[D]").astype("M8[M]").view(np.int64) - months[0].ordinal
     return pd.Series(np.bincount(month, weight, len(months)), months)
-
-
-def _under_reporting(by_month: pd.Series, first: int, last: int) -> list[Note]:
-    """Look at the last whole months only."""
-    starts_whole = iso_date(first).endswith("-01")
-    whole = by_month.iloc[
-        int(not starts_whole) : None if iso_date(last + 1).endswith("-01") else -1
-    ]
-    counts, settled = whole.to_numpy(), len(whole) - _MONTHS_CHECKED
-    if settled < 6:
-        return []
-    recent = np.arange(max(0, settled - 12), settled)
-    expected = np.full(_MONTHS_CHECKED, counts[recent].mean())
-    if settled >= 12:  # the same months of earlier years, at the level of the last settled year
-        season = np.array([counts[:settled][month::12].mean() for month in range(12)])
-        years = settled / 12
-        trust = 1 - min(
-            1.0, season.mean() / years / max(season.var(), 1e-9)
-        )  # chance alone makes seasons
-        expected *= 1 + trust * (
-            season[np.arange(settled, len(counts)) % 12] / max(season.mean(), 1e-9) - 1
-        )
-    short = int(np.cumprod((counts[settled:] < _REPORTED_SHARE * expected)[::-1]).sum())
-    seen, due = counts[len(counts) - short :].sum(), expected[_MONTHS_CHECKED - short :].sum()
-    if not short or due - seen < 4 * np.sqrt(due):
-        return []
-    end = iso_date(day_number("", whole.index[-short].start_time) - 1)
-    return [note("under-reported", months=short, share=seen / due, end=end)]
-
-
-def _window_faults(sound: pd.DataFrame, scope: rules.Scope) -> list[Note]:
-    """Signs that the file covers less than the window, at either end."""
-    assert scope.last_day is not None
-    notes, closed = [], sound[sound["outcome"] != ONGOING]
-    dates = np.concatenate([sound["onset"], sound["exit"]])
-    latest = dates[dates <= max(today(), scope.last_day)].max(initial=MISSING)
-    if (sound["exit"] == MISSING).any() and len(sound) >= 100 and scope.last_day - latest > 45:
-        notes.append(note("window-past-data", last=iso_date(latest)))
-    if len(closed) >= 100:
-        first_exit, typical = (
-            closed["exit"].min(),
-            (closed["exit"] - closed["onset"]).quantile(0.25),
-        )
-        waiting = sound["onset"] < first_exit - max(typical, 30)
-        if "entry" in sound.columns and scope.use_entry:
-            waiting &= sound["entry"] < first_exit - 30
-        if "deductible" in sound.columns:
-            waiting &= sound["onset"] + sound["deductible"] < first_exit - 30
-        if (
-            waiting.sum() >= 25 + (scope.deductible or 0) * len(sound) / 365
-            and (scope.first_day or MISSING) < first_exit - 45
-        ):
-            notes.append(
-                note("window-before-data", count=waiting.sum(), first=iso_date(first_exit))
-            )
-        pile = (closed["exit"] == closed["exit"].max()).sum()
-        if (
-            pile >= 10 + 10 * len(closed) / closed["exit"].nunique()
-            and closed["exit"].max() <= scope.last_day
-        ):
-            last = closed["exit"].max()
-            notes.append(
-                note("exits-on-last-day", count=pile, last=iso_date(last), eve=iso_date(last - 1))
-            )
-    return notes

@@ -14,18 +14,16 @@ from survlaws._base.language import Language
 from survlaws._base.messages import compose
 from survlaws._base.notes import Note, note
 from survlaws._base.result import Result
-from survlaws._base.time import RADIX, YEAR, Grid, day_number, iso_date
+from survlaws._base.time import RADIX, YEAR, day_number, iso_date
 from survlaws._base.types import Array
-from survlaws._claims.coded import apply, numbers
-from survlaws._claims.codes import MISSING, ONGOING, RETIRED
+from survlaws._claims.coded import numbers
+from survlaws._claims.codes import ONGOING, RETIRED
 from survlaws._claims.segments import segments
-from survlaws._laws.daily import daily_survival
+from survlaws._laws.daily import daily_counts, daily_survival
 from survlaws._laws.records import Laws
-from survlaws._spells import rules
 from survlaws._spells.arrays import CAUSES
 from survlaws._spells.builder import SpellBuilder, observe
 from survlaws._spells.observed import Observed
-from survlaws._spells.rules import Scope
 from survlaws._tables.unwrap import resolve_laws
 from survlaws.reserves._open_claims import check_amounts
 from survlaws.validation._limits import count_limits, critical
@@ -96,8 +94,8 @@ def backtest_years(
     """For the claims open on 31 December, the next year's days paid and transitions.
 
     A claim at duration a is followed for ``H = min(days in the year, table's end − a, days until
-    censoring)``, and is expected to be paid ``Σ_{u<H} S(a+u) / S(a)`` days. Transitions are spread
-    evenly within each month, and compared only for entry ages up to their table's last row.
+    censoring)``, and is expected to be paid ``Σ_{u<H} S(a+u) / S(a)`` days. Transitions fall within
+    each month as all exits do, and are compared only for entry ages up to their table's last row.
 
     Parameters
     ----------
@@ -138,9 +136,9 @@ def backtest_years(
     ]
     if not wanted:
         raise refusal("no-years")
-    return follow_years(
-        observed, resolve_laws(laws), wanted, by, by_benefit=by_benefit, level=level
-    )
+    basis = resolve_laws(laws)
+    found = follow_years(observed, basis, wanted, by, by_benefit=by_benefit, level=level)
+    return replace(found, notes=(*basis.doubts, *found.notes))
 
 
 def follow_years(
@@ -152,9 +150,9 @@ def follow_years(
     by_benefit: bool = False,
     level: float = 0.95,
 ) -> YearlyBacktest:
-    claims, frame, scope, parts = observed.claims.rows, observed.claims.coded, observed.scope, []
+    claims, parts = observed.claims.rows, []
     for year in wanted:
-        rows = _follow(frame, scope, laws, year)
+        rows = _follow(observed, laws, year)
         benefit = np.ones(len(rows))
         if by_benefit:
             if "benefit" not in claims.columns:
@@ -184,9 +182,9 @@ def follow_years(
     return YearlyBacktest(_with_limits(sums.reset_index(), level, laws, by_benefit), tuple(notes))
 
 
-def _follow(frame: pd.DataFrame, scope: Scope, laws: Laws, year: int) -> pd.DataFrame:
+def _follow(observed: Observed, laws: Laws, year: int) -> pd.DataFrame:
     """What was observed and expected in `year` of each claim open on the eve of it."""
-    table = laws.staying("incapacity")
+    table, scope = laws.staying("incapacity"), observed.scope
     first, last = day_number("", f"{year}-01-01"), day_number("", f"{year}-12-31")
     if scope.last_day is None or first > scope.last_day or first < (scope.first_day or first):
         covered = (
@@ -196,15 +194,8 @@ def _follow(frame: pd.DataFrame, scope: Scope, laws: Laws, year: int) -> pd.Data
         )
         raise refusal("year-outside-window", year=year, covered=covered)
     last = min(last, scope.last_day)
-    frame = frame[
-        (frame["onset"] < first) & ((frame["exit"] >= first) | (frame["exit"] == MISSING))
-    ]
     horizon = min(table.grid.days, scope.max_days or table.grid.days)
-    spells = apply(
-        rules.spells, frame, replace(scope, first_day=first, last_day=last, max_days=horizon)
-    )
-    elapsed = first - spells["onset"] - spells.get("gap_days", 0)
-    spells = spells[(spells["reason"] == 0) & (spells["start"] == elapsed)]
+    spells = observed.open_on(first, last, horizon)
     age, start, stop = (spells[name].to_numpy() for name in ("age", "start", "stop"))
     is_censored = spells["outcome"].isin([ONGOING, RETIRED]).to_numpy()
     end = np.where(is_censored, stop, np.minimum(start + last - first + 1, horizon))
@@ -238,10 +229,7 @@ def _transitions(laws: Laws, age: Array, start: Array, end: Array, alive: Array)
     if table is None:
         return np.full(len(age), np.nan)
     ages, row = np.unique(age, return_inverse=True)
-    passed = (
-        running_sum(table.counts_on(Grid("day", laws.staying("incapacity").grid.days), ages))
-        / RADIX
-    )
+    passed = running_sum(daily_counts(table, ages)) / RADIX
     chance = np.minimum(divide(passed[row, end] - passed[row, start], alive), 1)
     return np.where(age <= table.bands[-1, 1], chance, np.nan)
 

@@ -1,7 +1,8 @@
 """The error and the warning that users meet, and the checks on parameters that raise them."""
 
 import math
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import contextmanager
 from numbers import Integral, Real
 from typing import Any
 
@@ -134,3 +135,13 @@ def _span(low: float, high: float) -> Text | str:
     return (
         compose(" of at least {low:g}", " d'au moins {low:g}", low=low) if low > -math.inf else ""
     )
+
+
+@contextmanager
+def speaking(lang: object) -> Iterator[None]:
+    """Let errors raised meanwhile print in a language."""
+    try:
+        yield
+    except SurvlawsError as error:
+        error.args = (error.text(str(lang)),)
+        raise

@@ -173,8 +173,8 @@ def _setting(piece: str, values: Mapping[str, Any]) -> Setting:
     target, equals, written = piece.partition("=")
     name, dot, key = target.partition(".")
     value: Any = values[written[1:-1]] if written.startswith("{") else written
-    if written == "True" or written.isdecimal():
-        value = written == "True" or int(written)
+    if written in ("True", "False") or written.isdecimal():
+        value = int(written) if written.isdecimal() else written == "True"
     elif not isinstance(value, bool):
         value = int(value) if isinstance(value, Integral) else str(value)
     return Setting(

@@ -59,9 +59,7 @@ class Note(_Texts):
 def note(code: str, *, reach: float = 1.0, **values: Any) -> Note:
     """The note of that code. `reach` is the share of the result that it touches, if known."""
     entry = catalog("notes")[code]
-    is_minor = entry["severity"] == CAUTION and reach < MINOR_REACH
-    text = compose(entry["en"], entry["fr"], **values)
-    return _make(code, text, INFO if is_minor else entry["severity"])
+    return reaching(reach, _make(code, compose(entry["en"], entry["fr"], **values), INFO))
 
 
 def on(subject: str | Text, item: Note) -> Note:
@@ -71,7 +69,15 @@ def on(subject: str | Text, item: Note) -> Note:
 
 def as_info(item: Note) -> Note:
     """A note where it does not bear on the result."""
-    return _make(item.code, wording(item), INFO)
+    return reaching(0.0, item)
+
+
+def reaching(reach: float, item: Note) -> Note:
+    """A note, ranked by the share of the result that it touches."""
+    usual = catalog("notes")[item.code]["severity"]
+    return _make(
+        item.code, wording(item), INFO if usual == CAUTION and reach < MINOR_REACH else usual
+    )
 
 
 def wording(item: Note) -> Text:
@@ -105,10 +111,10 @@ def ranked(notes: Iterable[Note]) -> tuple[Note, ...]:
     return tuple(dict.fromkeys(sorted(notes, key=lambda item: SEVERITIES.index(item.severity))))
 
 
-def warn(notes: Iterable[Note]) -> None:
+def warn(notes: Iterable[Note], lang: str = "en") -> None:
     """Raise a Python warning for each note that is more than information."""
     for item in filter(is_warning, ranked(notes)):
-        warnings.warn(f"[{item.code}] {item.message}", SurvlawsWarning, stacklevel=3)
+        warnings.warn(f"[{item.code}] {item.text(lang)}", SurvlawsWarning, stacklevel=3)
 
 
 @contextmanager

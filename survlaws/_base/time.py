@@ -17,6 +17,11 @@ MONTH = YEAR / 12
 STEP_DAYS = {"day": 1.0, "month": MONTH, "year": YEAR}
 INCAPACITY_MONTHS = 36
 INCAPACITY_DAYS = math.ceil(INCAPACITY_MONTHS * MONTH)
+# The switch to invalidity falls on this day or the next. Its month starts after SWITCH_MONTH.
+SWITCH_DAY = INCAPACITY_DAYS - 1
+SWITCH_MONTH = math.floor((INCAPACITY_MONTHS - 1) * MONTH)
+# How many days late a study lets the switch be dated: to the end of that quarter.
+GRACE = 92
 LONGEST_SPELL = 36_525
 RADIX = 10_000.0
 

@@ -151,10 +151,12 @@ def numbers(frame: pd.DataFrame, name: str) -> Array:
 
 
 def reach(claims: pd.DataFrame, touched: Array) -> float:
-    """The most that some coded claims weigh: among the sound, the open, and their benefits."""
+    """The most that some coded claims weigh: in number, in days, among the open, in benefits."""
     is_sound = (claims["reason"] == 0).to_numpy() | touched
     is_open = is_sound & (claims["outcome"] == ONGOING).to_numpy()
-    measures = [is_sound, is_open]
+    onset, end = claims["onset"].to_numpy(), claims["exit"].to_numpy()
+    end = np.where(end > UNREADABLE, end, onset[is_sound].max(initial=0))
+    measures = [is_sound, is_sound * (onset > UNREADABLE) * (end - onset).clip(0), is_open]
     if "benefit" in claims.columns:
         measures.append(is_open * np.nan_to_num(claims["benefit"].to_numpy()).clip(0))
     return max(float(divide(each[touched].sum(), each.sum(), 0.0)) for each in measures)

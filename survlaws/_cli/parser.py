@@ -211,6 +211,12 @@ def _add_study(parser: Any) -> None:
         help="days before a claim is reported",
     )
     parser.add_argument(
+        "--grace",
+        type=int,
+        metavar="DAYS",
+        help="exits this soon after day 1,096 count on that day (default: 92)",
+    )
+    parser.add_argument(
         "--rate", type=values.rate, help="discount rate for the effect on reserves (default: 0.02)"
     )
     parser.add_argument(
@@ -249,6 +255,16 @@ def _add_fitting(parser: Any) -> None:
     )
     group.add_argument(
         "--no-weekly", dest="weekly", action="store_false", help="by day, do not model weekly peaks"
+    )
+    group.add_argument(
+        "--shape",
+        action=argparse.BooleanOptionalAction,
+        help="fit how exits fall inside each month (default: yes)",
+    )
+    group.add_argument(
+        "--borrow-switch",
+        action=argparse.BooleanOptionalAction,
+        help="blend a thinly seen switch at three years with the reference's (default: yes)",
     )
     group.add_argument(
         "--covariates",

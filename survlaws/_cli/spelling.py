@@ -17,7 +17,9 @@ def as_options(options: Mapping[str, Mapping[str, str]], command: str) -> Spelli
         if owner is None:
             return f"{in_python(setting, lang)} ({'en' if lang == 'fr' else 'in'} Python)"
         words = [options[owner][setting.name]]
-        if setting.value is not None and setting.value is not True:
+        if setting.value is False:
+            words = ["--no-" + words[0].removeprefix("--").removeprefix("no-")]
+        elif setting.value is not None and setting.value is not True:
             value = str(setting.value) if setting.key is None else f"{setting.key}={setting.value}"
             words.append(value if re.fullmatch(r"[\w.=:/%-]+", value) else f'"{value}"')
         return " ".join(words if owner == command else [*words, f"(survlaws {owner})"])

@@ -25,7 +25,7 @@ def table(options: dict[str, Any]) -> None:
         _operate(resolve(options["source"], **reading), options),
         options.get("french_csv", False),
     )
-    terminal.show_warnings(result.notes, Language())
+    terminal.show_warnings(result.warnings, Language())
     if "out" in options:
         inputs = [Path(options[name]) for name in ("source", "mortality") if name in options]
         with guarded_file(Path(options["out"]), inputs) as draft:

@@ -9,6 +9,7 @@ import hashlib
 import json
 import os
 import unicodedata
+import zipfile
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
@@ -25,7 +26,7 @@ from survlaws._files.formats import reading
 
 SUMMARY, CHECKSUMS = "summary.json", "survlaws.sha256"
 # Without checksums, a file changed this long after its summary has been edited.
-_WRITING_SECONDS = 60
+_WRITING_SECONDS = 2
 
 
 def cache_folder() -> Path:
@@ -120,6 +121,12 @@ class _Earlier:
         return path.name == CHECKSUMS or path.stat().st_mtime <= self.written + _WRITING_SECONDS
 
 
+def are_results(*paths: Path) -> bool:
+    """Whether some files of one folder are as a run left them."""
+    earlier = _Earlier.read(paths[0].parent)
+    return all(map(earlier.is_intact, paths))
+
+
 def _command_of_first_release(summary: Mapping[str, Any]) -> str:
     """Version 0.1.0 did not name the command, but its files tell."""
     marks = {"simulated_claims.csv": "demo", "laws.csv": "study", "reserves.xlsx": "reserve"}
@@ -132,7 +139,7 @@ def _command_of_first_release(summary: Mapping[str, Any]) -> str:
 
 @contextmanager
 def guarded_file(path: Path, inputs: Collection[Path]) -> Iterator[Path]:
-    """As `whole_file`, replacing only a file written this way, or one with the same bytes."""
+    """As `whole_file`, replacing only a file written this way, or one with the same content."""
     with whole_file(path) as draft:
         taken = [p for p in path.parent.iterdir() if _as_windows(p.name) == _as_windows(path.name)]
         for other in (other for other in taken if _is_among(other, inputs)):
@@ -141,11 +148,23 @@ def guarded_file(path: Path, inputs: Collection[Path]) -> Iterator[Path]:
         digest = checksum(draft)
         for other in taken:
             own = checksum(other) if other.is_file() and not other.is_symlink() else ""
-            if other.name != path.name or not (own == digest or _receipt(other, own).exists()):
+            is_ours = own and (_receipt(other, own).exists() or _content(other) == _content(draft))
+            if other.name != path.name or not is_ours:
                 raise refusal("would-replace", path=other)
         with suppress(OSError):  # without a receipt, the next run asks the user to remove the file
             _receipt(path, digest).parent.mkdir(parents=True, exist_ok=True)
             _receipt(path, digest).touch()
+
+
+def _content(path: Path) -> list[bytes]:
+    """A file's bytes; for a workbook, those of its parts, less the one that dates it."""
+    try:
+        with zipfile.ZipFile(path) as archive:
+            return [
+                archive.read(name) for name in archive.namelist() if name != "docProps/core.xml"
+            ]
+    except zipfile.BadZipFile:
+        return [path.read_bytes()]
 
 
 def _receipt(path: Path, digest: str) -> Path:

@@ -43,12 +43,13 @@ def _guarded(value: Any) -> Any:
 
 @dataclass(frozen=True)
 class Sheet:
-    """A frame under a title. Its first column labels the rows."""
+    """A frame under a title. Its first column labels the rows. `remarks` stand out above it."""
 
     name: str
     title: str
     frame: pd.DataFrame
     number_format: str = "#,##0.00"
+    remarks: str = ""
 
 
 def write_workbook(sheets: Sequence[Sheet], path: Path) -> None:
@@ -65,6 +66,8 @@ def write_workbook(sheets: Sequence[Sheet], path: Path) -> None:
 def _write_sheet(book: Any, sheet: Sheet) -> None:
     page = book.add_worksheet(sheet.name)
     page.write_string(0, 0, sheet.title, book.add_format({"bold": True, "font_size": 13}))
+    if sheet.remarks:
+        _write_remarks(book, page, sheet.remarks)
     head = book.add_format(
         {"bold": True, "font_color": "white", "bg_color": "#1F5A96", "align": "center"}
     )
@@ -82,6 +85,17 @@ def _write_sheet(book: Any, sheet: Sheet) -> None:
     page.set_landscape()
     page.repeat_rows(2)
     page.repeat_columns(0)
+
+
+def _write_remarks(book: Any, page: Any, remarks: str) -> None:
+    """In the row between the title and the header, so that the table stays where it always is."""
+    style = book.add_format(
+        {"font_color": "#9B1C1C", "bg_color": "#FDF0F0", "text_wrap": True, "valign": "top"}
+    )
+    page.merge_range(1, 0, 1, 13, "", style)
+    page.write_string(1, 0, remarks[:32_767], style)
+    lines = sum(-(-len(line) // 150) for line in remarks.splitlines())
+    page.set_row(1, min(15 * lines + 3, 180))
 
 
 def _write_cell(page: Any, row: int, column: int, value: Any, style: Any, date: Any) -> None:

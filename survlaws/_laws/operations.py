@@ -7,15 +7,17 @@ import pandas as pd
 
 from survlaws._base.arrays import divide, interpolate, survival, tail_sum
 from survlaws._base.errors import OLDEST_AGE, check_number, check_whole, refusal
-from survlaws._base.time import MONTH, RADIX, STEP_DAYS, Grid
+from survlaws._base.time import MONTH, RADIX, STEP_DAYS, SWITCH_DAY, SWITCH_MONTH, Grid
 from survlaws._base.types import Array
 from survlaws._laws.build import blank_after, single_ages, steps_to_age
+from survlaws._laws.daily import can_have_shape, shape_of
 from survlaws._laws.records import Continuance, Life
 from survlaws._laws.words import STEP
 
 # The share of a period's payment that falls at its start; the rest falls at its end.
 TIMINGS = {"trapezoid": 0.5, "advance": 1.0, "arrears": 0.0}
 _RESIDUAL = "residual law"
+_AT_THE_SWITCH = ("switch-unseen", "extrapolated-switch")
 
 
 def by_single_age(law: Continuance) -> Continuance:
@@ -63,7 +65,9 @@ def cut(law: Continuance, to_age: int) -> Continuance:
     grid = Grid(law.grid.step, min(law.grid.periods, int(steps_to_age(first, law.grid, to_age))))
     lost = law.grid.periods - grid.periods
     layers = {key: v[kept, : v.shape[1] - lost] for key, v in law.layers.items()}
-    return law.derive(f"cut at age {to_age}", bands, grid, blank_after(layers, bands, grid, to_age))
+    return law.derive(
+        f"cut at age {to_age}", bands, grid, blank_after(layers, bands, grid, to_age), shape=None
+    )
 
 
 def _refuse_residual(law: Continuance) -> None:
@@ -83,7 +87,12 @@ def to_monthly(law: Continuance) -> Continuance:
         grid = Grid("month", int(law.grid.periods / MONTH))
         positions = grid.knots
     layers = {"survivors": interpolate(law.survivors, positions)}
-    return law.derive("monthly steps", law.bands, grid, layers)
+    shape = None
+    if law.grid.step == "day" and can_have_shape(grid, law.retirement_age):
+        known = ~np.isnan(law.rates[:, : grid.days])
+        hazards = divide(np.nansum(law.rates[:, : grid.days], axis=0), known.sum(axis=0))
+        shape = shape_of(hazards, grid)
+    return law.derive("monthly steps", law.bands, grid, layers, shape=shape)
 
 
 def residual(law: Continuance, duration: int) -> Continuance:
@@ -139,7 +148,28 @@ def splice(
     alive = np.hstack([head, head[:, -1:] * divide(tail[:, 1:], tail[:, :1])])
     rates = np.hstack([law.rates[:, :at], 1 - divide(tail[:, 1:], tail[:, :-1])])
     operation = f"spliced at {law.grid.step} {at} onto {reference.name or 'a reference'}"
-    return law.derive(operation, law.bands, grid, {"survivors": alive, "exit_rates": rates})
+    layers = {"survivors": alive, "exit_rates": rates}
+    # A reference that takes over before the switch makes up for it.
+    is_mended = grid.knots[at] <= SWITCH_MONTH and reference.grid.days >= SWITCH_DAY
+    notes = [item for item in law.notes if not (is_mended and item.code in _AT_THE_SWITCH)]
+    return law.derive(
+        operation,
+        law.bands,
+        grid,
+        layers,
+        shape=_spliced_shape(law, reference, grid, at),
+        notes=(*notes, *reference.doubts),
+    )
+
+
+def _spliced_shape(law: Continuance, reference: Continuance, grid: Grid, at: int) -> Array | None:
+    """Each part keeps its own shape, if it has one."""
+    shape, day = np.full(grid.days, np.nan), grid.knots[at]
+    if law.shape is not None:
+        shape[:day] = law.shape[:day]
+    if reference.shape is not None and reference.grid == grid:
+        shape[day:] = reference.shape[day:]
+    return None if np.isnan(shape).all() else shape
 
 
 def _band_survival(

@@ -9,8 +9,8 @@ import numpy as np
 
 from survlaws._base.arrays import append, divide, interpolate, running_sum
 from survlaws._base.errors import SurvlawsError, refusal
-from survlaws._base.messages import compose
-from survlaws._base.notes import Note, note
+from survlaws._base.messages import Text, compose
+from survlaws._base.notes import Note, is_warning, note, on, ranked
 from survlaws._base.time import INCAPACITY_DAYS, STEP_DAYS, Grid
 from survlaws._base.types import Array
 from survlaws._laws.words import LAW_OF
@@ -26,6 +26,22 @@ class Labelled:
     name: str = ""
     provenance: Mapping[str, Any] = field(default_factory=dict)
     notes: tuple[Note, ...] = ()
+
+    @property
+    def origin(self) -> Text:
+        """What a warning calls it: the laws of one study share a name."""
+        if claims := self.provenance.get("study"):
+            return compose("Laws fitted on {claims}", "Lois ajustées sur {claims}", claims=claims)
+        return compose("Table {name!r}", "Table {name!r}", name=self.name)
+
+    @property
+    def warnings(self) -> tuple[Note, ...]:
+        return ranked(filter(is_warning, self.notes))
+
+    @property
+    def doubts(self) -> tuple[Note, ...]:
+        """Its warnings, as a result that rests on it must repeat them."""
+        return tuple(on(self.origin, item) for item in self.warnings)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -108,11 +124,22 @@ class GridLaw(Labelled):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Continuance(GridLaw):
-    """``survivors[x, k] = 10,000 × P(stop > k steps)``; NaN past retirement."""
+    """``survivors[x, k] = 10,000 × P(stop > k steps)``; NaN past retirement.
+
+    `shape` spreads each period over its days: see `daily`.
+    """
 
     MAIN, RATES = "survivors", "exit_rates"
 
     survivors: Array
+    shape: Array | None = None
+
+    def derive(
+        self, operation: str, bands: Array, grid: Grid, layers: Mapping[str, Array], **changes: Any
+    ) -> Self:
+        """A shape holds for its own grid alone."""
+        changes.setdefault("shape", self.shape if grid == self.grid else None)
+        return super().derive(operation, bands, grid, layers, **changes)
 
     @property
     def all_exits(self) -> "Continuance":
@@ -256,6 +283,14 @@ class Laws(Labelled):
     def present(self) -> dict[str, "Law"]:
         every = zip(LAWS, (self.incapacity, self.transition, self.invalidity), strict=True)
         return {role: law for role, law in every if law is not None}
+
+    @property
+    def warnings(self) -> tuple[Note, ...]:
+        return ranked(item for law in self.present.values() for item in law.warnings)
+
+    @property
+    def doubts(self) -> tuple[Note, ...]:
+        return ranked(item for law in self.present.values() for item in law.doubts)
 
     def staying(self, state: str) -> Continuance:
         """The law of staying in a state, which must be there."""

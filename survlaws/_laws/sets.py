@@ -108,14 +108,18 @@ def combined(laws: Laws, *, cap_transitions: bool = False) -> Continuance:
         rows = invalidity.rows(ages + (month + 1) // 12)
         alive[:, month + 1 :] += passing[:, [month]] * invalid[rows, : months - month - 1]
     bands = single_ages(ages)
+    notes = [note("excess-transitions", count=is_excess.sum(), cells=cells)] if cells else []
+    made_by = {
+        k: v for law in laws.present.values() for k, v in law.provenance.items() if k == "study"
+    }
     return Continuance(
         bands=bands,
         grid=grid,
         survivors=blank_after({"": alive}, bands, grid, retirement)[""],
         first_day=incapacity.first_day,
         name=f"{laws.name} combined".strip(),
-        provenance={"source": laws.name, "capped_transitions": cap_transitions},
-        notes=(note("excess-transitions", count=is_excess.sum(), cells=cells),) if cells else (),
+        provenance={"source": laws.name, "capped_transitions": cap_transitions, **made_by},
+        notes=(*laws.warnings, *notes),
     )
 
 

@@ -89,12 +89,12 @@ def backtests(page: Page, study: Study) -> None:
     page.text(
         "Expected exits are initial exposure times the reference's rates. The exact ratio "
         "removes that method's bias where claims enter or leave observation within a period. "
-        "More exits than expected, and fewer transitions, are on the side of prudence. "
+        "Most exits are early ones, so these counts are no evidence of prudence. "
         "Transitions are compared up to the last age of their table.",
         "Les sorties attendues sont l'exposition initiale multipliée par les taux de la "
         "référence. Le ratio exact corrige le biais de cette méthode quand l'observation "
-        "commence ou cesse en cours de période. Plus de sorties qu'attendu, et moins de "
-        "passages, vont dans le sens de la prudence. Les passages sont comparés jusqu'au "
+        "commence ou cesse en cours de période. La plupart des sorties étant précoces, "
+        "ces comptes ne prouvent pas la prudence. Les passages sont comparés jusqu'au "
         "dernier âge de leur table.",
     )
     found = {
@@ -133,8 +133,6 @@ def backtests(page: Page, study: Study) -> None:
             ),
             height=2.6,
         )
-    if study.years is not None:
-        _years(page, study, study.years)
     if result := study.out_of_time:
         page.heading(say("Out of time", "Hors échantillon"))
         page.text(
@@ -177,9 +175,9 @@ def _ratio_columns(page: Page) -> list[tuple[str, str]]:
     ]
 
 
-def _years(page: Page, study: Study, yearly: Yearly) -> None:
+def years(page: Page, study: Study, yearly: Yearly) -> None:
     say, found = page.say, yearly.by_laws
-    page.heading(say("By calendar year", "Par exercice"))
+    page.section(say("Days and transitions, by calendar year", "Jours et passages, par exercice"))
     page.text(
         "For the claims open on 31 December: the days paid and the transitions of the next "
         "year. The range is where the ratio falls by chance if the laws are true.",

@@ -2,6 +2,7 @@
 
 from functools import partial
 
+from survlaws._base.language import Language
 from survlaws._base.notes import is_warning
 from survlaws._claims.reasons import REASONS, explain
 from survlaws._report.page import Page
@@ -10,10 +11,9 @@ from survlaws._study.records import Study
 
 def data(page: Page, study: Study) -> None:
     say = page.say
-    page.section(say("Data", "Données"))
     for state in study.states.values():
         source, review, entry = state.source, state.review, state.entry
-        page.heading(source.name)
+        page.section(source.name)
         kinds = {True: say("Faulty", "Erronée"), False: say("Out of scope", "Hors champ")}
         rows = [
             (
@@ -114,14 +114,44 @@ def conventions(page: Page, study: Study) -> None:
             "L'âge à l'entrée est {rule}.",
             rule=ages[settings.age_convention],
         ),
-        say("Intervals are at 95%.", "Les intervalles sont à 95 %."),
+        *_methods(study, say),
+        say("Intervals are at 95%, unless stated.", "Les intervalles sont à 95 %, sauf mention."),
     ]
     page.items([*texts, *(item.text(say.code) for item in study.notes if not is_warning(item))])
 
 
+def _methods(study: Study, say: Language) -> list[str]:
+    if "incapacity" not in study.laws:
+        return []
+    texts = [
+        say(
+            "An exit up to {n} days after day 1,096 counts on that day.",
+            "Une sortie jusqu'à {n} jours après le jour 1 096 compte ce jour-là.",
+            n=study.settings.grace,
+        )
+    ] * bool(study.settings.grace)
+    law = (study.experience or study.reference).staying("incapacity")
+    if law.shape is not None:
+        texts.append(
+            say(
+                "Inside each period, exits follow a daily shape, fitted on all ages together.",
+                "Dans chaque période, les sorties suivent un profil journalier, ajusté sur tous "
+                "les âges.",
+            )
+        )
+    elif law.grid.step != "day":
+        texts.append(
+            say(
+                "Inside each period, exits are spread evenly, which understates claims in their "
+                "first weeks.",
+                "Dans chaque période, les sorties sont réparties uniformément, ce qui sous-estime "
+                "les sinistres dans leurs premières semaines.",
+            )
+        )
+    return texts
+
+
 def record(page: Page, study: Study) -> None:
-    say = page.say
-    page.section(say("Record", "Traçabilité"))
     page.text(
         "These settings are also in settings.toml, which <<config>> replays to the same tables.",
         "Ces paramètres figurent aussi dans settings.toml, que <<config>> rejoue pour obtenir "

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Iterator
+from dataclasses import asdict
 from typing import Any
 
 import pandas as pd
@@ -10,9 +11,10 @@ from survlaws._base.language import Language
 from survlaws._base.notes import Note, is_warning
 from survlaws._claims.reasons import REASONS, explain
 from survlaws._files.labels import plain
+from survlaws._laws.conditions import Conditions
 from survlaws._laws.records import Law
-from survlaws._study.records import REFERENCE, Closing, Source, Study
-from survlaws._tables.export import plain_frame
+from survlaws._study.records import REFERENCE, Closing, LawStudy, Source, Study
+from survlaws._study.verdicts import Judgement
 from survlaws.reserves._results import Valuation
 
 
@@ -23,6 +25,8 @@ def study_summary(study: Study) -> dict[str, Any]:
         if REFERENCE in law.trials
     }
     main = study.main_law.trials[REFERENCE].shown
+    change = study.reserves and study.reserves.relative_change
+    conditions = Conditions.of((study.experience or study.reference).staying(study.main_law.role))
     return {
         "rows_read": study.main.rows_read,
         "rows_used": study.main.rows_used,
@@ -35,8 +39,24 @@ def study_summary(study: Study) -> dict[str, Any]:
             role: {"observed": _tidy(b.observed), "expected": b.expected}
             for role, b in backtests.items()
         },
+        "verdicts": study.prudence.verdicts,
+        "cost_over_reserve": {
+            which: _costs(own) for which, own in study.prudence.judgements.items()
+        },
+        "reserve_change": change and dict(zip(("share", "low", "high"), change, strict=True)),
+        "conditions": conditions and conditions.to_json(),
         **_note_lists(study.notes, study.settings.lang),
     }
+
+
+def _costs(judgement: Judgement) -> dict[str, Any] | None:
+    if judgement.cost is None:
+        return None
+    years = [
+        {"year": year, "open_claims": _tidy(n), **asdict(cost)}
+        for year, n, cost in judgement.by_year
+    ]
+    return {**asdict(judgement.cost), "years": years}
 
 
 def valuation_summary(closing: Closing) -> dict[str, Any]:
@@ -61,22 +81,31 @@ def _note_lists(notes: Iterable[Note], lang: str) -> dict[str, list[dict[str, An
 
 
 def _tidy(count: float) -> float:
-    return int(count) if count.is_integer() else count
+    return int(count) if float(count).is_integer() else count
 
 
-def table_files(study: Study) -> dict[str, pd.DataFrame]:
+def backtest_files(study: Study) -> dict[str, pd.DataFrame]:
+    return {
+        f"backtest{_suffix(study, law)}.csv": law.trials[REFERENCE].shown.cells
+        for law in study.laws.values()
+        if REFERENCE in law.trials
+    }
+
+
+def table_files(study: Study) -> dict[str, Law]:
     files = {}
-    for role, law in study.laws.items():
-        suffix = "" if law is study.main_law else f"_{role}"
-        if REFERENCE in law.trials:
-            files[f"backtest{suffix}.csv"] = law.trials[REFERENCE].shown.cells
+    for law in study.laws.values():
         if law.fit is not None:
-            files[f"crude{suffix}.csv"] = plain_frame(law.fit.crude)
-            files[f"smoothed{suffix}.csv"] = plain_frame(law.fit.law)
+            files[f"crude{_suffix(study, law)}.csv"] = law.fit.crude
+            files[f"smoothed{_suffix(study, law)}.csv"] = law.fit.law
     for number, level, own in segment_laws(study):
         slug = "-".join(re.findall("[a-z0-9]+", plain(level)))[:40]
-        files[f"segment_{number:02}_{slug}.csv"] = plain_frame(own)
+        files[f"segment_{number:02}_{slug}.csv"] = own
     return files
+
+
+def _suffix(study: Study, law: LawStudy) -> str:
+    return "" if law is study.main_law else f"_{law.role}"
 
 
 def segment_laws(study: Study) -> list[tuple[int, str, Law]]:

@@ -23,6 +23,10 @@ class Page:
     say: Language
     blocks: list[tuple[str, Any]] = field(default_factory=list)
 
+    def duty(self, english: str, french: str) -> None:
+        """One of the report's top headings."""
+        self.blocks.append(("duty", self.say(english, french)))
+
     def section(self, title: str) -> None:
         self.blocks.append(("section", title))
 

@@ -5,7 +5,14 @@ import jinja2
 from survlaws._base.language import Language
 from survlaws._base.notes import VOID, is_warning
 from survlaws._base.version import __version__
-from survlaws._report import check_sections, data_sections, law_sections, reserve_sections, verdict
+from survlaws._report import (
+    check_sections,
+    data_sections,
+    duty_sections,
+    law_sections,
+    reserve_sections,
+    verdict,
+)
 from survlaws._report.page import Page
 from survlaws._study.records import Study
 
@@ -13,16 +20,27 @@ from survlaws._study.records import Study
 def render(study: Study) -> str:
     say = Language(study.settings.lang)
     page = Page(say)
+    page.duty("Validation of the data", "Validation des données")
     data_sections.data(page, study)
+    page.duty("Construction of the laws", "Construction des lois")
     data_sections.conventions(page, study)
     law_sections.laws(page, study)
     law_sections.heterogeneity(page, study)
     check_sections.tests(page, study)
-    check_sections.backtests(page, study)
-    if study.comparison is not None:
-        reserve_sections.comparison(page, study, study.comparison)
+    page.duty("Prudence", "Prudence")
+    duty_sections.verdicts(page, study)
     if study.reserves is not None:
         reserve_sections.reserves(page, study, study.reserves)
+    if study.comparison is not None:
+        reserve_sections.comparison(page, study, study.comparison)
+    check_sections.backtests(page, study)
+    page.duty("Conditions of use", "Conditions d'emploi")
+    duty_sections.conditions(page, study)
+    page.duty("Yearly follow-up", "Suivi annuel")
+    duty_sections.follow_up(page, study)
+    if study.years is not None:
+        check_sections.years(page, study, study.years)
+    page.duty("Record", "Traçabilité")
     data_sections.record(page, study)
     title, subtitle = verdict.titles(study, say)
     warnings = [item for item in study.notes if is_warning(item)]

@@ -14,25 +14,20 @@ def comparison(page: Page, study: Study, found: TableComparison) -> None:
         say("Experience over {name}", "Expérience rapportée à {name}", name=study.reference.name)
     )
     page.text(
-        "Mean ratios over the cells of each law, plain and then weighted by exposure. Plain "
-        "means give thin cells as much weight as full ones. Cells where the reference is near "
-        "0 can swell a mean of rates: the backtests are the better guide.",
-        "Ratios moyens sur les cellules de chaque loi, simples puis pondérés par "
-        "l'exposition. Les moyennes simples donnent aux cellules peu fournies le même poids "
-        "qu'aux autres. Les cellules où la référence est proche de 0 peuvent gonfler une "
-        "moyenne de taux : les backtests sont un meilleur guide.",
-    )
-    weighted = (say("weighted", "pondéré"), ".1%")
-    titles = (
-        say("Rates", "Taux"),
-        say("Expectancies", "Espérances"),
-        say("Reserve factors", "Coefficients de provision"),
+        "Mean ratios over the cells of each continuance law, weighted by the portfolio's exposure.",
+        "Ratios moyens sur les cellules de chaque loi de maintien, pondérés par l'exposition du "
+        "portefeuille.",
     )
     columns = [
         (say("Law", "Loi"), ""),
-        *(column for title in titles for column in ((title, ".1%"), weighted)),
+        (say("Expectancies", "Espérances"), ".1%"),
+        (say("Reserve factors", "Coefficients de provision"), ".1%"),
     ]
-    page.table(columns, [(law_title(law, say), *row) for law, row in found.ratios.iterrows()])
+    # A mean of ratios of rates is left out: cells where the reference is near 0 swell it.
+    ratios = found.ratios.drop("transition", errors="ignore")[
+        ["expectancies_weighted", "reserves_weighted"]
+    ]
+    page.table(columns, [(law_title(law, say), *row) for law, row in ratios.iterrows()])
     if found.invalidity_share is not None:
         first = found.invalidity_share.iloc[0]
         page.text(
@@ -93,6 +88,15 @@ def reserves(page: Page, study: Study, found: Reserves) -> None:
             "Chaque ligne remplace une loi de plus par celle d'expérience. Une loi que "
             "l'étude n'a pas ajustée reste celle de la référence.",
         )
+        page.text(
+            "The reserve on the experience laws has a standard error of {error:,.0f}, from the "
+            "sampling of the claims that they were fitted on. It allows for no change in the "
+            "portfolio.",
+            "La provision selon les lois d'expérience a une erreur type de {error:,.0f}, due à "
+            "l'échantillon de sinistres de l'ajustement. Elle ne couvre aucune évolution du "
+            "portefeuille.",
+            error=found.std_error,
+        )
     else:
         page.table(columns, [(study.reference.name, *valuation.by_kind, valuation.total)])
     if valuation.total:
@@ -109,5 +113,6 @@ def reserves(page: Page, study: Study, found: Reserves) -> None:
     page.items(
         item.text(say.code)
         for item in valuation.notes
-        if item.code not in ("default-benefit", "passed-to-invalidity")
+        if item.code
+        not in ("default-benefit", "passed-to-invalidity", *(n.code for n in study.notes))
     )

@@ -1,23 +1,20 @@
 """The first screen, in plain words: how the tables compare, and whether they are prudent."""
 
-import numpy as np
-import pandas as pd
+from dataclasses import asdict
 
 from survlaws._base.language import Language
-from survlaws._base.messages import compose
-from survlaws._base.time import YEAR
-from survlaws._laws.daily import daily_survival
-from survlaws._laws.records import Continuance
-from survlaws._study.records import REFERENCE, Study
-from survlaws._study.verdicts import Judgement, judge, over_years
+from survlaws._base.messages import Text, compose
+from survlaws._base.time import iso_date
+from survlaws._study.records import EXPERIENCE, REFERENCE, Study
 
-_WORDS = {
-    "prudent": compose("prudent", "prudente"),
-    "not-prudent": compose("not prudent", "imprudente"),
-    "undecided": compose(
-        "hard to judge on so few claims", "difficile à juger sur si peu de sinistres"
+_VERDICTS = {
+    "prudent": ("{subject} is prudent.", "{subject} est prudente."),
+    "not-prudent": ("{subject} is not prudent.", "{subject} est imprudente."),
+    "in-line": ("{subject} is in line with the data.", "{subject} est conforme aux données."),
+    "undecided": (
+        "{subject} cannot be judged: {obstacle}.",
+        "{subject} ne peut être jugée : {obstacle}.",
     ),
-    "in-line": compose("in line with the data", "en ligne avec les données"),
 }
 
 
@@ -41,153 +38,95 @@ def titles(study: Study, say: Language) -> tuple[str, str]:
 
 def key_figures(study: Study, say: Language) -> list[tuple[str, str]]:
     """A few figures, each with its label."""
-    data, exits = study.main, study.main_law.trials[REFERENCE].shown
+    source, name = study.main, study.reference.name
     figures = [
         (
-            say.format_field(data.rows_used, ","),
+            say.format_field(source.rows_used, ","),
             say(
                 "claims used, of {n:,} rows",
                 "sinistres retenus, sur {n:,} lignes",
-                n=data.rows_read,
+                n=source.rows_read,
             ),
         ),
         (
-            say.format_field(exits.ratio, ".1%"),
+            say.format_field(study.main_law.trials[REFERENCE].shown.ratio, ".1%"),
             say(
                 "exits observed over expected by {r}",
                 "sorties observées sur attendues selon {r}",
-                r=study.reference.name,
+                r=name,
             ),
         ),
     ]
-    if days := over_years(study, REFERENCE):
-        figures.append(
-            (
-                say.format_field(days.ratio, ".1%"),
-                say(
-                    "days paid over expected by {r}",
-                    "jours indemnisés sur attendus selon {r}",
-                    r=study.reference.name,
-                ),
-            )
-        )
-    if (change := study.reserves and study.reserves.change) and change.before.total:
-        figures.append(
-            (
-                say.format_field(change.change / change.before.total, "+.1%"),
-                say("reserve, on the experience laws", "de provision, avec les lois d'expérience"),
-            )
-        )
+    if cost := study.prudence.judgements[REFERENCE].cost:
+        label = say("cost over reserve, on {r}", "coût sur provision, selon {r}", r=name)
+        figures.append((say.format_field(cost.ratio, ".0%"), label))
+    if change := study.reserves and study.reserves.relative_change:
+        label = say("reserve, on the experience laws", "de provision, avec les lois d'expérience")
+        figures.append((say.format_field(change[0], "+.0%"), label))
     return figures
 
 
 def findings(study: Study, say: Language) -> list[str]:
     """Sentences for someone who reads nothing else."""
-    law, name = study.main_law, study.reference.name
-    exits = law.trials[REFERENCE].shown
-    texts = [
-        say(
-            "There were {observed:,.0f} exits, where {name} expects {expected:,.0f}.",
-            "On compte {observed:,.0f} sorties, là où {name} en attend {expected:,.0f}.",
-            observed=exits.observed,
-            expected=exits.expected,
-            name=name,
+    texts = [verdict_text(study, which, say) for which in study.prudence.judgements]
+    years = study.prudence.judgements[REFERENCE].by_year
+    if study.is_backtest and len(years) > 1:
+        trend = ", ".join(
+            say("{y}: {r:.0%}", "{y} : {r:.0%}", y=year, r=cost.ratio) for year, _, cost in years
         )
-    ]
-    if law.fit is not None:
-        day, unit = law.fit.law.first_day, YEAR if law.role == "invalidity" else 1
-        own, other = (
-            _mean_days(each.all_exits, law.spells, day) / unit for each in law.laws.values()
-        )
-        texts[0] += " " + say(
-            "A claim lasts {own:,.1f} {unit} on average by the experience table, against "
-            "{other:,.1f} by {name}{after}.",
-            "Un sinistre dure en moyenne {own:,.1f} {unit} selon la table d'expérience, "
-            "contre {other:,.1f} selon {name}{after}.",
-            own=own,
-            other=other,
-            name=name,
-            unit=say.steps("day" if unit == 1 else "year"),
-            after=say(", counting from day {day}", ", à compter du jour {day}", day=day)
-            if day
-            else "",
-        )
-    texts.append(_prudence(study, say, "reference"))
-    if not study.is_backtest:
-        texts.append(_prudence(study, say, "experience"))
-    if (passage := study.laws.get("transition")) and REFERENCE in passage.trials:
-        texts.append(_transitions(study, say))
-    if (change := study.reserves and study.reserves.change) and change.before.total:
+        texts.append(say("Year by year: {trend}.", "Exercice par exercice : {trend}.", trend=trend))
+    if change := study.reserves and study.reserves.relative_change:
         texts.append(
             say(
                 "Moving from {name} to the experience laws changes the reserve at {date} by "
-                "{share:+.1%}.",
+                "{share:+.1%} (95% interval: {low:+.1%} to {high:+.1%}).",
                 "Passer de {name} aux lois d'expérience fait varier la provision au {date} de "
-                "{share:+.1%}.",
-                name=name,
+                "{share:+.1%} (intervalle à 95 % : {low:+.1%} à {high:+.1%}).",
+                name=study.reference.name,
                 date=say.date(study.main.window[1]),
-                share=change.change / change.before.total,
+                **dict(zip(("share", "low", "high"), change, strict=True)),
             )
         )
-    return texts
+    return [*texts, _counts(study, say)]
 
 
-def _transitions(study: Study, say: Language) -> str:
-    """All transitions, then those of claims open at year ends: only these bear on a reserve."""
-    found = study.laws["transition"].trials[REFERENCE].shown
-    text = say(
-        "{observed:,.0f} claims passed to invalidity, where {name} expects {expected:,.0f}",
-        "{observed:,.0f} sinistres sont passés en invalidité, là où {name} en attend "
-        "{expected:,.0f}",
-        observed=found.observed,
-        expected=found.expected,
-        name=study.reference.name,
+def verdict_text(study: Study, which: str, say: Language) -> str:
+    found = study.prudence.judgements[which]
+    subject: Text | str = study.reference.name or compose("The table", "La table")
+    if which == EXPERIENCE:
+        subject = compose("The experience table", "La table d'expérience")
+        if found.periods is not None:
+            subject = compose(
+                "{table}, fitted on what was known before {date},",
+                "{table}, ajustée sur ce qui était connu avant le {date},",
+                table=subject,
+                date=say.date(iso_date(found.periods["first"].min())),
+            )
+    text = say.text(
+        compose(*_VERDICTS[found.verdict], subject=subject, obstacle=found.obstacle or "")
     )
-    judged = Judgement(found.ratio, *found.interval, "transitions")
-    if yearly := over_years(study, REFERENCE, "transitions"):
-        judged = yearly
-        text += say(
-            ". Among claims open at year ends, which make the reserve, transitions were "
-            "{ratio:.1%} of those expected",
-            ". Parmi les sinistres en cours en fin d'exercice, qui font la provision, les "
-            "passages valent {ratio:.1%} de l'attendu",
-            ratio=yearly.ratio,
+    if which == EXPERIENCE and found.periods is None:
+        text = say(
+            "{subject} was not judged out of time: {obstacle}.",
+            "{subject} n'a pas été jugée hors échantillon : {obstacle}.",
+            subject=subject,
+            obstacle=found.obstacle,
         )
-    return text + say(
-        ": on this point it is {v}.", " : sur ce point, elle est {v}.", v=_WORDS[judged.verdict]
-    )
-
-
-def _prudence(study: Study, say: Language, which: str) -> str:
-    """By days paid, which is what a reserve covers; failing that, by exits."""
-    subject = (
-        study.reference.name
-        if which == "reference"
-        else say("The experience table", "La table d'expérience")
-    )
-    found = judge(study, which)
-    if found.measure == "days":
-        evidence = say(
-            "claims open at year ends were then paid {ratio:.1%} of the days it expects",
-            "les sinistres en cours en fin d'exercice ont ensuite donné lieu à {ratio:.1%} des "
-            "jours d'indemnisation qu'elle prévoit",
-            ratio=found.ratio,
+    if (cost := found.cost) is not None:
+        is_partial = "incapacity" in study.laws and not study.prudence.has_pensions
+        text += " " + say(
+            "The claims open at the start of each year cost {ratio:.0%} of its reserve ({low:.0%} "
+            "to {high:.0%}){partial}.",
+            "Les sinistres en cours en début d'exercice ont coûté {ratio:.0%} de sa provision "
+            "({low:.0%} à {high:.0%}){partial}.",
+            **asdict(cost),
+            partial=say(
+                ", in days alone: passages to invalidity could not be tested",
+                ", en jours seulement : les passages en invalidité n'ont pu être testés",
+            )
+            * is_partial,
         )
-    else:
-        exits = study.main_law.trials[which].exact
-        evidence = say(
-            "exits were {ratio:.1%} of those it expects",
-            "les sorties valent {ratio:.1%} de celles qu'elle prévoit",
-            ratio=exits.ratio,
-        )
-    text = say(
-        "{subject} is {verdict}: {evidence}.",
-        "{subject} est {verdict} : {evidence}.",
-        subject=subject,
-        verdict=_WORDS[found.verdict],
-        evidence=evidence,
-    )
-    if which == "experience":
+    if which == EXPERIENCE:
         text += " " + say(
             "It is a best estimate, with no margin added.",
             "C'est une meilleure estimation, sans marge ajoutée.",
@@ -195,10 +134,23 @@ def _prudence(study: Study, say: Language, which: str) -> str:
     return text
 
 
-def _mean_days(law: Continuance, spells: pd.DataFrame, from_day: int) -> float:
-    """A table's mean time in the state after `from_day`, over the ages of these spells."""
-    alive = np.nan_to_num(daily_survival(law))[:, min(from_day, law.grid.days - 1) : -1]
-    rows = law.rows(spells["age"].to_numpy())
-    is_known = alive[rows, 0] > 0
-    days = alive.sum(axis=1)[rows][is_known] / alive[rows, 0][is_known]
-    return float(np.average(days, weights=spells["weight"][is_known])) if is_known.any() else np.nan
+def _counts(study: Study, say: Language) -> str:
+    """Exits and transitions, which describe the portfolio but say little of a reserve."""
+    exits = study.main_law.trials[REFERENCE].shown
+    text = say(
+        "There were {observed:,.0f} exits, where {name} expects {expected:,.0f}.",
+        "On compte {observed:,.0f} sorties, là où {name} en attend {expected:,.0f}.",
+        observed=exits.observed,
+        expected=exits.expected,
+        name=study.reference.name,
+    )
+    if (passage := study.laws.get("transition")) and REFERENCE in passage.trials:
+        found = passage.trials[REFERENCE].shown
+        text += " " + say(
+            "{observed:,.0f} claims passed to invalidity, where it expects {expected:,.0f}.",
+            "{observed:,.0f} sinistres sont passés en invalidité, là où elle en attend "
+            "{expected:,.0f}.",
+            observed=found.observed,
+            expected=found.expected,
+        )
+    return text

@@ -1,6 +1,6 @@
 """The sheets of a study's workbook, and of a valuation's."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from dataclasses import replace
 
 import pandas as pd
@@ -15,6 +15,7 @@ from survlaws._report.files import segment_laws, valuation_frames
 from survlaws._study.records import REFERENCE, Closing, Fit, Study
 from survlaws._study.settings import JobSettings
 from survlaws._tables.export import corner_label, law_sheet, wide
+from survlaws._tables.remarks import as_cell
 
 _CLAIMS_IN_WORKBOOK = 100_000
 
@@ -26,8 +27,8 @@ def study_sheets(study: Study) -> list[Sheet]:
     laws, behind = [], []
     for role, law in study.laws.items():
         title = law_title(role, say)
-        if law.fit is not None:
-            laws.append(law_sheet(title, law.fit.law, say))
+        if law.fit is not None and study.experience is not None:
+            laws.append(law_sheet(title, study.experience.need(role), say))
             behind += _fit_sheets(law.fit, shorts[role], say)
         if REFERENCE in law.trials:
             name, cells = study.reference.name, law.trials[REFERENCE].shown.cells
@@ -41,7 +42,7 @@ def study_sheets(study: Study) -> list[Sheet]:
         years = pd.concat(frames, names=["laws"]).reset_index(level=0)
         title = say("Backtest by calendar year", "Backtest par exercice")
         behind.append(Sheet(say("Years", "Exercices"), title, years, "#,##0.0"))
-    return [*laws, *behind, *_closing_sheets(study.notes, study.settings)]
+    return _framed([*laws, *behind], study.notes, study.settings)
 
 
 def _fit_sheets(fit: Fit, short: str, say: Language) -> list[Sheet]:
@@ -71,10 +72,11 @@ def valuation_sheets(closing: Closing) -> list[Sheet]:
     sheets = [
         Sheet(title, title, frame) for title, frame in frames if len(frame) <= _CLAIMS_IN_WORKBOOK
     ]
-    return [*sheets, *_closing_sheets(closing.notes, closing.settings)]
+    return _framed(sheets, closing.notes, closing.settings)
 
 
-def _closing_sheets(notes: Iterable[Note], settings: JobSettings) -> list[Sheet]:
+def _framed(sheets: list[Sheet], notes: Sequence[Note], settings: JobSettings) -> list[Sheet]:
+    """With the warnings on top of the first sheet, and every note and setting at the end."""
     say = Language(settings.lang)
     rows = [(item.code, item.text(say.code), item.severity) for item in notes]
     remarks = pd.DataFrame(rows, columns=["code", "message", "severity"], dtype=object)
@@ -82,6 +84,8 @@ def _closing_sheets(notes: Iterable[Note], settings: JobSettings) -> list[Sheet]
         list(settings.shown().items()), columns=["setting", "value"], dtype=object
     )
     return [
+        replace(sheets[0], remarks=as_cell(notes, say.code)),
+        *sheets[1:],
         Sheet(
             say("Notes", "Remarques"), say("Warnings and notes", "Alertes et remarques"), remarks
         ),

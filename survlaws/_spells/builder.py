@@ -17,7 +17,8 @@ from survlaws._base.errors import (
     refusal,
 )
 from survlaws._base.messages import compose
-from survlaws._base.time import LONGEST_SPELL, day_number, iso_date
+from survlaws._base.notes import note_to_json
+from survlaws._base.time import INCAPACITY_DAYS, LONGEST_SPELL, day_number, iso_date
 from survlaws._base.types import Array
 from survlaws._claims.coded import (
     Claims,
@@ -62,6 +63,9 @@ class SpellBuilder(TransformerMixin, BaseEstimator):
         Censor spells on the eve of this age; for invalidity.
     state : "incapacity" or "invalidity", optional
         The claims to keep, where a `state` column mixes both.
+    grace : int
+        For incapacity: an exit up to this many days after day 1,096 counts on that day. Insurers
+        often date the switch to invalidity on the third anniversary, or at that month's end.
 
     Attributes
     ----------
@@ -91,6 +95,7 @@ class SpellBuilder(TransformerMixin, BaseEstimator):
         max_days: int | None = None,
         retirement_age: int | None = None,
         state: str | None = None,
+        grace: int = 0,
     ) -> None:
         self.window = window
         self.use_entry = use_entry
@@ -100,6 +105,7 @@ class SpellBuilder(TransformerMixin, BaseEstimator):
         self.max_days = max_days
         self.retirement_age = retirement_age
         self.state = state
+        self.grace = grace
 
     def fit(self, X: Any, y: None = None) -> Self:
         """Check the parameters, and settle the window."""
@@ -112,7 +118,12 @@ class SpellBuilder(TransformerMixin, BaseEstimator):
 
     def transform(self, X: Any) -> pd.DataFrame:
         """The spells of the claims `X`. It needs no `fit`."""
-        return observe(X, self).spells()
+        observed = observe(X, self)
+        spells = observed.spells()
+        # The estimators look for late exits themselves, but cannot see past this censoring.
+        if self.max_days == INCAPACITY_DAYS and (late := observed.late_exits()):
+            spells.attrs["notes"] = [note_to_json(item) for item in late]
+        return spells
 
     def get_feature_names_out(self, input_features: Any = None) -> Array:
         """The columns that `transform` gives."""
@@ -168,6 +179,8 @@ def scope_of(builder: SpellBuilder) -> Scope:
     first, last = window_days(builder.window)
     if not isinstance(builder.use_entry, bool | np.bool_):
         raise refusal("use-entry-not-a-flag", value=builder.use_entry)
+    if builder.grace and builder.state == "invalidity":
+        raise refusal("grace-in-invalidity")
     days = None if isinstance(builder.deductible, str) else builder.deductible
     return Scope(
         first,
@@ -179,6 +192,7 @@ def scope_of(builder: SpellBuilder) -> Scope:
         whole("max_days", builder.max_days, 1, LONGEST_SPELL),
         whole("retirement_age", builder.retirement_age, YOUNGEST, OLDEST_AGE),
         None if builder.state is None else check_choice("state", builder.state, STATES),
+        check_whole("grace", builder.grace, 0, 366),
     )
 
 

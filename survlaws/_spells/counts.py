@@ -82,6 +82,15 @@ class Counts:
         dust = 1e-12 * stopping.sum(axis=1, keepdims=True)
         return np.where(at_risk - exits > dust, at_risk, exits)
 
+    def joining(self, grid: Grid) -> Array:
+        """Spells that join the risk set for day t, as each period sees it.
+
+        All present on its first day; later the entrants, less those censored the day before.
+        """
+        joining = self.entries[:, :-1] - self.leaving[CENSORED, :, :-1]
+        joining[:, grid.knots[:-1]] = self.at_risk[:, grid.knots[:-1]]
+        return np.asarray(joining)
+
     def exposures(self, grid: Grid) -> tuple[Array, Array]:
         """Central and initial exposure in each period, as fractions of that period."""
         lengths = np.diff(grid.edges)

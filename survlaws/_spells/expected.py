@@ -9,8 +9,8 @@ from survlaws._base.errors import refusal
 from survlaws._base.notes import Note, note
 from survlaws._base.types import Array
 from survlaws._laws.daily import spread_hazards
-from survlaws._laws.records import Continuance, Law
-from survlaws._spells.arrays import CENSORED, Spells
+from survlaws._laws.records import Law
+from survlaws._spells.arrays import Spells
 from survlaws._spells.counts import Counts
 
 # What a table calls impossible is scored at this daily probability, so scores stay finite.
@@ -46,11 +46,8 @@ def expected_cells(spells: Spells, table: Law, *, exact: bool) -> Cells:
     observed = grid.total(counts.exits(cause))
     expected, variance = exposure * rates, exposure * rates * (1 - rates)
     if exact:
-        # Spells that join the risk set for day t: all present on a period's first day, and on
-        # later days the entrants, less those censored the day before.
-        joining = counts.entries[:, :-1] - counts.leaving[CENSORED, :, :-1]
-        joining[:, grid.knots[:-1]] = counts.at_risk[:, grid.knots[:-1]]
-        chance = _chance_by_period_end(law, ages, rates)
+        joining = counts.joining(grid)
+        chance = np.minimum(np.nan_to_num(spread_hazards(law, ages, rates, to_end=True)), 1)
         expected = grid.total(joining * chance)
         variance = grid.total(joining * chance * (1 - chance))
     notes = table.lent(spells.age, spells.weight)
@@ -62,13 +59,6 @@ def expected_cells(spells: Spells, table: Law, *, exact: bool) -> Cells:
     )
     exposure, observed, expected, variance = layers
     return Cells(ages, exposure, observed, expected, variance, tuple(notes))
-
-
-def _chance_by_period_end(law: Continuance, ages: Array, rates: Array) -> Array:
-    """For someone at risk on day t, the probability of an exit from t to that period's end."""
-    grid = law.grid
-    days_left = grid.knots[1:][grid.period_of_day] - np.arange(grid.days)
-    return np.asarray(np.minimum(np.nan_to_num(spread_hazards(law, ages, rates)) * days_left, 1))
 
 
 def log_likelihoods(hazards: Array, rows: Array, spells: Spells, cause: str | None) -> Array:

@@ -7,12 +7,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from survlaws._base.notes import Note
 from survlaws._base.time import iso_date
 from survlaws._claims.coded import Claims, apply
 from survlaws._claims.reasons import as_reasons
 from survlaws._spells import rules
-from survlaws._spells.arrays import CAUSES, SPELL_COLUMNS
+from survlaws._spells.arrays import CAUSES, CENSORED, SPELL_COLUMNS, as_spells
 from survlaws._spells.rules import Scope
+from survlaws._spells.signs import THIRD_YEAR, around_switch, late_exits
 
 
 @dataclass(frozen=True)
@@ -30,6 +32,24 @@ class Observed:
     def within(self, **changes: Any) -> "Observed":
         """The same claims, with parts of the scope changed."""
         return Observed(self.claims, replace(self.scope, **changes))
+
+    def open_on(self, first: int, last: int, horizon: int) -> pd.DataFrame:
+        """The spells, over some days of the window, of the claims observed on the eve of them."""
+        ruled = self.ruled
+        elapsed = first - ruled["onset"].to_numpy() - np.asarray(ruled.get("gap_days", 0))
+        is_open = (ruled["start"].to_numpy() <= elapsed) & (elapsed < ruled["stop"].to_numpy())
+        is_open &= (elapsed < horizon) & (ruled["onset"].to_numpy() < first)
+        spells, start = ruled[is_open], elapsed[is_open]
+        stop = np.minimum(spells["stop"], np.minimum(start + last - first + 1, horizon))
+        return spells.assign(
+            start=start, stop=stop, cause=spells["cause"].where(stop == spells["stop"], CENSORED)
+        )
+
+    def late_exits(self) -> list[Note]:
+        """The note on exits dated past the switch and its grace, if it applies."""
+        long = self.claims.take((self.ruled["stop"] > THIRD_YEAR).to_numpy())
+        spells = Observed(long, replace(self.scope, max_days=None)).spells(with_columns=False)
+        return late_exits(around_switch(as_spells(spells))) if len(spells) else []
 
     def spells(self, *, with_columns: bool = True) -> pd.DataFrame:
         """The frame that estimators take, by default with the claims' other columns."""

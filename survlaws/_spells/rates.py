@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from survlaws._base.arrays import divide, prepend
+from survlaws._base.arrays import divide, prepend, tail_sum
 from survlaws._base.time import Grid
 from survlaws._base.types import Array
 from survlaws._spells.counts import Counts
@@ -66,3 +66,17 @@ def hoem(counts: Counts, grid: Grid, exposure: Array, cause: str | None, *, cent
         log_variance = divide(total, (1 - total) * exposure, 0.0)
     by_cause = total * divide(grid.total(counts.exits(cause)), exits, 0.0)
     return Rates(total, by_cause, np.where(np.isnan(total), 0.0, trials), log_variance)
+
+
+def exposure_by_risk(counts: Counts, grid: Grid, hazards: Array) -> Array:
+    """Initial exposure in which part of a period counts for its share of the risk, not of the days.
+
+    `hazards` are daily, for all ages together, and 0 on the days before anyone is observed.
+    """
+    logs = np.log1p(-np.minimum(hazards, 1 - 1e-12))
+    later = tail_sum(grid.fold(logs))
+    to_end = -np.expm1(
+        later[grid.period_of_day, np.arange(grid.days) - grid.knots[grid.period_of_day]]
+    )
+    exposure = divide(grid.total(counts.joining(grid) * to_end), -np.expm1(later[:, 0]), 0.0)
+    return np.maximum(exposure, grid.total(counts.exits()))

@@ -7,8 +7,8 @@ from typing import Any
 import narwhals as nw
 from narwhals import col, lit, when
 
-from survlaws._base.time import LONGEST_SPELL
-from survlaws._claims.codes import MISSING, OLDEST, QUARTER_DAYS, RETIRED, STATES, YOUNGEST
+from survlaws._base.time import INCAPACITY_DAYS, LONGEST_SPELL
+from survlaws._claims.codes import MISSING, OLDEST, ONGOING, QUARTER_DAYS, RETIRED, STATES, YOUNGEST
 from survlaws._claims.reasons import CODES
 from survlaws._claims.settle import first_reason, greater, known, lesser, with_age
 from survlaws._spells.arrays import CENSORED
@@ -27,13 +27,15 @@ class Scope:
     max_days: int | None = None
     retirement_age: int | None = None
     state: str | None = None
+    grace: int = 0
 
 
 def spells(frame: Any, scope: Scope) -> Any:
     """Add `age`, `start`, `stop`, `cause` and `weight` to settled claims; complete `reason`.
 
     ``stop = exit − onset + 1``; `start` is the latest of 0, the window's start, the deductible
-    and the entry, each counted from onset. Days back at work between relapses do not count.
+    and the entry, each counted from onset. Days back at work between relapses do not count. An
+    exit within the grace counts on the last day of incapacity.
     """
     has = set(frame.columns)
     frame = with_age(frame, scope.age_convention) if "birth" in has else frame
@@ -44,6 +46,12 @@ def spells(frame: Any, scope: Scope) -> Any:
     starts, limits = _starts(has, scope, clock), _limits(has, scope, clock)
     length = when(known("exit")).then(col("exit") - clock + 1).otherwise(LONGEST_SPELL)
     frame = frame.with_columns(start=reduce(greater, starts), length=length)
+    if scope.grace:
+        is_late = col("length").is_between(INCAPACITY_DAYS + 1, INCAPACITY_DAYS + scope.grace)
+        is_late &= col("outcome") != ONGOING
+        frame = frame.with_columns(
+            length=when(is_late).then(INCAPACITY_DAYS).otherwise(col("length"))
+        )
     frame = frame.with_columns(stop=reduce(lesser, limits.values(), col("length")))
     frame = first_reason(frame, _exclusions(has, scope, limits))
     used = col("reason") == 0

@@ -3,12 +3,15 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
+import numpy as np
 import pandas as pd
 
+from survlaws._base.arrays import divide
 from survlaws._base.notes import Note
 from survlaws._laws.records import Law, Laws
 from survlaws._spells.observed import Observed, window_of
 from survlaws._study.settings import Settings, ValuationSettings
+from survlaws._study.verdicts import Judgement
 from survlaws.estimators._cox import CoxHeterogeneity
 from survlaws.reserves._results import BasisChange, Valuation
 from survlaws.validation._closed import ClosedClaims
@@ -17,6 +20,7 @@ from survlaws.validation._entry import EntryDependence
 from survlaws.validation._exits import ExitBacktest
 from survlaws.validation._exposures import ExposureCheck
 from survlaws.validation._intervals import Intervals
+from survlaws.validation._limits import critical
 from survlaws.validation._out_of_time import OutOfTime
 from survlaws.validation._review import ClaimsReview
 from survlaws.validation._tests import FitTest
@@ -65,6 +69,12 @@ class State:
     review: ClaimsReview
     entry: EntryDependence
 
+    @property
+    def notes(self) -> list[Note]:
+        """A forgotten deductible makes entry look dependent, so comes first and alone."""
+        is_explained = any(item.code == "deductible-missing" for item in self.review.notes)
+        return [*self.source.notes, *(() if is_explained else self.entry.notes), *self.review.notes]
+
 
 @dataclass(frozen=True)
 class Fit:
@@ -83,13 +93,14 @@ class Trial:
 
 @dataclass(frozen=True)
 class LawStudy:
-    """One law. A backtest fits nothing, so has a `reference` alone."""
+    """One law, with the notes on its fit. A backtest fits nothing, so has a `reference` alone."""
 
     role: str
     spells: pd.DataFrame
     reference: Law | None
     fit: Fit | None
     trials: dict[str, Trial]
+    notes: tuple[Note, ...] = ()
 
     @property
     def laws(self) -> dict[str, Law]:
@@ -140,11 +151,40 @@ class Yearly:
 
 @dataclass(frozen=True)
 class Reserves:
-    """The open claims on the reference and, in a study, the change to the experience."""
+    """The open claims on the reference and, in a study, the change to the experience.
+
+    `std_error` is the sampling error of the reserve on the experience.
+    """
 
     on_reference: Valuation
     change: BasisChange | None
     has_benefit: bool
+    std_error: float = 0.0
+
+    @property
+    def relative_change(self) -> tuple[float, float, float] | None:
+        """The change over the reserve on the reference, and its 95% limits."""
+        if self.change is None or not self.on_reference.total:
+            return None
+        after = self.change.after.total
+        spread = np.exp(critical(0.95) * divide(self.std_error, after, 0.0))
+        share, low, high = (
+            float(after * f / self.on_reference.total - 1) for f in (1, 1 / spread, spread)
+        )
+        return share, low, high
+
+
+@dataclass(frozen=True)
+class Prudence:
+    """The verdict on each set of laws, and whether benefits and pensions counted in it."""
+
+    judgements: dict[str, Judgement] = field(default_factory=dict)
+    by_benefit: bool = False
+    has_pensions: bool = False
+
+    @property
+    def verdicts(self) -> dict[str, str]:
+        return {which: found.verdict for which, found in self.judgements.items()}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -164,6 +204,7 @@ class Study:
     out_of_time: OutOfTime | None = None
     years: Yearly | None = None
     reserves: Reserves | None = None
+    prudence: Prudence = field(default_factory=Prudence)
     closed: dict[str, ClosedClaims] = field(default_factory=dict)
     notes: tuple[Note, ...] = ()
 

@@ -13,7 +13,9 @@ from survlaws._files.formats import reading
 from survlaws._files.guard import checksum
 from survlaws._study.settings import Settings
 
-FORMAT = 1
+FORMAT = 2
+# What format 1 had no setting for, as it then was. A file that states no format is of that one.
+_FORMAT_1 = {"grace": 0, "shape": False, "borrow_switch": False}
 SETTINGS_FILE = "settings.toml"
 
 
@@ -36,9 +38,9 @@ def load_settings(path: FilePath) -> Settings:
         except ValueError as error:
             raise refusal("settings-not-toml", cause=error) from error
         values.pop("survlaws", None)
-        if check_whole("format", values.pop("format", FORMAT), 1) > FORMAT:
+        if (version := check_whole("format", values.pop("format", 1), 1)) > FORMAT:
             raise refusal("settings-too-new")
-        settings = Settings().changed(values)
+        settings = Settings().changed((_FORMAT_1 if version == 1 else {}) | values)
     return settings.changed(
         {
             name: _find(file.parent, own, settings.checksums.get(name))

@@ -13,7 +13,7 @@ import pandas as pd
 from survlaws._base.errors import check_choice, check_whole, listing, refusal
 from survlaws._base.language import Language
 from survlaws._base.messages import Text, compose
-from survlaws._base.time import STEP_DAYS, day_number, iso_date
+from survlaws._base.time import GRACE, STEP_DAYS, day_number, iso_date
 from survlaws._base.version import __version__
 from survlaws._claims.codes import STATES
 from survlaws._tables.references import NAMES
@@ -21,18 +21,45 @@ from survlaws.reserves._discount import as_rate
 
 ESTIMATORS = ("kaplan-meier", "turnbull", "hoem", "positioned")
 ENGINES = ("auto", "memory", "duckdb")
-FITTING = ("estimator", "step", "age_bands", "order", "penalty", "weekly", "covariates", "draws")
+FITTING = (
+    "estimator",
+    "step",
+    "age_bands",
+    "order",
+    "penalty",
+    "weekly",
+    "shape",
+    "borrow_switch",
+    "covariates",
+    "draws",
+)
 CLAIMS_FILES = ("file", "invalidity")
 _TABLE_FILES = ("reference", "laws", "compare", "deaths")
-_TYPES: dict[type, tuple[Text, tuple[str, ...]]] = {
-    bool: (
+_TYPES: list[tuple[type, Text, tuple[str, ...]]] = [
+    (
+        bool,
         compose("true or false", "vrai ou faux"),
-        ("ignore_entry", "exit_is_return", "weekly", "french_csv"),
+        ("ignore_entry", "exit_is_return", "weekly", "shape", "borrow_switch", "french_csv"),
     ),
-    str: (compose("text", "un texte"), (*CLAIMS_FILES, *_TABLE_FILES, "curve", "by", "capital")),
-    list: (compose("a list", "une liste"), ("covariates",)),
-    dict: (compose("a mapping", "un dictionnaire"), ("columns", "outcomes", "checksums")),
-}
+    (str, compose("text", "un texte"), (*CLAIMS_FILES, "by", "capital")),
+    (
+        str,
+        compose(
+            "a file, a reference's name, or laws such as a study's .laws",
+            "un fichier, le nom d'une référence, ou des lois telles que .laws d'une étude",
+        ),
+        _TABLE_FILES,
+    ),
+    (
+        str,
+        compose(
+            "a file (a mapping goes in <<rate>>)", "un fichier (un dictionnaire va dans <<rate>>)"
+        ),
+        ("curve",),
+    ),
+    (list, compose("a list", "une liste"), ("covariates",)),
+    (dict, compose("a mapping", "un dictionnaire"), ("columns", "outcomes", "checksums")),
+]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -80,9 +107,11 @@ class JobSettings(Reading):
         plain = {name: _plain(value) for name, value in values.items() if value is not None}
         if isinstance(plain.get("covariates"), str):
             plain["covariates"] = [plain["covariates"]]
-        for kind, (words, names) in _TYPES.items():
+        for kind, words, names in _TYPES:
             for name in (n for n in names if n in plain and not isinstance(plain[n], kind)):
-                raise refusal("setting-of-wrong-type", name=name, kind=words, value=values[name])
+                raise refusal(
+                    "setting-of-wrong-type", name=name, kind=words, value=listing([values[name]])
+                )
         for name in ("columns", "outcomes"):
             plain[name] = getattr(self, name) | plain.get(name, {})
         usual = type(self)()
@@ -123,12 +152,15 @@ class Settings(JobSettings):
     ignore_entry: bool = False
     deductible: int | str | None = None
     ages: list[int] | None = None
+    grace: int = GRACE
     estimator: str = "kaplan-meier"
     step: str = "month"
     age_bands: int | list[list[int]] | None = None
     order: int | list[int] = 2
     penalty: str | float | list[float] = "reml"
     weekly: bool = True
+    shape: bool = True
+    borrow_switch: bool = True
     covariates: list[str] = field(default_factory=list)
     rate: float = 0.02
     draws: int = 0
@@ -140,11 +172,13 @@ class Settings(JobSettings):
         check_choice("step", self.step, STEP_DAYS)
         check_choice("engine", self.engine, ENGINES)
         check_whole("draws", self.draws)
+        check_whole("grace", self.grace, 0, 366)
         as_rate("rate", self.rate)
         for name in ("first_day", "last_day"):
             if getattr(self, name) is not None:
                 day_number(name, getattr(self, name))
         own = {"step": "month", "age_bands": None, "order": 2, "penalty": "reml"}
+        own |= {"borrow_switch": True} if self.shape else {}
         for name, usual in own.items() if self.estimator == "positioned" else ():
             if getattr(self, name) != usual:
                 raise refusal("positioned-has-no-shape", name=name)

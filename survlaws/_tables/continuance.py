@@ -1,6 +1,7 @@
 """The continuance table (*loi de maintien*)."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -80,6 +81,23 @@ class ContinuanceTable(GridTable[Continuance]):
     def retirement_age(self) -> int | None:
         """The age at which a triangular table ends, or None if all rows are equally long."""
         return self._law.retirement_age
+
+    @property
+    def daily_shape(self) -> pd.Series | None:
+        """Each day's share of its period's hazard (in month 35, of its exits), by day from 1.
+
+        None for a table without a shape, whose survivors are linear between grid points.
+        """
+        shape = self._law.shape
+        if shape is None:
+            return None
+        return pd.Series(
+            shape, pd.RangeIndex(1, len(shape) + 1, name="day"), name="share", copy=True
+        )
+
+    def without_shape(self) -> "ContinuanceTable":
+        """The same figures, linear between grid points, as a spreadsheet would read them."""
+        return self._wrapping(replace(self._law, shape=None))
 
     def expectancy(self, timing: str = "trapezoid", *, unit: str | None = None) -> pd.DataFrame:
         """Residual expectancy at each duration y, to the end of the table.

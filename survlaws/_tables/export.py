@@ -1,17 +1,20 @@
 """Tables in the BCAC layout, for spreadsheets: a row per entry age, a column per duration."""
 
+from collections.abc import Iterable
 from pathlib import Path
 
 import pandas as pd
 
 from survlaws._base.errors import refusal
 from survlaws._base.language import Language
+from survlaws._base.notes import Note
 from survlaws._base.types import Array, FilePath
 from survlaws._files.atomic import whole_file
 from survlaws._files.write import Sheet, write_csv, write_workbook
 from survlaws._laws.names import law_title
 from survlaws._laws.records import GridLaw, Law, Laws, Life, Record, Transition
 from survlaws._tables.interpret import step_from_shape
+from survlaws._tables.remarks import as_cell, as_comments
 
 
 def export(item: Record, path: FilePath, *, french: bool) -> None:
@@ -29,9 +32,24 @@ def write_export(item: Record, path: Path, *, french: bool) -> None:
         sheets = [law_sheet(law_title(role, say), law, say) for role, law in item.present.items()]
         write_workbook(sheets, path)
     elif suffix == ".csv":
-        write_csv(plain_frame(item), path, french=french)
+        # A study's warnings alone: a plain table stays plain for the programs that read it.
+        write_table_csv(item, path, item.warnings if "study" in item.provenance else (), say)
     else:
         write_workbook([law_sheet("Table", item, say)], path)
+
+
+def write_table_csv(
+    table: Law | Life,
+    path: Path,
+    notes: Iterable[Note],
+    say: Language,
+    *,
+    french: bool | None = None,
+) -> None:
+    """The figures, then a comment line for each warning. `french` is by default the language's."""
+    write_csv(plain_frame(table), path, french=say.code == "fr" if french is None else french)
+    with path.open("a", encoding="utf-8", newline="\n") as file:
+        file.write(as_comments(notes, say.code))
 
 
 def plain_frame(table: Law | Life) -> pd.DataFrame:
@@ -68,5 +86,9 @@ def law_sheet(name: str, table: Law | Life, say: Language) -> Sheet:
         what, digits = say("Survivors per 10,000", "Maintien pour 10 000"), "#,##0"
     title = f"{what} ({table.name})" if table.name else what
     return Sheet(
-        name, title, wide(table, table.figures, corner_label(table.grid.step, say)), digits
+        name,
+        title,
+        wide(table, table.figures, corner_label(table.grid.step, say)),
+        digits,
+        as_cell(table.notes, say.code),
     )

@@ -7,7 +7,7 @@ import pandas as pd
 
 from survlaws._base import plots
 from survlaws._base.language import Language
-from survlaws._base.notes import warn
+from survlaws._base.notes import Note, warn
 from survlaws._laws import sets
 from survlaws._laws.names import law_title
 from survlaws._laws.records import LAWS, Law, Laws
@@ -68,6 +68,11 @@ class LawSet(Stored[Laws]):
         """Survivors in invalidity."""
         law = self._law.invalidity
         return None if law is None else ContinuanceTable._wrapping(law)
+
+    @property
+    def notes(self) -> tuple[Note, ...]:
+        """The warnings that its laws carry, the gravest first."""
+        return self._law.warnings
 
     def replace(
         self,

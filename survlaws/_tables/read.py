@@ -15,16 +15,19 @@ from survlaws._base.errors import (
 )
 from survlaws._base.language import LANGUAGES, Language
 from survlaws._base.messages import compose
+from survlaws._base.notes import Note
 from survlaws._base.time import STEP_DAYS
 from survlaws._base.types import FilePath
 from survlaws._files import formats, limits, records, text
+from survlaws._files.guard import are_results
 from survlaws._files.labels import key
 from survlaws._laws.names import law_title
 from survlaws._laws.records import LAWS, Law, Record
 from survlaws._laws.sets import law_set, wrong_kind
-from survlaws._tables import storage
+from survlaws._tables import remarks, storage
 from survlaws._tables.interpret import KINDS, Hints, interpret
 from survlaws._tables.layouts import Rows, find_table
+from survlaws._tables.remarks import with_notes
 
 _LARGEST_TEXT = 256 * 2**20
 _SHEET_ROLES = {key(law_title(role, Language(lang))): role for role in LAWS for lang in LANGUAGES}
@@ -58,17 +61,29 @@ def read_record(
         records.check_options(form, sheet, encoding)
         about = {"name": file.stem, "provenance": {"source": file.name}}
         if form == "workbook":
-            return _from_sheets(
-                formats.read_sheets(file, sheet), hints, about, is_chosen=sheet is not None
+            sheets = formats.read_sheets(file, sheet)
+            notes = [item for rows in sheets.values() for item in remarks.from_sheet(rows)]
+            return with_notes(
+                _from_sheets(sheets, hints, about, is_chosen=sheet is not None), notes
             )
         if form != "text":
             return _from_rows(_frame_rows(file, form, encoding), hints, about)
         content = b"".join(text.read_blocks(file, encoding, _LARGEST_TEXT))
         if not content.startswith(storage.MAGIC.encode()):
-            return _from_rows(_text_rows(content), hints, about)
+            content, notes = remarks.from_text(content)
+            table = _from_rows(_text_rows(content), hints, about)
+            return with_notes(table, _study_warnings(file) or notes)
         if hints != Hints(None, None, None, None):
             raise refusal("saved-with-options")
         return storage.loads(content.decode())
+
+
+def _study_warnings(file: Path) -> list[Note]:
+    """For a table that still lies where a study wrote it: the warnings saved with that study."""
+    saved = file.with_name("laws.csv")
+    if not are_results(file, saved):
+        return []
+    return list(storage.loads(saved.read_text(encoding="utf-8")).warnings)
 
 
 def _from_rows(rows: Rows, hints: Hints, about: dict[str, Any]) -> Record:

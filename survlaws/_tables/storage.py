@@ -23,6 +23,7 @@ from survlaws._laws.sets import law_set
 
 MAGIC = "#survlaws"
 VERSION = 2
+_SHAPE = "shape"
 _BY_DURATION = ("survivors", "std_error")
 
 
@@ -78,6 +79,9 @@ def _rows(item: Record, role: str) -> list[list[Any]]:
             rows = values.astype(float).tolist()
             for age, row in zip(item.bands[:, 0].tolist(), rows, strict=True):
                 layers.append([age, *("" if value != value else value for value in row)])
+    if isinstance(item, Continuance) and item.shape is not None:
+        shares = ["" if share != share else share for share in item.shape.tolist()]
+        layers += [["#layer", _SHAPE], ["day", "share"], *map(list, enumerate(shares, start=1))]
     if isinstance(item, Transition):
         meta["cause"] = item.cause
         if role == "main" and item.total is not None:
@@ -102,7 +106,7 @@ def _parts(rows: list[list[str]]) -> dict[str, tuple[dict[str, Any], dict[str, A
             parts[row[1]] = json.loads(row[2]), layers
         elif row[0] == "#layer":
             cells = layers[row[1]] = []
-        elif row[0] not in ("entry_age", "age"):
+        elif row[0] not in ("entry_age", "age", "day"):
             cells.append([float(cell or "nan") for cell in row])
     return {
         role: (meta, {name: np.array(values) for name, values in found.items()})
@@ -139,6 +143,9 @@ def _grid_law(meta: dict[str, Any], layers: dict[str, Array]) -> Law:
     frame = pd.DataFrame(layers[main][:, 1:], index=layers[main][:, 0])
     bands, values = unpack(frame, meta["step"], meta["last_age"], FIGURES[main])
     grid = Grid(meta["step"], values.shape[1] - is_continuance)
+    shape = layers.pop(_SHAPE)[:, 1] if _SHAPE in layers else None
+    if shape is not None and (len(shape) != grid.days or (shape < 0).any()):
+        raise ValueError("the shape has the wrong size or sign")
     for name, layer in layers.items():
         width = grid.periods + (is_continuance and name in _BY_DURATION)
         if layer.shape != (len(bands), width + 1):
@@ -150,7 +157,7 @@ def _grid_law(meta: dict[str, Any], layers: dict[str, Array]) -> Law:
             raise refusal("saved-damaged", cause=cause)
     about = {"bands": bands, "grid": grid, "first_day": int(meta["first_day"]), **_label(meta)}
     law: Law = (
-        Continuance(survivors=values, **about)
+        Continuance(survivors=values, shape=shape, **about)
         if is_continuance
         else Transition(counts=values, cause=meta["cause"], **about)
     )

@@ -18,8 +18,10 @@ from survlaws._claims.coded import Claims, stacked
 from survlaws._claims.codes import ONGOING, STATES, UNREADABLE
 from survlaws._claims.segments import segments
 from survlaws._claims.vocabulary import find_header
-from survlaws._laws.records import Laws
-from survlaws._laws.sets import completed, retiring_at
+from survlaws._laws.records import Law, Laws
+from survlaws._laws.sets import completed, law_set, retiring_at
+from survlaws._spells.arrays import as_spells
+from survlaws._spells.observed import window_of
 from survlaws._study.records import (
     EXPERIENCE,
     REFERENCE,
@@ -38,16 +40,17 @@ from survlaws._tables.references import bcac2010
 from survlaws._tables.unwrap import law_of, resolve_life
 from survlaws._workflows.inputs import Job
 from survlaws._workflows.laws import Recipe, compact
+from survlaws._workflows.prudence import Bench, periods_of, split_of
 from survlaws.estimators._cox import baseline_levels
 from survlaws.reserves._valuer import Valuer
 from survlaws.validation._closed import ClosedClaims, closed_claims
 from survlaws.validation._compare import TableComparison
 from survlaws.validation._intervals import Intervals
-from survlaws.validation._out_of_time import OutOfTime, out_of_time
+from survlaws.validation._out_of_time import OutOfTime, tested_from
+from survlaws.validation._runoff import sampling_error
 from survlaws.validation._years import follow_years
 
 T = TypeVar("T")
-_YEARS_SHOWN = 12
 
 
 @dataclass
@@ -55,31 +58,42 @@ class Checks:
     """Each analysis reads a study whose laws are settled, and may add to `notes`."""
 
     study: Study
-    recipe: Recipe
+    recipes: dict[str, Recipe]
     job: Job[Settings]
     notes: list[Note]
 
+    @property
+    def recipe(self) -> Recipe:
+        return next(iter(self.recipes.values()))
+
     def run(self) -> Study:
         study, settings = self.study, self.study.settings
+        fallback = retiring_at(bcac2010(), study.retirement_age, resolve_life("td88-90"))
+        reference, borrowed = completed(study.reference, fallback)
         study = replace(
             study,
             segments=None if settings.by is None else self._segments(settings.by),
             cox=self._cox() if settings.covariates else None,
         )
+        earlier, split = None, split_of(periods_of(study.main))
         if study.experience is not None:
             study = replace(
-                study,
-                precision=self._precision(),
-                comparison=self._comparison(study.experience),
-                out_of_time=self._out_of_time(),
+                study, precision=self._precision(), comparison=self._comparison(study.experience)
             )
+        if study.experience is not None and split is not None:
+            title = compose("Out-of-time test", "Test hors échantillon")
+            earlier, tested = self._attempt(title, lambda: self._out_of_time(split)) or (None, None)
+            study = replace(study, out_of_time=tested)
         if study.main.window[1] is not None:
-            reserves = self._attempt(compose("Reserves", "Provisions"), self._reserves)
+            self.notes += borrowed if "incapacity" in study.laws else []
+            reserves = self._attempt(
+                compose("Reserves", "Provisions"), lambda: self._reserves(reference)
+            )
             study = replace(study, years=self._yearly(), reserves=reserves)
         if "invalidity" in study.states:
             title = compose("Closed-claims test", "Test des sinistres clos")
             study = replace(study, closed=self._attempt(title, self._closed) or {})
-        return study
+        return replace(study, prudence=Bench(study, reference).prudence(earlier, split))
 
     def _attempt(self, title: Text, work: Callable[[], T], *, is_asked: bool = False) -> T | None:
         """An analysis that the data may not allow: say so, and go on."""
@@ -101,8 +115,9 @@ class Checks:
             own, law = compact(used[levels == level], source.window), None
             if main.fit is not None:
                 title = compose("Segment {level}", "Segment {level}", level=level)
-                model = self._attempt(title, partial(self.recipe.model().fit, own), is_asked=True)
-                law = None if model is None else law_of(model.table_)
+                work = partial(self.recipe.fit, own, with_transitions=False)
+                fits = self._attempt(title, work, is_asked=True)
+                law = None if fits is None else fits[main.role].law
                 new = [n for n in (law.notes if law else ()) if n not in main.fit.law.notes]
                 self.notes += [on(level, item) for item in new]
             backtest = validation.backtest_exits(own, wrap(main.laws[REFERENCE].all_exits))
@@ -119,7 +134,9 @@ class Checks:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", ConvergenceWarning)  # the table's notes carry it
             model = estimators.CoxHeterogeneity(names, step=step).fit(spells)
-        self.notes += model.table_.notes
+        self.notes += [
+            item for item in model.table_.notes if item.code in ("separation", "not-converged")
+        ]
         tests = model.likelihood_ratio_tests(), model.proportional_hazards_test()
         return Heterogeneity(model, *tests, baseline_levels(model))
 
@@ -150,27 +167,23 @@ class Checks:
         title = compose("Comparison with the reference", "Comparaison avec la référence")
         return self._attempt(title, lambda: validation.compare_tables(*pair, rate=rate))
 
-    def _years(self) -> list[int]:
-        """The calendar years that start inside the window, and after its first day."""
-        (first, last), coded = self.study.main.window, self.study.main.observed.claims.coded
-        if last is None:
-            return []
-        start = first or iso_date(coded.loc[coded["reason"] == 0, "onset"].min())
-        return list(range(int(start[:4]) + 1, int(last[:4]) + 1))[-_YEARS_SHOWN:]
-
-    def _out_of_time(self) -> OutOfTime | None:
-        if not (years := self._years()):
-            return None
+    def _out_of_time(self, split: int) -> tuple[Laws, OutOfTime]:
+        """Every law fitted again on what was known before a day, and the main one's later exits."""
         self.job.tell("Testing out of time", "Test hors échantillon")
-        split = f"{years[-max(1, len(years) // 3)]}-01-01"
-        observed, reference = self.study.main.observed, self.study.main_law.laws[REFERENCE]
-        return self._attempt(
-            compose("Out-of-time test", "Test hors échantillon"),
-            lambda: out_of_time(observed, self.recipe.model(), split, wrap(reference.all_exits)),
-        )
+        laws: dict[str, Law] = {}
+        for name, state in self.study.states.items():
+            known = state.source.observed.within(last_day=split - 1)
+            spells = compact(known.spells(with_columns=False), window_of(known.scope))
+            passes = name == "incapacity" and "transition" in self.study.laws
+            fits = self.recipes[name].fit(spells, with_transitions=passes)
+            laws |= {role: fit.law for role, fit in fits.items()}
+        main = self.study.main_law
+        tables = wrap(laws[main.role].all_exits), wrap(main.laws[REFERENCE].all_exits)
+        return law_set(laws), tested_from(split, self.study.main.observed, *tables)
 
     def _yearly(self) -> Yearly | None:
-        study, years = self.study, self._years()
+        study, starts = self.study, [iso_date(first) for first, _ in periods_of(self.study.main)]
+        years = [int(day[:4]) for day in starts if day.endswith("-01-01")]
         if not years or "incapacity" not in study.laws:
             return None
         self.job.tell("Backtesting by calendar year", "Backtest par exercice")
@@ -183,7 +196,7 @@ class Checks:
             in_amounts = self._attempt(title, lambda: follow(tested, by_benefit=True))
         return Yearly(by_laws, None if by is None else follow(tested, by=by), in_amounts)
 
-    def _reserves(self) -> Reserves:
+    def _reserves(self, reference: Laws) -> Reserves:
         """The open claims at the window's end, on the reference and then on the experience."""
         self.job.tell("Valuing the open claims", "Évaluation des sinistres en cours")
         study, last = self.study, self.study.main.window[1]
@@ -198,13 +211,13 @@ class Checks:
             benefit=float(np.mean(benefits)) if len(benefits) else 1.0,
             age_convention=study.settings.age_convention,
         )
-        fallback = retiring_at(bcac2010(), study.retirement_age, resolve_life("td88-90"))
-        reference, borrowed = completed(study.reference, fallback)
-        self.notes += borrowed if "incapacity" in study.laws else []
         if study.experience is None:
             return Reserves(valuer.on(reference), None, len(benefits) > 0)
         change = valuer.between(reference, study.experience)
-        return Reserves(change.before, change, len(benefits) > 0)
+        spells = {state: as_spells(study.laws[state].spells) for state in study.states}
+        laws = completed(study.experience, reference)[0]
+        error = sampling_error(valuer.open, laws, spells, study.settings.rate)
+        return Reserves(change.before, change, len(benefits) > 0, error)
 
     def _closed(self) -> dict[str, ClosedClaims]:
         observed, laws = (

@@ -9,7 +9,7 @@ from survlaws import estimators
 from survlaws._base.errors import listing
 from survlaws._base.notes import Note, note, on
 from survlaws._laws.names import LAW_TITLES
-from survlaws._laws.records import Law, Laws
+from survlaws._laws.records import Law, Laws, Transition
 from survlaws._spells.arrays import as_spells
 from survlaws._spells.expected import expected_cells
 from survlaws._study.records import EXPERIENCE, REFERENCE, Fit, LawStudy, Study, Trial
@@ -27,6 +27,7 @@ _CRUDE: dict[str, type[CrudeLaw]] = {
     "hoem": estimators.HoemExposure,
 }
 _FAR = 5.0  # standard deviations
+_EXPLAIN_MISFIT = ("deductible-missing", "exits-at-one-duration", "retirement-as-exit")
 _FEW_EXITS = {"incapacity": 5000, "invalidity": 800}
 
 
@@ -56,17 +57,26 @@ class Recipe:
 
     def crude(self, cause: str | None = None) -> CrudeLaw:
         kind = _CRUDE.get(self.settings.estimator, estimators.KaplanMeierLaw)
-        return kind(cause=cause, **self.layout)
+        model = kind(cause=cause, **self.layout)
+        is_hoem = isinstance(model, estimators.HoemExposure)
+        return model.set_params(exposure="exact") if is_hoem and self.settings.shape else model
 
     def model(self, cause: str | None = None) -> LawEstimator:
         """The estimator whose table the study delivers."""
         settings = self.settings
         if settings.estimator == "positioned":
             base = wrap(self.reference) if cause else wrap(self.reference.staying(self.state))
-            return estimators.PositionedLaw(base, ages=self.layout["ages"], cause=cause)
+            return estimators.PositionedLaw(
+                base, ages=self.layout["ages"], cause=cause, shape=settings.shape
+            )
         weekly = settings.weekly and self.layout["step"] == "day"
         return estimators.WhittakerHendersonSmoother(
-            self.crude(cause), settings.order, settings.penalty, weekly=weekly
+            self.crude(cause),
+            settings.order,
+            settings.penalty,
+            weekly=weekly,
+            borrow_switch=settings.borrow_switch,
+            reference=wrap(self.reference),
         )
 
     def fit(self, spells: pd.DataFrame, *, with_transitions: bool) -> dict[str, Fit]:
@@ -77,9 +87,14 @@ class Recipe:
             crude = law_of(model.crude_)
         else:
             crude = law_of(self.crude(cause).fit(spells).table_)
-        law = law_of(model.table_)
+        law, crude = self._delivered(law_of(model.table_)), self._delivered(crude)
         fits = {self.state: Fit(law.all_exits, crude.all_exits)}
         return fits | ({"transition": Fit(law, crude)} if with_transitions else {})
+
+    def _delivered(self, law: Law) -> Law:
+        if isinstance(law, Transition):
+            return replace(law, total=self._delivered(law.all_exits).all_exits)
+        return law if self.settings.shape else replace(law, shape=None)
 
 
 def compact(spells: pd.DataFrame, window: tuple[str | None, str | None]) -> pd.DataFrame:
@@ -101,17 +116,21 @@ def study_laws(
     roles = [state, *(["transition"] if with_transitions else [])]
     if is_backtest:
         reference.staying(state)
+    is_explained = any(item.code in _EXPLAIN_MISFIT for item in notes)
     fits = {} if is_backtest else recipe.fit(spells, with_transitions=with_transitions)
     laws = {
         role: tested(role, spells, reference.present.get(role), fits.get(role)) for role in roles
     }
-    for law in laws.values():
-        notes += [on(LAW_TITLES[law.role], item) for item in _notes(law)]
+    exits = spells["weight"][spells["cause"] != "censored"].sum()
+    for role, law in laws.items():
+        own = _fit_notes(law, explained=is_explained)
+        if role == state and exits < _FEW_EXITS[state] and not needs_reference:
+            own.append(note("small-portfolio", exits=exits))
+        laws[role] = replace(law, notes=tuple(own))
+        own += [item for trial in law.trials.values() for item in trial.shown.notes]
+        notes += [on(LAW_TITLES[role], item) for item in own]
     if state == "incapacity" and not (has_passed or is_backtest):
         notes.append(note("no-transitions"))
-    exits = spells["weight"][spells["cause"] != "censored"].sum()
-    if exits < _FEW_EXITS[state] and not needs_reference:
-        notes.append(on(LAW_TITLES[state], note("small-portfolio", exits=exits)))
     return laws
 
 
@@ -139,11 +158,11 @@ def resmoothed(study: Study, penalty: list[float]) -> LawStudy:
     return replace(law, fit=fit, trials=law.trials | own)
 
 
-def _notes(law: LawStudy) -> list[Note]:
+def _fit_notes(law: LawStudy, *, explained: bool) -> list[Note]:
     notes = list(law.fit.law.notes) if law.fit and law.role != "transition" else []
-    if EXPERIENCE in law.trials:
+    if EXPERIENCE in law.trials and not explained:
         cells = law.trials[EXPERIENCE].exact.cells
         missed = cells[(cells["residual"].abs() > _FAR) & (cells["variance"] > 5)]
         ages = listing(missed["entry_age"].unique(), quote=False)
         notes += [note("misfit", count=len(missed), ages=ages)] if len(missed) > 1 else []
-    return notes + [item for trial in law.trials.values() for item in trial.shown.notes]
+    return notes

@@ -3,6 +3,8 @@
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from survlaws._base.language import Language
+from survlaws._base.notes import VOID
 from survlaws._base.types import FilePath
 from survlaws._files.guard import Destination
 from survlaws._files.write import write_csv, write_workbook
@@ -12,6 +14,7 @@ from survlaws._study.records import Closing, Study
 from survlaws._study.replay import SETTINGS_FILE, dump_settings
 from survlaws._study.settings import Settings
 from survlaws._tables import storage
+from survlaws._tables.export import write_table_csv
 
 
 @dataclass(frozen=True)
@@ -52,7 +55,13 @@ class StudyOutput:
             texts["laws.csv"] = storage.dumps(study.experience)
         destination = Destination(folder, self.command, self.inputs)
         with destination.writing(files.study_summary(study), names) as draft:
-            for name, frame in files.table_files(study).items():
+            # Programs read these files, so only a void study writes its warning inside them.
+            void = [item for item in study.notes if item.severity == VOID]
+            for name, law in files.table_files(study).items():
+                write_table_csv(
+                    law, draft / name, void, Language(study.settings.lang), french=french
+                )
+            for name, frame in files.backtest_files(study).items():
                 write_csv(frame, draft / name, french=french)
             for name, parts in files.excluded_files(study).items():
                 for index, rows in enumerate(parts):

@@ -12,7 +12,6 @@ from survlaws._report import files
 from survlaws._report.pictures import law_curves
 from survlaws._report.verdict import findings, key_figures, titles
 from survlaws._study.records import REFERENCE, Closing, Study
-from survlaws._study.verdicts import verdicts
 from survlaws._tables.lawset import LawSet
 from survlaws._tables.public import wrap
 from survlaws._workflows.output import StudyOutput, ValuationOutput
@@ -33,7 +32,7 @@ class _Examined(Result):
     @property
     def verdicts(self) -> dict[str, str]:
         """By set of laws: ``prudent``, ``in-line``, ``not-prudent`` or ``undecided``."""
-        return verdicts(self._study)
+        return self._study.prudence.verdicts
 
     @property
     def summary(self) -> dict[str, Any]:

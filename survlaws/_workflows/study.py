@@ -4,13 +4,13 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from survlaws._base.errors import check_ages, refusal
+from survlaws._base.errors import check_ages, refusal, speaking
 from survlaws._base.notes import note, on, quiet, ranked, warn
-from survlaws._base.time import INCAPACITY_DAYS
+from survlaws._base.time import GRACE, INCAPACITY_DAYS
 from survlaws._base.types import FilePath
 from survlaws._laws.names import LAW_TITLES
 from survlaws._laws.records import Laws
-from survlaws._laws.sets import law_set, retiring_at
+from survlaws._laws.sets import retiring_at
 from survlaws._spells.builder import SpellBuilder
 from survlaws._study.records import LawStudy, State, Study
 from survlaws._study.replay import load_settings
@@ -19,6 +19,7 @@ from survlaws._tables import storage
 from survlaws._tables.references import bcac2010
 from survlaws._tables.unwrap import resolve_life
 from survlaws._workflows.checks import Checks
+from survlaws._workflows.experience import experience_of, misuse
 from survlaws._workflows.inputs import Job, Progress, inputs_of, new_job
 from survlaws._workflows.laws import Recipe, compact, study_laws
 from survlaws._workflows.output import StudyOutput
@@ -61,8 +62,7 @@ def run_study(
     >>> study.laws.incapacity.survivors.shape, "report.html" in study.write("study")
     ((26, 37), True)
     """
-    output, job = _prepare("study", claims, config, settings, progress, out)
-    return StudyResult(*_finish(conduct(job, is_backtest=False), job, output, out))
+    return StudyResult(*_run("study", claims, config, settings, progress, out))
 
 
 def run_backtest(
@@ -89,37 +89,30 @@ def run_backtest(
     """
     for name in (name for name in FITTING if name in settings):
         raise refusal("backtest-fits-nothing", name=name)
-    output, job = _prepare("backtest", claims, config, settings, progress, out)
-    return BacktestResult(*_finish(conduct(job, is_backtest=True), job, output, out))
+    return BacktestResult(*_run("backtest", claims, config, settings, progress, out))
 
 
-def _prepare(
+def _run(
     command: str,
     claims: Any,
     config: FilePath | None,
     given: dict[str, Any],
     progress: Progress | None,
     out: FilePath | None,
-) -> tuple[StudyOutput, Job[Settings]]:
-    base = Settings() if config is None else load_settings(config)
-    job = new_job(base, claims, given, progress)
-    enclosed = {
-        name: (f"{name}.csv", storage.dumps(law).encode()) for name, law in job.tables.items()
-    }
-    replayed = Path(config).absolute() if config is not None and job.settings == base else None
-    output = StudyOutput(command, inputs_of(job, config), enclosed, replayed)
-    if out is not None:
-        output.check(job.settings, out, has_invalidity=job.has("invalidity"))
-    return output, job
-
-
-def _finish(
-    study: Study, job: Job[Settings], output: StudyOutput, out: FilePath | None
 ) -> tuple[Study, StudyOutput]:
-    if out is not None:
-        job.tell("Writing the report", "Rédaction du rapport")
-        output.write(study, out)
-    warn(study.notes)
+    with speaking(given.get("lang")):
+        base = Settings() if config is None else load_settings(config)
+        job = new_job(base, claims, given, progress)
+        enclosed = {n: (f"{n}.csv", storage.dumps(law).encode()) for n, law in job.tables.items()}
+        replayed = Path(config).absolute() if config is not None and job.settings == base else None
+        output = StudyOutput(command, inputs_of(job, config), enclosed, replayed)
+        if out is not None:
+            output.check(job.settings, out, has_invalidity=job.has("invalidity"))
+        study = conduct(job, is_backtest=command == "backtest")
+        if out is not None:
+            job.tell("Writing the report", "Rédaction du rapport")
+            output.write(study, out)
+    warn(study.notes, study.settings.lang)
     return study, output
 
 
@@ -141,7 +134,7 @@ def conduct(job: Job[Settings], *, is_backtest: bool) -> Study:
     ]
     whole = {name: str(path.absolute()) for name, path in settings.paths().items()}
     settings = replace(settings.changed(whole), checksums=checksums)
-    states, recipes = {}, []
+    states, recipes = {}, {}
     laws: dict[str, LawStudy] = {}
     with quiet():
         for state, source in sources.items():
@@ -149,23 +142,21 @@ def conduct(job: Job[Settings], *, is_backtest: bool) -> Study:
             job.tell("Studying the law: {law}", "Étude de la loi : {law}", law=title)
             spells = compact(source.spells, source.window)
             found = states[state] = State(source, review(source.observed), entry_dependence(spells))
-            own = [*source.notes, *found.entry.notes, *found.review.notes]
+            own = found.notes
             notes += own if state == settings.state else [on(source.name, item) for item in own]
-            recipes.append(Recipe.of(state, settings, reference, retirement, spells))
-            laws |= study_laws(recipes[-1], spells, notes, is_backtest=is_backtest)
-        fitted_laws = {role: law.fit.law for role, law in laws.items() if law.fit}
-        about = {"source": sources[str(settings.state)].name, "sha256": checksums}
+            recipes[state] = Recipe.of(state, settings, reference, retirement, spells)
+            laws |= study_laws(recipes[state], spells, notes, is_backtest=is_backtest)
+        notes += reference.doubts
+        notes += misuse(reference, states, retirement) if is_backtest else []
         study = Study(
             settings=settings,
             reference=reference,
             retirement_age=retirement,
             states=states,
             laws=laws,
-            experience=None
-            if is_backtest
-            else law_set(fitted_laws, name="Experience", provenance=about),
+            experience=None if is_backtest else experience_of(states, laws, checksums, retirement),
         )
-        study = Checks(study, recipes[0], job, notes).run()
+        study = Checks(study, recipes, job, notes).run()
     return replace(study, notes=ranked(notes))
 
 
@@ -179,6 +170,8 @@ def _basis(job: Job[Settings]) -> tuple[Settings, Laws, int]:
     retirement = settings.retirement_age or own.retirement_age
     if retirement is None:
         raise refusal("no-retirement-age")
+    if state == "invalidity" and settings.grace not in (0, GRACE):
+        raise refusal("grace-in-invalidity")
     if state == "invalidity" and (job.has("invalidity") or settings.step != "month"):
         raise refusal("invalidity-alone")
     return replace(settings, state=state), reference, retirement
@@ -200,4 +193,5 @@ def _builder(settings: Settings, state: str, retirement: int) -> SpellBuilder:
         max_days=None if is_invalid else INCAPACITY_DAYS,
         retirement_age=retirement if is_invalid else None,
         state=state,
+        grace=0 if is_invalid else settings.grace,
     )

@@ -3,8 +3,9 @@
 from dataclasses import replace
 from typing import Any
 
-from survlaws._base.errors import refusal
-from survlaws._base.notes import Note, on, ranked, warn
+from survlaws._base.arrays import divide
+from survlaws._base.errors import refusal, speaking
+from survlaws._base.notes import Note, on, ranked, reaching, warn
 from survlaws._base.time import day_number
 from survlaws._base.types import FilePath
 from survlaws._claims.coded import Claims, stacked
@@ -22,6 +23,7 @@ from survlaws._workflows.output import ValuationOutput
 from survlaws._workflows.results import ValuationResult
 from survlaws.reserves._curve import read_curve
 from survlaws.reserves._discount import Discount
+from survlaws.reserves._results import Valuation
 from survlaws.reserves._valuer import Valuer
 
 
@@ -55,14 +57,15 @@ def run_valuation(
     >>> round(run_valuation(claims, date="2022-12-31", rate=0.02, state="invalidity").total)
     143344
     """
-    job = new_job(ValuationSettings(), claims, settings, progress)
-    output = ValuationOutput(inputs_of(job))
-    if out is not None:
-        output.check(out, has_segments=job.has("by"), has_change=job.has("compare"))
-    closing = _close(job)
-    if out is not None:
-        output.write(closing, out)
-    warn(closing.notes)
+    with speaking(settings.get("lang")):
+        job = new_job(ValuationSettings(), claims, settings, progress)
+        output = ValuationOutput(inputs_of(job))
+        if out is not None:
+            output.check(out, has_segments=job.has("by"), has_change=job.has("compare"))
+        closing = _close(job)
+        if out is not None:
+            output.write(closing, out)
+    warn(closing.notes, closing.settings.lang)
     return ValuationResult(closing, output)
 
 
@@ -75,9 +78,6 @@ def _close(job: Job[ValuationSettings]) -> Closing:
         deaths = wrap(job.laws("deaths") if job.has("deaths") else resolve_laws("bcac2002-death"))
     bases, notes = _bases(job)
     files = {name: Claims.of(job.claims(name)) for name in CLAIMS_FILES if job.has(name)}
-    for name, claims in files.items():
-        own = notes_of(claims.rows)
-        notes += own if len(files) == 1 else [on(job.name_of(name), item) for item in own]
     with formats.reading(" + ".join(map(job.name_of, files))):
         valuer = Valuer(
             _together(files),
@@ -97,14 +97,27 @@ def _close(job: Job[ValuationSettings]) -> Closing:
         )
         change = valuer.between(*bases) if len(bases) > 1 else None
         found = [change.before, change.after] if change else [valuer.on(bases[0])]
+    for name, claims in files.items():
+        own = [_for_reserve(item, valuer, found[0]) for item in notes_of(claims.rows)]
+        notes += own if len(files) == 1 else [on(job.name_of(name), item) for item in own]
     for laws, valuation in zip(bases, found, strict=True):
         for item in valuation.notes:  # one that is not true of both bases names its own
-            notes.append(item if all(item in v.notes for v in found) else on(laws.name, item))
+            is_clear = item in laws.doubts or all(item in other.notes for other in found)
+            notes.append(item if is_clear else on(laws.name, item))
     names = [laws.name for laws in bases]
     named = dict(zip(("laws", "compare"), names, strict=False))
     settings = settings.changed({name: named[name] for name in job.tables if name in named})
     settings = replace(settings, checksums=job.checksums(files))
     return Closing(settings, found[0], change, names, ranked(notes))
+
+
+def _for_reserve(item: Note, valuer: Valuer, valuation: Valuation) -> Note:
+    """A note of the reader's. Repeated rows matter here by what they add to the reserve."""
+    if item.code != "duplicates":
+        return item
+    rows = valuer.rows.iloc[valuer.open.rows].drop(columns="line", errors="ignore")
+    repeated = valuation.claims["total"][rows.astype(str).duplicated().to_numpy()].sum()
+    return reaching(float(divide(repeated, valuation.total, 0.0)), item)
 
 
 def _rate(settings: ValuationSettings) -> float | dict[float, float]:

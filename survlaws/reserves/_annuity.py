@@ -1,18 +1,20 @@
 """Present values along a table, from any duration. Factors and valuations share this one kernel.
 
-A claim stands at a *position*: its duration in the table's steps, whole or not. L is linear
-between grid points, so the period under way counts for the part that is left. Results are arrays
-of entry age by position, for a benefit of 1 a year; NaN where the table has no one left.
+A claim stands at a *position*: its duration in the table's steps, whole or not. The period
+under way counts for the part that is left, from L as the table reads on that day. Results are
+arrays of entry age by position, for a benefit of 1 a year; NaN where the table has no one left.
 """
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from survlaws._base.arrays import divide, interpolate
+from survlaws._base.arrays import append, divide, interpolate
 from survlaws._base.errors import check_choice
 from survlaws._base.types import Array
+from survlaws._laws.daily import exits_so_far
 from survlaws._laws.operations import TIMINGS
 from survlaws._laws.records import Continuance
 from survlaws.reserves._discount import Discount
@@ -56,14 +58,32 @@ class Annuity:
     """A benefit paid while the claimant stays in a table's state, to the table's end."""
 
     def __init__(self, table: Continuance, ages: Array, discount: Discount, timing: str) -> None:
+        self.table, self.rows = table, table.rows(ages)
         self.grid, self.discount = table.grid, discount
         self.advance = TIMINGS[check_choice("timing", timing, TIMINGS)]
-        self.survivors = table.survivors[table.rows(ages)]
+        self.survivors = table.survivors[self.rows]
         self.at_end = np.nan_to_num(self.survivors[:, 1:])
         self.at_start = np.where(np.isnan(self.survivors[:, 1:]), 0, self.survivors[:, :-1])
 
     def alive(self, positions: Array) -> Array:
-        return interpolate(self.survivors, positions)
+        if self.table.shape is None:
+            return interpolate(self.survivors, positions)
+        period = np.minimum(positions.astype(np.int64), self.grid.periods - 1)
+        left = self.exits_left(positions)
+        return np.asarray(
+            self.survivors[:, period] * left + self.survivors[:, period + 1] * (1 - left)
+        )
+
+    def exits_left(self, positions: Array) -> Array:
+        """By age and position, the share of the current period's exits that are still to come."""
+        if self.table.shape is None:
+            return np.asarray(1 - positions[None] % 1)
+        days = np.rint(np.interp(positions, np.arange(self.grid.periods + 1), self.grid.knots))
+        return np.asarray(1 - append(self._gone, 1.0)[:, days.astype(np.int64)])
+
+    @cached_property
+    def _gone(self) -> Array:
+        return exits_so_far(self.table, self.rows)[0]
 
     def schedule(self, positions: Array, delays: Array | float = 0.0) -> Schedule:
         left = np.maximum(np.arange(self.grid.periods + 1) - positions[:, None], 0)

@@ -10,14 +10,19 @@ from survlaws.reserves._portfolio import Portfolio
 
 # A claim that could not be valued is supposed to be worth as much as the dearest of the others.
 _DEAR = 0.95
+# A benefit this many times the median is more likely a code or a slip than a salary.
+_OUTSIZE = 25
 
 
 def valuation_notes(portfolio: Portfolio, reserves: Array) -> list[Note]:
     """`reserves` holds each open claim's total."""
     found = portfolio.claims
+    usual = np.median(found.benefit[found.benefit > 0]) if found.benefit.any() else np.inf
     touched = {
         "stale-claims": found.is_stale,
         "default-benefit": found.has_default_benefit,
+        "zero-benefit": (found.benefit == 0) & ~found.has_default_benefit,
+        "outsize-benefit": found.benefit > _OUTSIZE * usual,
         "before-table-start": portfolio.is_early,
         "moved-to-invalidity": portfolio.status == STATUSES.index("moved-to-invalidity"),
         "past-retirement": portfolio.status == STATUSES.index("past-retirement"),
@@ -29,7 +34,8 @@ def valuation_notes(portfolio: Portfolio, reserves: Array) -> list[Note]:
             share = max(float(divide(m[is_touched].sum(), m.sum(), 0.0)) for m in measures)
             # One amount for every claim is a convention that the user chose.
             share = 0.0 if code == "default-benefit" and is_touched.all() else share
-            notes.append(note(code, count=is_touched.sum(), day=portfolio.first_day, reach=share))
+            figures = {"day": portfolio.first_day, "times": _OUTSIZE, "share": share}
+            notes.append(note(code, count=is_touched.sum(), reach=share, **figures))
     return notes + portfolio.notes
 
 

@@ -10,7 +10,7 @@ from survlaws._base.errors import check_choice, check_number, refusal
 from survlaws._base.notes import Note, note, warn
 from survlaws._base.types import Array
 from survlaws._claims.codes import STATES
-from survlaws._laws.records import Continuance, Laws
+from survlaws._laws.records import Continuance, Law, Laws
 from survlaws._laws.words import STATE
 from survlaws._tables.continuance import ContinuanceTable
 from survlaws._tables.lawset import LawSet
@@ -19,9 +19,6 @@ from survlaws._tables.views import labelled
 from survlaws.reserves._annuity import Annuity
 from survlaws.reserves._discount import Discount
 from survlaws.reserves._pending import Pending
-
-# The notes of a crude table that make its factors wrong, rather than merely rough.
-DOUBTS = ("empty-cells", "empty-ages", "risk-set-emptied", "extrapolated-switch", "unplaced-exits")
 
 
 def incapacity_factors(
@@ -107,7 +104,7 @@ def pending_invalidity_factors(
     """
     basis, discount = laws_of(laws), Discount(rate, indexation)
     table = basis.staying("incapacity")
-    warn([*discount.notes(), *doubts(table), *doubts(basis.staying("invalidity"))])
+    warn([*discount.notes(), *doubts(table), *basis.doubts, *doubts(basis.staying("invalidity"))])
     pending = Pending(basis, table.ages, discount, timing, formula)
     return _by_age(table, pending.moments(_durations(table))[0])
 
@@ -195,13 +192,10 @@ def _dying(deaths: Laws, state: str) -> Continuance:
     return law
 
 
-def doubts(table: Continuance) -> list[Note]:
-    own = [item for item in table.notes if item.code in DOUBTS]
-    return (
-        [note("doubtful-table", name=table.name, codes=", ".join(n.code for n in own))]
-        if own
-        else []
-    )
+def doubts(table: Law) -> list[Note]:
+    """A table's warnings. Cells without a rate are harmless to look at, but not to value on."""
+    has_gaps = any(item.code == "empty-cells" for item in table.notes)
+    return [*table.doubts, *([note("doubtful-table", name=table.name)] if has_gaps else [])]
 
 
 def _durations(table: Continuance) -> Array:

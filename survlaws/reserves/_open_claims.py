@@ -9,12 +9,13 @@ import pandas as pd
 from survlaws._base.errors import check_choice, check_number, listing, refusal
 from survlaws._base.messages import compose
 from survlaws._base.notes import Note, note
-from survlaws._base.time import STEP_DAYS, YEAR, day_number
+from survlaws._base.time import STEP_DAYS, YEAR, day_number, iso_date
 from survlaws._base.types import Array
 from survlaws._claims.coded import Claims, apply, is_dated, numbers
 from survlaws._claims.codes import AGE_CONVENTIONS, MISSING, ONGOING, OUTCOMES, STATES, UNREADABLE
 from survlaws._claims.reasons import CODES, REASONS
 from survlaws._claims.settle import with_age
+from survlaws._spells.signs import last_day_pile, quiet_days
 
 STATUSES = (
     "valued",
@@ -27,10 +28,15 @@ STATUSES = (
 )
 
 
+# With fewer closed claims, a file may be a list of open ones, and its exits say nothing.
+_A_HISTORY = 100
+
+
 @dataclass(frozen=True)
 class OpenClaims:
     """The open claims, and the status of every row. Days count to the end of the valuation date."""
 
+    date: str
     rows: Array
     is_invalid: Array
     age: Array
@@ -97,7 +103,9 @@ def find_open(
     is_faulty = np.array([each.is_fault for each in REASONS.values()])[reason]
     has_ended = is_closed & (end > UNREADABLE) & (end >= onset)
     passed = 0 if is_invalid.any() else (statuses == STATUSES.index("passed-to-invalidity")).sum()
+    notes = _date_faults(end[(reason == 0) & (outcome != ONGOING)], day, len(rows))
     return OpenClaims(
+        date=iso_date(day),
         rows=rows,
         is_invalid=is_invalid[rows],
         age=age,
@@ -108,9 +116,24 @@ def find_open(
         statuses=statuses,
         is_stale=(end[rows] != MISSING) & (end[rows] < day - 31),
         has_default_benefit=is_filled,
-        notes=[note("passed-to-invalidity", count=passed)] if passed else [],
+        notes=[*notes, *([note("passed-to-invalidity", count=passed)] if passed else [])],
         faulty=int(is_faulty.sum()),
         faulty_benefits=_stated(claims.rows, np.flatnonzero(is_faulty & ~has_ended)) * per_year,
+    )
+
+
+def _date_faults(exits: Array, day: int, open_claims: int) -> list[Note]:
+    """Signs, in the exits of a history of claims, that it does not show who was open on a day."""
+    if len(exits) < _A_HISTORY:
+        return []
+    first, last = int(exits.min()), int(exits.max())
+    if last <= day and (pile := last_day_pile(exits)):
+        share = pile / (pile + open_claims)
+        return [note("closed-on-last-day", count=pile, last=iso_date(last), reach=share)]
+    if day > last + quiet_days(exits) and open_claims:
+        return [note("date-past-data", last=iso_date(last))]
+    return (
+        [note("date-before-data", first=iso_date(first))] if day < first - quiet_days(exits) else []
     )
 
 

@@ -95,10 +95,12 @@ class Pending:
 
     def _passages(self, positions: Array) -> Iterator[_Passage]:
         per_year, width = self.sick.grid.per_year, len(self.delays)
+        left = self.sick.exits_left(positions)
         for period in range(self.sick.grid.periods):
             here = positions[: np.searchsorted(positions, period + 1)]
             begin = np.maximum(here, period)
             share = period + 1 - begin
+            ahead = np.where(here > period, left[:, : len(here)], 1.0)
             older, age_share = np.divmod((begin + share / 2) / per_year, 1)
             for counts, place in self.terms:
                 delay, delay_share = np.divmod(
@@ -115,4 +117,4 @@ class Pending:
                     for up in (0, 1)
                     for later in (0, 1)
                 ]
-                yield _Passage(period, len(here), counts[:, [period]] * share, corners)
+                yield _Passage(period, len(here), counts[:, [period]] * ahead, corners)

@@ -10,6 +10,7 @@ from survlaws._base.errors import refusal
 from survlaws._base.notes import Note, note
 from survlaws._base.time import INCAPACITY_DAYS, YEAR
 from survlaws._base.types import Array
+from survlaws._laws.conditions import breaches
 from survlaws._laws.records import Continuance, Laws
 from survlaws._laws.sets import excess_transitions, retiring
 from survlaws.reserves._annuity import Annuity, CashFlows
@@ -121,6 +122,8 @@ class Portfolio:
             )
             self.factors["death_cover"][group.members] = group.each(values)
         self.notes += [*table.lent(group.claim_ages), *doubts(table)]
+        weights = self.amounts[group.members]
+        self.notes += breaches(table, group.claim_ages, weights, self.claims.date)
         self.is_early[group.members] = self.claims.days[group.members] < table.first_day
         self.first_day = max(self.first_day, table.first_day)
         rises = np.nan_to_num(np.diff(annuity.survivors)).clip(0)
@@ -156,7 +159,7 @@ class Portfolio:
         passing = np.where(group.ages[:, None] < pending.retirement_age, passing, 0.0)
         excess = excess_transitions(passing, np.nan_to_num(annuity.survivors))
         self._note_cells("excess-transitions-used", excess, group, annuity, passing)
-        self.notes += doubts(pending.table) if not claims.is_invalid.any() else []
+        self.notes += [*basis.laws.passing().doubts, *doubts(pending.table)]
         if count := (claims.days_lived[members] >= pending.retirement_age * YEAR).sum():
             self.notes.append(note("sick-past-retirement", count=count, age=pending.retirement_age))
 

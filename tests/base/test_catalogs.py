@@ -88,7 +88,8 @@ def test_each_code_exists_and_is_given_its_fields(function):
         where = f"{path}:{call.lineno}"
         assert code in catalog(kind), where
         entry, given = catalog(kind)[code], added | {word.arg for word in call.keywords}
-        assert fields(entry["en"]) | fields(entry["fr"]) <= given, where
+        is_unpacked = None in given  # fields passed with **: the tests of that message render it
+        assert is_unpacked or fields(entry["en"]) | fields(entry["fr"]) <= given, where
 
 
 @each_catalog

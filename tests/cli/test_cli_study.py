@@ -35,7 +35,7 @@ def file(claims):
 
 def test_the_real_portfolio(cli, real_file, oracle):
     options = ("--from", "2005-01-01", "--to", "2008-12-31", "--ages", "20:65", "--out", "out")
-    status, out = cli("study", real_file, "--ignore-entry", *options)
+    status, out = cli("study", real_file, "--ignore-entry", "--grace", 0, *options)
     found = summary()
     assert (
         status,

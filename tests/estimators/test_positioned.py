@@ -39,6 +39,7 @@ def test_positioning_moves_to_the_truth_despite_deductibles(bcac, method):
     )
 
 
+@thin
 def test_the_smooth_ratio_falls_back_to_the_reference_without_data(bcac):
     spells = SpellBuilder(WINDOW).transform(
         simulate_claims(bcac.incapacity.with_margin(-0.3), 4000, ages=(25, 28), seed=1)

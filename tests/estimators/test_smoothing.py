@@ -218,8 +218,12 @@ def test_extrapolation_keeps_the_fitted_rows_and_widens_errors(spells):
 
 def test_durations_that_no_one_reached_are_a_warning(claims):
     young = SpellBuilder(("2023-01-01", "2023-12-31")).transform(claims[claims["onset"] >= "2023"])
-    with pytest.warns(SurvlawsWarning, match="extrapolated-switch"):
+    with pytest.warns(SurvlawsWarning) as caught:
         Smoother().fit(young)
+    assert [str(item.message).split()[0] for item in caught] == [
+        "[extrapolated-durations]",
+        "[switch-unseen]",
+    ]
 
 
 def test_weekly_peaks_need_the_weekly_smoother():

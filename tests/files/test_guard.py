@@ -57,7 +57,7 @@ def refused(cli):
 )
 def test_a_file_of_the_user_s_own_is_kept(refused, command, name):
     Path(name).write_text(json.dumps({"files": ["claims.csv", name]}), encoding="utf-8")
-    refused("did not write it", *COMMANDS[command], "--out", ".")
+    refused("nothing shows", *COMMANDS[command], "--out", ".")
 
 
 @pytest.mark.parametrize(
@@ -80,7 +80,7 @@ def test_a_study_s_folder_is_the_study_s_alone(cli, refused):
     refused("results of a study", *COMMANDS["backtest"], "--table", "out/laws.csv", "--out", "out")
     refused("is an input", *COMMANDS["study"], "--reference", "out/laws.csv", "--out", "out")
     refused("is an input", "study", "--config", "out/settings.toml", "--rate", "1%", "--out", "out")
-    refused("did not write it", *EXTEND, 64, "--out", "out/smoothed.csv")
+    refused("nothing shows", *EXTEND, 64, "--out", "out/smoothed.csv")
     refused("is a file", *COMMANDS["reserve"], "--out", "out/laws.csv/more")
     assert cli(*COMMANDS["reserve"], "--out", "out/reserve")[0] == 0
 
@@ -120,10 +120,10 @@ def test_a_folder_of_the_first_release_is_known_by_its_summary(cli, refused):
 def test_a_table_replaces_an_earlier_table_only(cli, refused, name):
     assert [cli(*EXTEND, age, "--out", name)[0] for age in (64, 65)] == [0, 0]
     refused("is an input", "table", "monthly", name, "--out", name)
-    refused("did not write it", *EXTEND, 66, "--out", name.upper())
-    refused("did not write it", *EXTEND, 66, "--out", "claims.csv")
+    refused("nothing shows", *EXTEND, 66, "--out", name.upper())
+    refused("nothing shows", *EXTEND, 66, "--out", "claims.csv")
     shutil.rmtree("cache")
-    refused("did not write it", *EXTEND, 66, "--out", name)
+    refused("nothing shows", *EXTEND, 66, "--out", name)
     assert cli(*EXTEND, 65, "--out", name)[0] == 0  # the same bytes: nothing is lost
 
 

@@ -4,6 +4,7 @@ import subprocess
 import sys
 
 import numpy as np
+import studies
 from helpers import ROOT
 
 
@@ -25,6 +26,12 @@ def test_the_peers_give_the_same_answers():
 
 def test_scaling_runs():
     assert "5,000 rows" in run("scaling.py", "--claims", 5000)
+
+
+def test_the_calibration_of_studies_runs():
+    shares = studies.calibrate(2, [(2000, 90)], jobs=1).iloc[:, 0]
+    assert shares.filter(like="alarm").tolist() == [0] * 12
+    assert abs(shares["reserve, mean error"]) < 0.1
 
 
 def test_quick_calibration():

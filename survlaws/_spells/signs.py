@@ -1,0 +1,74 @@
+"""Signs in the claims themselves that a figure drawn from them would be wrong."""
+
+import itertools
+
+import numpy as np
+from scipy.special import pdtrc
+
+from survlaws._base.arrays import divide
+from survlaws._base.notes import Note, note
+from survlaws._base.time import GRACE, INCAPACITY_DAYS, SWITCH_DAY, SWITCH_MONTH, YEAR
+from survlaws._base.types import Array
+from survlaws._spells.arrays import Spells
+from survlaws._spells.counts import Counts
+
+# Exits are looked for this many days past the switch, in windows that end at each.
+_LATE_DAYS = (0, 7, 31, 92, 183, 366)
+THIRD_YEAR = 730
+_LATE_SHARE = 0.05
+_LEAST_AMOUNT = 5.0
+
+
+def beyond_chance(observed: float, expected: float, level: float = 1e-3) -> bool:
+    """Whether a Poisson count of that mean is seldom as high."""
+    return bool(observed > expected and pdtrc(np.ceil(observed) - 1, expected) < level)
+
+
+def pooled_counts(spells: Spells, days: int) -> Counts:
+    """Counts of all ages together, in one row."""
+    return Counts.of(spells, np.zeros(len(spells), dtype=np.int64), 1, days)
+
+
+def around_switch(spells: Spells) -> Counts:
+    """The counts that `late_exits` needs: those of the third year and the next."""
+    return pooled_counts(spells.take(spells.stop > THIRD_YEAR), INCAPACITY_DAYS + _LATE_DAYS[-1])
+
+
+def late_exits(counts: Counts) -> list[Note]:
+    """Passages to invalidity just past the table's end, far above the third year's rate."""
+    at_risk, passing = counts.at_risk[0], counts.exits("invalidity")[0]
+    usual = slice(THIRD_YEAR, SWITCH_MONTH)
+    rate = (passing[usual].sum() + 1) / (at_risk[usual].sum() + YEAR)
+    excess, grace = 0.0, 0
+    for first, last in itertools.pairwise(_LATE_DAYS):
+        days = slice(INCAPACITY_DAYS + first, INCAPACITY_DAYS + last)
+        seen, expected = passing[days].sum(), rate * at_risk[days].sum()
+        if seen > max(2 * expected, 1) and beyond_chance(seen, expected):
+            excess, grace = excess + seen - expected, max(last, GRACE)
+    share = min(float(divide(excess, at_risk[SWITCH_DAY - 1], 0.0)), 1.0)
+    return (
+        [note("late-exits", count=excess, share=share, grace=grace)] if share > _LATE_SHARE else []
+    )
+
+
+def odd_weights(spells: Spells) -> list[Note]:
+    """Weights that are amounts or shares. Counts of equal spells are often 1, and never repeat."""
+    if len(spells) < 100 or spells.weight.min() <= 1 <= spells.weight.mean() < _LEAST_AMOUNT:
+        return []
+    low, high = np.quantile(spells.weight, [0.05, 0.95])
+    is_odd = (low >= _LEAST_AMOUNT or high <= 1 / _LEAST_AMOUNT) and len(spells.merged()) < len(
+        spells
+    )
+    return [note("weights-not-counts", mean=spells.weight.mean())] if is_odd else []
+
+
+def last_day_pile(exits: Array) -> int:
+    """How many claims end on the latest exit date, if far more than on any other; otherwise 0."""
+    counts = np.unique(exits, return_counts=True)[1]
+    usual = counts[:-1] if len(counts) > 1 else np.zeros(1)
+    return int(counts[-1]) if counts[-1] >= 10 + max(10 * usual.mean(), 2 * usual.max()) else 0
+
+
+def quiet_days(dates: Array) -> float:
+    """A wait for the next of some dates that is longer than chance, or a month's delay, allows."""
+    return float(max(45, 10 * np.ptp(dates) / len(dates)))

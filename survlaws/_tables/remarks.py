@@ -1,0 +1,62 @@
+"""Warnings as lines of an exported file, so that they are seen there and come back with it."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Any
+
+from survlaws._base.notes import Note, is_warning, note_from_json, ranked, remarks
+from survlaws._laws.records import Law, Laws, Life, Record
+from survlaws._laws.sets import law_set
+
+_LINE = re.compile(r'"?(?:# )?(void|caution) \[([a-z-]+)\] (.*?)[",;]*\s*')
+
+
+def as_cell(notes: Iterable[Note], lang: str) -> str:
+    """For the cell above a sheet's table."""
+    return "\n".join(" ".join(line.split()) for line in remarks(filter(is_warning, notes), lang))
+
+
+def as_comments(notes: Iterable[Note], lang: str) -> str:
+    """For the end of a CSV file. No piece between separators starts as a formula does."""
+    text = re.sub(r'(?<=[,;])(?=[=+\-@"])', " ", as_cell(notes, lang))
+    return "".join(f"# {line}\n" for line in text.splitlines())
+
+
+def from_text(content: bytes) -> tuple[bytes, list[Note]]:
+    """A file's lines without its warnings, and those."""
+    lines = content.split(b"\n")
+    found = [_parsed(line.decode()) if line.lstrip(b'"')[:2] == b"# " else [] for line in lines]
+    kept = [b"" if notes else line for line, notes in zip(lines, found, strict=True)]
+    return b"\n".join(kept), [item for notes in found for item in notes]
+
+
+def from_sheet(rows: list[list[Any]]) -> list[Note]:
+    """Take the warnings out of a sheet's rows."""
+    notes = _parsed(str(rows[1][0])) if len(rows) > 1 and rows[1] else []
+    if notes:
+        rows[1][0] = ""
+    return notes
+
+
+def with_notes(record: Record, notes: list[Note]) -> Record:
+    """A table that was read, with the warnings of the study that it came from."""
+    if not notes or isinstance(record, Life):
+        return record
+    if isinstance(record, Laws):
+        laws = {role: _noted(law, notes) for role, law in record.present.items()}
+        return law_set(laws, name=record.name, provenance=record.provenance)
+    return _noted(record, notes)
+
+
+def _noted(law: Law, notes: list[Note]) -> Law:
+    provenance = {**law.provenance, "study": None}
+    return replace(law, notes=ranked([*law.notes, *notes]), provenance=provenance)
+
+
+def _parsed(text: str) -> list[Note]:
+    matches = filter(None, map(_LINE.fullmatch, text.splitlines()))
+    return [
+        note_from_json({"severity": m[1], "code": m[2], "message": m[3], "message_fr": m[3]})
+        for m in matches
+    ]

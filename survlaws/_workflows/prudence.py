@@ -1,0 +1,121 @@
+"""Judge a study's reference on all its years, and its experience on the years after a split."""
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+from survlaws._base.arrays import divide
+from survlaws._base.messages import compose
+from survlaws._base.notes import Note, is_warning
+from survlaws._base.time import day_number, iso_date
+from survlaws._claims.codes import LAST_DAY
+from survlaws._laws.records import Laws
+from survlaws._laws.sets import completed
+from survlaws._study.records import EXPERIENCE, REFERENCE, Prudence, Source, Study
+from survlaws._study.verdicts import Judgement, judge, not_judged
+from survlaws.validation._runoff import has_benefits, run_off
+
+_YEARS_FOLLOWED = 12
+
+
+def periods_of(source: Source) -> list[tuple[int, int]]:
+    """The window cut at each new year. With no first day, it opens after the first onset's year."""
+    scope, coded = source.observed.scope, source.observed.claims.coded
+    if scope.last_day is None:
+        return []
+    first = (
+        coded["onset"][coded["reason"] == 0].min() if scope.first_day is None else scope.first_day
+    )
+    years = range(int(iso_date(first)[:4]) + 1, int(iso_date(scope.last_day)[:4]) + 1)
+    starts = [
+        *([] if scope.first_day is None else [first]),
+        *(day_number("", f"{y}-01-01") for y in years),
+    ]
+    ends = [*(start - 1 for start in starts[1:]), scope.last_day]
+    return list(zip(starts, ends, strict=False))[-_YEARS_FOLLOWED:]
+
+
+def split_of(periods: list[tuple[int, int]]) -> int | None:
+    """The first day of the last third of the years, if a year or more comes before it."""
+    later = periods[1:][-max(1, (len(periods) - 1) // 3) :]
+    return later[0][0] if later and later[0][0] - periods[0][0] >= 365 else None
+
+
+@dataclass(frozen=True)
+class Bench:
+    """The claims that laws are judged on. `reference` is complete, and lends what laws lack."""
+
+    study: Study
+    reference: Laws
+
+    @property
+    def by_benefit(self) -> bool:
+        return all(has_benefits(state.source.observed) for state in self.study.states.values())
+
+    def prudence(self, earlier: Laws | None, split: int | None) -> Prudence:
+        """`earlier` are the laws fitted before `split`, if that could be done."""
+        judgements = {REFERENCE: self._on_all_years()}
+        if not self.study.is_backtest:
+            judgements[EXPERIENCE] = self._out_of_time(earlier, split)
+        return Prudence(judgements, self.by_benefit, "transition" in self.study.laws)
+
+    def _on_all_years(self) -> Judgement:
+        if self.study.main.window[1] is None:
+            return not_judged(
+                compose("the claims have no dates", "les sinistres n'ont pas de dates")
+            )
+        periods = self._settled(periods_of(self.study.main))
+        if not periods and periods_of(self.study.main):
+            return not_judged(_UNSETTLED)
+        return judge(self._run_off(self.reference, periods), self._doubts())
+
+    def _out_of_time(self, earlier: Laws | None, split: int | None) -> Judgement:
+        if earlier is None or split is None:
+            return not_judged(
+                compose(
+                    "the data do not allow a fit on earlier years and a test on later ones",
+                    "les données ne permettent pas d'ajuster sur des exercices et de tester sur "
+                    "les suivants",
+                )
+            )
+        if any(item.code == "switch-unseen" for item in earlier.doubts):
+            return not_judged(
+                compose(
+                    "the earlier years alone do not show the switch at three years",
+                    "les premiers exercices seuls ne montrent pas le passage à trois ans",
+                )
+            )
+        periods = self._settled(periods_of(self.study.main))
+        if not any(first >= split for first, _ in periods):
+            return not_judged(_UNSETTLED)
+        found = self._run_off(completed(earlier, self.reference)[0], periods)
+        fitted_on, later = found[found["first"] < split], found[found["first"] >= split]
+        # The earlier fit has an error of its own, the larger the less it saw.
+        more = divide(later["variance"].sum(), fitted_on["variance"].sum(), 1.0)
+        return judge(later.assign(variance=later["variance"] * (1 + more)), self._doubts())
+
+    def _settled(self, periods: list[tuple[int, int]]) -> list[tuple[int, int]]:
+        """The periods, short of any last months whose passages to invalidity are still missing."""
+        until = next(iter(self.study.states.values())).review.settled_until
+        end = LAST_DAY if until is None else day_number("", until)
+        return [(first, min(last, end)) for first, last in periods if first <= end]
+
+    def _run_off(self, laws: Laws, periods: list[tuple[int, int]]) -> pd.DataFrame:
+        """Both states together, if there are two."""
+        options = {"pensions": "transition" in self.study.laws, "by_benefit": self.by_benefit}
+        parts = [
+            run_off(state.source.observed, laws, name, periods, self.study.settings.rate, **options)
+            for name, state in self.study.states.items()
+        ]
+        return pd.concat(parts).groupby(["first", "last"], as_index=False).sum()
+
+    def _doubts(self) -> list[Note]:
+        return [
+            item for state in self.study.states.values() for item in state.notes if is_warning(item)
+        ]
+
+
+_UNSETTLED = compose(
+    "the passages to invalidity of the years to test are incomplete (recent-transitions-low)",
+    "les passages en invalidité des exercices à tester sont incomplets (recent-transitions-low)",
+)

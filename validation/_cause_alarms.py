@@ -1,0 +1,152 @@
+"""Alarms on how claims end: causes that are missing, late or mislabelled.
+
+Each takes the used rows of `Observed.ruled`.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+from scipy.special import betainc
+
+from survlaws._base.arrays import divide
+from survlaws._base.notes import Note, note
+from survlaws._base.time import INCAPACITY_DAYS, SWITCH_DAY, SWITCH_MONTH, YEAR, iso_date
+from survlaws._claims.codes import MISSING, ONGOING
+from survlaws._spells.arrays import CAUSES, CENSORED, OTHER, Spells
+from survlaws._spells.rules import Scope
+from survlaws._spells.signs import beyond_chance, pooled_counts
+from survlaws._tables.references import bcac2010
+
+_RECOVERY, _INVALIDITY, _DEATH = (CAUSES.index(c) for c in ("recovery", "invalidity", "death"))
+# From about this age, claims end in retirement rather than in invalidity.
+_RETIRING = 60
+_RECENT_MONTHS = (3, 6, 12, 24)
+_SURE = 3.3  # standard deviations, for each of those periods
+_DRIFT = 0.85
+_NEVER_CLOSED_SHARE = 0.05
+
+
+def spells_of(rows: pd.DataFrame) -> Spells:
+    age, start, stop, cause = (
+        rows[c].to_numpy(dtype=np.int64) for c in ("age", "start", "stop", "cause")
+    )
+    return Spells(
+        age, start, stop, cause, rows["weight"].to_numpy(dtype=float), np.arange(len(rows))
+    )
+
+
+def unlabelled_switch(rows: pd.DataFrame, scope: Scope, *, is_late: bool) -> list[Note]:
+    """Too few of the claims that reach month 35 pass to invalidity, or too many end for no reason.
+
+    The measure is BCAC 2010: its passages in that month, and the survivors that it leaves.
+    """
+    has = {cause: bool((rows["cause"] == cause).any()) for cause in (_RECOVERY, _INVALIDITY)}
+    cohort = rows[(rows["stop"] > SWITCH_MONTH) & (rows["start"] < SWITCH_DAY)]
+    is_followed = (cohort["cause"] != CENSORED) | (cohort["stop"] >= INCAPACITY_DAYS)
+    if scope.last_day is not None:
+        is_followed = _clock(cohort) + SWITCH_DAY <= scope.last_day
+    cohort = cohort[is_followed & (cohort["age"] + 3 < _RETIRING)]
+    if cohort.empty:
+        return []
+    ages, law = cohort["age"].to_numpy(), bcac2010().staying("incapacity")
+    reaching, left = law.survivors[law.rows(ages), -2:].T
+    passing = bcac2010().passing().counts_on(law.grid, ages)[:, -1]
+    usual, unexplained = (
+        np.average(v / reaching, weights=cohort["weight"]) for v in (passing, left)
+    )
+    count = cohort["weight"].sum()
+    ended = cohort[cohort["stop"] <= INCAPACITY_DAYS]
+    passed, closed = (ended["weight"][ended["cause"] == c].sum() for c in (_INVALIDITY, OTHER))
+    is_unnamed = has[_RECOVERY] and _exceeds(closed, count, 1.25 * unexplained)
+    is_rare = has[_INVALIDITY] and not is_late and _exceeds(count - passed, count, 1 - usual / 2)
+    shares = {"passed": passed / count, "usual": usual, "closed": closed / count}
+    return [note("switch-unlabelled", count=count, **shares)] if is_unnamed or is_rare else []
+
+
+def _exceeds(count: float, trials: float, chance: float) -> bool:
+    """Whether a binomial count is seldom so high."""
+    return bool(count > 0 and betainc(count, trials - count + 1, chance) < 0.005)
+
+
+def _clock(rows: pd.DataFrame) -> pd.Series:
+    return rows["onset"] + rows.get("gap_days", 0)
+
+
+def drifting_transitions(rows: pd.DataFrame, last_day: int) -> tuple[list[Note], int | None]:
+    """Passages in the window's last months against those before, at equal durations (log-rank).
+
+    Also gives the last day before a shortfall, if there is one.
+    """
+    long = rows[rows["stop"] > 90]
+    spells, clock = spells_of(long), _clock(long).to_numpy()
+    whole = pooled_counts(spells, INCAPACITY_DAYS)
+    at_risk, passing = whole.at_risk[0, 90:], whole.exits("invalidity")[0, 90:]
+    found = []
+    for months in _RECENT_MONTHS:
+        eve = (
+            int(
+                (pd.Timestamp(iso_date(last_day + 1)) - pd.DateOffset(months=months)).value
+                // 86_400e9
+            )
+            - 1
+        )
+        later = replace(spells, start=np.maximum(spells.start, eve + 1 - clock))
+        recent = pooled_counts(later.take(later.stop > later.start), INCAPACITY_DAYS)
+        share = divide(recent.at_risk[0, 90:], at_risk, 0.0)
+        seen, expected = recent.exits("invalidity")[0, 90:].sum(), passing @ share
+        variance = (share * (1 - share)) @ divide(passing * (at_risk - passing), at_risk - 1, 0.0)
+        if variance > 1:
+            ratio = (seen / expected) * divide(
+                passing.sum() - expected, passing.sum() - seen, np.inf
+            )
+            found.append(((seen - expected) / np.sqrt(variance), float(ratio), months, eve))
+    if not found:
+        return [], None
+    score, ratio, months, eve = min(found)
+    if score < -_SURE and ratio < _DRIFT:
+        return [note("recent-transitions-low", months=months, share=ratio, end=iso_date(eve))], eve
+    score, ratio, months, eve = max(found)
+    if score > _SURE and ratio > 1 / _DRIFT:
+        return [note("early-transitions-low", share=1 / ratio, first=iso_date(eve + 1))], None
+    return [], None
+
+
+def never_closed(rows: pd.DataFrame, last_day: int) -> list[Note]:
+    """Many claims are still open over a year after the end of incapacity."""
+    old = rows[(rows["stop"] >= SWITCH_DAY) & (_clock(rows) + 4 * YEAR < last_day)]
+    is_open = (old["outcome"] == ONGOING) & (
+        (old["exit"] == MISSING) | (old["exit"] >= last_day - 31)
+    )
+    count, total = old["weight"][is_open].sum(), old["weight"].sum()
+    is_many = count >= max(5, _NEVER_CLOSED_SHARE * total)
+    return [note("never-closed", count=count, share=count / total)] if is_many else []
+
+
+def retirements_as_exits(rows: pd.DataFrame) -> list[Note]:
+    """Invalidities that end in a crowd around one birthday, or in the year before it."""
+    spells = spells_of(rows)
+    lived = (
+        _clock(rows) - rows["birth"] if "birth" in rows else (rows["age"] + 0.5) * YEAR
+    ).to_numpy()
+    entering, leaving = lived + spells.start, lived + spells.stop
+    is_exit = spells.exits() & (spells.cause != _DEATH)
+    early = np.maximum(np.minimum(leaving, 58 * YEAR) - entering, 0) @ spells.weight
+    rate = (spells.weight[is_exit & (leaving < 58 * YEAR)].sum() + 1) / (early + 20 * YEAR)
+    found = []
+    for age in range(55, 71):
+        for before, after in ((35, 65), (366, 200)):
+            first, last = age * YEAR - before, age * YEAR + after
+            is_there = (entering < last) & (leaving > first)
+            seen = spells.weight[is_there & is_exit & (leaving <= last)].sum()
+            days = np.minimum(leaving, last) - np.maximum(entering, first)
+            expected, count = (
+                rate * spells.weight[is_there] @ days[is_there],
+                spells.weight[is_there].sum(),
+            )
+            if seen - expected > 0.1 * count and beyond_chance(seen, 2 * expected, 1e-4):
+                found.append((before, -seen, age, seen / count))
+    if not found:
+        return []
+    _, fewest, age, share = min(found)
+    return [note("retirement-as-exit", count=-fewest, age=age, share=share)]
