@@ -13,6 +13,8 @@ nav:
   - Large data: large-data.md
   - The web app: app.md
   - Commands and settings: commands.md
+  - Warnings: warnings.md
+  - Results that differ from 0.1.0: upgrading.md
   - Why the numbers are right: correctness.md
   - Speed and memory: performance.md
   - API reference: api.md

@@ -32,7 +32,7 @@ def portfolio(seed, size, deductible):
     claims, bcac = extract(TRUTH.draw(size, [seed, size], deductible)), load_reference("bcac2010")
     study = run_study(claims, deductible=deductible, **WINDOW)
     codes = {item.code for item in study.notes if item.severity != "info"}
-    # By month, with the true shape: the same reserve as by day, within 1%, and much sooner.
+    # By month, with the true shape: the same reserve as by day, within 0.2%, and sooner.
     truth = TRUTH.laws.replace(
         incapacity=TRUTH.laws.incapacity.to_monthly(), transition=TRUTH.laws.transition
     )
