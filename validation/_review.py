@@ -158,8 +158,7 @@ def _alarms(observed: Observed, used: pd.DataFrame) -> tuple[list[Note], int | N
     ]
     notes += [*late, *unlabelled_switch(used, scope, is_late=bool(late))]
     window = _window_alarms(observed, used)
-    # Past the end of the data, passages are missing like everything else.
-    if scope.last_day is not None and all(item.code != "window-past-data" for item in window):
+    if scope.last_day is not None and not _is_past_data(window):
         drift, settled = drifting_transitions(used, scope.last_day)
         notes += [*drift, *never_closed(used, scope.last_day)]
     return [*notes, *window], settled
@@ -173,9 +172,17 @@ def _window_alarms(observed: Observed, used: pd.DataFrame) -> list[Note]:
     new = used[used["onset"] >= first]
     # A claim cannot be reported inside its deductible, so it counts from when it could be.
     reported = _monthly(new["onset"] + new["start"], new["weight"], months)
-    return under_reporting(reported, first, scope.last_day) + window_faults(
-        frame[frame["reason"] == 0], scope
+    faults = window_faults(frame[frame["reason"] == 0], scope)
+    return (
+        faults
+        if _is_past_data(faults)
+        else under_reporting(reported, first, scope.last_day) + faults
     )
+
+
+def _is_past_data(notes: list[Note]) -> bool:
+    """Whether the window outlasts the file: onsets and passages then lack like everything else."""
+    return any(item.code == "window-past-data" for item in notes)
 
 
 def _months(used: pd.DataFrame, scope: Scope) -> tuple[int, pd.PeriodIndex]:

@@ -156,6 +156,7 @@ def against_band(ax: Any, rows: pd.DataFrame, say: Language) -> Any:
             **style | {"color": ORANGE},
         )
     plain_ticks(ax.yaxis, say, ".0%")
+    ax.locator_params(axis="y", steps=[1, 2, 5, 10])
     whole_ticks(ax.xaxis)
     legend(ax)
     return ax

@@ -41,9 +41,8 @@ _HEADERS = {
     ),
     "origin": ("origin date, date d'origine, date du sinistre d'origine, date arrêt initial", ""),
     "outcome": (
-        "outcome, job comeback type, motif de sortie, cause de sortie, type de sortie, motif "
-        "de fin, "
-        "motif de clôture, cause de fin, exit reason, exit cause, termination reason",
+        "outcome, job comeback type, motif de sortie, cause de sortie, type de sortie, motif de "
+        "fin, motif de clôture, cause de fin, exit reason, exit cause, termination reason",
         "status, statut, état, état du sinistre, statut du sinistre, état du dossier, "
         "statut du dossier, claim status, situation, issue, motif",
     ),

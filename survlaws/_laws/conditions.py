@@ -63,6 +63,7 @@ def breaches(
     ):
         if values is not None and (is_outside := (values < first) | (values > last)).any():
             share = float(divide(weights[is_outside].sum(), np.sum(weights), 0.0))
-            figures = {"share": share, "what": what, "first": first, "last": last}
+            limits = compose("{a} to {b}", "{a} à {b}", a=first, b=last) if first < last else first
+            figures = {"count": is_outside.sum(), "share": share, "what": what, "limits": limits}
             notes.append(note("outside-conditions", reach=share, **figures))
     return [on(law.origin, item) for item in notes]

@@ -67,7 +67,7 @@ def tests(page: Page, study: Study) -> None:
         *(
             (
                 say("Residuals: {name}", "Résidus : {name}", name=_name(page, study, which)),
-                partial(trial.shown.plot, "residuals", lang=say.code),
+                partial(trial.exact.plot, "residuals", lang=say.code),
             )
             for which, trial in law.trials.items()
         )

@@ -19,18 +19,16 @@ def verdicts(page: Page, study: Study) -> None:
     say, prudence = page.say, study.prudence
     page.section(say("Cost against reserve", "Coût face à la provision"))
     page.text(
-        "The claims open at the start of each year are followed through it. Their cost is the days "
-        "paid, the pensions that start, and the reserve still needed at its end{weights}. A loss "
-        "on "
-        "an old claim also bears on its earlier reserves, so counts once for each of them. Under "
-        "100%, the reserve was enough. A verdict needs a gap of over 2%, and an interval at "
-        "{level:.1%} that leaves out 100%.",
+        "The claims open at the start of each year are followed through it. Their cost is the "
+        "days paid, the pensions that start, and the reserve still needed at its end{weights}. A "
+        "loss on an old claim also bears on its earlier reserves, so counts once for each of "
+        "them. Under 100%, the reserve was enough. A verdict needs a gap of over 2%, and an "
+        "interval at {level:.1%} that leaves out 100%.",
         "Les sinistres en cours au début de chaque exercice sont suivis jusqu'à sa fin. Leur coût "
         "comprend les jours indemnisés, les rentes qui débutent et la provision encore nécessaire "
         "en fin d'exercice{weights}. Un mali sur un sinistre ancien pèse aussi sur ses provisions "
         "antérieures : il compte une fois pour chacune. Sous 100 %, la provision a suffi. Un "
-        "verdict "
-        "demande un écart de plus de 2 %, et un intervalle à {level:.1%} qui exclut 100 %.",
+        "verdict demande un écart de plus de 2 %, et un intervalle à {level:.1%} qui exclut 100 %.",
         weights=say(", weighted by benefit", ", pondérés par la prestation") * prudence.by_benefit,
         level=LEVEL,
     )
@@ -53,6 +51,13 @@ def verdicts(page: Page, study: Study) -> None:
     ]
     if rows:
         page.table(columns, rows)
+    if rows and (until := next(iter(study.states.values())).review.settled_until):
+        page.text(
+            "Claims are followed to {date} only: later passages to invalidity are incomplete.",
+            "Les sinistres ne sont suivis que jusqu'au {date} : les passages en invalidité "
+            "ultérieurs sont incomplets.",
+            date=say.date(until),
+        )
 
 
 def conditions(page: Page, study: Study) -> None:
@@ -63,8 +68,7 @@ def conditions(page: Page, study: Study) -> None:
         law = laws.staying(next(iter(stated)))
         page.text(
             "{name} records no conditions of use. It has rows for entry ages {first} to {last}, "
-            "and "
-            "invalidity was taken to end at age {age}.",
+            "and invalidity was taken to end at age {age}.",
             "{name} ne porte pas de conditions d'emploi. Elle a des lignes pour les âges d'entrée "
             "{first} à {last}, et l'invalidité a été arrêtée à {age} ans.",
             name=laws.name,
@@ -117,12 +121,11 @@ def follow_up(page: Page, study: Study) -> None:
     page.text(
         "Each year, backtest {laws} on the claims of all the years since {start}. Fit new laws if "
         "the verdict is “not prudent”, if the cost drifts the same way for several years, or if "
-        "the "
-        "portfolio leaves the conditions of use.",
+        "the portfolio leaves the conditions of use.",
         "Chaque année, confrontez {laws} aux sinistres de tous les exercices depuis {start}, par "
-        "un "
-        "backtest. Ajustez de nouvelles lois si le verdict est « imprudente », si le coût dérive "
-        "plusieurs années dans le même sens, ou si le portefeuille sort des conditions d'emploi.",
+        "un backtest. Ajustez de nouvelles lois si le verdict est « imprudente », si le coût "
+        "dérive plusieurs années dans le même sens, ou si le portefeuille sort des conditions "
+        "d'emploi.",
         laws=study.reference.name if study.is_backtest else "laws.csv",
         start=say("it came into use", "sa mise en service"),
     )
@@ -146,4 +149,7 @@ def follow_up(page: Page, study: Study) -> None:
 
 
 def _trend(ax: Any, rows: pd.DataFrame, say: Language) -> Any:
-    return plots.against_band(plots.axes(ax, say("Year", "Exercice")), rows, say)
+    ax = plots.against_band(plots.axes(ax, say("Year", "Exercice")), rows, say)
+    ax.get_legend().set_loc("upper left")
+    ax.get_legend().set_bbox_to_anchor((1, 1))
+    return ax

@@ -65,8 +65,9 @@ def odd_weights(spells: Spells) -> list[Note]:
 def last_day_pile(exits: Array) -> int:
     """How many claims end on the latest exit date, if far more than on any other; otherwise 0."""
     counts = np.unique(exits, return_counts=True)[1]
-    usual = counts[:-1] if len(counts) > 1 else np.zeros(1)
-    return int(counts[-1]) if counts[-1] >= 10 + max(10 * usual.mean(), 2 * usual.max()) else 0
+    others = counts[:-1]
+    is_pile = len(others) and counts[-1] >= 10 + max(10 * others.mean(), 2 * others.max())
+    return int(counts[-1]) if is_pile else 0
 
 
 def quiet_days(dates: Array) -> float:

@@ -21,7 +21,7 @@ BUILDER = SpellBuilder(WINDOW)
     [
         (lambda c: c, WINDOW, []),
         (lambda c: c[(c["onset"] < "2023-07-01") | (c.index % 3 > 0)], WINDOW, ["under-reported"]),
-        (lambda c: c, (WINDOW[0], "2024-02-28"), ["window-past-data", "under-reported"]),
+        (lambda c: c, (WINDOW[0], "2024-02-28"), ["window-past-data"]),
         (lambda c: c.drop(columns="entry"), (None, WINDOW[1]), ["window-before-data"]),
         (
             lambda c: c.fillna({"exit": pd.Timestamp(WINDOW[1])}).assign(outcome="other"),
