@@ -23,7 +23,8 @@ SCENARIOS = ((400, 0), (400, 90), (3000, 30), (15_000, 90), (50_000, 0))
 ALARMS = (
     "switch-unseen switch-unlabelled late-exits recent-transitions-low early-transitions-low "
     "deductible-missing thin-start exits-at-one-duration never-closed no-open-claims "
-    "weights-not-counts"
+    "weights-not-counts recent-exits-low transitions-missing exits-by-month benefit-matters "
+    "under-reported"
 ).split()
 
 

@@ -3,16 +3,14 @@
 Each takes the used rows of `Observed.ruled`.
 """
 
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 from scipy.special import betainc
 
-from survlaws._base.arrays import divide
 from survlaws._base.notes import Note, note
-from survlaws._base.time import INCAPACITY_DAYS, SWITCH_DAY, SWITCH_MONTH, YEAR, iso_date
+from survlaws._base.time import INCAPACITY_DAYS, SWITCH_DAY, SWITCH_MONTH, YEAR
 from survlaws._claims.codes import MISSING, ONGOING
+from survlaws._laws.daily import daily_hazards
 from survlaws._spells.arrays import CAUSES, CENSORED, OTHER, Spells
 from survlaws._spells.rules import Scope
 from survlaws._spells.signs import beyond_chance, pooled_counts
@@ -21,9 +19,6 @@ from survlaws._tables.references import bcac2010
 _RECOVERY, _INVALIDITY, _DEATH = (CAUSES.index(c) for c in ("recovery", "invalidity", "death"))
 # From about this age, claims end in retirement rather than in invalidity.
 _RETIRING = 60
-_RECENT_MONTHS = (3, 6, 12, 24)
-_SURE = 3.3  # standard deviations, for each of those periods
-_DRIFT = 0.85
 _NEVER_CLOSED_SHARE = 0.05
 
 
@@ -45,7 +40,7 @@ def unlabelled_switch(rows: pd.DataFrame, scope: Scope, *, is_late: bool) -> lis
     cohort = rows[(rows["stop"] > SWITCH_MONTH) & (rows["start"] < SWITCH_DAY)]
     is_followed = (cohort["cause"] != CENSORED) | (cohort["stop"] >= INCAPACITY_DAYS)
     if scope.last_day is not None:
-        is_followed = _clock(cohort) + SWITCH_DAY <= scope.last_day
+        is_followed = clock_of(cohort) + SWITCH_DAY <= scope.last_day
     cohort = cohort[is_followed & (cohort["age"] + 3 < _RETIRING)]
     if cohort.empty:
         return []
@@ -69,52 +64,30 @@ def _exceeds(count: float, trials: float, chance: float) -> bool:
     return bool(count > 0 and betainc(count, trials - count + 1, chance) < 0.005)
 
 
-def _clock(rows: pd.DataFrame) -> pd.Series:
+def clock_of(rows: pd.DataFrame) -> pd.Series:
     return rows["onset"] + rows.get("gap_days", 0)
 
 
-def drifting_transitions(rows: pd.DataFrame, last_day: int) -> tuple[list[Note], int | None]:
-    """Passages in the window's last months against those before, at equal durations (log-rank).
-
-    Also gives the last day before a shortfall, if there is one.
-    """
-    long = rows[rows["stop"] > 90]
-    spells, clock = spells_of(long), _clock(long).to_numpy()
-    whole = pooled_counts(spells, INCAPACITY_DAYS)
-    at_risk, passing = whole.at_risk[0, 90:], whole.exits("invalidity")[0, 90:]
-    found = []
-    for months in _RECENT_MONTHS:
-        eve = (
-            int(
-                (pd.Timestamp(iso_date(last_day + 1)) - pd.DateOffset(months=months)).value
-                // 86_400e9
-            )
-            - 1
-        )
-        later = replace(spells, start=np.maximum(spells.start, eve + 1 - clock))
-        recent = pooled_counts(later.take(later.stop > later.start), INCAPACITY_DAYS)
-        share = divide(recent.at_risk[0, 90:], at_risk, 0.0)
-        seen, expected = recent.exits("invalidity")[0, 90:].sum(), passing @ share
-        variance = (share * (1 - share)) @ divide(passing * (at_risk - passing), at_risk - 1, 0.0)
-        if variance > 1:
-            ratio = (seen / expected) * divide(
-                passing.sum() - expected, passing.sum() - seen, np.inf
-            )
-            found.append(((seen - expected) / np.sqrt(variance), float(ratio), months, eve))
-    if not found:
-        return [], None
-    score, ratio, months, eve = min(found)
-    if score < -_SURE and ratio < _DRIFT:
-        return [note("recent-transitions-low", months=months, share=ratio, end=iso_date(eve))], eve
-    score, ratio, months, eve = max(found)
-    if score > _SURE and ratio > 1 / _DRIFT:
-        return [note("early-transitions-low", share=1 / ratio, first=iso_date(eve + 1))], None
-    return [], None
+def missing_transitions(rows: pd.DataFrame) -> list[Note]:
+    """Next to no claim passes in its second or third year, and the file may hide those that do."""
+    long, days = rows[rows["stop"] > 365], slice(365, SWITCH_MONTH)
+    if long.empty:
+        return []
+    counts = pooled_counts(spells_of(long), INCAPACITY_DAYS)
+    age = np.array([np.average(long["age"].clip(upper=_RETIRING - 5), weights=long["weight"])])
+    young = pooled_counts(spells_of(long[long["age"] + 3 < _RETIRING]), INCAPACITY_DAYS)
+    usual = np.nan_to_num(daily_hazards(bcac2010().passing(), age.astype(np.int64)))[0]
+    expected = young.at_risk[0, days] @ usual[days]
+    seen, unnamed = (counts.exits(cause)[0, days].sum() for cause in ("invalidity", "other"))
+    # With no passage at all, and closures that may be some, the reference's are borrowed instead.
+    may_hide = (unnamed > expected / 2) == (rows["cause"] == _INVALIDITY).any()
+    is_missing = expected >= 20 and seen < 0.1 * expected and may_hide
+    return [note("transitions-missing", count=seen, expected=expected)] if is_missing else []
 
 
 def never_closed(rows: pd.DataFrame, last_day: int) -> list[Note]:
     """Many claims are still open over a year after the end of incapacity."""
-    old = rows[(rows["stop"] >= SWITCH_DAY) & (_clock(rows) + 4 * YEAR < last_day)]
+    old = rows[(rows["stop"] >= SWITCH_DAY) & (clock_of(rows) + 4 * YEAR < last_day)]
     is_open = (old["outcome"] == ONGOING) & (
         (old["exit"] == MISSING) | (old["exit"] >= last_day - 31)
     )
@@ -127,7 +100,7 @@ def retirements_as_exits(rows: pd.DataFrame) -> list[Note]:
     """Invalidities that end in a crowd around one birthday, or in the year before it."""
     spells = spells_of(rows)
     lived = (
-        _clock(rows) - rows["birth"] if "birth" in rows else (rows["age"] + 0.5) * YEAR
+        clock_of(rows) - rows["birth"] if "birth" in rows else (rows["age"] + 0.5) * YEAR
     ).to_numpy()
     entering, leaving = lived + spells.start, lived + spells.stop
     is_exit = spells.exits() & (spells.cause != _DEATH)

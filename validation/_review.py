@@ -10,7 +10,7 @@ from survlaws._base import plots
 from survlaws._base.arrays import divide
 from survlaws._base.errors import check_choice
 from survlaws._base.language import Language
-from survlaws._base.notes import Note, note, ranked
+from survlaws._base.notes import VOID, Note, note, ranked
 from survlaws._base.result import Result
 from survlaws._base.time import INCAPACITY_DAYS, iso_date
 from survlaws._spells.builder import SpellBuilder, observe
@@ -18,12 +18,13 @@ from survlaws._spells.observed import Observed
 from survlaws._spells.rules import Scope
 from survlaws._spells.signs import odd_weights, pooled_counts
 from survlaws.validation._cause_alarms import (
-    drifting_transitions,
+    missing_transitions,
     never_closed,
     retirements_as_exits,
     spells_of,
     unlabelled_switch,
 )
+from survlaws.validation._drift_alarms import dated_by_month, drifting_exits
 from survlaws.validation._start_alarms import exit_wall, missing_deductible, thin_start
 from survlaws.validation._window_alarms import under_reporting, window_faults
 
@@ -45,7 +46,7 @@ class ClaimsReview(Result):
     notes : tuple
         Signs that the file or the window is not what it seems.
     settled_until : str or None
-        With ``recent-transitions-low``, the last day before the shortfall.
+        With ``recent-transitions-low`` or ``recent-exits-low``, the last day before the shortfall.
     """
 
     onsets_by_month: pd.Series
@@ -143,7 +144,8 @@ def _alarms(observed: Observed, used: pd.DataFrame) -> tuple[list[Note], int | N
     if scope.state == "invalidity" or (scope.state is None and (scope.retirement_age or is_long)):
         return [*notes, *retirements_as_exits(used), *_window_alarms(observed, used)], None
     counts = pooled_counts(spells, INCAPACITY_DAYS)
-    if (day := missing_deductible(counts)) is not None:
+    by_month = dated_by_month(used) if scope.last_day is not None else []
+    if (day := missing_deductible(counts, 32 if by_month else 3)) is not None:
         # Look for the other faults as if this one were mended: it would pass for several of them.
         mended = observed.within(deductible=day)
         others, settled = _alarms(mended, mended.ruled[mended.ruled["reason"] == 0])
@@ -157,11 +159,11 @@ def _alarms(observed: Observed, used: pd.DataFrame) -> tuple[list[Note], int | N
         *exit_wall(counts),
     ]
     notes += [*late, *unlabelled_switch(used, scope, is_late=bool(late))]
-    window = _window_alarms(observed, used)
-    if scope.last_day is not None and not _is_past_data(window):
-        drift, settled = drifting_transitions(used, scope.last_day)
+    notes += [*missing_transitions(used), *by_month, *(window := _window_alarms(observed, used))]
+    if scope.last_day is not None and not _is_void(window):
+        drift, settled = drifting_exits(used, scope.last_day)
         notes += [*drift, *never_closed(used, scope.last_day)]
-    return [*notes, *window], settled
+    return notes, settled
 
 
 def _window_alarms(observed: Observed, used: pd.DataFrame) -> list[Note]:
@@ -173,16 +175,12 @@ def _window_alarms(observed: Observed, used: pd.DataFrame) -> list[Note]:
     # A claim cannot be reported inside its deductible, so it counts from when it could be.
     reported = _monthly(new["onset"] + new["start"], new["weight"], months)
     faults = window_faults(frame[frame["reason"] == 0], scope)
-    return (
-        faults
-        if _is_past_data(faults)
-        else under_reporting(reported, first, scope.last_day) + faults
-    )
+    return faults if _is_void(faults) else under_reporting(reported, first, scope.last_day) + faults
 
 
-def _is_past_data(notes: list[Note]) -> bool:
-    """Whether the window outlasts the file: onsets and passages then lack like everything else."""
-    return any(item.code == "window-past-data" for item in notes)
+def _is_void(notes: list[Note]) -> bool:
+    """Where the file does not cover the window, much else lacks, and is no fault of its own."""
+    return any(item.severity == VOID for item in notes)
 
 
 def _months(used: pd.DataFrame, scope: Scope) -> tuple[int, pd.PeriodIndex]:

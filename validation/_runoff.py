@@ -83,11 +83,13 @@ def run_off(
     state: str,
     periods: list[tuple[int, int]],
     rate: float,
+    benefits: Array | None,
     *,
     pensions: bool,
-    by_benefit: bool,
 ) -> pd.DataFrame:
     """For the claims open at the start of each period: their `reserve`, `loss` and its `variance`.
+
+    Without `benefits`, each counts for 1 a year.
 
     A loss in a claim's third year also belongs to the reserves set for it in the two years before,
     so it counts once for each year start that the claim has been through. In a steady portfolio,
@@ -96,7 +98,7 @@ def run_off(
     days, ages = laws.staying(state).grid.days, observed.ruled["age"][observed.ruled["reason"] == 0]
     costs = Costs.of(laws, state, ages.to_numpy(), rate, pensions=pensions)
     drift, spread = map(running_sum, costs.surprise)
-    benefits = yearly_benefits(observed) if by_benefit else np.ones(len(observed.ruled))
+    benefits = np.ones(len(observed.ruled)) if benefits is None else benefits
     rows = []
     for first, last in periods:
         claims = observed.open_on(first, last, days)

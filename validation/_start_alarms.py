@@ -40,15 +40,16 @@ _THIN_ERROR = 0.15
 _WALL_SHARE = 0.2
 
 
-def missing_deductible(counts: Counts) -> int | None:
+def missing_deductible(counts: Counts, least: int) -> int | None:
     """The day after which the hazard leaps, as it does where claims only appear past a deductible.
 
-    A true hazard falls. In the first week it may triple, as short sick notes run out.
+    A true hazard falls. In the first week it may triple, as short sick notes run out. A leap
+    is looked for from `least` days after the first claims are seen.
     """
     exits, exposure = running_sum(counts.exits()[0]), running_sum(counts.at_risk[0])
     first = int(np.argmax(counts.at_risk[0] > 0))
     best, found = _SURE**2, None
-    for day in (day for day in _USUAL_DEDUCTIBLES if day >= first + 3):
+    for day in (day for day in _USUAL_DEDUCTIBLES if day >= first + least):
         width = min(day - first, _LONGEST_WINDOW)
         edges = [day - width, day, day + max(width, 7)]
         seen, risk = np.diff(exits[edges]), np.diff(exposure[edges])

@@ -5,7 +5,7 @@ import pandas as pd
 
 from survlaws._base.notes import Note, note
 from survlaws._base.time import day_number, iso_date, today
-from survlaws._claims.codes import MISSING, ONGOING
+from survlaws._claims.codes import MISSING, ONGOING, OUTCOMES
 from survlaws._spells.rules import Scope
 from survlaws._spells.signs import last_day_pile, quiet_days
 
@@ -36,7 +36,8 @@ def under_reporting(by_month: pd.Series, first: int, last: int) -> list[Note]:
         )
     short = int(np.cumprod((counts[settled:] < _REPORTED_SHARE * expected)[::-1]).sum())
     seen, due = counts[len(counts) - short :].sum(), expected[_MONTHS_CHECKED - short :].sum()
-    if not short or due - seen < 4 * np.sqrt(due):
+    is_run_off = short == _MONTHS_CHECKED and not seen
+    if not short or is_run_off or due - seen < 4 * np.sqrt(due):
         return []
     end = iso_date(day_number("", whole.index[-short].start_time) - 1)
     return [note("under-reported", months=short, share=seen / due, end=end)]
@@ -52,19 +53,17 @@ def window_faults(sound: pd.DataFrame, scope: Scope) -> list[Note]:
     if is_open and len(dates) >= 100 and scope.last_day - dates.max() > quiet_days(dates):
         notes.append(note("window-past-data", last=iso_date(dates.max())))
     if len(closed) >= 100:
-        first_exit, typical = (
-            closed["exit"].min(),
-            (closed["exit"] - closed["onset"]).quantile(0.25),
-        )
+        # A purge of old claims may spare those that still draw a pension.
+        ended = closed[closed["outcome"] != OUTCOMES.index("invalidity")]
+        ended = ended if len(ended) >= 100 else closed
+        first_exit, typical = ended["exit"].min(), (ended["exit"] - ended["onset"]).quantile(0.25)
         waiting = sound["onset"] < first_exit - max(typical, 30)
         if "entry" in sound.columns and scope.use_entry:
             waiting &= sound["entry"] < first_exit - 30
         if "deductible" in sound.columns:
             waiting &= sound["onset"] + sound["deductible"] < first_exit - 30
-        if (
-            waiting.sum() >= 25 + (scope.deductible or 0) * len(sound) / 365
-            and (scope.first_day or MISSING) < first_exit - 45
-        ):
+        waiting &= sound["onset"] + (scope.deductible or 0) < first_exit - 30
+        if waiting.sum() >= 25 and (scope.first_day or MISSING) < first_exit - 45:
             notes.append(
                 note("window-before-data", count=waiting.sum(), first=iso_date(first_exit))
             )

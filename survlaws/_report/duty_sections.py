@@ -53,9 +53,9 @@ def verdicts(page: Page, study: Study) -> None:
         page.table(columns, rows)
     if rows and (until := next(iter(study.states.values())).review.settled_until):
         page.text(
-            "Claims are followed to {date} only: later passages to invalidity are incomplete.",
-            "Les sinistres ne sont suivis que jusqu'au {date} : les passages en invalidité "
-            "ultérieurs sont incomplets.",
+            "Claims are followed to {date} only: later exits are incomplete.",
+            "Les sinistres ne sont suivis que jusqu'au {date} : les sorties ultérieures sont "
+            "incomplètes.",
             date=say.date(until),
         )
 

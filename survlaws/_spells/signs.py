@@ -71,5 +71,7 @@ def last_day_pile(exits: Array) -> int:
 
 
 def quiet_days(dates: Array) -> float:
-    """A wait for the next of some dates that is longer than chance, or a month's delay, allows."""
-    return float(max(45, 10 * np.ptp(dates) / len(dates)))
+    """A wait for the next of some dates that is longer than chance, or their usual gaps, allow."""
+    recent = np.unique(dates[dates >= dates.max() - 366])
+    longest = np.diff(recent).max() if len(recent) > 1 else 366
+    return float(max(14, 2 * longest, 10 * np.ptp(dates) / len(dates)))

@@ -71,8 +71,9 @@ class State:
 
     @property
     def notes(self) -> list[Note]:
-        """A forgotten deductible makes entry look dependent, so comes first and alone."""
-        is_explained = any(item.code == "deductible-missing" for item in self.review.notes)
+        """A forgotten deductible or a wrong window makes entry look dependent, so comes alone."""
+        causes = ("deductible-missing", "window-before-data")
+        is_explained = any(item.code in causes for item in self.review.notes)
         return [*self.source.notes, *(() if is_explained else self.entry.notes), *self.review.notes]
 
 
@@ -153,13 +154,15 @@ class Yearly:
 class Reserves:
     """The open claims on the reference and, in a study, the change to the experience.
 
-    `std_error` is the sampling error of the reserve on the experience.
+    `std_error` is the sampling error of the reserve on the experience, and `doubts` are on the way
+    that was fitted.
     """
 
     on_reference: Valuation
     change: BasisChange | None
     has_benefit: bool
     std_error: float = 0.0
+    doubts: tuple[Note, ...] = ()
 
     @property
     def relative_change(self) -> tuple[float, float, float] | None:

@@ -19,7 +19,13 @@ _NEUTRAL = 0.02
 _WIDE = 0.10
 _LEAST_YEARS = 180 / 365
 # Faults that hide passages to invalidity can only flatter a table; the others cut both ways.
-_FLATTERING = ("late-exits", "switch-unlabelled", "early-transitions-low", "retirement-as-exit")
+_FLATTERING = (
+    "late-exits",
+    "switch-unlabelled",
+    "transitions-missing",
+    "early-transitions-low",
+    "retirement-as-exit",
+)
 _BLINDING = ("deductible-missing", "exits-at-one-duration", "never-closed")
 
 

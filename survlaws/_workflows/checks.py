@@ -41,6 +41,7 @@ from survlaws._tables.unwrap import law_of, resolve_life
 from survlaws._workflows.inputs import Job
 from survlaws._workflows.laws import Recipe, compact
 from survlaws._workflows.prudence import Bench, periods_of, split_of
+from survlaws._workflows.sensitivity import against_the_default, by_size_of_benefit
 from survlaws.estimators._cox import baseline_levels
 from survlaws.reserves._valuer import Valuer
 from survlaws.validation._closed import ClosedClaims, closed_claims
@@ -217,7 +218,9 @@ class Checks:
         spells = {state: as_spells(study.laws[state].spells) for state in study.states}
         laws = completed(study.experience, reference)[0]
         error = sampling_error(valuer.open, laws, spells, study.settings.rate)
-        return Reserves(change.before, change, len(benefits) > 0, error)
+        doubts = against_the_default(study, self.recipe, valuer, laws)
+        doubts += by_size_of_benefit(study, laws)
+        return Reserves(change.before, change, len(benefits) > 0, error, tuple(doubts))
 
     def _closed(self) -> dict[str, ClosedClaims]:
         observed, laws = (

@@ -22,14 +22,20 @@ _LEFT_BEHIND = ("sampled",)
 
 
 def experience_of(
-    states: dict[str, State], laws: dict[str, LawStudy], checksums: dict[str, str], retirement: int
+    states: dict[str, State],
+    laws: dict[str, LawStudy],
+    checksums: dict[str, str],
+    retirement: int,
+    others: tuple[Note, ...] = (),
 ) -> Laws:
+    """`others` are doubts on the main state's laws together."""
     delivered: dict[str, Law] = {}
     for role, own in laws.items():
         assert own.fit is not None
         name = "incapacity" if role == "transition" else role
         state, law = states[name], own.fit.law
         doubts = [*state.notes, *laws[name].notes, *own.notes]
+        doubts += others if name == next(iter(states)) else ()
         notes = [item for item in doubts if is_warning(item) and item.code not in _LEFT_BEHIND]
         conditions = _conditions(state.source, own, retirement).to_json()
         provenance = {**law.provenance, "study": state.source.name, "conditions": conditions}

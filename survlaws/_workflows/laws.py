@@ -124,7 +124,7 @@ def study_laws(
     exits = spells["weight"][spells["cause"] != "censored"].sum()
     for role, law in laws.items():
         own = _fit_notes(law, explained=is_explained)
-        if role == state and exits < _FEW_EXITS[state] and not needs_reference:
+        if role == state and exits < _FEW_EXITS[state] and not is_backtest:
             own.append(note("small-portfolio", exits=exits))
         laws[role] = replace(law, notes=tuple(own))
         own += [item for trial in law.trials.values() for item in trial.shown.notes]

@@ -2,20 +2,22 @@
 
 from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
 
 from survlaws._base.arrays import divide
 from survlaws._base.messages import compose
 from survlaws._base.notes import Note, is_warning
-from survlaws._base.time import day_number, iso_date
+from survlaws._base.time import INCAPACITY_DAYS, day_number, iso_date
 from survlaws._claims.codes import LAST_DAY
 from survlaws._laws.records import Laws
 from survlaws._laws.sets import completed
 from survlaws._study.records import EXPERIENCE, REFERENCE, Prudence, Source, Study
 from survlaws._study.verdicts import Judgement, judge, not_judged
-from survlaws.validation._runoff import has_benefits, run_off
+from survlaws.validation._runoff import has_benefits, run_off, yearly_benefits
 
 _YEARS_FOLLOWED = 12
+_OTHER_MIX = 150  # days
 
 
 def periods_of(source: Source) -> list[tuple[int, int]]:
@@ -67,7 +69,7 @@ class Bench:
         periods = self._settled(periods_of(self.study.main))
         if not periods and periods_of(self.study.main):
             return not_judged(_UNSETTLED)
-        return judge(self._run_off(self.reference, periods), self._doubts())
+        return self._judge(self._run_off(self.reference, periods))
 
     def _out_of_time(self, earlier: Laws | None, split: int | None) -> Judgement:
         if earlier is None or split is None:
@@ -92,21 +94,48 @@ class Bench:
         fitted_on, later = found[found["first"] < split], found[found["first"] >= split]
         # The earlier fit has an error of its own, the larger the less it saw.
         more = divide(later["variance"].sum(), fitted_on["variance"].sum(), 1.0)
-        return judge(later.assign(variance=later["variance"] * (1 + more)), self._doubts())
+        return self._judge(later.assign(variance=later["variance"] * (1 + more)))
+
+    def _judge(self, periods: pd.DataFrame) -> Judgement:
+        """Past years vouch for today's reserve only if their open claims were about as old."""
+        found, last = judge(periods, self._doubts()), self.study.main.observed.scope.last_day
+        if found.verdict not in ("prudent", "in-line") or "incapacity" not in self.study.states:
+            return found
+        assert last is not None
+        observed = self.study.states["incapacity"].source.observed
+        starts = [(first, first) for first in periods["first"]]
+        then, now = (
+            pd.concat([observed.open_on(*days, INCAPACITY_DAYS) for days in own])
+            for own in (starts, [(last, last)])
+        )
+        if min(len(then), len(now)) < 2:
+            return found
+        before, today = (np.average(own["start"], weights=own["weight"]) for own in (then, now))
+        if abs(today - before) < _OTHER_MIX + 2 * now["start"].std() / np.sqrt(len(now)):
+            return found
+        obstacle = compose(
+            "the claims now open have lasted {b:,.0f} days on average, and those that could be "
+            "tested {a:,.0f}",
+            "les sinistres en cours ont duré {b:,.0f} jours en moyenne, et ceux qui ont pu être "
+            "testés {a:,.0f}",
+            a=before,
+            b=today,
+        )
+        return Judgement("undecided", periods, obstacle)
 
     def _settled(self, periods: list[tuple[int, int]]) -> list[tuple[int, int]]:
-        """The periods, short of any last months whose passages to invalidity are still missing."""
+        """The periods, short of any last months whose exits are still missing."""
         until = next(iter(self.study.states.values())).review.settled_until
         end = LAST_DAY if until is None else day_number("", until)
         return [(first, min(last, end)) for first, last in periods if first <= end]
 
     def _run_off(self, laws: Laws, periods: list[tuple[int, int]]) -> pd.DataFrame:
         """Both states together, if there are two."""
-        options = {"pensions": "transition" in self.study.laws, "by_benefit": self.by_benefit}
-        parts = [
-            run_off(state.source.observed, laws, name, periods, self.study.settings.rate, **options)
-            for name, state in self.study.states.items()
-        ]
+        parts, rate, pensions = [], self.study.settings.rate, "transition" in self.study.laws
+        for name, state in self.study.states.items():
+            observed = state.source.observed
+            benefits = yearly_benefits(observed) if self.by_benefit else None
+            parts.append(run_off(observed, laws, name, periods, rate, benefits, pensions=pensions))
         return pd.concat(parts).groupby(["first", "last"], as_index=False).sum()
 
     def _doubts(self) -> list[Note]:
@@ -116,6 +145,6 @@ class Bench:
 
 
 _UNSETTLED = compose(
-    "the passages to invalidity of the years to test are incomplete (recent-transitions-low)",
-    "les passages en invalidité des exercices à tester sont incomplets (recent-transitions-low)",
+    "the exits of the years to test are incomplete",
+    "les sorties des exercices à tester sont incomplètes",
 )

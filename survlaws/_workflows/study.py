@@ -157,7 +157,11 @@ def conduct(job: Job[Settings], *, is_backtest: bool) -> Study:
             experience=None if is_backtest else experience_of(states, laws, checksums, retirement),
         )
         study = Checks(study, recipes, job, notes).run()
-    return replace(study, notes=ranked(notes))
+    if doubts := study.reserves.doubts if study.reserves else ():
+        study = replace(
+            study, experience=experience_of(states, laws, checksums, retirement, doubts)
+        )
+    return replace(study, notes=ranked([*notes, *doubts]))
 
 
 def _basis(job: Job[Settings]) -> tuple[Settings, Laws, int]:

@@ -30,8 +30,8 @@ def test_the_run_off_by_hand():
         "incapacity",
         period,
         0,
+        claims["benefit"].to_numpy(),
         pensions=False,
-        by_benefit=True,
     ).iloc[0]
     assert (row["claims"], row["reserve"] * 365.25) == pytest.approx((3, 4 * 1.75))
     assert row["loss"] * 365.25 == pytest.approx(1 + 2 + 2 * 3 - 4 * 1.75)
