@@ -1,6 +1,6 @@
 """Fit ever larger Parquet files of simulated claims, each in a process of its own.
 
-python benchmarks/scaling.py [--claims 1000000 10000000 100000000] [--study]
+python benchmarks/scaling.py [--claims 1000000 10000000 100000000] [--study] [--ledger]
 """
 
 import argparse
@@ -10,6 +10,7 @@ import tempfile
 import time
 from pathlib import Path
 
+import pandas as pd
 import psutil
 import pyarrow as pa
 import pyarrow.parquet
@@ -35,6 +36,27 @@ def write(path, count):
         for first in range(0, count, CHUNK):
             chunk = simulated(min(CHUNK, count - first), seed=first)[schema.names]
             writer.write_table(pa.Table.from_pandas(chunk, preserve_index=False).cast(schema))
+
+
+def write_ledger(path, count):
+    """A payment line for each 30 days of a claim, in order of date, so a claim's lines lie apart."""
+    writer, written = None, 0
+    while written < count:
+        claims = simulated(CHUNK // 4, seed=written)
+        end = claims["exit"].fillna(pd.Timestamp(WINDOW[1]))
+        claims = claims.assign(exit=end, id=written + claims.index)
+        lines = claims.loc[claims.index.repeat((end - claims["onset"]).dt.days // 30 + 1)]
+        entry = lines["onset"] + pd.to_timedelta(30 * lines.groupby(level=0).cumcount(), "D")
+        lines = lines[["id", "birth", "onset", "outcome"]].assign(
+            entry=entry, exit=(entry + pd.Timedelta(days=29)).clip(upper=lines["exit"]), paid=1500.0
+        )
+        table = pa.Table.from_pandas(
+            lines[: count - written].sort_values("entry"), preserve_index=False
+        )
+        writer = writer or pyarrow.parquet.ParquetWriter(path, table.schema)
+        writer.write_table(table, row_group_size=100_000)
+        written += len(table)
+    writer.close()
 
 
 def watch(command):
@@ -63,12 +85,13 @@ if __name__ == "__main__":
     parser.add_argument(
         "--study", action="store_true", help="also run the whole study on each file"
     )
+    parser.add_argument("--ledger", action="store_true", help="count payment lines, not claims")
     options = parser.parse_args()
     print(machine())
     for count in options.claims:
         with tempfile.TemporaryDirectory() as folder:
             path = Path(folder, "claims.parquet")
-            write(path, count)
+            (write_ledger if options.ledger else write)(path, count)
             output, _, peak = watch([sys.executable, "-c", FIT, path])
             print(f"{output}, peak {peak:,.0f} MB", flush=True)
             if options.study:

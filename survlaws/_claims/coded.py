@@ -87,18 +87,30 @@ def apply(rule: Any, frame: pd.DataFrame, *args: Any, **options: Any) -> pd.Data
 
 
 def last_day_seen(frame: Any) -> int | None:
-    """The latest onset or exit of sound claims, leaving aside dates still in the future."""
+    """The latest onset or exit of sound claims, leaving aside future dates and a few strays."""
     sound = frame.select("onset", "exit", "reason").filter(nw.col("reason") == 0)
     for limit in (today(), LAST_DAY):
         past = [
             nw.when(nw.col(c) <= limit).then(nw.col(c)).otherwise(MISSING)
             for c in ("onset", "exit")
         ]
-        latest = sound.select(day=greater(*past)).select(nw.col("day").max()).lazy()
-        day = latest.collect(backend="pandas").item()
-        if not pd.isna(day) and day > UNREADABLE:
-            return int(day)
+        days = sound.select(day=greater(*past), open=(nw.col("exit") == MISSING).cast(nw.Int64))
+        counts = days.group_by("day").agg(nw.col("open").sum(), count=nw.len()).lazy()
+        found = counts.collect(backend="pandas").to_native().query(f"day > {UNREADABLE}")
+        if len(found):
+            return _before_strays(found.sort_values("day"))
     return None
+
+
+def _before_strays(days: pd.DataFrame) -> int:
+    """A few dates after a long silence are slips. With no claim left open, it must be a year."""
+    day, count = days["day"].to_numpy(dtype=np.int64), days["count"].to_numpy(dtype=np.int64)
+    later, total = count.sum() - np.cumsum(count)[:-1], count.sum()
+    silence = max(
+        60 if days["open"].sum() else 366, 20 * np.ptp(day[: len(day) * 9 // 10 + 1]) / total
+    )
+    is_cut = (np.diff(day) > silence) & (later <= max(0.002 * total, total >= 100))
+    return int(day[is_cut.argmax()] if is_cut.any() else day[-1])
 
 
 def day_numbers(dates: pd.Series) -> Array:

@@ -8,7 +8,19 @@ ONGOING, CLOSED, RETIRED = 0, OUTCOMES.index("other"), OUTCOMES.index("retiremen
 STATES = ("incapacity", "invalidity")
 AGE_CONVENTIONS = ("days", "birthday", "calendar")
 FIRST_DAY, LAST_DAY = day_number("", "1900-01-01"), day_number("", "2199-12-31")
-ENDLESS = tuple(day_number("", f"{year}-12-31") for year in (2099, 2999))
+# What systems write for no date at all.
+ENDLESS = tuple(
+    day_number("", date)
+    for date in (
+        "2099-12-31",
+        "2999-12-31",
+        "1900-01-01",
+        "1899-12-30",
+        "1899-12-31",
+        "1753-01-01",
+        "0001-01-01",
+    )
+)
 YEAR_9999 = day_number("", "9999-01-01")
 YOUNGEST, OLDEST = 14, 100
 QUARTER_DAYS = int(4 * YEAR)  # a year is a whole number of quarter days: ages stay exact

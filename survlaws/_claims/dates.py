@@ -32,6 +32,11 @@ _WEEKDAY = re.compile(
 )
 _NUMBER = re.compile(r"-?\d{1,7}([.,]\d+)?|\d{10}(\.0*)?", re.ASCII)
 _NULL_DATE = re.compile(r"[0\W_]+")
+_NO_EXIT = re.compile(r"9{6,8}|99.99.9{2,4}|9999.99.99|00.0?1.1900|en cours|ongoing|open|ouvert")
+# A year, or a month.
+_VAGUE = re.compile(
+    r"((?P<before>0?[1-9]|1[0-2])[-/])?(?P<year>19\d\d|20\d\d)(\.0+|[-/]?(?P<after>0[1-9]|1[0-2]))?"
+)
 # Rare cells that fit only another order are typing errors; more than this, and orders are mixed.
 _MIXED_SHARE = 0.02
 
@@ -73,13 +78,26 @@ def parse_dates(
     return found
 
 
+def are_vague(births: Sequence[Any]) -> bool:
+    """Whether some births are only a year or a month. They stand for its middle."""
+    texts = [plain(value) for value in births if not isinstance(value, str) or len(value) < 8]
+    others = [text for text in texts if _NUMBER.fullmatch(text) and not _VAGUE.fullmatch(text)]
+    count = sum(_VAGUE.fullmatch(text) is not None for text in texts)
+    return count > 10 * len(others)  # among day numbers, 1950 is one too
+
+
 def _sort_cells(role: str, values: Sequence[Any]) -> _Column:
     size = len(values)
     days, serials = np.full(size, UNREADABLE), np.full(size, np.nan)
     rows, fields = [], []
+    is_vague = role in ("birth", "extracted") and are_vague(values)
     for index, value in enumerate(values):
         common = _COMMON.fullmatch(value) if isinstance(value, str) else None
-        found = common.groups() if common and value.strip("0-/. ") else _read_cell(value)
+        found = (
+            common.groups()
+            if common and value[:2] != "00"
+            else _read_cell(value, role, is_vague=is_vague)
+        )
         if isinstance(found, tuple):
             rows.append(index)
             fields.append(found)
@@ -107,13 +125,18 @@ def _is_compact_iso(numbers: Array, is_compact: Array) -> bool:
     return bool(is_compact.any() and np.mean(numbers[is_compact] // 100 % 100 <= 12) > 0.5)
 
 
-def _read_cell(value: Any) -> int | float | tuple[str, ...]:
+def _read_cell(value: Any, role: str, *, is_vague: bool) -> int | float | tuple[str, ...]:
     """A day number, a serial number, or three fields whose order is still to be decided."""
     if isinstance(value, datetime.date) and value == value:
         return day_number("", value)
     text = plain(value)
     if is_empty(text) or _NULL_DATE.fullmatch(text):
         return MISSING
+    if role in ("exit", "invalidity_onset") and _NO_EXIT.fullmatch(text):
+        return MISSING
+    if is_vague and (vague := _VAGUE.fullmatch(text)):
+        month = vague["before"] or vague["after"]
+        return (vague["year"], month or "7", "15" if month else "1")
     text = _WEEKDAY.sub("", _TIME.sub("", text))
     if re.fullmatch(r"\d{8}(\.0*)?|[1-9]\d\d(19|20)\d\d", text, re.ASCII):
         return ("0", text.partition(".")[0].zfill(8), "0")
@@ -189,7 +212,9 @@ def _refuse_half_converted(columns: list[_Column]) -> None:
 
 def _origin(columns: list[_Column]) -> str:
     """Excel's, unless that would put the claims before 1975, as it does with SAS day numbers."""
-    serials = np.concatenate([[], *(c.serials for c in columns if c.name != "birth")])
+    serials = np.concatenate(
+        [[], *(c.serials for c in columns if c.name not in ("birth", "extracted"))]
+    )
     others = sum(((c.days > UNREADABLE) | c.is_ordered).sum() for c in columns if c.name != "birth")
     serials = serials[~np.isnan(serials)]
     if len(serials) > others and np.median(serials) < 27_400:

@@ -7,31 +7,68 @@ from typing import Any
 
 import numpy as np
 
-from survlaws._base.errors import listing, refusal
+from survlaws._base.errors import check_choice, check_whole, listing, refusal
 from survlaws._base.notes import Note, note
 from survlaws._base.types import Array
 from survlaws._claims import vocabulary
 from survlaws._claims.coded import weights, whole_numbers
-from survlaws._claims.codes import STATES, UNREADABLE
-from survlaws._claims.dates import parse_dates
+from survlaws._claims.codes import UNREADABLE
+from survlaws._claims.dates import are_vague, parse_dates
+from survlaws._claims.states import state_codes
 from survlaws._files.labels import is_empty, key, plain, tidy
 from survlaws._files.numbers import in_column, parse_numbers
 
 NUMBER_ROLES = ("age", "duration", "deductible", "weight")
-CODED_ROLES = (*vocabulary.DATE_ROLES, *NUMBER_ROLES, "outcome", "state")
+CODED_ROLES = (*vocabulary.DATE_ROLES, *NUMBER_ROLES, "outcome", "status", "state")
+ROW_KINDS = ("claims", "payments", "inventories")
 _LATE_UTC = re.compile(r"[t ]2[23]:00:00(\.0+)? ?(z|utc|\+00(:?00)?)$")
 
 
 @dataclass(frozen=True)
 class Dialect:
-    """What the user says of a file where its cells do not tell."""
+    """What the user says of a file where its cells do not tell.
+
+    Without `asks`, as for a frame that a program built, some questions are only warnings. The
+    fields from `roles` on are what a whole file has shown, for reading one part of it.
+    """
 
     columns: Mapping[str, str] = field(default_factory=dict)
     outcomes: Mapping[str, str] = field(default_factory=dict)
     dates: str | None = None
     decimal: str | None = None
     exit_is_return: bool = False
+    states: Mapping[str, str] = field(default_factory=dict)
+    rows: str | None = None
+    open_within: int | None = None
+    drops_duplicates: bool = False
+    max_gap: int | None = None
     is_sas: bool = False
+    asks: bool = True
+    roles: Mapping[str, str] = field(default_factory=dict)
+    kind: str | None = None
+    key: str | None = None
+    latest: int | None = None
+    last_paid: int | None = None
+
+    @classmethod
+    def of(
+        cls,
+        *,
+        columns: Mapping[str, str] | None = None,
+        outcomes: Mapping[str, str] | None = None,
+        state_labels: Mapping[str, str] | None = None,
+        duplicates: str = "keep",
+        **options: Any,
+    ) -> "Dialect":
+        """From the options of `read_claims`, checked."""
+        for name in ("max_gap", "open_within"):
+            if options.get(name) is not None:
+                options[name] = check_whole(name, options[name])
+        if options.get("rows") is not None:
+            check_choice("rows", options["rows"], ROW_KINDS)
+        drops = check_choice("duplicates", duplicates, ("keep", "drop")) == "drop"
+        states = state_labels or {}
+        return cls(columns or {}, outcomes or {}, states=states, drops_duplicates=drops, **options)
 
 
 def decode(
@@ -46,12 +83,14 @@ def decode(
         coded[role] = (
             weights(values) if role == "weight" else np.where(unreadable, UNREADABLE, whole)
         )
-    if "outcome" in cells:
-        coded["outcome"] = vocabulary.outcome_codes(cells["outcome"], dialect.outcomes)
-    elif dialect.outcomes:
+    for role in (role for role in ("outcome", "status") if role in cells):
+        coded[role] = vocabulary.outcome_codes(cells[role], dialect.outcomes)
+    if dialect.outcomes and "outcome" not in cells:
         raise refusal("outcomes-without-column")
+    if dialect.states and "state" not in cells:
+        raise refusal("states-without-column")
     if "state" in cells:
-        coded["state"] = vocabulary.state_codes(cells["state"])
+        coded["state"] = state_codes(cells["state"], dialect.states)
         unknown = [
             tidy(cells["state"][i]) for i in np.flatnonzero(coded["state"] == UNREADABLE).tolist()
         ]
@@ -60,7 +99,7 @@ def decode(
                 "unknown-states",
                 column=roles["state"],
                 labels=listing(unknown),
-                allowed=listing(STATES),
+                label=repr(unknown[0][:60])[1:-1],
             )
     return coded
 
@@ -76,10 +115,14 @@ def remarks(
     if "outcome" not in roles:
         if "outcome" not in dialect.columns:
             _refuse_unnamed_outcome(others)
-        notes.append(note("no-status"))
+        notes.append(note("no-status" if {"exit", "duration"} & set(roles) else "no-exits"))
+    if are_vague(cells.get("birth", [])[:200]):
+        notes.append(note("vague-births"))
+    if named := [name for name in others if vocabulary.hints_at_a_role(name)]:
+        notes.append(note("unused-columns", columns=listing(named)))
     if "age" in roles:
         notes.append(note("age-as-given", column=roles["age"]))
-    dated = [name for name, values in others.items() if _look_like_dates(name, values)]
+    dated = [name for name, values in others.items() if vocabulary.look_like_dates(name, values)]
     if dated and "entry" not in {*roles, *dialect.columns}:
         notes.append(note("unused-dates", columns=listing(dated)))
     onsets = [plain(value) for value in cells.get("onset", [])[:200]]
@@ -96,8 +139,3 @@ def _refuse_unnamed_outcome(others: Mapping[str, Sequence[Any]]) -> None:
         is_flag = key(name) in ("event", "censored", "censure", "clos", "closed", "open", "cours")
         if is_flag or (len(filled) and known.mean() >= 0.5):
             raise refusal("unnamed-outcome-column", column=name)
-
-
-def _look_like_dates(name: str, values: Sequence[Any]) -> bool:
-    pattern = r"\d{1,4}[-/.]\d\d?[-/.]\d{2,4}\b|\d\d[a-z]{3}\d{4}"
-    return "date" in plain(name) or any(re.match(pattern, plain(value)) for value in values)

@@ -11,6 +11,8 @@ from survlaws._base.notes import Note, note
 from survlaws._base.types import Array
 from survlaws._claims.coded import reach
 from survlaws._claims.codes import LAST_DAY, MISSING, OUTCOMES, UNREADABLE
+from survlaws._claims.decode import Dialect
+from survlaws._claims.ledger import add_benefits
 from survlaws._claims.reasons import CODES, REASONS
 
 _FINAL = [OUTCOMES.index(outcome) for outcome in ("invalidity", "death", "retirement")]
@@ -28,7 +30,7 @@ def mark_duplicates(claims: pd.DataFrame, content: Array, *, drop: bool) -> list
     return [note(code, count=repeats.sum(), reach=reach(claims, repeats))]
 
 
-def merge_periods(claims: pd.DataFrame, ids: Array, content: Array) -> list[Note]:
+def merge_periods(claims: pd.DataFrame, ids: Array, content: Array, dialect: Dialect) -> list[Note]:
     """Merge rows of one identifier that share their onset, or that touch or overlap."""
     is_repeated = (ids >= 0) & pd.Series(ids).duplicated(keep=False).to_numpy()
     if not is_repeated.any():
@@ -49,8 +51,9 @@ def merge_periods(claims: pd.DataFrame, ids: Array, content: Array) -> list[Note
         rows, claim = rows[~is_hit], claim[~is_hit]
     # Exact copies alone are duplicates, which only the user's rule may drop.
     is_varied = pd.Series(content[rows]).groupby(claim).transform("nunique").to_numpy() > 1
-    merged = _join(claims, rows[is_varied], claim[is_varied])
-    notes = [note("merged-periods", count=merged)] if merged else []
+    notes = add_benefits(claims, rows[is_varied], claim[is_varied], dialect)
+    if merged := _join(claims, rows[is_varied], claim[is_varied]):
+        notes.append(note("merged-periods", count=merged))
     apart = len(np.unique(claim)) - len(np.unique(ids[rows]))
     if apart:
         is_split = pd.Series(claim).groupby(ids[rows]).transform("nunique").to_numpy() > 1
@@ -115,12 +118,19 @@ def _join(claims: pd.DataFrame, rows: Array, claim: Array) -> int:
     parts["end"] = parts["exit"].where(parts["exit"] != MISSING, LAST_DAY)
     reached = parts.groupby("claim")["end"].cummax().groupby(claim).shift()
     parts["gap_days"] += (parts["onset"] - reached - 1).clip(lower=0).fillna(0).astype(np.int64)
-    last = parts.sort_values(["claim", "end", "outcome"]).groupby("claim").tail(1)
+    ordered = parts.sort_values(["claim", "end", "outcome", *({"entry"} & set(parts.columns))])
+    last = ordered.groupby("claim").tail(1)
     first = rows[is_first]
-    for name in ("exit", "outcome", "benefit"):
-        if name in claims.columns:
-            latest = last[name].to_numpy()
-            claims.loc[first, name] = np.where(pd.isna(latest), claims.loc[first, name], latest)
+    for name in ("exit", "outcome"):
+        claims.loc[first, name] = last[name].to_numpy()
+    for name in (name for name in ("benefit", "invalidity_benefit") if name in claims.columns):
+        claims.loc[first, name] = ordered.groupby("claim")[name].last().to_numpy()
+    if "invalidity_onset" in claims.columns:
+        claims.loc[first, "invalidity_onset"] = (
+            parts.groupby("claim")["invalidity_onset"].max().to_numpy()
+        )
+    if "paid" in claims.columns:
+        claims.loc[first, "paid"] = parts.groupby("claim")["paid"].sum().to_numpy()
     claims.loc[first, "gap_days"] = parts.groupby("claim")["gap_days"].sum().to_numpy()
     if "entry" in claims.columns:
         known = parts["entry"].where(parts["entry"] > UNREADABLE, parts["onset"])

@@ -55,6 +55,18 @@ REASONS = {
     "merged": Reason(
         False, "Merged into its claim's first row", "Fusionnée dans la première ligne du sinistre"
     ),
+    "reversed": Reason(False, "A payment and its reversal", "Un règlement et son annulation"),
+    "superseded": Reason(
+        False, "Listed again in a later inventory", "Reprise dans un inventaire ultérieur"
+    ),
+    "left-inventory": Reason(
+        False,
+        "Open, then absent from the last inventory",
+        "En cours, puis absent du dernier inventaire",
+    ),
+    "other-cover": Reason(
+        False, "Neither incapacity nor invalidity", "Ni incapacité ni invalidité"
+    ),
     "zero-weight": Reason(False, "Weight of 0", "Poids nul"),
     "other-state": Reason(False, "In the other state", "Relève de l'autre état"),
     "before-window": Reason(False, "Ends before the window", "Terminé avant la période"),

@@ -11,10 +11,16 @@ import numpy as np
 from survlaws._base.errors import SurvlawsError, check_choice, listing, refusal
 from survlaws._base.messages import compose
 from survlaws._base.types import Array
-from survlaws._claims.codes import OUTCOMES, STATES, UNREADABLE
+from survlaws._claims.codes import CLOSED, OUTCOMES, UNREADABLE
+from survlaws._claims.states import state_codes, tells_states
 from survlaws._files.labels import is_empty, key, plain, tidy, words
 
-DATE_ROLES = ("birth", "onset", "entry", "exit", "origin")
+DATE_ROLES = ("birth", "onset", "entry", "exit", "origin", "invalidity_onset")
+_PASSAGE = "invalidité, mise en invalidité, entrée en invalidité, début d'invalidité"
+_STATUS = (
+    "status, statut, état, état du sinistre, statut du sinistre, état du dossier, "
+    "statut du dossier, claim status, situation"
+)
 # For each role, the headers that name it for sure, then those that count only if none of these
 # is there. For dates, the word "date" is optional.
 _HEADERS = {
@@ -24,8 +30,7 @@ _HEADERS = {
     ),
     "onset": (
         "onset, occur, occurrence, survenance, surv, survenance sinistre, arrêt, arrêt de travail, "
-        "début d'arrêt, début d'arrêt de travail, invalidité, mise en invalidité, "
-        "entrée en invalidité, début d'invalidité, disability, incurred, loss",
+        f"début d'arrêt, début d'arrêt de travail, {_PASSAGE}, disability, incurred, loss",
         "start, début, date sinistre, claim date",
     ),
     "entry": (
@@ -38,13 +43,13 @@ _HEADERS = {
         "exit, sortie, fin d'indemnisation, fin indem, fin d'arrêt, fin d'arrêt de travail, "
         "fin de paiement, fin de période, payment end, benefit end, period end, termination",
         "end, fin",
+        "fin dern période, fin de la dernière période, dernier jour indemnisé, paid to",
     ),
     "origin": ("origin date, date d'origine, date du sinistre d'origine, date arrêt initial", ""),
     "outcome": (
         "outcome, job comeback type, motif de sortie, cause de sortie, type de sortie, motif de "
         "fin, motif de clôture, cause de fin, exit reason, exit cause, termination reason",
-        "status, statut, état, état du sinistre, statut du sinistre, état du dossier, "
-        "statut du dossier, claim status, situation, issue, motif",
+        f"{_STATUS}, issue, motif",
     ),
     "id": (
         "id, claim id, claim number, claim no, n sinistre, no sinistre, num sinistre, "
@@ -60,6 +65,8 @@ _HEADERS = {
         "benefit, annual benefit, yearly benefit, rente annuelle, prestation annuelle, "
         "montant annuel",
         "rente",
+        "rente mensuelle, prestation mensuelle, monthly benefit, indemnité journalière, "
+        "montant journalier, montant ij, ij, daily benefit",
     ),
     "deductible": (
         "deductible, franchise, franchise en jours, délai de franchise, waiting period",
@@ -71,10 +78,36 @@ _HEADERS = {
         "",
     ),
     "weight": ("weight", ""),
-    "state": ("", ""),
+    "state": ("",),
+    "status": (_STATUS,),
+    "paid": (
+        "paid, amount paid, montant réglé, mt réglé, mnt réglé, montant payé, mt payé, "
+        "montant versé, montant du règlement, mt règlement, règlement",
+    ),
+    "extracted": (
+        "extracted, extraction date, date d'extraction, date d'arrêté, date d'inventaire, "
+        "inventaire, exercice d'inventaire, date de vision, as of",
+        "exercice",
+    ),
+    "invalidity_onset": (f"{_PASSAGE}, passage en invalidité, invalidity onset",),
+    "invalidity_benefit": ("invalidity benefit, rente d'invalidité, rente annuelle d'invalidité",),
 }
 ROLES = tuple(_HEADERS)
-_STATE_HEADERS = {key(header) for header in ("state", "état", "risque", "garantie", "kind")}
+# These roles are optional refinements, so are taken only where one column plainly has them.
+_EXTRA_ROLES = ("status", "paid", "extracted", "invalidity_onset", "invalidity_benefit")
+# Other columns may not bear these names.
+RESERVED = tuple(role for role in ROLES if role not in (*_EXTRA_ROLES, "state", "duration"))
+_PLAIN_STATE_HEADERS = {key(header) for header in ("state", "état", "risque", "garantie", "kind")}
+_STATE_HEADER = re.compile(
+    r"(code|lib(elle)?)?(state|etat|risque|garantie|kind|nature|type)"
+    r"(risque|garantie|prestation|sinistre|arret)?"
+)
+_UNITS = {
+    "day": r"jour|\bij\b|daily|day",
+    "month": r"mensuel|mois|month",
+    "year": r"annu|year|\ban\b",
+}
+_ROLE_WORDS = re.compile(r"statu|franchise|rente|benefit|invalid|rechute|reprise|sortie|clotur")
 _OUTCOME_LABELS = {
     "ongoing": "ongoing, open, censored, active, in progress, en cours, "
     "ouvert, ouverte, non clos, censuré",
@@ -85,10 +118,6 @@ _OUTCOME_LABELS = {
     "death": "death, dead, died, deceased, décès, décédé, décédée, dc",
     "other": "other, closed, clos, close, clôturé, clôturée, terminé, fermé, autre, fin de droits",
     "retirement": "retirement, retired, retraite, départ à la retraite, mise à la retraite",
-}
-_STATE_LABELS = {
-    "incapacity": "incapacity, incapacité, incapacité temporaire, incap, itt, ij",
-    "invalidity": "invalidity, invalidité, inval, invalidité permanente",
 }
 # A unit, a date pattern or the number of a repeated header, which does not change the meaning.
 _ASIDE = re.compile(
@@ -117,12 +146,15 @@ def header_score(mapped: Mapping[str, str], row: Sequence[str]) -> int:
     cells = [cell for cell in row[:300] if len(cell) < 60 and not cell[:1].isdigit()]
     given = {key(header) for header in mapped.values()} & {key(cell) for cell in row}
     return len(given) + sum(
-        any(_header_key(role, cell) in sure | fallback for cell in cells)
-        for role, (sure, fallback) in _KEYS.items()
+        any(_header_key(role, cell) in keys for keys in tiers for cell in cells)
+        for role, tiers in _KEYS.items()
+        if role not in _EXTRA_ROLES
     )
 
 
-def find_roles(headers: Sequence[str], mapped: Mapping[str, str], distinct: Any) -> dict[str, str]:
+def find_roles(
+    headers: Sequence[str], mapped: Mapping[str, str], distinct: Any, states: Mapping[str, str]
+) -> dict[str, str]:
     """The header of each role. `distinct(header)` gives a column's distinct cells."""
     subject = compose("A role in <<columns>>", "Un rôle dans <<columns>>")
     roles = {
@@ -130,28 +162,110 @@ def find_roles(headers: Sequence[str], mapped: Mapping[str, str], distinct: Any)
         for role, header in mapped.items()
         if header or role not in ROLES
     }
+
+    def free() -> list[str]:
+        return [header for header in headers if header not in roles.values()]
+
     if "state" not in mapped:
-        for header in (h for h in headers if key(h) in _STATE_HEADERS and h not in roles.values()):
-            codes = state_codes(distinct(header))
-            if len(codes) and (codes != UNREADABLE).all():
-                roles["state"] = header
-    for role in (role for role in ROLES if role not in mapped and role not in roles):
+        found = [
+            h
+            for h in free()
+            if _STATE_HEADER.fullmatch(key(h)) and _holds_states(h, distinct(h), states)
+        ]
+        roles |= {"state": found[-1]} if found else {}
+    if {"onset", "invalidity_onset", "state"}.isdisjoint({*mapped, *roles}):
+        passage = _matching("invalidity_onset", free())
+        if len(passage) == 1 and _matching("onset", [h for h in free() if h not in passage]):
+            roles["invalidity_onset"] = passage[0]
+    for role in (r for r in ROLES if r not in {*mapped, *roles, "invalidity_onset"}):
         is_needless = role == "age" and "birth" in roles
         is_needless |= role == "duration" and {"onset", "exit"} <= set(roles)
-        if not is_needless and (
-            found := _recognise(role, [h for h in headers if h not in roles.values()])
-        ):
-            roles[role] = found
+        is_needless |= role == "invalidity_benefit" and "invalidity_onset" not in roles
+        is_needless |= role == "status" and "outcome" not in roles
+        if not is_needless and (header := _recognise(role, free())):
+            roles[role] = header
     if mapped.get("age") or ("age" in roles and not {"onset", "exit"} & set(roles)):
         roles.pop("birth", None)
-    _check_enough(roles, headers)
+    if "status" in roles and "outcome" not in roles:
+        roles["outcome"] = roles.pop("status")
+    for role, needed in (
+        ("invalidity_benefit", "invalidity_onset" in roles),
+        ("invalidity_onset", "state" not in roles),
+    ):
+        if role in roles and not needed:
+            raise refusal("role-out-of-place", role=role)
+    _check_enough(roles, headers, is_list=_lists_open_claims(roles, free(), mapped, distinct))
     return roles
+
+
+def _holds_states(header: str, labels: Sequence[Any], states: Mapping[str, str]) -> bool:
+    """Beside outcomes such as Reprise, Invalidité is an outcome too."""
+    filled = [label for label in labels if not is_empty(tidy(label))]
+    unknown = [
+        v for v, code in zip(filled, state_codes(filled, states), strict=True) if code == UNREADABLE
+    ]
+    if (
+        not tells_states(filled, states)
+        or np.isin(outcome_codes(unknown, {}), (0, 1, CLOSED)).any()
+    ):
+        return False
+    has_invalidity = bool(states) or (state_codes(filled, {}) == 1).any()
+    return bool(
+        has_invalidity or (key(header) in _PLAIN_STATE_HEADERS and len(filled) == len(labels))
+    )
+
+
+def _lists_open_claims(
+    roles: Mapping[str, str], free: Sequence[str], mapped: Mapping[str, str], distinct: Any
+) -> bool:
+    """Whether a file can do without an exit: no other column may be one, and no claim is closed."""
+    if "exit" in roles or "duration" in roles or "onset" not in roles:
+        return False
+    if "outcome" in roles and (outcome_codes(distinct(roles["outcome"]), {}) > 0).any():
+        return False
+    return "exit" in mapped or not any(look_like_dates(h, distinct(h)[:20]) for h in free)
+
+
+def look_like_dates(name: str, values: Sequence[Any]) -> bool:
+    pattern = r"\d{1,4}[-/.]\d\d?[-/.]\d{2,4}\b|\d\d[a-z]{3}\d{4}"
+    return "date" in plain(name) or any(re.match(pattern, plain(value)) for value in values)
+
+
+def hints_at_a_role(header: str) -> bool:
+    return _ROLE_WORDS.search(plain(header)) is not None
+
+
+def unit_of(header: str) -> str | None:
+    """The period that a benefit's header states."""
+    text = plain(header).replace("_", " ")
+    units = [unit for unit, pattern in _UNITS.items() if re.search(pattern, text)]
+    return units[-1] if units else None
+
+
+def state_in_header(roles: Mapping[str, str]) -> str | None:
+    """An onset called Date d'invalidité tells the state of every claim."""
+    is_told = "state" not in roles and _matching("invalidity_onset", [roles.get("onset", "")])
+    return "invalidity" if is_told else None
+
+
+def kept_headers(roles: Mapping[str, str], mapped: Mapping[str, str]) -> set[str]:
+    """Columns that have a role and also stay as they are, since the role holds less than they."""
+    kept = {header for role, header in roles.items() if role in _EXTRA_ROLES}
+    kept |= {roles["state"]} if "state" in roles else set()
+    for role in ("exit", "benefit"):
+        if (
+            role in roles
+            and role not in mapped
+            and _header_key(role, roles[role]) in _KEYS[role][2]
+        ):
+            kept.add(roles[role])
+    return kept
 
 
 def suggest_roles(headers: Sequence[str]) -> dict[str, str]:
     """The roles that are plain, for a user to confirm and complete."""
     roles: dict[str, str] = {}
-    for role in ROLES:
+    for role in (role for role in ROLES if role not in _EXTRA_ROLES):
         with contextlib.suppress(SurvlawsError):
             if found := _recognise(role, [h for h in headers if h not in roles.values()]):
                 roles[role] = found
@@ -162,14 +276,19 @@ def suggest_roles(headers: Sequence[str]) -> dict[str, str]:
     return roles
 
 
+def _matching(role: str, headers: Sequence[str]) -> list[str]:
+    """The headers of the surest tier that has any."""
+    tiers = ([h for h in headers if _header_key(role, h) in keys] for keys in _KEYS[role])
+    return next(filter(None, tiers), [])
+
+
 def _recognise(role: str, headers: Sequence[str]) -> str | None:
-    for keys in _KEYS[role]:
-        found = [header for header in headers if _header_key(role, header) in keys]
-        if len(found) > 1:
-            raise refusal("ambiguous-column", columns=listing(found), role=role, first=found[0])
-        if found:
-            return found[0]
-    return None
+    found = _matching(role, headers)
+    if role == "outcome" and len(found) == 2 and len(_matching("status", found)) == 1:
+        return next(header for header in found if header not in _matching("status", found))
+    if len(found) > 1 and role not in _EXTRA_ROLES:
+        raise refusal("ambiguous-column", columns=listing(found), role=role, first=found[0])
+    return found[0] if len(found) == 1 else None
 
 
 def find_header(wanted: str, headers: Sequence[str]) -> str:
@@ -180,8 +299,8 @@ def find_header(wanted: str, headers: Sequence[str]) -> str:
     return found[0]
 
 
-def _check_enough(roles: Mapping[str, str], headers: Sequence[str]) -> None:
-    dates = {"onset", "exit"} & set(roles)
+def _check_enough(roles: Mapping[str, str], headers: Sequence[str], *, is_list: bool) -> None:
+    dates = {"onset", "exit"} & {*roles, *(["exit"] if is_list else [])}
     missing = (
         [] if "duration" in roles else [role for role in ("onset", "exit") if role not in dates]
     )
@@ -213,12 +332,6 @@ def outcome_codes(labels: Sequence[Any], mapped: Mapping[str, str]) -> Array:
         known[key(label)] = exact[tidy(label)] = code
     texts = ["" if is_empty(text) and text not in exact else text for text in map(tidy, labels)]
     return np.array([exact.get(t, known.get(key(t), UNREADABLE)) for t in texts], dtype=np.int64)
-
-
-def state_codes(labels: Sequence[Any]) -> Array:
-    """Each label's place in STATES, or UNREADABLE."""
-    known = _label_keys(_STATE_LABELS, STATES)
-    return np.array([known.get(key(label), UNREADABLE) for label in labels], dtype=np.int64)
 
 
 def unknown_outcomes(header: str, labels: Sequence[Any], line: int | None = None) -> SurvlawsError:

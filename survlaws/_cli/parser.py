@@ -5,9 +5,9 @@ from typing import Any
 
 from survlaws._base.version import __version__
 from survlaws._cli import values
+from survlaws._cli.claims_options import STATES, add_claims, add_output, add_reading, add_text
 
 _STEPS = ("day", "month", "year")
-_STATES = ("incapacity", "invalidity")
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -28,7 +28,7 @@ def build_parser() -> argparse.ArgumentParser:
         default="survlaws-demo",
         help="where to write (default: %(default)s)",
     )
-    _add_output(demo)
+    add_output(demo)
 
     study = _command(
         commands, "study", "fit experience tables on a claims file, and write the report"
@@ -55,6 +55,9 @@ def build_parser() -> argparse.ArgumentParser:
     _add_study(backtest)
 
     _add_reserve(_command(commands, "reserve", "value the open claims of a file"))
+    _add_inspect(
+        _command(commands, "inspect", "show how a claims file, table or curve is read, and why")
+    )
     _add_table(_command(commands, "table", "show, extend, monthly or combine a table"))
 
     fetch = _command(
@@ -107,84 +110,12 @@ def _command(commands: Any, name: str, summary: str) -> Any:
     )
 
 
-def _add_output(parser: Any) -> None:
-    parser.add_argument(
-        "--lang", choices=("en", "fr"), help="of the report and workbook (default: en)"
-    )
-    parser.add_argument(
-        "--french-csv", action="store_true", help="write CSV with semicolons and decimal commas"
-    )
-
-
-def _add_text(group: Any) -> None:
-    group.add_argument(
-        "--decimal",
-        choices=(",", "."),
-        metavar="MARK",
-        help="the decimal mark, where the file does not tell",
-    )
-    group.add_argument("--sheet", metavar="NAME_OR_NUMBER", help="the sheet of a workbook")
-    group.add_argument("--encoding", help="of a text file, where it is not detected")
-
-
-def _add_claims(parser: Any) -> None:
-    parser.add_argument("--invalidity", metavar="FILE", help="a second file, of invalidity claims")
-    parser.add_argument(
-        "--state", choices=_STATES, help="what the claims of FILE are (default: incapacity)"
-    )
-    parser.add_argument("--by", metavar="COLUMN", help="give results by segment")
-    parser.add_argument(
-        "--age-convention",
-        choices=("days", "birthday", "calendar"),
-        help="default: days lived over 365.25",
-    )
-    parser.add_argument(
-        "--retirement-age",
-        type=int,
-        metavar="AGE",
-        help="where invalidity ends (default: the table's)",
-    )
-    _add_output(parser)
-    group = parser.add_argument_group("reading the claims")
-    group.add_argument(
-        "--column",
-        dest="columns",
-        action=values.Pairs,
-        metavar="ROLE=HEADER",
-        help="name a column; may be repeated",
-    )
-    group.add_argument(
-        "--outcome",
-        dest="outcomes",
-        action=values.Pairs,
-        metavar="LABEL=OUTCOME",
-        help="say what a label means; may be repeated",
-    )
-    group.add_argument(
-        "--dates",
-        choices=("dmy", "mdy", "ymd", "excel", "excel1904", "sas"),
-        help="their order or origin, where the file does not tell",
-    )
-    _add_text(group)
-    group.add_argument(
-        "--exit-is-return", action="store_true", help="the exit date is the day of return to work"
-    )
-    group.add_argument(
-        "--duplicates",
-        choices=("keep", "drop"),
-        help="rows that repeat in every column (default: keep)",
-    )
-    group.add_argument(
-        "--max-gap", type=int, metavar="DAYS", help="join a person's claims this close, as relapses"
-    )
-
-
 def _add_study(parser: Any) -> None:
     parser.add_argument(
         "file",
-        nargs="?",
+        nargs="*",
         metavar="FILE",
-        help="the claims: CSV, xlsx, xls, ods, Parquet or sas7bdat",
+        help="the claims, in one piece or more: CSV, xlsx, xls, ods, Parquet or sas7bdat",
     )
     parser.add_argument(
         "--config", metavar="FILE.toml", help="settings to replay; other options override them"
@@ -224,7 +155,7 @@ def _add_study(parser: Any) -> None:
         choices=("auto", "memory", "duckdb"),
         help="default: DuckDB for files too large for memory",
     )
-    _add_claims(parser)
+    add_claims(parser)
 
 
 def _add_fitting(parser: Any) -> None:
@@ -232,7 +163,7 @@ def _add_fitting(parser: Any) -> None:
     group.add_argument(
         "--estimator",
         choices=("kaplan-meier", "turnbull", "hoem", "positioned"),
-        help="default: kaplan-meier; positioned suits small portfolios",
+        help="default: kaplan-meier",
     )
     group.add_argument("--step", choices=_STEPS, help="of the incapacity law (default: month)")
     group.add_argument(
@@ -279,7 +210,8 @@ def _add_fitting(parser: Any) -> None:
 
 
 def _add_reserve(parser: Any) -> None:
-    parser.add_argument("file", metavar="FILE", help="the claims, with their benefits")
+    parser.add_argument("file", nargs="+", metavar="FILE", help="the claims, with their benefits")
+    parser.add_argument("--config", metavar="FILE.toml", help="settings that say how to read them")
     parser.add_argument("--date", required=True, help="the valuation date, YYYY-MM-DD")
     rates = parser.add_mutually_exclusive_group(required=True)
     rates.add_argument(
@@ -321,7 +253,15 @@ def _add_reserve(parser: Any) -> None:
     parser.add_argument(
         "--deaths", metavar="NAME_OR_FILE", help="the death tables (default: bcac2002-death)"
     )
-    _add_claims(parser)
+    add_claims(parser)
+
+
+def _add_inspect(parser: Any) -> None:
+    parser.add_argument("file", nargs="+", metavar="FILE", help="claims, a table or a curve")
+    parser.add_argument("--config", metavar="FILE.toml", help="earlier answers")
+    parser.add_argument("--out", metavar="DIR", help="save the answers on claims, as settings.toml")
+    parser.add_argument("--lang", choices=("en", "fr"), help="default: en")
+    add_reading(parser)
 
 
 def _add_table(parser: Any) -> None:
@@ -346,7 +286,7 @@ def _add_table(parser: Any) -> None:
             )
         if name in ("show", "monthly"):
             action.add_argument(
-                "--law", choices=(_STATES[0], "transition", _STATES[1]), help="one law of a set"
+                "--law", choices=(STATES[0], "transition", STATES[1]), help="one law of a set"
             )
         if name != "show":
             action.add_argument(
@@ -371,4 +311,4 @@ def _add_table(parser: Any) -> None:
             help="what the figures are",
         )
         group.add_argument("--step", choices=_STEPS, help="the unit of durations")
-        _add_text(group)
+        add_text(group)

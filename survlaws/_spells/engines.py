@@ -1,5 +1,7 @@
 """The little that differs between DuckDB and Spark: distinct values out, look-up tables in."""
 
+import itertools
+import re
 import tempfile
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -9,6 +11,7 @@ from typing import Any
 
 import narwhals as nw
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.parquet
 
 from survlaws._base.errors import refusal
@@ -26,12 +29,56 @@ class DuckEngine:
     """Claims in a DuckDB relation."""
 
     def __init__(self, relation: Any) -> None:
-        self.frame = nw.from_native(relation)
+        self.source = relation
+        self.columns: list[str] = list(relation.columns)
+        # Engines each have their own quoting, so the rules see columns by number.
+        self.frame = nw.from_native(self._numbered())
+
+    def _numbered(self) -> Any:
+        kinds = zip(self.columns, map(str, self.source.types), strict=True)
+        return self.source.select(
+            ", ".join(
+                f"{_quoted(name)}{'::VARCHAR' * kind.startswith('ENUM')} AS {self.name(name)}"
+                for name, kind in kinds
+            )
+        )
+
+    def name(self, header: str) -> str:
+        """What a column is called in `frame`."""
+        return f"c{self.columns.index(header)}"
+
+    def column(self, header: str) -> nw.Expr:
+        return nw.col(self.name(header))
 
     def key(self, header: str) -> nw.Expr:
         """A column as it is looked up: a time of day makes no difference."""
-        is_time = self.frame.collect_schema()[header] == nw.Datetime
-        return nw.col(header).dt.date() if is_time else nw.col(header)
+        is_time = self.frame.collect_schema()[self.name(header)] == nw.Datetime
+        return self.column(header).dt.date() if is_time else self.column(header)
+
+    def distinct(self, header: str) -> Any:
+        keys = self.frame.select(key=self.key(header)).unique()
+        return self.values(keys)["key"].drop_null().sort()
+
+    def count(self) -> int:
+        return int(self.values(self.frame.select(count=nw.len()))["count"][0].as_py())
+
+    def part(self, header: str, count: int, place: int) -> Any:
+        """One of `count` parts, as an Arrow table. Rows equal in a column are in the same part."""
+        rows = self.frame.to_native().filter(f"hash({self.name(header)}) % {count} = {place}")
+        return self.values(nw.from_native(rows)).rename_columns(self.columns)
+
+    def parts(self, header: str, count: int) -> Iterator[Any]:
+        """All the parts, in one pass."""
+        rows = self.frame.to_native().select(f"*, hash({self.name(header)}) % {count} AS part")
+        rows = rows.order("part")
+        read = getattr(rows, "to_arrow_reader", None) or rows.fetch_arrow_reader
+        pieces = (
+            (place, batch.filter(pc.equal(batch["part"], place)).drop_columns("part"))
+            for batch in read(100_000)
+            for place in batch["part"].unique()
+        )
+        for _, own in itertools.groupby(pieces, key=lambda piece: piece[0].as_py()):
+            yield pa.Table.from_batches([batch for _, batch in own]).rename_columns(self.columns)
 
     def values(self, frame: Any) -> Any:
         """A small result, as an Arrow table."""
@@ -39,18 +86,38 @@ class DuckEngine:
 
     def lookup(self, keys: Any, name: str, coded: Array) -> Any:
         """A frame of this engine, of `keys` and the value coded for each."""
-        table = pa.table({f"{name}_key": keys, name: coded})
-        source = self.frame.to_native()
-        view = f"survlaws_{name}_{id(table)}"
-        source.query("survlaws_claims", f'CREATE OR REPLACE TEMP TABLE {view} AS FROM "table"')
-        return nw.from_native(source.query("survlaws_claims", f"FROM {view}"))
+        # DuckDB finds a local variable by its name, unless the user has a table so named.
+        survlaws_lookup = pa.table({f"{name}_key": keys, name: coded})
+        view = f"survlaws_{name}_{id(survlaws_lookup)}"
+        query = f"CREATE OR REPLACE TEMP TABLE {view} AS FROM survlaws_lookup"
+        self.source.query("survlaws_claims", query)
+        return nw.from_native(self.source.query("survlaws_claims", f"FROM {view}"))
+
+
+def _quoted(name: str) -> str:
+    return '"' + name.replace('"', '""') + '"'
 
 
 class SparkEngine(DuckEngine):
     """Claims in a Spark DataFrame. Keys are text, which spares Spark's own reading of dates."""
 
+    def _numbered(self) -> Any:
+        return self.source.toDF(*map(self.name, self.columns))
+
     def key(self, header: str) -> nw.Expr:
-        return nw.col(header).cast(nw.String)
+        """As text, a large double would be written 2.0230101E7: numbers stay numbers."""
+        is_number = self.frame.collect_schema()[self.name(header)].is_numeric()
+        return self.column(header).cast(nw.Float64 if is_number else nw.String)
+
+    def part(self, header: str, count: int, place: int) -> Any:
+        rows = self.frame.to_native()
+        rows = rows.filter(f"pmod(hash({self.name(header)}), {count}) = {place}")
+        times = [name for name, kind in rows.dtypes if kind.startswith("timestamp")]
+        rows = rows.withColumns({name: rows[name].cast("date") for name in times})
+        return rows.toArrow().rename_columns(self.columns)
+
+    def parts(self, header: str, count: int) -> Iterator[Any]:
+        return (self.part(header, count, place) for place in range(count))
 
     def values(self, frame: Any) -> Any:
         native = frame.to_native()
@@ -59,9 +126,12 @@ class SparkEngine(DuckEngine):
 
     def lookup(self, keys: Any, name: str, coded: Array) -> Any:
         kind = "double" if coded.dtype.kind == "f" else "long"
-        table = pa.table({f"{name}_key": keys.cast(pa.string()), name: coded})
+        is_number = pa.types.is_floating(keys.type)
+        table = pa.table(
+            {f"{name}_key": keys if is_number else keys.cast(pa.string()), name: coded}
+        )
         frame = self.frame.to_native().sparkSession.createDataFrame(
-            table, f"{name}_key string, {name} {kind}"
+            table, f"{name}_key {'double' if is_number else 'string'}, {name} {kind}"
         )
         return nw.from_native(frame.hint("broadcast"))
 
@@ -99,17 +169,43 @@ def open_file(path: Path, dialect: Dialect, encoding: str | None) -> Iterator[Du
                         str(_copy_text(path, Path(folder), dialect, encoding))
                     )
                 else:
-                    literal = "".join(f"[{c}]" if c in "[*?" else c for c in str(path.absolute()))
-                    relation = connection.read_parquet(
-                        literal, file_row_number=True, hive_partitioning=False
-                    )
-                    relation = relation.select(
-                        f"* EXCLUDE (file_row_number), file_row_number + 1 AS {LINE}"
-                    )
+                    relation = _parquet(connection, path)
                 yield DuckEngine(relation)
         except duckdb.Error as error:
             cause = str(error).partition("\n")[0]
             raise refusal("duckdb-failed", cause=cause) from error
+
+
+def _parquet(connection: Any, path: Path) -> Any:
+    """With its lines numbered, and zoned times as the dates that they are in their own zone."""
+    files = formats.parquet_files(path)
+    names = ["".join(f"[{c}]" if c in "[*?" else c for c in str(f.absolute())) for f in files]
+    with formats.damaged("damaged-parquet"):
+        schema = pyarrow.parquet.read_schema(files[0])
+    is_numbered = not path.is_dir() and "file_row_number" not in map(str.lower, schema.names)
+    relation = connection.read_parquet(
+        names,
+        file_row_number=is_numbered,
+        hive_partitioning=path.is_dir(),
+        union_by_name=path.is_dir(),
+    )
+    zones = {f.name: f.type.tz for f in schema if pa.types.is_timestamp(f.type) and f.type.tz}
+    columns = [
+        f"{_local(_quoted(name), zones[name])} AS {_quoted(name)}"
+        if name in zones
+        else _quoted(name)
+        for name in (relation.columns[:-1] if is_numbered else relation.columns)
+    ]
+    line = "file_row_number + 1" if is_numbered else "row_number() OVER ()"
+    return relation.select(", ".join([*columns, f"{line} AS {LINE}"]))
+
+
+def _local(column: str, zone: str) -> str:
+    if offset := re.fullmatch(r"([+-])(\d\d):?(\d\d)", zone):
+        minutes = 60 * int(offset[2]) + int(offset[3])
+        return f"timezone('UTC', {column}) {offset[1]} INTERVAL {minutes} MINUTE"
+    name = zone.replace("'", "''")
+    return f"timezone('{name}', {column})"
 
 
 def _copy_text(path: Path, folder: Path, dialect: Dialect, encoding: str | None) -> Path:

@@ -1,41 +1,34 @@
 """One reduction from claims to weighted spells, which runs where the claims are."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import narwhals as nw
 import numpy as np
 import pandas as pd
-from narwhals import col
+import pyarrow as pa
+from sklearn.base import clone
 
 from survlaws._base.errors import refusal
 from survlaws._base.notes import Note, note_to_json
 from survlaws._claims import vocabulary
-from survlaws._claims.codes import MISSING
-from survlaws._claims.decode import CODED_ROLES, Dialect, decode, remarks
+from survlaws._claims.decode import Dialect
 from survlaws._claims.read import notes_of, read_claims
-from survlaws._claims.reasons import CODES, as_reasons
-from survlaws._claims.settle import settle
+from survlaws._claims.reasons import as_reasons
 from survlaws._files import formats, records
 from survlaws._files.labels import tidy
-from survlaws._spells import rules
 from survlaws._spells.arrays import CAUSES, SPELL_COLUMNS
 from survlaws._spells.builder import (
     SpellBuilder,
-    check_states,
-    close_window,
-    deductible_column,
     observe,
-    refuse_window,
-    scope_of,
 )
-from survlaws._spells.engines import LINE, RAGGED, DuckEngine, engine_of, open_file
-from survlaws._spells.observed import window_of
+from survlaws._spells.engines import LINE, DuckEngine, engine_of, open_file
+from survlaws._spells.in_engine import KEYS, InEngine, totals_of
+from survlaws._spells.observed import Observed, window_of
+from survlaws._spells.parts import Parts
 from survlaws._spells.rules import Scope
-
-# Narrow keys keep millions of groups in memory.
-_KEYS = {"reason": nw.Int8, "age": nw.Int8, "start": nw.Int32, "stop": nw.Int32, "cause": nw.Int8}
 
 
 def reduce_claims(
@@ -49,12 +42,16 @@ def reduce_claims(
     decimal: str | None = None,
     encoding: str | None = None,
     exit_is_return: bool = False,
+    duplicates: str = "keep",
+    max_gap: int | None = None,
+    rows: str | None = None,
+    open_within: int | None = None,
+    state_labels: Mapping[str, str] | None = None,
 ) -> pd.DataFrame:
     """Reduce claims of any number to distinct weighted spells, where the claims are.
 
     The rules are those of `read_claims` and `SpellBuilder`, and the result is the same on every
-    engine. On DuckDB and Spark each claim must be one row: payment periods and relapses are
-    refused, and duplicates are not looked for.
+    engine. Rows that must be merged, such as payment lines, come to Python a part at a time.
 
     Parameters
     ----------
@@ -65,6 +62,8 @@ def reduce_claims(
     by : list of str
         Other columns to keep, such as segments or covariates.
     columns, outcomes, dates, decimal, encoding, exit_is_return
+        As for `read_claims`.
+    duplicates, max_gap, rows, open_within, state_labels
         As for `read_claims`.
 
     Returns
@@ -81,142 +80,92 @@ def reduce_claims(
     >>> int(spells["rows"].sum()), sorted(spells["excluded"].unique())
     (5000, ['', 'before-window'])
     """
-    dialect, by = Dialect(columns or {}, outcomes or {}, dates, decimal, exit_is_return), _names(by)
+    options: dict[str, Any] = {
+        "columns": columns,
+        "outcomes": outcomes,
+        "dates": dates,
+        "decimal": decimal,
+        "exit_is_return": exit_is_return,
+        "duplicates": duplicates,
+        "max_gap": max_gap,
+        "rows": rows,
+        "open_within": open_within,
+        "state_labels": state_labels,
+    }
+    dialect, by = Dialect.of(**options), _names(by)
     if isinstance(claims, str | os.PathLike):
         with formats.reading(claims) as file, open_file(file, dialect, encoding) as opened:
-            return Reduction(opened, dialect, builder, by).spells()
+            return reduce(opened, dialect, builder, by).spells
     records.check_options("frame", None, encoding)
     if (engine := engine_of(claims)) is not None:
-        return Reduction(engine, dialect, builder, by).spells()
-    read = read_claims(
-        claims,
-        columns,
-        outcomes=outcomes,
-        dates=dates,
-        decimal=decimal,
-        exit_is_return=exit_is_return,
-    )
+        return reduce(engine, replace(dialect, asks=False), builder, by).spells
+    read = read_claims(claims, **options)
     observed = observe(read, builder)
-    scope, coded = observed.scope, observed.claims.coded
-    for place, name in enumerate(by):
-        coded[f"by_{place}"] = read[vocabulary.find_header(name, read.columns)].array
-    totals = _totals(rules.spells(nw.from_native(coded), scope), len(by)).to_native()
-    return _finish(totals, by, scope, notes_of(read))
+    return _finish(_counted(observed, by), by, observed.scope, notes_of(read))
 
 
-class Reduction:
-    """The spells of claims that stay in their engine. Only distinct cells come to Python."""
+@dataclass(frozen=True)
+class Reduced:
+    """`sample` holds the claims of one part in `every`.
 
-    def __init__(
-        self, engine: DuckEngine, dialect: Dialect, builder: SpellBuilder, by: list[str]
-    ) -> None:
-        self.engine, self.dialect, self.by = engine, dialect, by
-        self.headers = [
-            name for name in engine.frame.collect_schema() if name not in (LINE, RAGGED)
-        ]
-        self.roles = vocabulary.find_roles(
-            self.headers, dialect.columns, lambda h: self._distinct(h).to_pylist()
-        )
-        self.scope: Scope = scope_of(builder)
-        own = {role: self.roles[role] for role in CODED_ROLES if role in self.roles}
-        own.pop("deductible", None)
-        if column := deductible_column(
-            builder, [*self.headers, *({"deductible"} & set(self.roles) - set(self.headers))]
-        ):
-            own["deductible"] = self.roles.get(column, column)
-        self.keys = {role: self._distinct(header) for role, header in own.items()}
-        if not len(next(iter(self.keys.values()))) and not len(engine.values(engine.frame.head(1))):
-            raise refusal("no-claims")
-        check_states(builder, len(set(vocabulary.state_codes(self._cells("state")))))
-        self.claims = self._settled(own)
-        self._refuse_linked_rows()
-        if {"onset", "exit"}.isdisjoint(own):
-            refuse_window(self.scope)
-        else:
-            self.scope = close_window(self.scope, self.claims)
-        self.rows = rules.spells(self.claims, self.scope)
+    `excluded` gives the lines, ids and reasons of the rows left out, as compressed Arrow streams.
+    """
 
-    def spells(self) -> pd.DataFrame:
-        totals = self.engine.values(_totals(self.rows, len(self.by))).to_pandas()
-        if (totals["reason"] == CODES["unknown-outcome"]).any():
-            labels = self._cells("outcome")
-            codes = vocabulary.outcome_codes(labels, self.dialect.outcomes)
-            raise vocabulary.unknown_outcomes(
-                self.roles["outcome"], [labels[i] for i in np.flatnonzero(codes < 0)]
-            )
-        return _finish(totals, self.by, self.scope, self.notes)
+    spells: pd.DataFrame
+    sample: pd.DataFrame
+    every: int
+    excluded: Callable[[], Iterable[bytes]]
 
-    def _distinct(self, header: str) -> Any:
-        keys = self.engine.frame.select(key=self.engine.key(header)).unique()
-        return self.engine.values(keys)["key"].drop_null().sort()
 
-    def _cells(self, role: str) -> list[Any]:
-        return list(self.keys[role].to_pylist()) if role in self.keys else []
+def reduce(engine: DuckEngine, dialect: Dialect, builder: SpellBuilder, by: list[str]) -> Reduced:
+    """In the engine if each row is a claim; otherwise through the reader, a part at a time."""
+    parts = Parts(engine, dialect)
+    notes = notes_of(parts.sample)
+    if (
+        parts.are_plain
+        and not (own := InEngine(engine, parts.roles, dialect, builder, by)).has_links()
+    ):
+        spells = _finish(own.totals(), by, own.scope, notes)
+        return Reduced(spells, parts.sample, parts.count, lambda: map(_packed, own.excluded()))
+    scope = observe(parts.sample, builder).scope
+    if scope.last_day is not None:
+        builder = clone(builder).set_params(window=window_of(scope))
+    totals, left_out = None, []
+    keys = [*KEYS, *(f"by_{place}" for place in range(len(by)))]
+    for claims in parts:
+        observed = observe(claims, builder)
+        totals = pd.concat([totals, _counted(observed, by)])
+        totals = totals.groupby(keys, dropna=False, observed=True, as_index=False).sum()
+        if LINE in engine.columns:
+            left_out.append(_left_out(observed))
+    assert totals is not None
+    return Reduced(_finish(totals, by, scope, notes), parts.sample, parts.count, lambda: left_out)
 
-    def _settled(self, own: dict[str, str]) -> Any:
-        engine, present = self.engine, self.engine.frame.columns
-        # A null is decoded with the rest, as the last cell.
-        cells = {role: [*self._cells(role), *([None] if role != "state" else [])] for role in own}
-        coded = decode(cells, self.roles | own, self.dialect)
-        head = engine.values(engine.frame.head(200))
-        others = {
-            h: list(dict.fromkeys(map(tidy, head[h].to_pylist())))[:20]
-            for h in self.headers
-            if h not in self.roles.values()
-        }
-        self.notes = remarks(cells, self.roles, others, self.dialect)
-        kept = {f"{role}_key": engine.key(header) for role, header in own.items()}
-        kept |= {
-            f"by_{i}": col(vocabulary.find_header(name, self.headers))
-            for i, name in enumerate(self.by)
-        }
-        kept |= {"line": col(LINE)} if LINE in present else {}
-        kept |= {"id": col(self.roles["id"])} if "id" in self.roles else {}
-        kept |= (
-            {"gap_days": col("gap_days").fill_null(0).cast(nw.Int64)}
-            if "gap_days" in present
-            else {}
-        )
-        frame = engine.frame.select(**kept, reason=self._earlier_reasons())
-        for role, keys in self.keys.items():
-            frame = frame.join(
-                engine.lookup(keys, role, coded[role][: len(keys)]), on=f"{role}_key", how="left"
-            )
-            frame = frame.with_columns(
-                col(role).fill_null(MISSING if role == "state" else coded[role][-1].item())
-            )
-        return settle(frame, exit_is_return=self.dialect.exit_is_return)
 
-    def _earlier_reasons(self) -> nw.Expr:
-        """Rows that the text reader, or an earlier `read_claims`, had already set aside."""
-        reason, present = nw.lit(0, nw.Int64), self.engine.frame.columns
-        if "excluded" in present:
-            for label in set(self._distinct("excluded").to_pylist()) & set(CODES):
-                reason = (
-                    nw.when(col("excluded").cast(nw.String) == label)
-                    .then(CODES[label])
-                    .otherwise(reason)
-                )
-        return (
-            nw.when(col(RAGGED)).then(CODES["wrong-cell-count"]).otherwise(reason)
-            if RAGGED in present
-            else reason
-        )
+def _counted(observed: Observed, by: list[str]) -> pd.DataFrame:
+    rows = observed.claims.rows
+    kept = {
+        f"by_{i}": rows[vocabulary.find_header(name, rows.columns)].array
+        for i, name in enumerate(by)
+    }
+    return totals_of(nw.from_native(observed.ruled.assign(**kept)), len(by)).to_native()
 
-    def _refuse_linked_rows(self) -> None:
-        """Rows that `read_claims` would merge cannot be taken as claims of their own."""
-        sound = self.claims.filter(col("reason") == 0)
-        suspects = []
-        if "origin" in self.keys:
-            suspects.append(
-                sound.filter((col("origin") != MISSING) & (col("origin") != col("onset")))
-            )
-        if "id" in self.roles:
-            named = sound.filter(col("id").cast(nw.String) != "")
-            ends = named.group_by("id").agg(first=col("exit").min(), last=col("exit").max())
-            suspects.append(ends.filter(col("first") != col("last")))
-        if any(len(self.engine.values(rows.head(1))) for rows in suspects):
-            raise refusal("rows-need-merging")
+
+def _left_out(observed: Observed) -> bytes:
+    rows, reason = observed.claims.rows, observed.ruled["reason"].to_numpy()
+    columns = {"line": rows["line"].to_numpy(dtype=np.int64)[reason != 0]}
+    if "id" in rows.columns:
+        columns["id"] = pa.array(rows["id"].to_numpy()[reason != 0], pa.string(), from_pandas=True)
+    return _packed(pa.table(columns | {"reason": reason[reason != 0]}))
+
+
+def _packed(table: Any) -> bytes:
+    sink = pa.BufferOutputStream()
+    with pa.ipc.new_stream(
+        sink, table.schema, options=pa.ipc.IpcWriteOptions(compression="zstd")
+    ) as stream:
+        stream.write_table(table)
+    return bytes(sink.getvalue())
 
 
 def _names(by: Sequence[str]) -> list[str]:
@@ -226,21 +175,13 @@ def _names(by: Sequence[str]) -> list[str]:
     return names
 
 
-def _totals(spells: Any, kept: int) -> Any:
-    keys = [*_KEYS, *(f"by_{place}" for place in range(kept))]
-    spells = spells.with_columns(col(name).cast(kind) for name, kind in _KEYS.items())
-    return spells.group_by(keys, drop_null_keys=False).agg(
-        weight=col("weight").sum(), rows=nw.len()
-    )
-
-
 def _finish(totals: pd.DataFrame, by: list[str], scope: Scope, notes: list[Note]) -> pd.DataFrame:
     """The same columns, types and order of rows, whatever the engine."""
     kept = [f"by_{place}" for place in range(len(by))]
     for name in kept:
         if totals[name].dtype.kind not in "biuf":
             totals[name] = totals[name].astype(object).map(lambda cell: tidy(cell) or None)
-    totals = totals.sort_values([*_KEYS, *kept], ignore_index=True)
+    totals = totals.sort_values([*KEYS, *kept], ignore_index=True)
     spells = totals[["age", "start", "stop"]].astype(np.int64)
     spells["cause"] = pd.Categorical.from_codes(totals["cause"].to_numpy(dtype=np.int8), CAUSES)
     spells["weight"] = totals["weight"].to_numpy(dtype=float)

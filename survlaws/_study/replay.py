@@ -11,7 +11,7 @@ from survlaws._base.types import FilePath
 from survlaws._base.version import __version__
 from survlaws._files.formats import reading
 from survlaws._files.guard import checksum
-from survlaws._study.settings import Settings
+from survlaws._study.settings import Reading, Settings
 
 FORMAT = 2
 # What format 1 had no setting for, as it then was. A file that states no format is of that one.
@@ -21,14 +21,24 @@ SETTINGS_FILE = "settings.toml"
 
 def dump_settings(settings: Settings, folder: Path) -> str:
     """As TOML for a file in `folder`, from which it names the inputs."""
-    values = settings.by_name()
+    values = {}
     for name, path in settings.paths().items():
         whole = path.parent.resolve() / path.name
         try:
             values[name] = Path(os.path.relpath(whole, folder.resolve())).as_posix()
         except ValueError:  # on another Windows drive: `load_settings` looks for it by name
             values[name] = whole.as_posix()
-    return tomli_w.dumps({"format": FORMAT, "survlaws": __version__, **values})
+    stored = settings.changed(values).by_name()
+    # Those of several files and of their rows are left out unless used.
+    stored = {n: v for n, v in stored.items() if v or n not in ("pieces", "state_labels")}
+    return tomli_w.dumps({"format": FORMAT, "survlaws": __version__, **stored})
+
+
+def dump_answers(settings: Reading) -> str:
+    """Only the answers on how to read claims, which serve for next year's file too."""
+    usual = Reading().reading
+    answers = {name: value for name, value in settings.reading.items() if value != usual[name]}
+    return tomli_w.dumps({"format": FORMAT, "survlaws": __version__, **answers})
 
 
 def load_settings(path: FilePath) -> Settings:

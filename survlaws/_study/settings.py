@@ -2,6 +2,7 @@
 
 import datetime
 import os
+import re
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, fields, replace
 from pathlib import Path
@@ -57,8 +58,12 @@ _TYPES: list[tuple[type, Text, tuple[str, ...]]] = [
         ),
         ("curve",),
     ),
-    (list, compose("a list", "une liste"), ("covariates",)),
-    (dict, compose("a mapping", "un dictionnaire"), ("columns", "outcomes", "checksums")),
+    (list, compose("a list", "une liste"), ("covariates", "pieces")),
+    (
+        dict,
+        compose("a mapping", "un dictionnaire"),
+        ("columns", "outcomes", "state_labels", "checksums"),
+    ),
 ]
 
 
@@ -73,6 +78,9 @@ class Reading:
     exit_is_return: bool = False
     duplicates: str = "keep"
     max_gap: int | None = None
+    rows: str | None = None
+    open_within: int | None = None
+    state_labels: dict[str, str] = field(default_factory=dict)
     columns: dict[str, str] = field(default_factory=dict)
     outcomes: dict[str, str] = field(default_factory=dict)
 
@@ -83,9 +91,13 @@ class Reading:
 
 @dataclass(frozen=True, kw_only=True)
 class JobSettings(Reading):
-    """What every job takes. `checksums` holds that of each input, by the setting that names it."""
+    """What every job takes. `checksums` holds that of each input, by the setting that names it.
+
+    `pieces` are the files of claims after the first. As inputs, they are `file_2` and so on.
+    """
 
     file: str = ""
+    pieces: list[str] = field(default_factory=list)
     invalidity: str | None = None
     state: str | None = None
     age_convention: str = "days"
@@ -101,7 +113,7 @@ class JobSettings(Reading):
 
     def changed(self, values: Mapping[str, Any]) -> Self:
         """With some settings as a user gives them, checked. None stands for the default."""
-        known = [item.name for item in fields(self)]
+        known, values = [item.name for item in fields(self)], _with_pieces(values)
         if unknown := [name for name in values if name not in known]:
             raise refusal("unknown-setting", names=listing(unknown), known=listing(known, 60))
         plain = {name: _plain(value) for name, value in values.items() if value is not None}
@@ -112,7 +124,7 @@ class JobSettings(Reading):
                 raise refusal(
                     "setting-of-wrong-type", name=name, kind=words, value=listing([values[name]])
                 )
-        for name in ("columns", "outcomes"):
+        for name in ("columns", "outcomes", "state_labels"):
             plain[name] = getattr(self, name) | plain.get(name, {})
         usual = type(self)()
         defaults = {name: getattr(usual, name) for name, value in values.items() if value is None}
@@ -123,6 +135,7 @@ class JobSettings(Reading):
         given = {
             name: getattr(self, name, None) for name in (*CLAIMS_FILES, *_TABLE_FILES, "curve")
         }
+        given |= {f"file_{place}": path for place, path in enumerate(self.pieces, start=2)}
         return {
             name: Path(path)
             for name, path in given.items()
@@ -132,6 +145,7 @@ class JobSettings(Reading):
     def shown(self) -> dict[str, str]:
         """The settings for a reader, with files by name only."""
         values = {name: v for name, v in self.by_name().items() if v not in ("", [], {})}
+        values.pop("pieces", None)
         values |= {name: path.name for name, path in self.paths().items()}
         values |= {f"sha256 ({name})": value for name, value in values.pop("checksums", {}).items()}
         return {"survlaws": __version__} | {name: str(value) for name, value in values.items()}
@@ -191,6 +205,8 @@ class ValuationSettings(JobSettings):
     date: str | None = None
     rate: float | dict[float, float] | None = None
     curve: str | None = None
+    country: str | None = None
+    adjusted: bool | None = None
     laws: str = "bcac2010"
     compare: str | None = None
     benefit: float | None = None
@@ -201,6 +217,18 @@ class ValuationSettings(JobSettings):
     tme: float | list[float] | None = None
     capital: str | None = None
     deaths: str | None = None
+
+
+def _with_pieces(values: Mapping[str, Any]) -> dict[str, Any]:
+    """Several files, given as a list or by their names as inputs, as `file` and `pieces`."""
+    if "file" not in values or "pieces" in values:
+        return dict(values)
+    later = {name: path for name, path in values.items() if re.fullmatch(r"file_\d+", name)}
+    given = values["file"]
+    first, *rest = (
+        (given or [None]) if isinstance(given, list | tuple) else [given, *later.values()]
+    )
+    return {n: v for n, v in values.items() if n not in later} | {"file": first, "pieces": rest}
 
 
 def _plain(value: Any) -> Any:

@@ -56,14 +56,16 @@ class Job(Generic[S]):
             "file": say("Claims", "Sinistres"),
             "invalidity": say("Invalidity claims", "Sinistres d'invalidité"),
         }
-        return unnamed[name] if path is None else path.name
+        more = self.settings.pieces if name == "file" else []
+        return unnamed[name] if path is None else " + ".join(Path(p).name for p in (path, *more))
 
     def claims(self, name: str) -> pd.DataFrame:
         """Some claims in memory, as `read_claims` gives them."""
         self.tell("Reading {name}", "Lecture de {name}", name=self.name_of(name))
         path, given = self.settings.paths().get(name), self.frames.get(name)
         if given is None:
-            return read_claims(path, **self.settings.reading)
+            more = self.settings.pieces if name == "file" else []
+            return read_claims([path, *more], **self.settings.reading)
         is_read = isinstance(given, pd.DataFrame) and {"line", "excluded"} <= set(given.columns)
         if is_read and (path is not None or self.settings.reading == Reading().reading):
             return as_claims(given)
@@ -90,7 +92,9 @@ def new_job(base: S, claims: Any, given: Mapping[str, Any], progress: Progress |
     for name, value in values.items():
         if (table := record_of(value)) is not None and name not in CLAIMS_FILES:
             tables[name] = table
-        elif name in CLAIMS_FILES and not isinstance(value, str | os.PathLike | None):
+        elif name in CLAIMS_FILES and not isinstance(
+            value, str | os.PathLike | list | tuple | None
+        ):
             frames[name] = value
     settings = base.changed(values | dict.fromkeys([*frames, *tables]))
     if not (settings.file or "file" in frames):

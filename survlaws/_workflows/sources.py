@@ -3,9 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
-import narwhals as nw
 import pandas as pd
 import pyarrow as pa
 from sklearn.base import clone
@@ -13,14 +11,14 @@ from sklearn.base import clone
 from survlaws._base.errors import listing, refusal
 from survlaws._base.messages import compose
 from survlaws._base.notes import note
+from survlaws._claims.account import how_read
 from survlaws._claims.decode import Dialect
-from survlaws._claims.read import notes_of, read_claims
+from survlaws._claims.read import notes_of
 from survlaws._claims.reasons import REASONS, as_reasons, audit
 from survlaws._files import formats
 from survlaws._spells.builder import SpellBuilder, observe
-from survlaws._spells.engines import LINE, RAGGED, open_file
-from survlaws._spells.observed import window_of
-from survlaws._spells.reduce import Reduction
+from survlaws._spells.engines import open_file
+from survlaws._spells.reduce import Reduced, reduce
 from survlaws._study.records import Source
 from survlaws._study.settings import Settings
 from survlaws._workflows.inputs import Job
@@ -28,7 +26,6 @@ from survlaws._workflows.inputs import Job
 BAD_SHARE = 0.05
 # Past about this many bytes of cells, the engine `auto` turns to DuckDB.
 IN_MEMORY_BYTES = 300 * 10**6
-SAMPLE_ROWS = 500_000
 _PACKING = 8  # about how much gzip and zip shrink a claims file
 
 
@@ -37,7 +34,12 @@ def load_source(job: Job[Settings], name: str, builder: SpellBuilder) -> Source:
     settings, path = job.settings, job.settings.paths().get(name)
     if settings.engine == "duckdb" and path is None:
         raise refusal("duckdb-needs-a-file")
-    is_large = settings.engine == "auto" and name not in job.frames and _is_large(path)
+    is_large = (
+        settings.engine == "auto"
+        and name not in job.frames
+        and not settings.pieces
+        and _is_large(path)
+    )
     if path is not None and (settings.engine == "duckdb" or is_large):
         job.tell("Reading {name}", "Lecture de {name}", name=path.name)
         with formats.reading(path):
@@ -48,7 +50,7 @@ def load_source(job: Job[Settings], name: str, builder: SpellBuilder) -> Source:
         spells = observed.spells()
         columns = [column for column in ("line", "id", "excluded") if column in spells.columns]
         excluded = [spells.loc[spells["excluded"] != "", columns]]
-        notes = tuple(notes_of(claims))
+        notes = (*how_read(claims), *notes_of(claims))
         source = Source(job.name_of(name), observed, spells, audit(spells), excluded, notes)
         return _checked(source, settings)
 
@@ -65,30 +67,23 @@ def _is_large(path: Path | None) -> bool:
 
 
 def _reduced(path: Path, builder: SpellBuilder, settings: Settings) -> Source:
-    if settings.duplicates != "keep" or settings.max_gap is not None or settings.sheet is not None:
+    if settings.pieces or settings.sheet is not None:
         raise refusal("needs-memory")
-    dialect = Dialect(
-        settings.columns,
-        settings.outcomes,
-        settings.dates,
-        settings.decimal,
-        settings.exit_is_return,
-    )
+    options = {name: v for name, v in settings.reading.items() if name not in ("sheet", "encoding")}
+    dialect = Dialect.of(**options)
     named = dict.fromkeys([settings.by, *settings.covariates])
     kept = [name for name in named if name and name != "age" and builder.state == settings.state]
     with open_file(path, dialect, settings.encoding) as engine:
-        reduction = Reduction(engine, dialect, builder, kept)
-        spells = reduction.spells()
-        every = -(-int(spells["rows"].sum()) // SAMPLE_ROWS)
-        sample = engine.frame.filter(nw.col(LINE) % every == 0)
-        sample = sample.filter(~nw.col(RAGGED)).drop(RAGGED) if RAGGED in sample.columns else sample
-        rows = engine.values(sample.drop(LINE))
-        excluded = _PackedRows.of(reduction)
-    claims = read_claims(rows, **replace(settings, encoding=None).reading)
-    whole = clone(builder).set_params(window=window_of(reduction.scope))
-    notes = (*notes_of(spells), *([note("sampled", every=every)] if every > 1 else []))
-    counts = audit(spells, spells["rows"])
-    return Source(path.name, observe(claims, whole), spells, counts, excluded, notes)
+        found = reduce(engine, dialect, builder, kept)
+        excluded = _PackedRows.of(found)
+    spells, window = found.spells, tuple(found.spells.attrs["window"])
+    observed = observe(found.sample, clone(builder).set_params(window=window))
+    notes = (
+        *how_read(found.sample),
+        *notes_of(spells),
+        *([note("sampled", every=found.every)] if found.every > 1 else []),
+    )
+    return Source(path.name, observed, spells, audit(spells, spells["rows"]), excluded, notes)
 
 
 @dataclass(frozen=True)
@@ -96,25 +91,16 @@ class _PackedRows:
     """The excluded rows of a large file, compressed, so that they outlive its connection."""
 
     columns: list[str]
-    packed: bytes
+    packed: list[bytes]
 
     @classmethod
-    def of(cls, reduction: Reduction) -> "_PackedRows":
-        columns = ["line", *(["id"] if "id" in reduction.roles else [])]
-        rows = reduction.rows.filter(nw.col("reason") != 0).select(*columns, "reason")
-        native: Any = rows.sort("line").to_native()
-        read = getattr(native, "to_arrow_reader", None) or native.fetch_arrow_reader
-        batches, sink = read(500_000), pa.BufferOutputStream()
-        options = pa.ipc.IpcWriteOptions(compression="zstd")
-        with pa.ipc.new_stream(sink, batches.schema, options=options) as stream:
-            for batch in batches:
-                stream.write_batch(batch)
-        return cls(columns, sink.getvalue().to_pybytes())
+    def of(cls, found: Reduced) -> "_PackedRows":
+        return cls(["line", *({"id"} & set(found.sample.columns))], list(found.excluded()))
 
     def __iter__(self) -> Iterator[pd.DataFrame]:
         yield pd.DataFrame(columns=[*self.columns, "excluded"])
-        for batch in pa.ipc.open_stream(self.packed):
-            frame = batch.to_pandas()
+        for part in self.packed:
+            frame = pa.ipc.open_stream(part).read_pandas()
             yield frame.assign(excluded=as_reasons(frame.pop("reason").to_numpy()))
 
 

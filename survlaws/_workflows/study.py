@@ -14,7 +14,7 @@ from survlaws._laws.sets import retiring_at
 from survlaws._spells.builder import SpellBuilder
 from survlaws._study.records import LawStudy, State, Study
 from survlaws._study.replay import load_settings
-from survlaws._study.settings import CLAIMS_FILES, FITTING, Settings
+from survlaws._study.settings import FITTING, Settings
 from survlaws._tables import storage
 from survlaws._tables.references import bcac2010
 from survlaws._tables.unwrap import resolve_life
@@ -118,17 +118,23 @@ def _run(
 
 def conduct(job: Job[Settings], *, is_backtest: bool) -> Study:
     """Read the claims, fit and test the laws, then run the other checks."""
+    is_told = job.settings.state is not None
     settings, reference, retirement = _basis(job)
     job = replace(job, settings=settings)
-    files = {str(settings.state): "file"} | (
-        {"invalidity": "invalidity"} if job.has("invalidity") else {}
-    )
+    files = {str(settings.state): "file"}
     sources = {
         s: load_source(job, name, _builder(settings, s, retirement)) for s, name in files.items()
     }
+    read = sources[str(settings.state)].observed.claims.rows.attrs
+    if read.get("state") not in (None, settings.state) and not is_told:
+        raise refusal("state-in-header", column=read["columns"]["onset"])
+    has_both = "invalidity_onset" in read.get("columns", {}) and settings.state == "incapacity"
+    if job.has("invalidity") or (has_both and reference.invalidity is not None):
+        name = files["invalidity"] = "invalidity" if job.has("invalidity") else "file"
+        sources["invalidity"] = load_source(job, name, _builder(settings, "invalidity", retirement))
     checksums = job.checksums({name: sources[s].observed.claims for s, name in files.items()})
     notes = [
-        note("input-changed", name=job.name_of(name) if name in CLAIMS_FILES else reference.name)
+        note("input-changed", name=reference.name if name == "reference" else job.name_of(name))
         for name, digest in checksums.items()
         if settings.checksums.get(name, digest) != digest
     ]

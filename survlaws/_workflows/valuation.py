@@ -3,17 +3,21 @@
 from dataclasses import replace
 from typing import Any
 
+import pandas as pd
+
 from survlaws._base.arrays import divide
-from survlaws._base.errors import refusal, speaking
-from survlaws._base.notes import Note, on, ranked, reaching, warn
-from survlaws._base.time import day_number
+from survlaws._base.errors import check_choice, refusal, speaking
+from survlaws._base.notes import Note, as_info, note, note_to_json, on, ranked, reaching, warn
+from survlaws._base.time import STEP_DAYS, day_number
 from survlaws._base.types import FilePath
+from survlaws._claims.account import how_read
 from survlaws._claims.coded import Claims, stacked
 from survlaws._claims.read import notes_of
 from survlaws._files import formats
 from survlaws._laws.records import Laws
 from survlaws._laws.sets import completed, retiring_at
 from survlaws._study.records import Closing
+from survlaws._study.replay import load_settings
 from survlaws._study.settings import CLAIMS_FILES, ValuationSettings
 from survlaws._tables.public import wrap
 from survlaws._tables.references import bcac2010
@@ -30,6 +34,7 @@ from survlaws.reserves._valuer import Valuer
 def run_valuation(
     claims: Any = None,
     *,
+    config: FilePath | None = None,
     out: FilePath | None = None,
     progress: Progress | None = None,
     **settings: Any,
@@ -43,6 +48,8 @@ def run_valuation(
     ----------
     claims, out, progress
         As for `run_study`.
+    config : path, optional
+        A ``settings.toml``, of which only the answers on how to read the claims are used.
     **settings
         `date`, and `rate` or the file `curve`. `laws` and `compare`: each a table, a reference's
         name or a file. `invalidity`: more claims, in that state. `retirement_age`, `lang` and
@@ -58,8 +65,9 @@ def run_valuation(
     143344
     """
     with speaking(settings.get("lang")):
-        job = new_job(ValuationSettings(), claims, settings, progress)
-        output = ValuationOutput(inputs_of(job))
+        base = ValuationSettings(**({} if config is None else load_settings(config).reading))
+        job = new_job(base, claims, settings, progress)
+        output = ValuationOutput(inputs_of(job, config))
         if out is not None:
             output.check(out, has_segments=job.has("by"), has_change=job.has("compare"))
         closing = _close(job)
@@ -77,7 +85,7 @@ def _close(job: Job[ValuationSettings]) -> Closing:
     if job.has("capital"):
         deaths = wrap(job.laws("deaths") if job.has("deaths") else resolve_laws("bcac2002-death"))
     bases, notes = _bases(job)
-    files = {name: Claims.of(job.claims(name)) for name in CLAIMS_FILES if job.has(name)}
+    files = {name: _claims(job, name) for name in CLAIMS_FILES if job.has(name)}
     with formats.reading(" + ".join(map(job.name_of, files))):
         valuer = Valuer(
             _together(files),
@@ -99,6 +107,7 @@ def _close(job: Job[ValuationSettings]) -> Closing:
         found = [change.before, change.after] if change else [valuer.on(bases[0])]
     for name, claims in files.items():
         own = [_for_reserve(item, valuer, found[0]) for item in notes_of(claims.rows)]
+        own += how_read(claims.rows)
         notes += own if len(files) == 1 else [on(job.name_of(name), item) for item in own]
     for laws, valuation in zip(bases, found, strict=True):
         for item in valuation.notes:  # one that is not true of both bases names its own
@@ -111,8 +120,23 @@ def _close(job: Job[ValuationSettings]) -> Closing:
     return Closing(settings, found[0], change, names, ranked(notes))
 
 
+def _claims(job: Job[ValuationSettings], name: str) -> Claims:
+    """A header that states its unit overrides `benefit_per`, file by file."""
+    rows, wanted = (
+        job.claims(name),
+        check_choice("benefit_per", job.settings.benefit_per, STEP_DAYS),
+    )
+    if name not in job.frames and (unit := rows.attrs["benefit_per"] or wanted) != wanted:
+        rows["benefit"] *= STEP_DAYS[wanted] / STEP_DAYS[unit]
+        found = note("benefit-unit", column=rows.attrs["columns"]["benefit"])
+        rows.attrs["notes"].append(note_to_json(found))
+    return Claims.of(rows)
+
+
 def _for_reserve(item: Note, valuer: Valuer, valuation: Valuation) -> Note:
     """A note of the reader's. Repeated rows matter here by what they add to the reserve."""
+    if item.code == "gone-claims" and valuer.rows["onset"].max() <= pd.Timestamp(valuer.open.date):
+        return as_info(item)
     if item.code != "duplicates":
         return item
     rows = valuer.rows.iloc[valuer.open.rows].drop(columns="line", errors="ignore")

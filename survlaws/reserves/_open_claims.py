@@ -78,7 +78,7 @@ def find_open(
     reason = np.where(
         reason == CODES["unreadable-entry"], 0, np.where(weight < 0, CODES["bad-weight"], reason)
     )
-    is_invalid = _states(frame, state)
+    is_invalid = _states(frame, state, claims.rows.attrs.get("state"))
     is_closed = (outcome != ONGOING) & (end <= day)
     has_passed = is_closed & (outcome == OUTCOMES.index("invalidity")) & ~is_invalid
     conditions = {
@@ -144,10 +144,11 @@ def _stated(claims: pd.DataFrame, rows: Array) -> Array:
     return np.asarray(numbers(claims, "benefit")[rows])
 
 
-def _states(frame: pd.DataFrame, state: str | None) -> Array:
+def _states(frame: pd.DataFrame, state: str | None, in_header: str | None) -> Array:
     if "state" not in frame.columns:
         return np.full(
-            len(frame), check_choice("state", state or STATES[0], STATES) == "invalidity"
+            len(frame),
+            check_choice("state", state or in_header or STATES[0], STATES) == "invalidity",
         )
     if state is not None:
         raise refusal("needless-state")

@@ -1,5 +1,6 @@
 """pandas, DuckDB and Spark reduce claims to the same spells and the same audit."""
 
+from decimal import Decimal
 from pathlib import Path
 
 import duckdb
@@ -8,6 +9,7 @@ import pytest
 from helpers import DATA, REAL_WINDOW, WINDOW, need_java, thin
 
 from survlaws import SpellBuilder, SurvlawsError, read_claims, reduce_claims
+from survlaws._spells import parts
 from survlaws.estimators import KaplanMeierLaw
 
 # PySpark leaves sockets to the garbage collector.
@@ -110,11 +112,43 @@ def test_duckdb_reads_the_french_sample_as_memory_does():
     )
 
 
-@pytest.mark.parametrize(
-    ("change", "message"),
-    [({"outcome": "RT"}, "Unknown outcome label.*'RT'"), ({"id": "A"}, "share an identifier")],
-)
-def test_what_duckdb_cannot_take_is_refused(claims, change, message):
-    claims.assign(**change).to_parquet("a.parquet")
-    with pytest.raises(SurvlawsError, match=message):
+def test_an_unknown_label_is_refused(claims):
+    claims.assign(outcome="RT").to_parquet("a.parquet")
+    with pytest.raises(SurvlawsError, match=r"Unknown outcome label.*'RT'"):
         reduce_claims("a.parquet", SpellBuilder(WINDOW))
+
+
+def test_a_few_linked_rows_are_merged_on_every_engine(claims, spark, monkeypatch):
+    monkeypatch.setattr(parts, "PART_ROWS", 400)
+    rows = claims[:1000].drop(columns="entry").assign(id=range(1000))
+    rows = pd.concat([rows, rows[-1:].assign(exit=rows["onset"][999])], ignore_index=True)
+    rows.to_parquet("a.parquet", coerce_timestamps="us")
+    expected = reduce_claims(rows, SpellBuilder(WINDOW), by=["sex"])
+    assert expected["rows"][expected["excluded"] == "merged"].sum() == 1
+    for source in ("a.parquet", spark.read.parquet(str(Path("a.parquet").absolute()))):
+        pd.testing.assert_frame_equal(
+            reduce_claims(source, SpellBuilder(WINDOW), by=["sex"]), expected
+        )
+
+
+def test_odd_types_and_names(claims, spark):
+    rows = claims[:300][["birth", "onset", "exit", "outcome"]].assign(weight=Decimal("1.5"))
+    expected = reduce_claims(rows.assign(weight=1.5), SpellBuilder(WINDOW))
+    dates = ["birth", "onset", "exit"]
+    doubles = rows.assign(
+        **{name: rows[name].dt.strftime("%Y%m%d").astype(float) for name in dates}
+    )
+    doubles.rename(columns={"onset": "Dt. survenance"}).to_parquet("doubles.parquet")
+    for zone in ("Europe/Paris", "+02:00"):
+        zoned = rows.assign(
+            **{
+                n: rows[n].dt.tz_localize(zone, nonexistent="shift_forward", ambiguous=True)
+                for n in dates
+            }
+        )
+        zoned.assign(file_row_number=7).to_parquet(f"{zone[1:3]}.parquet")
+    connection = duckdb.connect()
+    connection.execute('CREATE TABLE "table" AS SELECT 1')
+    sources = ["doubles.parquet", "ur.parquet", "02.parquet", connection.from_df(rows)]
+    for source in (*sources, spark.read.parquet(str(Path("doubles.parquet").absolute()))):
+        pd.testing.assert_frame_equal(reduce_claims(source, SpellBuilder(WINDOW)), expected)

@@ -1,0 +1,116 @@
+"""What payment lines and inventories need before the rows of a claim are merged.
+
+These work on coded claims, in place. `owners` numbers the claim of each row.
+"""
+
+import numpy as np
+import pandas as pd
+
+from survlaws._base.arrays import group_rows
+from survlaws._base.errors import refusal
+from survlaws._base.notes import Note, note
+from survlaws._base.time import iso_date
+from survlaws._base.types import Array
+from survlaws._claims.coded import reach
+from survlaws._claims.codes import CLOSED, LAST_DAY, MISSING, ONGOING, OUTCOMES, UNREADABLE
+from survlaws._claims.decode import Dialect
+from survlaws._claims.reasons import CODES
+
+# Beside a benefit, one under this share of it is a supplement; one over its complement may be its
+# revision.
+_SUPPLEMENT = 0.25
+
+
+def cancel_reversals(claims: pd.DataFrame, owners: Array) -> list[Note]:
+    """A negative line cancels one of the same claim, period and amount."""
+    paid = claims["paid"].to_numpy()
+    is_suspect = np.isin(owners, owners[(paid < 0) & (owners >= 0)])
+    rows = np.flatnonzero(is_suspect & (np.abs(paid) > 0) & (claims["reason"] == 0))
+    periods = [
+        claims[name].to_numpy()[rows] for name in ("onset", "entry", "exit") if name in claims
+    ]
+    alike = group_rows([owners[rows], np.abs(paid[rows]).round(2), *periods])[0]
+    is_back = paid[rows] < 0
+    pairs = np.minimum(np.bincount(alike, is_back), np.bincount(alike, ~is_back))
+    is_undone = pd.Series(alike).groupby([alike, is_back]).cumcount().to_numpy() < pairs[alike]
+    claims.loc[rows[is_undone], "reason"] = CODES["reversed"]
+    return [note("reversed-payments", count=is_undone.sum() // 2)] if is_undone.any() else []
+
+
+def date_adjustments(claims: pd.DataFrame, owners: Array, *, has_status: bool) -> None:
+    """An undated or negative line says nothing of a claim's length: it joins the last period."""
+    is_sound = claims["reason"].isin((0, CODES["closed-without-exit"])).to_numpy() & (owners >= 0)
+    is_extra = np.asarray(claims.get("paid", 0) < 0)
+    if "entry" in claims.columns:
+        is_extra = (
+            is_extra | ((claims["entry"] == MISSING) & (claims["exit"] == MISSING)).to_numpy()
+        )
+    if not (is_extra := is_extra & is_sound).any():
+        return
+    own = group_rows([owners, claims["onset"].to_numpy()])[0]
+    periods = claims[is_sound & ~is_extra & (claims["reason"] == 0)].assign(
+        own=lambda c: own[c.index]
+    )
+    last = periods.sort_values("exit").groupby("own").tail(1).set_index("own")
+    rows = np.flatnonzero(is_extra & np.isin(own, last.index))
+    for name in ("entry", "exit", "reason", "benefit", *(() if has_status else ("outcome",))):
+        if name in claims.columns:
+            claims.loc[rows, name] = last.loc[own[rows], name].to_numpy()
+
+
+def keep_latest(claims: pd.DataFrame, owners: Array, stamps: Array, latest: float) -> list[Note]:
+    """Each claim is as its last inventory shows it. One that is open and not in the latest left."""
+    own = np.where(owners >= 0, owners, -1 - np.arange(len(owners)))
+    last = pd.Series(stamps).groupby([own, claims["onset"].to_numpy()]).transform("max").to_numpy()
+    claims.loc[stamps < last, "reason"] = CODES["superseded"]
+    is_gone = (stamps < latest) & (claims["reason"] == 0) & (claims["outcome"] == ONGOING)
+    if "state" in claims.columns:  # unless it went on, as an invalidity
+        passage = claims["onset"].where(claims["state"] == 1).groupby(own).transform("min")
+        has_passed = is_gone & (claims["state"] == 0) & (passage > claims["onset"])
+        claims.loc[has_passed, "exit"] = (passage[has_passed] - 1).astype(claims["exit"].dtype)
+        claims.loc[has_passed, "outcome"] = OUTCOMES.index("invalidity")
+        is_gone &= ~has_passed
+    notes = [note("inventories", count=(stamps < last).sum())]
+    if is_gone.any():
+        notes.append(
+            note("gone-claims", count=is_gone.sum(), reach=reach(claims, is_gone.to_numpy()))
+        )
+    claims.loc[is_gone, "reason"] = CODES["left-inventory"]
+    return notes
+
+
+def add_benefits(claims: pd.DataFrame, rows: Array, claim: Array, dialect: Dialect) -> list[Note]:
+    """Of a claim's `rows`, those that run to its end with distinct benefits are paid together."""
+    if "benefit" not in claims.columns or dialect.rows == "payments" or not len(rows):
+        return []
+    parts = claims.loc[rows].assign(claim=claim)
+    parts["start"] = np.maximum(parts["onset"], parts.get("entry", MISSING))
+    end = parts["exit"].where(parts["exit"] != MISSING, LAST_DAY)
+    last = parts[(end == end.groupby(claim).transform("max")) & (parts["benefit"] > 0)]
+    amounts = last.drop_duplicates(["claim", "benefit"]).sort_values("benefit", ascending=False)
+    by_claim = amounts[amounts.duplicated("claim", keep=False)].groupby("claim")
+    if not by_claim.ngroups:
+        return []
+    second = by_claim.nth(1).set_index("claim")["benefit"].sort_index() / by_claim["benefit"].max()
+    is_together = by_claim["start"].nunique() == 1
+    is_added = (second < _SUPPLEMENT) | (is_together & (second < 1 - _SUPPLEMENT))
+    is_open = by_claim["outcome"].max() == ONGOING
+    is_unclear = ~is_added & is_together & is_open & ("paid" not in claims.columns)
+    notes = [note("benefits-added", count=is_added.sum())] if is_added.any() else []
+    if is_unclear.any():
+        one, other = by_claim.get_group(is_unclear.idxmax())["benefit"].iloc[:2]
+        if dialect.asks:
+            raise refusal("ambiguous-benefits", count=is_unclear.sum(), one=one, other=other)
+        notes.append(note("latest-benefit", count=is_unclear.sum()))
+    totals = by_claim["benefit"].sum()[is_added]
+    added = last[last["claim"].isin(totals.index)]
+    claims.loc[added.index, "benefit"] = totals[added["claim"]].to_numpy()
+    return notes
+
+
+def open_if_recent(claims: pd.DataFrame, days: int, last_day: int) -> list[Note]:
+    """With no status, a claim that was paid to within some days of the last one is open."""
+    is_open = (claims["exit"] >= last_day - days) & (claims["outcome"] == CLOSED)
+    is_open &= (claims["reason"] == 0) & (claims["exit"] > UNREADABLE)
+    claims.loc[is_open, "outcome"] = ONGOING
+    return [note("open-if-recent", count=is_open.sum(), since=iso_date(last_day - days))]

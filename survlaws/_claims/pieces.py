@@ -1,0 +1,62 @@
+"""A portfolio in several files or sheets, as one set of records."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from survlaws._base.errors import SurvlawsError, located, refusal
+from survlaws._claims import vocabulary
+from survlaws._claims.cells import distinct
+from survlaws._claims.decode import Dialect
+from survlaws._files.records import Records
+
+PIECE = "piece"
+# A piece that lacked one of these would pass for open claims, or for the other state.
+_IN_EVERY_PIECE = {
+    "birth",
+    "age",
+    "onset",
+    "exit",
+    "duration",
+    "outcome",
+    "status",
+    "state",
+    "weight",
+}
+
+
+def stack(pieces: Mapping[str, Records], dialect: Dialect) -> Records:
+    """The pieces one under the other, with a column that names each. Headers may differ."""
+    if len(pieces) == 1:
+        return next(iter(pieces.values()))
+    roles = {name: _roles(name, found.frame, dialect) for name, found in pieces.items()}
+    headers = {role: h for own in reversed(roles.values()) for role, h in own.items()}
+    frames = []
+    for name, found in pieces.items():
+        own = roles[name]
+        for role in sorted(_IN_EVERY_PIECE & headers.keys() - own.keys()):
+            raise refusal("piece-lacks-column", piece=name, column=headers[role], role=role)
+        units = {vocabulary.unit_of(each["benefit"]) for each in (own, headers) if "benefit" in own}
+        if len(units) > 1:
+            raise refusal("pieces-in-two-units", first=headers["benefit"], other=own["benefit"])
+        frame = found.frame.rename(columns={own[role]: headers[role] for role in own})
+        frames.append(frame.astype(object).assign(**{PIECE: name}))
+    return replace(
+        next(iter(pieces.values())),
+        frame=pd.concat(frames, ignore_index=True),
+        lines=np.concatenate([found.lines for found in pieces.values()]),
+        ragged=np.concatenate([found.ragged for found in pieces.values()]),
+        is_typed=False,
+        skipped=tuple(line for found in pieces.values() for line in found.skipped),
+    )
+
+
+def _roles(name: str, frame: pd.DataFrame, dialect: Dialect) -> dict[str, str]:
+    try:
+        return vocabulary.find_roles(
+            list(frame.columns), dialect.columns, lambda h: distinct(frame[h])[1], dialect.states
+        )
+    except SurvlawsError as error:
+        raise located(name, error) from error

@@ -1,0 +1,59 @@
+"""Claims in DuckDB or Spark that only the reader in memory understands, a part at a time.
+
+All the rows of one claimant share a birth, so parts cut by birth keep each claim whole. One part
+shows what the rows are; every part is then read by the same code as a small file.
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from survlaws._base.errors import refusal
+from survlaws._claims import vocabulary
+from survlaws._claims.decode import Dialect
+from survlaws._claims.reader import Reader
+from survlaws._files import records
+from survlaws._spells.engines import LINE, RAGGED, DuckEngine
+
+PART_ROWS = 500_000
+
+
+class Parts:
+    """`sample` is the claims of the first part that has any, of `count` parts."""
+
+    def __init__(self, engine: DuckEngine, dialect: Dialect) -> None:
+        self.engine, self.given = engine, dialect
+        self.headers = [name for name in engine.columns if name not in (LINE, RAGGED)]
+        roles = vocabulary.find_roles(
+            self.headers, dialect.columns, lambda h: engine.distinct(h).to_pylist(), dialect.states
+        )
+        if not (size := engine.count()):
+            raise refusal("no-claims")
+        self.count = -(-size // PART_ROWS)
+        self.owner = next(roles[r] for r in ("birth", "person", "id", "age") if r in roles)
+        tables = (engine.part(self.owner, self.count, place) for place in range(self.count))
+        reader = _reader(next(filter(len, tables)), replace(dialect, roles=roles))
+        self.sample = reader.claims()
+        self.dialect, self.roles = reader.decided, reader.roles
+        self.are_plain = reader.is_plain
+
+    def __iter__(self) -> Iterator[pd.DataFrame]:
+        if self.count == 1:
+            yield self.sample
+            return
+        for table in filter(len, self.engine.parts(self.owner, self.count)):
+            yield _reader(table, self.dialect).claims()
+
+
+def _reader(table: Any, dialect: Dialect) -> Reader:
+    found = records.from_frame(table)
+    frame = found.frame
+    if LINE in frame.columns:
+        frame = frame.sort_values(LINE, ignore_index=True)
+        found = replace(found, lines=frame.pop(LINE).to_numpy())
+    if RAGGED in frame.columns:
+        found = replace(found, ragged=frame.pop(RAGGED).to_numpy(dtype=np.bool_), is_typed=False)
+    return Reader(replace(found, frame=frame), dialect)

@@ -1,0 +1,116 @@
+"""How a file of claims, a table or a curve is read, and why. Nothing is computed from it."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from survlaws._base.errors import SurvlawsError, refusal, speaking
+from survlaws._base.language import Language
+from survlaws._base.notes import remarks
+from survlaws._base.types import FilePath
+from survlaws._claims.account import how_read
+from survlaws._claims.read import distinct_cells, notes_of
+from survlaws._claims.reasons import audit, explain
+from survlaws._claims.vocabulary import ROLES, header_score
+from survlaws._files.guard import Destination
+from survlaws._laws.records import Laws
+from survlaws._study.replay import SETTINGS_FILE, dump_answers, load_settings
+from survlaws._study.settings import JobSettings
+from survlaws._tables.public import wrap
+from survlaws._tables.read import read_record
+from survlaws._workflows.inputs import inputs_of, new_job
+from survlaws.reserves._curve import curve_with_notes
+
+_CLAIMS_SHOWN = 5
+Section = tuple[str, str | list[str]]
+
+
+@dataclass(frozen=True)
+class Inspection:
+    """Each section has a heading, then a block of text or some sentences."""
+
+    sections: list[Section]
+    say: Language
+
+
+def inspect(
+    *, config: FilePath | None = None, out: FilePath | None = None, **given: Any
+) -> Inspection:
+    with speaking(given.get("lang")):
+        base = JobSettings(**({} if config is None else load_settings(config).reading))
+        job = new_job(base, None, given, None)
+        settings, say = job.settings, Language(job.settings.lang)
+        try:
+            claims = job.claims("file")
+        except SurvlawsError as error:
+            if error.code == "cannot-read" or _is_claims(settings):
+                raise
+            if out is not None:
+                raise refusal("answers-of-a-table") from error
+            return Inspection(_of_figures(settings, say), say)
+        if out is not None:
+            figures = {name: claims.attrs[name] for name in ("columns", "rows", "benefit_per")}
+            with Destination(Path(out), "inspect", inputs_of(job, config)).writing(
+                figures, []
+            ) as draft:
+                (draft / SETTINGS_FILE).write_text(
+                    dump_answers(settings), encoding="utf-8", newline="\n"
+                )
+    return Inspection(_of_claims(claims, say), say)
+
+
+def _is_claims(settings: JobSettings) -> bool:
+    """Whether a file that could not be read as claims was meant to be."""
+    if settings.pieces or settings.columns:
+        return True
+    try:
+        headers = list(distinct_cells(settings.file, None, 0))
+    except SurvlawsError as error:
+        return error.code == "several-claim-sheets"
+    return header_score({}, [h for h in headers if h.lower() not in ("age", "âge")]) >= 2
+
+
+def _of_claims(claims: pd.DataFrame, say: Language) -> list[Section]:
+    counts = [
+        f"{count:,} {explain(reason, say).lower()}" for reason, count in audit(claims).items()
+    ]
+    used = claims[claims["excluded"] == ""]
+    shown = used[[name for name in claims.columns if name in (*ROLES, "line")]].head(_CLAIMS_SHOWN)
+    is_open = (used["outcome"] == "ongoing").sum()
+    counts.append(
+        say("Of those used, {n:,} are open.", "Parmi les retenues, {n:,} sont en cours.", n=is_open)
+    )
+    return [
+        (say("Claims", "Sinistres"), [item.text(say.code) for item in how_read(claims)]),
+        (say("Rows", "Lignes"), counts),
+        (
+            say("Evidence and doubts", "Indices et doutes"),
+            remarks(notes_of(claims), say.code) or ["–"],
+        ),
+        (
+            say("The first claims, as read", "Les premiers sinistres, tels que lus"),
+            shown.to_string(index=False),
+        ),
+    ]
+
+
+def _of_figures(settings: JobSettings, say: Language) -> list[Section]:
+    evidence = say("Evidence and doubts", "Indices et doutes")
+    try:
+        curve, notes = curve_with_notes(settings.file, None, None)
+    except SurvlawsError as error:
+        if "country" in error.settings:
+            raise
+    else:
+        rates = pd.Series(curve).rename_axis(say("years", "années")).to_string(max_rows=12)
+        return [
+            (say("Yield curve", "Courbe des taux"), rates),
+            (evidence, remarks(notes, say.code) or ["–"]),
+        ]
+    options = {name: settings.reading[name] for name in ("sheet", "decimal", "encoding")}
+    table = read_record(settings.file, **options)
+    parts = table.present.values() if isinstance(table, Laws) else [table]
+    found = [item for part in (table, *parts) for item in getattr(part, "notes", ())]
+    return [("Table", repr(wrap(table))), (evidence, remarks(found, say.code) or ["–"])]
