@@ -4,6 +4,7 @@ nav:
   - Home: index.md
   - Tutorial: tutorial.md
   - Your own claims file: claims.md
+  - File formats: files.md
   - Tables and their files: tables.md
   - Conventions and formulas: methods.md
   - Estimators, pipelines and tuning: estimators.md

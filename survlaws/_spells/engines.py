@@ -62,14 +62,17 @@ class DuckEngine:
     def count(self) -> int:
         return int(self.values(self.frame.select(count=nw.len()))["count"][0].as_py())
 
-    def part(self, header: str, count: int, place: int) -> Any:
-        """One of `count` parts, as an Arrow table. Rows equal in a column are in the same part."""
-        rows = self.frame.to_native().filter(f"hash({self.name(header)}) % {count} = {place}")
+    def _hash(self, headers: list[str]) -> str:
+        return f"hash({', '.join(map(self.name, headers))})"
+
+    def part(self, headers: list[str], count: int, place: int) -> Any:
+        """One of `count` parts, as an Arrow table. Rows equal in `headers` stay together."""
+        rows = self.frame.to_native().filter(f"{self._hash(headers)} % {count} = {place}")
         return self.values(nw.from_native(rows)).rename_columns(self.columns)
 
-    def parts(self, header: str, count: int) -> Iterator[Any]:
+    def parts(self, headers: list[str], count: int) -> Iterator[Any]:
         """All the parts, in one pass."""
-        rows = self.frame.to_native().select(f"*, hash({self.name(header)}) % {count} AS part")
+        rows = self.frame.to_native().select(f"*, {self._hash(headers)} % {count} AS part")
         rows = rows.order("part")
         read = getattr(rows, "to_arrow_reader", None) or rows.fetch_arrow_reader
         pieces = (
@@ -109,15 +112,15 @@ class SparkEngine(DuckEngine):
         is_number = self.frame.collect_schema()[self.name(header)].is_numeric()
         return self.column(header).cast(nw.Float64 if is_number else nw.String)
 
-    def part(self, header: str, count: int, place: int) -> Any:
+    def part(self, headers: list[str], count: int, place: int) -> Any:
         rows = self.frame.to_native()
-        rows = rows.filter(f"pmod(hash({self.name(header)}), {count}) = {place}")
+        rows = rows.filter(f"pmod({self._hash(headers)}, {count}) = {place}")
         times = [name for name, kind in rows.dtypes if kind.startswith("timestamp")]
         rows = rows.withColumns({name: rows[name].cast("date") for name in times})
         return rows.toArrow().rename_columns(self.columns)
 
-    def parts(self, header: str, count: int) -> Iterator[Any]:
-        return (self.part(header, count, place) for place in range(count))
+    def parts(self, headers: list[str], count: int) -> Iterator[Any]:
+        return (self.part(headers, count, place) for place in range(count))
 
     def values(self, frame: Any) -> Any:
         native = frame.to_native()

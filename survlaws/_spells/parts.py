@@ -33,7 +33,11 @@ class Parts:
         if not (size := engine.count()):
             raise refusal("no-claims")
         self.count = -(-size // PART_ROWS)
-        self.owner = next(roles[r] for r in ("birth", "person", "id", "age") if r in roles)
+        self.owner = [roles.get("birth") or roles["age"]]
+        if self.count > 1 and len(engine.distinct(self.owner[0])) < 20 * self.count + 200:
+            # Ages, or births by year: a part would be too large, and of a single generation.
+            finer = [roles[r] for r in ("person", "id", "onset", "exit", "duration") if r in roles]
+            self.owner = self.owner * ("birth" in roles) + finer[:1]
         tables = (engine.part(self.owner, self.count, place) for place in range(self.count))
         reader = _reader(next(filter(len, tables)), replace(dialect, roles=roles))
         self.sample = reader.claims()
