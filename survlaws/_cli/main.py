@@ -1,10 +1,16 @@
 """The entry point. Only the parser loads before a command runs, so that help is instant."""
 
+import errno
 import gc
 import importlib
 import io
+import os
+import signal
 import sys
-from collections.abc import Callable, Sequence
+import threading
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, nullcontext, suppress
 from typing import Any
 
 from survlaws._base.errors import SurvlawsError, cause_of, refusal
@@ -21,20 +27,44 @@ _MODULES = {
     "table": "tables",
     "app": "app",
 }
+_STOPS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
+_CLEANING_SECONDS = 3
+# As shells report them: 128, plus the number of the signal.
+_SIGNALLED, _CLOSED_PIPE = 128, 141
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # a console may lack a character of a user's label
+    try:
+        try:
+            return _run(argv)
+        finally:
+            sys.stdout.flush()
+    except KeyboardInterrupt as stop:
+        with suppress(OSError):
+            print("survlaws: interrupted. No result is half written.", file=sys.stderr)
+        _drop_unsent()
+        return _SIGNALLED + (stop.number if isinstance(stop, _Stopped) else int(signal.SIGINT))
+    except OSError as error:
+        is_closed_on_windows = os.name == "nt" and error.errno == errno.EINVAL
+        if not (isinstance(error, BrokenPipeError) or is_closed_on_windows):
+            raise
+        _drop_unsent()
+        return _CLOSED_PIPE
+
+
+def _run(argv: Sequence[str] | None) -> int:
     parser = build_parser()
     options = vars(parser.parse_args(argv))
     command = options.pop("command")
     # The commands show the notes themselves, in place of Python's warnings.
     with spelled(as_options(options_by_command(parser), command)), quiet():
         try:
-            _load(command)(options)
-            sys.stdout.flush()
+            # A signal is the app's ordinary end, and it sees to that itself.
+            with nullcontext() if command == "app" else _stoppable():
+                _load(command)(options)
         except (SurvlawsError, MemoryError) as error:
             cause = error if isinstance(error, SurvlawsError) else refusal("out-of-memory")
             say = Language(options.get("lang", "en"))
@@ -43,12 +73,52 @@ def main(argv: Sequence[str] | None = None) -> int:
                 file=sys.stderr,
             )
             return 2
-        except BrokenPipeError:  # the reader, such as `head`, has seen enough
-            sys.stdout = io.StringIO()
-        except KeyboardInterrupt:
-            print("survlaws: interrupted. Earlier results are unchanged.", file=sys.stderr)
-            return 130
     return 0
+
+
+class _Stopped(KeyboardInterrupt):
+    def __init__(self, number: int) -> None:
+        super().__init__()
+        self.number, self.when = number, time.monotonic()
+
+
+@contextmanager
+def _stoppable() -> Iterator[None]:
+    """Turn signals into an exception, so that drafts and copies of the claims are removed."""
+    stops: list[_Stopped] = []
+
+    def stop(number: int, _: object) -> None:
+        if not stops or time.monotonic() > stops[-1].when + _CLEANING_SECONDS:
+            stops.append(_Stopped(number))
+            raise stops[-1]
+
+    def unraisable(event: Any) -> None:
+        if not isinstance(event.exc_value, _Stopped):
+            hook(event)
+
+    names = _STOPS if threading.current_thread() is threading.main_thread() else ()
+    numbers = [getattr(signal, name) for name in names if hasattr(signal, name)]
+    heeded = [n for n in numbers if signal.getsignal(n) not in (signal.SIG_IGN, None)]
+    earlier = {number: signal.signal(number, stop) for number in heeded}
+    hook, sys.unraisablehook = sys.unraisablehook, unraisable
+    try:
+        yield
+    finally:
+        sys.unraisablehook = hook
+        for number, handler in earlier.items():
+            signal.signal(number, handler)
+        if stops:  # a library may have swallowed it, or made it an error of its own
+            raise stops[0]
+
+
+def _drop_unsent() -> None:
+    """Python would try a closed pipe once more as it exits, and complain."""
+    for stream in (sys.stdout, sys.stderr):
+        try:
+            stream.flush()
+        except OSError:
+            with suppress(OSError):
+                os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
 
 
 def _load(command: str) -> Callable[[dict[str, Any]], None]:

@@ -4,11 +4,12 @@ import os
 import shutil
 import uuid
 from collections.abc import Collection, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from survlaws._base.errors import refusal
 from survlaws._base.types import FilePath
+from survlaws._files.access import patiently
 
 
 @contextmanager
@@ -20,9 +21,9 @@ def whole_file(path: FilePath) -> Iterator[Path]:
         try:
             yield draft
             _flush(draft)
-            draft.replace(target)
+            patiently(draft.replace, target)
         finally:
-            draft.unlink(missing_ok=True)
+            patiently(lambda: draft.unlink(missing_ok=True))
 
 
 @contextmanager
@@ -35,38 +36,50 @@ def whole_folder(path: FilePath, outdated: Collection[str] = ()) -> Iterator[Pat
     with explained(target):
         is_new = not target.exists()
         draft = (target.parent if is_new else target) / _draft_name()
-        draft.mkdir(parents=True)
         try:
+            draft.mkdir(parents=True)
             yield draft
             for file in draft.iterdir():
                 _flush(file)
             if is_new:
-                draft.rename(target)
+                patiently(draft.rename, target)
             else:
                 _swap(draft, target, outdated)
         finally:
-            shutil.rmtree(draft, ignore_errors=True)
+            _remove(draft)
 
 
 def _swap(draft: Path, target: Path, outdated: Collection[str]) -> None:
     """Move earlier files aside, then new ones in; undo it all if one move fails."""
     names = sorted(file.name for file in draft.iterdir())
     earlier = target / _draft_name().replace("draft", "earlier")
-    earlier.mkdir()
-    present = [f.name for f in target.iterdir() if f.is_file() and f.name in {*names, *outdated}]
+    wanted = {*names, *outdated}
+    present = sorted(f.name for f in target.iterdir() if f.is_file() and f.name in wanted)
     moves = [(target / name, earlier / name) for name in present]
     moves += [(draft / name, target / name) for name in names]
-    done = []
+    begun = []
     try:
+        earlier.mkdir()
         for source, destination in moves:
-            source.replace(destination)
-            done.append((source, destination))
+            begun.append((source, destination))  # first, as a signal may come just after the move
+            with explained(target / source.name):
+                patiently(source.replace, destination)
     except BaseException:
-        for source, destination in reversed(done):
-            destination.replace(source)
-        earlier.rmdir()
+        for source, destination in reversed(begun):
+            if not os.path.lexists(source):
+                patiently(destination.replace, source)
+        with suppress(FileNotFoundError):
+            earlier.rmdir()
         raise
-    shutil.rmtree(earlier, ignore_errors=True)
+    _remove(earlier)
+
+
+def _remove(folder: Path) -> None:
+    try:
+        with suppress(OSError):
+            patiently(shutil.rmtree, folder)
+    finally:  # what a lock or a signal left
+        shutil.rmtree(folder, ignore_errors=True)
 
 
 def _draft_name() -> str:
@@ -74,7 +87,7 @@ def _draft_name() -> str:
 
 
 def _flush(path: Path) -> None:
-    with path.open("rb+") as file:
+    with patiently(lambda: path.open("rb+")) as file:
         os.fsync(file.fileno())
 
 

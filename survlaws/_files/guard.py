@@ -21,8 +21,9 @@ import platformdirs
 
 from survlaws._base.errors import refusal
 from survlaws._base.version import __version__
+from survlaws._files.access import opened, patiently, reading
 from survlaws._files.atomic import explained, whole_file, whole_folder
-from survlaws._files.formats import reading
+from survlaws._files.parquet import parquet_files
 
 SUMMARY, CHECKSUMS = "summary.json", "survlaws.sha256"
 # Without checksums, a file changed this long after its summary has been edited.
@@ -34,8 +35,20 @@ def cache_folder() -> Path:
 
 
 def checksum(path: Path) -> str:
-    with reading(path), path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
+    """Of a file's bytes; for a Parquet folder, of its parts' names and bytes."""
+    with reading(path):
+        if not path.is_dir():
+            return _digest(path)
+        lines = (f"{_digest(p)}  {p.relative_to(path).as_posix()}\n" for p in parquet_files(path))
+        return hashlib.sha256(os.fsencode("".join(lines))).hexdigest()
+
+
+def _digest(path: Path) -> str:
+    digest = hashlib.sha256()
+    with opened(path) as file:
+        while block := file.read(2**20):
+            digest.update(block)
+    return digest.hexdigest()
 
 
 @dataclass(frozen=True)
@@ -51,6 +64,7 @@ class Destination:
         with explained(self.folder):
             for nearest in (p for p in (self.folder, *self.folder.parents) if p.is_file()):
                 raise refusal("out-is-a-file", path=nearest)
+            _check_outside(self.folder, self.inputs)
             wanted = [_as_windows(pattern) for pattern in (*patterns, SUMMARY, CHECKSUMS)]
             taken = [
                 path
@@ -99,14 +113,14 @@ class _Earlier:
     @classmethod
     def read(cls, folder: Path) -> "_Earlier":
         try:
-            summary = json.loads((folder / SUMMARY).read_text(encoding="utf-8"))
+            summary = json.loads(patiently((folder / SUMMARY).read_text, "utf-8"))
             names = [name for name in summary["files"] if name == Path(name).name]
             command = summary.get("command") or _command_of_first_release(summary)
         except (OSError, ValueError, LookupError, TypeError, AttributeError):
             command, names = None, []
         digests = {}
         with suppress(OSError, ValueError):
-            lines = (folder / CHECKSUMS).read_text(encoding="utf-8").splitlines()
+            lines = patiently((folder / CHECKSUMS).read_text, "utf-8").splitlines()
             digests = {name: digest for digest, name in (line.split("  ", 1) for line in lines)}
         written = (folder / SUMMARY).stat().st_mtime if names else 0.0
         return cls(
@@ -141,6 +155,7 @@ def _command_of_first_release(summary: Mapping[str, Any]) -> str:
 def guarded_file(path: Path, inputs: Collection[Path]) -> Iterator[Path]:
     """As `whole_file`, replacing only a file written this way, or one with the same content."""
     with whole_file(path) as draft:
+        _check_outside(path, inputs)
         taken = [p for p in path.parent.iterdir() if _as_windows(p.name) == _as_windows(path.name)]
         for other in (other for other in taken if _is_among(other, inputs)):
             raise refusal("would-replace-input", path=other)
@@ -175,6 +190,14 @@ def _receipt(path: Path, digest: str) -> Path:
 def _as_windows(name: str) -> str:
     """Windows ignores case, and dots and spaces at the end of a name."""
     return unicodedata.normalize("NFC", name).casefold().rstrip(". ")
+
+
+def _check_outside(path: Path, inputs: Collection[Path]) -> None:
+    """What is written inside a Parquet folder would be taken for one of its parts."""
+    folders = [folder for folder in inputs if folder.is_dir()]
+    for place in (path.resolve(), *path.resolve().parents) if folders else ():
+        if _is_among(place, folders):
+            raise refusal("inside-an-input", path=path, folder=place)
 
 
 def _is_among(path: Path, others: Collection[Path]) -> bool:

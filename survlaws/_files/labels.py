@@ -11,8 +11,11 @@ _SMALL_WORDS = frozenset(
     ("a", "at", "au", "d", "de", "des", "du", "en", "l", "la", "le", "of", "the")
 )
 _EMPTY = frozenset(
-    ("", "na", "n/a", "#n/a", "nan", "nat", "null", "none", "\\n", "<na>", ".", "-", "–", "—")
+    ("", "na", "n/a", "nan", "nat", "null", "none", "\\n", "<na>", ".", "-", "–", "—")
 )
+# What a formula with no stored value reads as.
+NOT_COMPUTED = "#FORMULA!"
+_ERROR = re.compile(r"#(N/[AD]|[A-Z_]+[!?]|DIV/0!|GETTING_DATA)", re.IGNORECASE)
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200c\u200d\u200e\u200f\u2060\u00ad"))
 
 
@@ -34,6 +37,11 @@ def tidy(value: Any) -> str:
 
 def is_empty(text: str) -> bool:
     return text.lower() in _EMPTY
+
+
+def is_error(text: str) -> bool:
+    """Whether a cell is a spreadsheet's error, such as ``#N/A``: neither a value nor a blank."""
+    return bool(_ERROR.fullmatch(text))
 
 
 def plain(value: Any) -> str:

@@ -3,8 +3,8 @@
 import itertools
 import re
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -14,12 +14,11 @@ import pyarrow as pa
 
 from survlaws._base.errors import listing, refusal
 from survlaws._base.types import Array
-from survlaws._files import formats, limits, text
+from survlaws._files import formats, limits, sheets, text
 from survlaws._files.labels import plain, tidy
+from survlaws._files.sheets import HEADER_ROWS, Scorer, best_header
 
-Scorer = Callable[[Sequence[str]], int]
 UNNAMED = "unnamed column"
-_HEADER_ROWS = 100
 _TOTAL = re.compile(r"(grand |sous[ -]|sub-?)?(total|totaux|somme|sum)\b")
 
 
@@ -52,16 +51,29 @@ def from_frame(data: Any) -> Records:
 
 
 def from_file(path: Path, score: Scorer, sheet: str | int | None, encoding: str | None) -> Records:
-    """Read a file whose header is the row that `score` rates highest."""
+    """Read a file of one piece, whose header is the row that `score` rates highest."""
+    found = pieces(path, score, sheet, encoding)
+    if len(found) > 1:
+        raise refusal("one-sheet-only", sheets=listing(found))
+    return next(iter(found.values()))
+
+
+def pieces(
+    path: Path, score: Scorer, sheet: str | int | None, encoding: str | None
+) -> dict[str, Records]:
+    """A file's records under the name ``""``; for the sheet ``all``, those of each sheet."""
     kind = formats.detect_format(path)
     check_options(kind, sheet, encoding)
-    if kind == "parquet":
-        return from_frame(formats.read_parquet(path))
-    if kind == "sas":
-        return from_frame(formats.read_sas(path, encoding))
     if kind == "workbook":
-        return _from_workbook(path, score, sheet)
-    parts = list(from_text(path, score, encoding, limits.UNPACKED_BYTES))
+        return {name: _from_sheet(own) for name, own in sheets.choose(path, score, sheet).items()}
+    if kind == "parquet":
+        return {"": from_frame(formats.read_parquet(path))}
+    if kind == "sas":
+        return {"": from_frame(formats.read_sas(path, encoding))}
+    return {"": _joined(list(from_text(path, score, encoding, limits.UNPACKED_BYTES)))}
+
+
+def _joined(parts: list[Records]) -> Records:
     if len(parts) == 1:
         return parts[0]
     join = pd.api.types.union_categoricals
@@ -98,26 +110,30 @@ def from_text(
 
 def _text_header(block: bytes, score: Scorer) -> tuple[str, list[str], int]:
     """The separator, the header, and the line on which the header ends."""
-    head = b"\n".join(block[: 2 * limits.LINE_BYTES].split(b"\n", _HEADER_ROWS)[:_HEADER_ROWS])
+    head = b"\n".join(block[: 2 * limits.LINE_BYTES].split(b"\n", HEADER_ROWS)[:HEADER_ROWS])
     options = []
     for separator in text.SEPARATORS:
         rows = list(text.split_rows(head, separator, strict=False))
-        rank, index = _best_header([cells for _, _, cells in rows], score)
+        rank, index = best_header([cells for _, _, cells in rows], score)
         if index is not None:
             options.append((rank, separator, rows[index][2], rows[index][1]))
     if not options:
         raise refusal("empty-file")
-    return max(options, key=lambda option: option[0])[1:]
+    (known, width), separator, header, line = max(options, key=lambda option: option[0])
+    if not known and _is_fixed_width(head, score, width):
+        raise refusal("fixed-width")
+    return separator, header, line
 
 
-def _best_header(
-    rows: Sequence[Sequence[Any]], score: Scorer
-) -> tuple[tuple[int, int], int | None]:
-    """The first row with the most known headers or, failing any, with the most cells."""
-    texts = [[cell for cell in map(tidy, row) if cell] for row in rows[:_HEADER_ROWS]]
-    ranks = [(known if (known := score(row)) > 1 else 0, len(row)) for row in texts]
-    best = max(ranks, default=(0, 0))
-    return best, (ranks.index(best) if best[1] else None)
+def _is_fixed_width(head: bytes, score: Scorer, cells: int) -> bool:
+    """Whether text with no known header is set in columns by spaces, or by position alone."""
+    lines = [line for line in head.decode(errors="ignore").split("\n") if line.strip()]
+    bare = [line for line in lines if not any(mark in line for mark in text.SEPARATORS)]
+    if cells == 1 and len(lines) > 2 and {*map(len, lines)} == {max(len(lines[0]), 24)}:
+        return True
+    return cells <= 3 and any(
+        score(re.split(spaces, line.strip())) > 1 for line in bare for spaces in (" {2,}", " +")
+    )
 
 
 def _is_ragged(frame: pd.DataFrame, sizes: Array) -> Array:
@@ -131,20 +147,12 @@ def _is_ragged(frame: pd.DataFrame, sizes: Array) -> Array:
     return np.asarray(short | (sizes > width))
 
 
-def _from_workbook(path: Path, score: Scorer, sheet: str | int | None) -> Records:
-    sheets = formats.read_sheets(path, sheet)
-    found = {name: _best_header(rows, score) for name, rows in sheets.items()}
-    headers = {name: (rank, index) for name, (rank, index) in found.items() if index is not None}
-    if not headers:
-        raise refusal("empty-workbook")
-    fitting = [name for name, (rank, _) in headers.items() if rank[0] >= 3]
-    if len(fitting) > 1:
-        raise refusal("several-claim-sheets", sheets=listing(fitting))
-    name = max(headers, key=lambda name: headers[name][0])
-    rows, index = sheets[name], headers[name][1]
-    frame = pd.DataFrame(rows[index + 1 :], columns=range(len(rows[index])), dtype=object)
-    lines = np.arange(len(frame)) + index + 2
-    return _without_layout(frame, rows[index], lines, np.zeros(len(frame), dtype=bool))
+def _from_sheet(sheet: sheets.Headed) -> Records:
+    """Merged cells are filled last, so that they turn no total and no spacing into a record."""
+    frame = pd.DataFrame(sheet.body, columns=range(len(sheet.header)), dtype=object)
+    lines = np.arange(len(frame)) + sheet.index + 2
+    found = _without_layout(frame, sheet.header, lines, np.zeros(len(frame), dtype=bool))
+    return replace(found, frame=sheet.spread(found.frame, found.lines))
 
 
 def _without_layout(

@@ -19,6 +19,7 @@ import pyarrow.csv
 from survlaws._base.errors import refusal
 from survlaws._base.types import Array
 from survlaws._files import limits
+from survlaws._files.access import opened
 
 SEPARATORS = (";", ",", "\t", "|")
 BLOCK_BYTES = 32 * 2**20
@@ -29,6 +30,11 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_WEB_PAGE = re.compile(
+    rb"(?is)\s*(mime-version:|(<[?!].{0,2000}?)?"
+    rb"<(!doctype html|html|head|meta|body|table|style|div)[\s>])"
+)
+_XML = re.compile(rb"\s*<(\?xml|[\w:]+\s+xmlns|[\w:]+>\s*<)")
 
 
 def _as_latin_1(error: Any) -> tuple[str, int]:
@@ -41,7 +47,7 @@ codecs.register_error("survlaws-latin", _as_latin_1)
 
 @contextmanager
 def _unpacked(path: Path) -> Iterator[Any]:
-    with path.open("rb") as file:
+    with opened(path) as file:
         mark = file.read(4)
         file.seek(0)
         try:
@@ -71,6 +77,7 @@ def _blocks(path: Path, most_bytes: int | None) -> Iterator[bytes]:
     with _unpacked(path) as stream:
         while block := stream.read(BLOCK_BYTES):
             if not size and not block.count(b"\r", 0, limits.LINE_BYTES):
+                _check_not_markup(block[:4096].removeprefix(codecs.BOM_UTF8))
                 _check_line_length(block)  # before a huge file is unpacked for nothing
             size += len(block)
             if most_bytes is not None:
@@ -78,7 +85,7 @@ def _blocks(path: Path, most_bytes: int | None) -> Iterator[bytes]:
             yield block
 
 
-def _detect_encoding(blocks: Iterable[bytes]) -> str:
+def detect_encoding(blocks: Iterable[bytes]) -> str:
     """The encoding that a mark declares, else UTF-8 if it fits, else a Western code page."""
     decoder = codecs.getincrementaldecoder("utf-8")()
     for index, block in enumerate(blocks):
@@ -114,7 +121,7 @@ def read_blocks(path: Path, encoding: str | None, most_bytes: int | None) -> Ite
     blocks: Iterable[bytes] = _blocks(path, most_bytes)
     if most_bytes is not None:  # it is to fit in memory: unpack it only once
         blocks = list(blocks)
-    name = encoding or _detect_encoding(blocks if most_bytes else _blocks(path, None))
+    name = encoding or detect_encoding(blocks if most_bytes else _blocks(path, None))
     try:
         "".encode(name)
         decoder = codecs.getincrementaldecoder(name)(
@@ -129,6 +136,8 @@ def read_blocks(path: Path, encoding: str | None, most_bytes: int | None) -> Ite
             is_last = len(raw) < BLOCK_BYTES
             while index == 0 and block.startswith(codecs.BOM_UTF8):
                 block = block[3:]
+            if index == 0:
+                _check_not_markup(block[:4096])
             block = _with_line_feeds(block)
             _check_line_length(block)
             if b"\0" in block:
@@ -142,6 +151,14 @@ def read_blocks(path: Path, encoding: str | None, most_bytes: int | None) -> Ite
         raise refusal("wrong-encoding", name=name) from error
     if rest:
         yield rest + b"\n"
+
+
+def _check_not_markup(head: bytes) -> None:
+    """Many programs export a web page or XML under a name that ends in ``.xls``."""
+    if _WEB_PAGE.match(head) and not re.search(rb"<(\w+:)?Workbook\b", head):
+        raise refusal("web-page")
+    if _XML.match(head):
+        raise refusal("xml-file")
 
 
 def _with_line_feeds(block: bytes) -> bytes:

@@ -9,6 +9,8 @@ from typing import Any
 
 import pandas as pd
 
+from survlaws._files import limits
+
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 # The same results give the same bytes, so a replay can be checked by its checksums.
 _UNDATED = datetime.datetime(1980, 1, 1)
@@ -55,6 +57,10 @@ class Sheet:
 def write_workbook(sheets: Sequence[Sheet], path: Path) -> None:
     import xlsxwriter
 
+    for sheet in sheets:  # the library drops what lies past Excel's edges, and says nothing
+        height, width = sheet.frame.shape
+        limits.check_limit(width, limits.EXCEL_COLUMNS, "too-wide-for-excel", sheet=sheet.name)
+        limits.check_limit(height + 3, limits.EXCEL_ROWS, "too-long-for-excel", sheet=sheet.name)
     content = io.BytesIO()
     with xlsxwriter.Workbook(content, {"in_memory": True}) as book:
         book.set_properties({"created": _UNDATED})

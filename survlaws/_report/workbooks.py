@@ -68,10 +68,19 @@ def _fit_sheets(fit: Fit, short: str, say: Language) -> list[Sheet]:
 
 
 def valuation_sheets(closing: Closing) -> list[Sheet]:
-    frames = valuation_frames(closing).values()
-    sheets = [
-        Sheet(title, title, frame) for title, frame in frames if len(frame) <= _CLAIMS_IN_WORKBOOK
-    ]
+    say, sheets = Language(closing.settings.lang), []
+    for name, (title, frame) in valuation_frames(closing).items():
+        if len(frame) <= _CLAIMS_IN_WORKBOOK:
+            sheets.append(Sheet(title, title, frame))
+        else:
+            where = say(
+                "The {count:,} rows are too many for this workbook. All are in {name}.csv.",
+                "Les {count:,} lignes sont trop nombreuses pour ce classeur. "
+                "Toutes sont dans {name}.csv.",
+                count=len(frame),
+                name=name,
+            )
+            sheets.append(Sheet(title, title, pd.DataFrame(), remarks=where))
     return _framed(sheets, closing.notes, closing.settings)
 
 

@@ -9,6 +9,7 @@ import pytest
 from helpers import DATA
 
 from survlaws import SurvlawsError
+from survlaws._files import access
 from survlaws._files.atomic import whole_folder
 
 
@@ -47,10 +48,12 @@ def test_a_kill_leaves_earlier_results(earlier):
 
 @pytest.mark.parametrize("failing", range(6))
 def test_a_file_held_open_undoes_the_whole_swap(earlier, monkeypatch, failing):
-    real, calls = Path.replace, iter(range(99))
+    real, calls, locked = Path.replace, iter(range(99)), set()
+    monkeypatch.setattr(access, "PAUSES", (0, 0))
 
     def replace(source, target):
-        if next(calls) == failing:
+        if next(calls) == failing or (source, target) in locked:
+            locked.add((source, target))
             raise PermissionError(errno.EACCES, "in use")
         return real(source, target)
 
@@ -60,6 +63,41 @@ def test_a_file_held_open_undoes_the_whole_swap(earlier, monkeypatch, failing):
                 (draft / name).write_bytes(b"new")
 
     monkeypatch.setattr(Path, "replace", replace)
-    with pytest.raises(SurvlawsError, match="in use"):
+    with pytest.raises(SurvlawsError, match=f"{'abc'[failing % 3]}: in use"):
         write()
     assert contents() == earlier
+
+
+def test_a_file_held_for_a_moment_is_replaced(earlier, monkeypatch):
+    real, calls = Path.replace, iter(range(99))
+
+    def replace(source, target):
+        if next(calls) % 2 == 0:
+            raise PermissionError(errno.EACCES, "in use")
+        return real(source, target)
+
+    monkeypatch.setattr(Path, "replace", replace)
+    with whole_folder("out") as draft:
+        (draft / "a").write_bytes(b"new")
+    assert contents() == earlier | {"a": b"new"}
+
+
+@pytest.mark.parametrize("failing", range(6))
+def test_a_signal_just_after_a_move_undoes_the_swap(earlier, monkeypatch, failing):
+    real, calls = Path.replace, iter(range(99))
+
+    def replace(source, target):
+        real(source, target)
+        if next(calls) == failing:
+            raise KeyboardInterrupt
+
+    def write():
+        with whole_folder("out") as draft:
+            for name in "abc":
+                (draft / name).write_bytes(b"new")
+
+    monkeypatch.setattr(Path, "replace", replace)
+    with pytest.raises(KeyboardInterrupt):
+        write()
+    assert contents() == earlier
+    assert len(list(Path("out").iterdir())) == 3

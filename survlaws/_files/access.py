@@ -1,0 +1,53 @@
+"""Open files patiently, and explain what goes wrong in reading them."""
+
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import BinaryIO, TypeVar
+
+from survlaws._base.errors import SurvlawsError, located, refusal
+from survlaws._base.types import FilePath
+
+T = TypeVar("T")
+PAUSES = (0.05, 0.15, 0.3, 0.5, 1.0)
+
+
+def patiently(action: Callable[..., T], *arguments: object) -> T:
+    """Try again for two seconds: on Windows, a scanner or a backup locks files for a moment."""
+    for pause in PAUSES:
+        with suppress(PermissionError):
+            return action(*arguments)
+        time.sleep(pause)
+    return action(*arguments)
+
+
+def opened(path: Path) -> BinaryIO:
+    return patiently(lambda: path.open("rb"))
+
+
+@contextmanager
+def reading(path: FilePath) -> Iterator[Path]:
+    """Name the file in every error about it."""
+    try:
+        yield Path(path)
+    except SurvlawsError as error:
+        raise located(str(path), error) from error
+    except PermissionError as error:
+        cause = error.strerror or error
+        raise refusal("file-locked", path=error.filename or path, cause=cause) from error
+    except OSError as error:
+        cause = error.strerror or error
+        raise refusal("cannot-read", path=path, cause=cause) from error
+
+
+@contextmanager
+def damaged(code: str) -> Iterator[None]:
+    """Third-party readers fail on bad bytes in many ways, Rust panics among them."""
+    try:
+        yield
+    except (SurvlawsError, PermissionError, KeyboardInterrupt, SystemExit):
+        raise
+    except BaseException as error:
+        cause = str(error).partition("\n")[0][:200] or type(error).__name__
+        raise refusal(code, cause=cause) from error

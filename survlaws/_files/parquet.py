@@ -1,0 +1,109 @@
+"""Parquet: one file, or a folder of parts as Spark writes it."""
+
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+from urllib.parse import unquote
+
+import pandas as pd
+import pyarrow as pa
+
+from survlaws._base.errors import listing, refusal
+from survlaws._files import limits
+from survlaws._files.access import damaged, opened
+
+_NO_VALUE = "__HIVE_DEFAULT_PARTITION__"
+# Beside these, parts that were since replaced or deleted still lie among the current ones.
+_LOGS = ("_delta_log", ".hoodie")
+
+
+def parquet_files(path: Path) -> list[Path]:
+    """The file itself, or a folder's parts in order. No other visible file may lie among them."""
+    if not path.is_dir():
+        return [path]
+    parts = list(_visible(path))
+    if not parts:
+        raise refusal("folder-without-parquet")
+    for part in parts:
+        with opened(part) as file:
+            if file.read(4) != b"PAR1":
+                raise refusal("folder-not-parquet", name=part.relative_to(path).as_posix())
+    return parts
+
+
+def _visible(folder: Path) -> Iterator[Path]:
+    for entry in sorted(folder.iterdir(), key=_in_order):
+        name, is_folder = entry.name, entry.is_dir()
+        if name in _LOGS:
+            raise refusal("folder-with-history", name=name)
+        if name == "_temporary" and not (folder / "_SUCCESS").exists():
+            raise refusal("folder-unfinished")
+        is_hidden = name.startswith((".", "_")) or name.lower() in ("thumbs.db", "desktop.ini")
+        if is_folder and ("=" in name or not is_hidden):
+            yield from _visible(entry)
+        elif not is_hidden:
+            yield entry
+
+
+def _in_order(path: Path) -> tuple[str, str]:
+    """Part 2 before part 10, and the same on every system."""
+    return re.sub(r"\d+", lambda digits: digits[0].zfill(20), path.name), path.name
+
+
+def partition_values(path: Path, part: Path) -> dict[str, str | None]:
+    """The columns that folders named ``column=value`` give to a part of `path`."""
+    pairs = (name.partition("=") for name in part.relative_to(path).parts[:-1])
+    return {
+        unquote(name): None if value == _NO_VALUE else unquote(value)
+        for name, equals, value in pairs
+        if equals
+    }
+
+
+def parquet_bytes(path: Path) -> int:
+    """About what the rows would take as text, or as cells in memory."""
+    import pyarrow.parquet
+
+    size = 0
+    for part in parquet_files(path):
+        with damaged("damaged-parquet"), opened(part) as file:
+            about = pyarrow.parquet.read_metadata(file)
+            stored = sum(about.row_group(i).total_byte_size for i in range(about.num_row_groups))
+        size += int(max(stored, max(8 * about.num_columns, 100) * about.num_rows))
+    return size
+
+
+def read_parquet(path: Path) -> pd.DataFrame:
+    limits.check_limit(parquet_bytes(path), limits.UNPACKED_BYTES, "file-too-large")
+    with damaged("damaged-parquet"):
+        tables = {part: _read_part(path, part) for part in parquet_files(path)}
+        first, *others = [table for table in tables.values() if len(table)] or tables.values()
+        for part, table in tables.items():
+            if len(table) and (odd := {*table.column_names} ^ {*first.column_names}):
+                name = part.relative_to(path).as_posix()
+                raise refusal("parts-differ", name=name, columns=listing(sorted(odd)))
+        return from_arrow(_stacked([first, *others]) if others else first)
+
+
+def _read_part(path: Path, part: Path) -> Any:
+    import pyarrow.parquet
+
+    with opened(part) as file:
+        # In nanoseconds, the default for 96-bit times, the year 9999 wraps round to 1816.
+        table = pyarrow.parquet.read_table(file, coerce_int96_timestamp_unit="us")
+    for name, value in partition_values(path, part).items():
+        if name not in table.column_names:
+            table = table.append_column(name, pa.repeat(pa.scalar(value, pa.string()), len(table)))
+    return table
+
+
+def _stacked(tables: list[Any]) -> Any:
+    try:
+        return pa.concat_tables(tables, promote_options="permissive")
+    except (pa.ArrowInvalid, pa.ArrowTypeError) as error:
+        raise refusal("parts-differ-in-type", cause=str(error)[:200]) from error
+
+
+def from_arrow(table: Any) -> pd.DataFrame:
+    return table.to_pandas(date_as_object=False, ignore_metadata=True)
