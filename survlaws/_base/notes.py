@@ -1,4 +1,4 @@
-"""Notes: what a result has to say about itself. Their texts are in ``texts/notes.toml``."""
+"""Notes: what a result has to say about itself. Their texts are in ``texts/notes*.toml``."""
 
 import warnings
 from collections.abc import Iterable, Iterator, Mapping

@@ -19,7 +19,7 @@ from survlaws._tables.views import headline
 
 
 def table(options: dict[str, Any]) -> None:
-    names = ("kind", "step", "sheet", "decimal", "encoding")
+    names = ("kind", "step", "sheet", "column", "decimal", "encoding")
     reading = {name: options[name] for name in names if name in options}
     result, french = (
         _operate(resolve(options["source"], **reading), options),

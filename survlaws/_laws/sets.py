@@ -15,6 +15,7 @@ from survlaws._laws import operations
 from survlaws._laws.build import blank_after, name_cells, single_ages, steps_to_age
 from survlaws._laws.names import KINDS, LAW_TITLES
 from survlaws._laws.records import Continuance, Law, Laws, Life, Transition, from_all_causes
+from survlaws._laws.roles import check_role, to_three_years
 
 
 def law_set(laws: Mapping[str, Law | None], **label: Any) -> Laws:
@@ -25,7 +26,11 @@ def law_set(laws: Mapping[str, Law | None], **label: Any) -> Laws:
     for role, law in given.items():
         if isinstance(law, Transition) != (role == "transition"):
             raise wrong_kind(role, KINDS[type(law)])
+        if isinstance(law, Continuance):
+            check_role(law, role)
     found = Laws(**given, **label)  # type: ignore[arg-type]  # each kind was checked above
+    if found.incapacity is not None:
+        found = replace(found, incapacity=to_three_years(found.incapacity, found.transition))
     if found.transition is None:
         return found
     if found.transition.cause != "invalidity":
@@ -135,10 +140,29 @@ def _attached(transition: Transition, incapacity: Continuance) -> Transition:
         raise refusal(
             "horizons-differ", incapacity=incapacity.grid.days, transition=transition.grid.days
         )
+    if "given_as" in transition.provenance and transition.stated_rates is not None:
+        return _at_stated_rates(transition, transition.stated_rates, incapacity)
     own = transition.total
     if own is not None and not np.array_equal(own.survivors, incapacity.survivors, equal_nan=True):
         transition = replace(transition, stated_rates=None, rate_std_error=None)
     return replace(transition, total=incapacity)
+
+
+def _at_stated_rates(transition: Transition, rates: Array, incapacity: Continuance) -> Transition:
+    """Transitions that were given as probabilities: those hold, and the counts follow."""
+    ages = np.arange(
+        min(transition.ages[0], incapacity.ages[0]),
+        max(transition.ages[-1], incapacity.ages[-1]) + 1,
+    )
+    rates = rates[transition.rows(ages)]
+    return replace(
+        transition,
+        bands=single_ages(ages),
+        counts=rates * incapacity.alive_on(transition.grid, ages),
+        stated_rates=rates,
+        total=incapacity,
+        notes=tuple(item for item in transition.notes if item.code != "incapacity-assumed"),
+    )
 
 
 def _rebased(transition: Transition, incapacity: Continuance) -> Transition:

@@ -13,8 +13,8 @@ from survlaws._files.atomic import whole_file
 from survlaws._files.write import Sheet, write_csv, write_workbook
 from survlaws._laws.names import law_title
 from survlaws._laws.records import GridLaw, Law, Laws, Life, Record, Transition
-from survlaws._tables.interpret import step_from_shape
 from survlaws._tables.remarks import as_cell, as_comments
+from survlaws._tables.steps import step_from_shape
 
 
 def export(item: Record, path: FilePath, *, french: bool) -> None:

@@ -1,7 +1,7 @@
-"""Tell what the figures of a table are, and in what step; where they do not tell, ask."""
+"""Make a law of the cells that were found, and note each decision on it."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -9,29 +9,36 @@ import pandas as pd
 
 from survlaws._base.arrays import survival
 from survlaws._base.errors import OLDEST_AGE, SurvlawsError, refusal
-from survlaws._base.messages import compose
-from survlaws._base.time import INCAPACITY_DAYS, INCAPACITY_MONTHS
+from survlaws._base.messages import Text, compose
+from survlaws._base.notes import Note, note
+from survlaws._base.time import INCAPACITY_MONTHS, RADIX, STEP_DAYS, YEAR
 from survlaws._base.types import Array
 from survlaws._files.labels import tidy
 from survlaws._files.limits import TABLE_CELLS, check_limit
 from survlaws._files.numbers import parse_numbers
 from survlaws._laws.build import continuance_from_frame, life_from_series, transition_from_frame
-from survlaws._laws.records import Life, Record
-from survlaws._tables.layouts import UNITS, Found, Label
+from survlaws._laws.records import Law, Life, Record, Transition
+from survlaws._laws.words import STEPS
+from survlaws._tables.kinds import KINDS, TOLD, TRANSITIONS, starts_highest, tell_kind, tell_life
+from survlaws._tables.layouts import Found, Label
+from survlaws._tables.references import bcac2010
+from survlaws._tables.steps import blank_past_retirement, tell_step, triangle
 
-KINDS = ("survivors", "exit_rates", "transition", "life")
-_PASSAGE = "passage|transition"
 _THE_TABLE = compose("the table", "la table")
+# No one enters before the first of these ages, and no table of entry ages stops before the second
+# if it starts so young.
+_CHILD, _SENIOR = 12, 55
 
 
 @dataclass(frozen=True)
 class Hints:
     """What the user says of a table."""
 
-    kind: str | None
-    step: str | None
-    age: int | None
-    decimal: str | None
+    kind: str | None = None
+    step: str | None = None
+    age: int | None = None
+    decimal: str | None = None
+    column: str | None = None
 
 
 def interpret(found: Found, hints: Hints, about: dict[str, Any]) -> Record:
@@ -46,21 +53,56 @@ def interpret(found: Found, hints: Hints, about: dict[str, Any]) -> Record:
     if hints.kind == "life":
         raise refusal("life-with-durations")
     every_age = Label(0, OLDEST_AGE, "") if hints.age is None else Label(hints.age, hints.age, "")
-    bands = np.array([age[:2] for age in ages or [every_age] if age])
-    kind = hints.kind or _kind(found, values, bands[:, 0])
-    _check_durations([d.first for d in durations if d], kind, is_told=hints.kind is not None)
-    if kind == "transition":
-        step = hints.step or _step(found, bands[:, 0], values, values.shape[1])
-        return transition_from_frame(pd.DataFrame(values, bands[:, 0]), step, bands[-1, 1], **about)
-    values = _blank_past_retirement(bands[:, 0], values)
-    if kind == "exit_rates":
-        values = _chained(values)
-    is_short = np.isnan(values[:, -1])
-    if is_short.any() and not is_short.all() and _triangle(bands[:, 0], values) is None:
-        raise refusal("short-row", age=bands[is_short.argmax(), 0])
-    values = values[:, : max(2, np.flatnonzero(~np.isnan(values).all(axis=0)).max(initial=0) + 1)]
-    step = hints.step or _step(found, bands[:, 0], values, values.shape[1] - 1)
-    return continuance_from_frame(pd.DataFrame(values, bands[:, 0]), step, bands[-1, 1], **about)
+    bands = _bands([age for age in ages or [every_age] if age])
+    law = _law(found, bands, [d.first for d in durations if d], values, hints)
+    return replace(law, name=about["name"], provenance={**about["provenance"], **law.provenance})
+
+
+def _bands(ages: list[Label]) -> Array:
+    bands = np.array([age[:2] for age in ages])
+    if len(bands) > 1 and bands[1, 0] < _CHILD and bands[-1, 1] < _SENIOR:
+        raise refusal("ages-are-row-numbers", first=bands[0, 0], last=bands[-1, 1])
+    is_shared = bands[1:, 0] == bands[:-1, 1]
+    if len(bands) > 2 and is_shared[-1] and not is_shared[:-1].any():
+        bands[-1] = np.maximum(bands[-1], bands[-1, 0] + 1)  # 41-50, 51-60, over 60
+    return bands
+
+
+def _law(found: Found, bands: Array, durations: list[int], values: Array, hints: Hints) -> Law:
+    ages = bands[:, 0]
+    kind, why = (hints.kind, TOLD) if hints.kind else tell_kind(found, values, ages, durations[0])
+    notes = [*found.notes, note("table-kind", kind=KINDS[kind], why=why)]
+    start = _start(durations, values, kind, is_told=hints.kind is not None)
+    if start != durations[0]:
+        notes.append(note("periods-from-one"))
+    radix = values[:, 0]
+    before = (
+        radix[:, None] if kind == "survivors" else np.full((len(ages), 1), kind == "stay-rates")
+    )
+    values = np.hstack([np.repeat(before, start, axis=1), values])
+    if kind in TRANSITIONS:
+        if values.shape[1] == INCAPACITY_MONTHS + 1 and not np.nan_to_num(values[:, -1]).any():
+            values = values[:, :-1]
+    else:
+        if found.or_less:
+            ages, values = _younger_rows(ages, values, notes)
+        values = _survivors(ages, values, kind)
+    periods = values.shape[1] - (kind not in TRANSITIONS)
+    step, why = (hints.step, TOLD) if hints.step else tell_step(found.texts, ages, values, periods)
+    notes.append(note("table-step", steps=STEPS[step], why=why))
+    frame, law = pd.DataFrame(values, ages), None
+    if kind == "transition-rates":
+        law = _from_transition_rates(frame, step, bands[-1, 1])
+    build = transition_from_frame if kind in TRANSITIONS else continuance_from_frame
+    made: Law = law or build(frame, step, bands[-1, 1])
+    if start:
+        if step == "year" or start * STEP_DAYS[step] > YEAR + 1:
+            raise refusal("missing-duration", duration=0)
+        day = int(made.grid.knots[start])
+        notes.append(note("table-starts-late", duration=start, day=day))
+        facts = {"rebased": kind != "survivors" or bool((radix == RADIX).all())}
+        made = replace(made, first_day=day, provenance={**made.provenance, **facts})
+    return replace(made, notes=(*made.notes, *notes))
 
 
 def _values(found: Found, ages: list[Any], durations: list[Any], decimal: str | None) -> Array:
@@ -87,79 +129,61 @@ def _values(found: Found, ages: list[Any], durations: list[Any], decimal: str | 
         marks = set(re.findall("[.,]", "".join(tidy(cell) for cell, _ in cells)))
         if decimal is None and len(marks) == 1 and error.code == "ambiguous-decimal":
             values = read("." if marks == {","} else ",")
-            if _starts_highest(values if values.shape[1] > 1 else values.T):
+            if starts_highest(values if values.shape[1] > 1 else values.T):
                 return values
         raise
 
 
-def _starts_highest(values: Array) -> bool:
-    return bool((values[:, 0] > 0).all() and not (values > values[:, :1]).any())
-
-
-def _kind(found: Found, values: Array, ages: Array) -> str:
-    titles = " ".join(found.texts)
-    if found.kind is not None:
-        return found.kind
-    if _are_survivors(values):
-        return "survivors"
-    if _are_transitions(values, titles):
-        return "transition"
-    if _are_exit_rates(values, ages, titles):
-        return "exit_rates"
-    raise refusal("ambiguous-kind")
-
-
-def _are_survivors(values: Array) -> bool:
-    """They fall from a radix. Rates fall too, but from neither a constant nor more than 100."""
-    highest = np.nan_to_num(values).max()
-    is_falling = _starts_highest(values) and (np.diff(values) > 0).sum() < 0.1 * values.size
-    has_radix = highest > 100 or (np.ptp(values[:, 0]) == 0 and highest in (1, 100))
-    return bool(is_falling and has_radix)
-
-
-def _are_transitions(values: Array, titles: str) -> bool:
-    """The title says so, and not as rates; or they are counts that peak at the statutory switch."""
-    are_counts = np.nan_to_num(values).max() > 1
-    if re.search(_PASSAGE, titles) and not re.search("taux|rate|proba", titles):
-        return bool(are_counts or re.search(r"10\W?000|transitions by", titles))
-    totals = np.nan_to_num(values).sum(axis=0)
-    peaks_last = len(totals) == INCAPACITY_MONTHS and totals[-1] == totals.max() > 4 * totals[0]
-    return bool(are_counts and peaks_last)
-
-
-def _are_exit_rates(values: Array, ages: Array, titles: str) -> bool:
-    """Fractions that cannot be rates of transition: high at first, triangular, or so titled."""
-    if np.nan_to_num(values).max() > 1 or re.search(_PASSAGE, titles):
-        return False
-    is_triangular = _triangle(ages, _blank_past_retirement(ages, values)) is not None
-    return bool(values[:, 0].mean() > 0.1 or is_triangular or re.search("sortie|exit", titles))
-
-
-def _check_durations(durations: list[int], kind: str, *, is_told: bool) -> None:
-    first = 1 if durations[0] == 1 and is_told and kind != "survivors" else 0
+def _start(durations: list[int], values: Array, kind: str, *, is_told: bool) -> int:
+    """The duration of the first column. Periods may be numbered from 1; survivors may not."""
+    first = durations[0]
     for wanted, duration in enumerate(durations, start=first):
         if duration != wanted:
             raise refusal("missing-duration", duration=wanted)
+    if kind == "survivors":
+        if first == 1 and np.ptp(values[:, 0]) == 0:
+            raise refusal("survivors-from-one")
+        return first
+    if first == 1 and is_told:
+        return 0
+    ends_late = durations[-1] == INCAPACITY_MONTHS and np.nan_to_num(values[:, -1]).any()
+    if first == 1 or (first and ends_late):
+        raise refusal("missing-duration", duration=0)
+    return first
 
 
-def _triangle(ages: Array, values: Array) -> str | None:
-    """The step of a table whose rows all end at one age."""
-    ends = (~np.isnan(values)).sum(axis=1)
-    is_short = ends < values.shape[1]
-    for step, per_year in (("year", 1), ("month", 12)):
-        reached = ages * per_year + ends
-        is_staircase = len(ages) > 1 and (reached[is_short] == reached.max()).all()
-        # One short row could be a slip, unless every row ends at that same age.
-        if is_staircase and (is_short.sum() > 1 or (is_short.any() and np.ptp(reached) == 0)):
-            return step
-    return None
+def _younger_rows(ages: Array, values: Array, notes: list[Note]) -> tuple[Array, Array]:
+    """A first row "or less" that outruns the triangle, as a row for each age that it can serve."""
+    if len(ages) < 4:
+        return ages, values
+    rest = blank_past_retirement(ages[1:], values[1:])
+    step = triangle(ages[1:], rest)
+    if step is None:
+        return ages, values
+    per_year = 12 if step == "month" else 1
+    length = (~np.isnan(rest[0])).sum() + (ages[1] - ages[0]) * per_year
+    years = (np.flatnonzero(np.nan_to_num(values[0])).max(initial=0) + 1 - length) // per_year
+    if not 0 < years <= ages[0]:
+        return ages, values
+    younger = np.arange(ages[0] - years, ages[0] + 1)
+    is_kept = np.arange(values.shape[1]) < length + (ages[0] - younger[:, None]) * per_year
+    rest = np.pad(rest, ((0, 0), (0, values.shape[1] - rest.shape[1])), constant_values=np.nan)
+    notes.append(note("first-row-or-less", first=younger[0], last=ages[0]))
+    return np.append(younger, ages[1:]), np.vstack([np.where(is_kept, values[0], np.nan), rest])
 
 
-def _blank_past_retirement(ages: Array, values: Array) -> Array:
-    """Empty the zeros that end the rows, if they make the staircase of one retirement age."""
-    is_filler = np.logical_and.accumulate(np.nan_to_num(values)[:, ::-1] == 0, axis=1)[:, ::-1]
-    blanked = np.where(is_filler, np.nan, values)[:, : max(2, (~is_filler).sum(axis=1).max())]
-    return blanked if _triangle(ages, blanked) else values
+def _survivors(ages: Array, values: Array, kind: str) -> Array:
+    values = blank_past_retirement(ages, values)
+    if kind == "stay-rates":
+        if np.nan_to_num(values).max() > 2:
+            raise refusal("probability-above-one")
+        values = _chained(1 - values)
+    elif kind == "exit_rates":
+        values = _chained(values)
+    is_short = np.isnan(values[:, -1])
+    if is_short.any() and not is_short.all() and triangle(ages, values) is None:
+        raise refusal("short-row", age=ages[is_short.argmax()])
+    return values[:, : max(2, np.flatnonzero(~np.isnan(values).all(axis=0)).max(initial=0) + 1)]
 
 
 def _chained(rates: Array) -> Array:
@@ -170,40 +194,45 @@ def _chained(rates: Array) -> Array:
     return alive
 
 
-def step_from_shape(ages: Array, values: Array, periods: int) -> str | None:
-    three_years = {INCAPACITY_MONTHS: "month", INCAPACITY_DAYS - 1: "day", INCAPACITY_DAYS: "day"}
-    return _triangle(ages, values) or three_years.get(periods)
-
-
-def _units_in(texts: list[str], shortest: int) -> set[str]:
-    words = {w for text in texts for w in re.findall("[a-z]+", text) if len(w) >= shortest}
-    return {step for step, unit in UNITS.items() if any(re.fullmatch(unit, w) for w in words)}
-
-
-def _step(found: Found, ages: Array, values: Array, periods: int) -> str:
-    """Units on the labels decide; then a triangle; then titles and length, if they agree."""
-    # In a title, "ans" and "âge (années)" speak of ages, not of durations.
-    titles = [re.sub(r"age\W*(en )?(annees|years)\)|\bans\b", "", text) for text in found.texts]
-    in_titles, shape = _units_in(titles, 3), step_from_shape(ages, values, periods)
-    steps = _units_in([text for text in found.texts if text.startswith("unit:")], 1)
-    if not steps and shape and (shape in in_titles or _triangle(ages, values)):
-        steps = {shape}
-    steps = steps or in_titles | ({shape} if shape else set())
-    if len(steps) != 1:
-        raise refusal("ambiguous-step")
-    return steps.pop()
+def _from_transition_rates(frame: pd.DataFrame, step: str, last_age: int) -> Transition:
+    """Counts on the regulatory incapacity law, until a set gives them its own."""
+    above = int((frame > 1).to_numpy().sum())
+    if above > len(frame) or (frame > 1.5).to_numpy().any():
+        raise refusal("probability-above-one")
+    given = transition_from_frame(frame.clip(upper=1), step, last_age)
+    total, ages = bcac2010().staying("incapacity"), given.ages
+    rates = given.counts[given.rows(ages)]
+    notes = [note("transition-rates-capped", count=above)] if above else []
+    return replace(
+        given,
+        bands=np.column_stack([ages, ages]),
+        counts=rates * total.alive_on(given.grid, ages),
+        stated_rates=rates,
+        total=total,
+        provenance={"given_as": "rates"},
+        notes=(*notes, note("incapacity-assumed", name=total.name)),
+    )
 
 
 def _life_table(
     found: Found, ages: list[int], values: Array, hints: Hints, about: dict[str, Any]
 ) -> Life:
-    if hints.step is not None or hints.kind not in (None, "life"):
+    if hints.step is not None or hints.kind in (*TRANSITIONS, "survivors"):
         raise refusal("no-durations")
     last = np.flatnonzero(~np.isnan(values)).max(initial=0) + 1
     ages, values = ages[:last], values[:last]
-    if values[-1] > values[0] and values.max() <= 1:
-        ages, values = [*ages, ages[-1] + 1], 100_000 * survival(values)
+    why: Text = TOLD
+    if hints.kind is None or hints.kind == "life":
+        kind, why = tell_life(found, values, is_told=hints.kind is not None)
+    else:
+        kind = hints.kind
+    if kind != "survivors":
+        if np.nan_to_num(values).max() > 1:
+            raise refusal("probability-above-one")
+        rates = values if kind == "exit_rates" else 1 - values
+        ages, values = [*ages, ages[-1] + 1], 100_000 * survival(rates)
     half_life = ages[0] + (values > values[0] / 2).sum()
     if found.kind == "unnamed" and hints.kind is None and not (half_life > 50 and ages[-1] <= 130):
         raise refusal("ambiguous-two-columns")
-    return life_from_series(pd.Series(values, ages), **about)
+    notes = (*found.notes, note("life-table-kind", kind=KINDS[kind], why=why))
+    return life_from_series(pd.Series(values, ages), notes=notes, **about)

@@ -6,10 +6,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from survlaws._base.errors import refusal
+from survlaws._base.errors import listing, refusal
+from survlaws._base.notes import Note, note
 from survlaws._files.labels import is_empty, key, plain, tidy
+from survlaws._files.limits import TABLE_CELLS, check_limit
+from survlaws._tables.cells import Rows, cell_at, has_figure
+from survlaws._tables.columns import choose, columns_of
 
-Rows = Sequence[Sequence[Any]]
 UNITS = {
     "day": r"jours?|days?|journali\w+|daily|j|d",
     "month": r"mois|months?|mensuel\w*|monthly|nbmthspent|m",
@@ -17,19 +20,17 @@ UNITS = {
 }
 _FILLER = (
     rf"{'|'.join(UNITS.values())}|age|aged|anc|anciennete|de|x|t|ou|et|or|and|moins|plus|less|more|"
-    r"under|over|younger|older|old|avant|jusqu|a|to"
+    r"under|over|younger|older|old|avant|jusqu|a|to|than|duree|duration|tranche|classe|inclus"
 )
 _LABEL = re.compile(
     r"(\D*?)(\d{1,5})(?:[.,]0+)?(?:\s*(?:ans\s*)?(?:-|–|a|to)\s*(\d{1,3}))?(\D*)", re.ASCII
 )
-_AGE_HEADERS = {"age", "entryage", "ageentree", "agesurvenance", "x", "ages", "ageans", "ageannees"}
+_INTERVAL = re.compile(r"([\[\]])\s*(\d+)\s*[;,-]\s*(\d+)\s*([\[\])])")
+_OR_LESS = re.compile("moins|less|under|younger|avant|jusqu|<|≤|- de")
+_AGE = re.compile(
+    r"x|(entry)?ages?(x|entree|survenance|ans|annees|years|atteint|revolu|assure|arret)*"
+)
 _DURATION = re.compile(rf"(duration|duree|anciennete|anc|k|t)?({'|'.join(UNITS.values())})?")
-# Value columns in order of preference, each with the kind of table that it holds.
-_VALUES = {
-    "survivors": r"survivors|survivants?|lx?|effectifs?|maintien|survie|survival|nombresurvivants",
-    "transition": r"counts|transitions?|passages?",
-    "exit_rates": r"exitrates?|tauxsortie|qx?|deathrates?|tauxmortalite|tauxdeces",
-}
 
 
 class Label(NamedTuple):
@@ -40,11 +41,18 @@ class Label(NamedTuple):
 
 @dataclass
 class Found:
-    """Cells by (age, duration). A life table has no durations; a lone law has no ages."""
+    """Cells by (age, duration). A life table has no durations; a lone law has no ages.
+
+    `texts` are the titles around them, and `sheet` the name of their sheet. `kind` is what the
+    header of their column calls them. `or_less` says that the first age stands for younger ones.
+    """
 
     cells: dict[tuple[Label | None, Label | None], tuple[Any, int]] = field(default_factory=dict)
     texts: list[str] = field(default_factory=list)
     kind: str | None = None
+    sheet: str = ""
+    or_less: bool = False
+    notes: list[Note] = field(default_factory=list)
 
     def put(self, age: Label | None, duration: Label | None, value: Any, line: int) -> None:
         place = tuple(label and label._replace(words="") for label in (age, duration))
@@ -58,6 +66,9 @@ def label(cell: Any) -> Label | None:
     text = plain(cell).replace("–", "-")
     if re.fullmatch(r"\d([.,]\d+)?e\+?0?\d", text, re.ASCII):
         text = tidy(round(float(text.replace(",", ".")), 9))
+    text = _INTERVAL.sub(
+        lambda m: f"{int(m[2]) + (m[1] == ']')}-{int(m[3]) - (m[4] != ']')}", text, count=1
+    )
     match = _LABEL.fullmatch(text)
     if not match or match[1].rstrip().endswith(("-", ".", ",")):
         return None
@@ -65,71 +76,100 @@ def label(cell: Any) -> Label | None:
     if not all(re.fullmatch(_FILLER, word) for word in words):
         return None
     first = int(match[2])
-    if re.search(r"(moins de|under|avant|<)\s*$", match[1]):
+    if re.search(r"(moins de|- de|(less|younger) than|under|avant|<)\s*$", match[1]):
         first -= 1
     return Label(first, int(match[3] or first), " ".join(words))
 
 
-def find_table(rows: Rows) -> Found:
+def find_table(rows: Rows, column: str | None = None) -> Found:
+    check_limit(sum(map(len, rows)), TABLE_CELLS, "table-too-large")
     rows = [list(row) for row in rows]
-    for search in (_long, _wide, _bare_columns):
-        if (found := search(rows)).cells:
-            return found
-    raise refusal("no-table-found")
-
-
-def _cell(row: Sequence[Any], column: int) -> Any:
-    return row[column] if column < len(row) else ""
-
-
-def _has_figure(cell: Any) -> bool:
-    return re.fullmatch(r"[\d\s.,'%+-]*\d[\d\s.,'%e+-]*", plain(cell)) is not None
+    found = _long(rows, column)
+    if not found.cells:
+        found = _wide(rows)
+        found = found if found.cells else _bare_columns(rows)
+        if not found.cells:
+            raise refusal("no-table-found")
+        if column is not None:
+            raise refusal("needless-table-column")
+    youngest = min((age for age, _ in found.cells if age), default=None)
+    found.or_less = any(
+        (own := label(cell)) and own._replace(words="") == youngest
+        for row in rows
+        for cell in row
+        if isinstance(cell, str) and _OR_LESS.search(cell.lower())
+    )
+    return found
 
 
 def _stray(line: int, row: Sequence[Any], label_column: int, figures: Sequence[Any]) -> None:
     """A row of figures without a label would be lost: refuse it, unless it is a summary."""
     is_summary = re.match(
-        r"(sous.)?tota|somme|sum|moyenne|mean|average|ensemble", plain(_cell(row, label_column))
+        r"(sous.)?tota|somme|sum|moyenne|mean|average|ensemble", plain(cell_at(row, label_column))
     )
-    if any(map(_has_figure, figures)) and not is_summary:
-        raise refusal("unlabelled-row", line=line, label=tidy(_cell(row, label_column)))
+    if any(map(has_figure, figures)) and not is_summary:
+        raise refusal("unlabelled-row", line=line, label=tidy(cell_at(row, label_column)))
 
 
-def _long(rows: Rows) -> Found:
-    """Named columns: age, duration and a value; either of the first two may be absent."""
+def _long(rows: Rows, wanted: str | None) -> Found:
+    """Named columns: age, duration and figures; either of the first two may be absent."""
     found = Found()
     for index, header in enumerate(rows[:100]):
         keys = [key(cell) for cell in header]
-        age = next((i for i, k in enumerate(keys) if k in _AGE_HEADERS), None)
-        duration = next((i for i, k in enumerate(keys) if k and _DURATION.fullmatch(k)), None)
-        named = [
-            (kind, i)
-            for kind, p in _VALUES.items()
-            for i, k in enumerate(keys)
-            if re.fullmatch(p, k)
-        ]
-        others = [i for i, k in enumerate(keys) if k and i not in (age, duration)]
-        if (age is None and duration is None) or not (named or len(others) == 1):
+        ages = [i for i, k in enumerate(keys) if _AGE.fullmatch(k)]
+        durations = [i for i, k in enumerate(keys) if k and _DURATION.fullmatch(k)]
+        others = [i for i, k in enumerate(keys) if k and i not in ages + durations]
+        if not (others and ages + durations):
             continue
-        found.kind, value = named[0] if named else (None, others[0])
+        columns = columns_of(header, rows[index - 1] if index else [], others)
         below = next((row for row in rows[index + 1 :] if any(map(tidy, row))), [])
-        if label(header[value]) or sum(map(_has_figure, below)) > len(others) + 3:
+        is_named = any(column.kind for column in columns)
+        if sum(map(has_figure, below)) > len(others + ages + durations) + 2 or not (
+            is_named
+            or (len(others) == 1 and not label(header[others[0]]))
+            or _heads_columns(header, below, others, (ages + durations)[0])
+        ):
             continue  # the header of a wide table, or a title above one
-        found.texts = [plain(cell) for row in rows[: index + 1] for cell in row]
+        body = rows[index + 1 :]
+        filled = [c for c in columns if any(has_figure(cell_at(row, c.place)) for row in body)]
+        if not filled:
+            continue
+        chosen = choose(filled, wanted)
+        found.kind, value = chosen.kind, chosen.place
+        if unused := [column.name for column in filled if column != chosen]:
+            found.notes.append(note("table-column", column=chosen.name, others=listing(unused)))
+        # Tables side by side may each have their own labels, on their left.
+        age, duration = (
+            max((i for i in places if i < value), default=places[0]) if places else None
+            for places in (ages, durations)
+        )
+        found.texts = [plain(cell) for row in rows[:index] for cell in row]
+        found.texts += [plain(header[i]) for i in (age, duration, value) if i is not None]
         found.texts += [] if duration is None else [f"unit:{plain(header[duration])}"]
-        for line, row in enumerate(rows[index + 1 :], start=index + 2):
-            labels = {i: label(_cell(row, i)) for i in (age, duration) if i is not None}
-            if None in labels.values():
-                _stray(
-                    line,
-                    row,
-                    next(i for i, own in labels.items() if own is None),
-                    [_cell(row, value)],
-                )
-            else:
-                found.put(labels.get(age), labels.get(duration), _cell(row, value), line)  # type: ignore[arg-type]
+        _fill(found, body, index + 2, age, duration, value)
         break
     return found
+
+
+def _heads_columns(header: Sequence[Any], below: Sequence[Any], others: list[int], at: int) -> bool:
+    return not any(label(header[i]) for i in others) and label(cell_at(below, at)) is not None
+
+
+def _fill(
+    found: Found, body: Rows, start: int, age: int | None, duration: int | None, value: int
+) -> None:
+    for line, row in enumerate(body, start=start):
+        labels = {i: label(cell_at(row, i)) for i in (age, duration) if i is not None}
+        if None in labels.values():
+            place = next(i for i, own in labels.items() if own is None)
+            _stray(line, row, place, [cell_at(row, value)])
+        else:
+            found.put(labels.get(age), labels.get(duration), cell_at(row, value), line)  # type: ignore[arg-type]
+
+
+def _follows(before: Label, after: Label) -> bool:
+    """Bands may share a bound, as ``20-30`` and ``30-40`` do."""
+    return after.first > before.first and 0 <= after.first - before.last <= 10
 
 
 def _runs(row: Sequence[Any], taken: set[int]) -> dict[int, dict[int, Label]]:
@@ -144,13 +184,13 @@ def _runs(row: Sequence[Any], taken: set[int]) -> dict[int, dict[int, Label]]:
         if start in taken and run:  # a row of the current block
             return {}
         labels = list(run.values())
-        rises = all(0 < b.first - a.last <= 10 for a, b in itertools.pairwise(labels))
+        rises = all(itertools.starmap(_follows, itertools.pairwise(labels)))
         if (
             start > 0
             and rises
             and (
                 len(run) > 1
-                or (run and (labels[0].words or (taken and sum(map(_has_figure, row)) == 1)))
+                or (run and (labels[0].words or (taken and sum(map(has_figure, row)) == 1)))
             )
         ):
             runs[start - 1] = run
@@ -172,13 +212,13 @@ def _wide(rows: Rows) -> Found:
             found.texts += [plain(cell) for cell in row if not label(cell)]
             continue
         for column, header in blocks.items():
-            own = label(_cell(row, column))
+            own = label(cell_at(row, column))
             if own is None:
-                _stray(line, row, column, [_cell(row, c) for c in header])
+                _stray(line, row, column, [cell_at(row, c) for c in header])
                 continue
-            if _has_figure(_cell(row, max(header) + 1)) and max(header) + 1 not in blocks:
+            if has_figure(cell_at(row, max(header) + 1)) and max(header) + 1 not in blocks:
                 _refuse_unheaded(rows, line, max(header) + 1)
-            placed += [(own, top, _cell(row, c), line) for c, top in header.items()]
+            placed += [(own, top, cell_at(row, c), line) for c, top in header.items()]
     is_transposed = bool(placed) and min(p[0].first for p in placed) < min(
         p[1].first for p in placed
     )
@@ -190,7 +230,7 @@ def _wide(rows: Rows) -> Found:
 
 def _refuse_unheaded(rows: Rows, line: int, column: int) -> None:
     if not any(
-        tidy(_cell(row, column)) and not _has_figure(_cell(row, column)) for row in rows[:line]
+        tidy(cell_at(row, column)) and not has_figure(cell_at(row, column)) for row in rows[:line]
     ):
         raise refusal("row-too-long", line=line)
 
@@ -202,7 +242,7 @@ def _bare_columns(rows: Rows) -> Found:
         cells = [cell for cell in row if not is_empty(tidy(cell))]
         if len(cells) == 2 and (age := label(cells[0])):
             found.put(age, None, cells[1], line)
-        elif any(map(_has_figure, cells[1:])):
+        elif any(map(has_figure, cells[1:])):
             return Found()
     found.kind = "unnamed"
     return found

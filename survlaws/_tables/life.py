@@ -7,6 +7,7 @@ import pandas as pd
 
 from survlaws._base import plots
 from survlaws._base.language import Language
+from survlaws._base.notes import Note
 from survlaws._laws.build import life_from_series
 from survlaws._laws.records import Life
 from survlaws._tables.base import Stored, as_label
@@ -35,6 +36,11 @@ class LifeTable(Stored[Life]):
         self, survivors: pd.Series, *, name: str = "", provenance: Mapping[str, Any] | None = None
     ) -> None:
         super().__init__(life_from_series(survivors, **as_label(name, provenance)))
+
+    @property
+    def notes(self) -> tuple[Note, ...]:
+        """How the table was read, if it comes from a file."""
+        return self._law.notes
 
     @property
     def survivors(self) -> pd.Series:

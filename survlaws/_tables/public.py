@@ -59,27 +59,32 @@ def read_table(
     kind: str | None = None,
     step: str | None = None,
     sheet: str | int | None = None,
+    column: str | None = None,
     age: int | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
 ) -> Any:
     """Read a saved table, or one from CSV, xlsx, xls, ods, Parquet or sas7bdat.
 
-    It may be wide, transposed, long or in blocks; hold survivors on any radix, exit rates or
-    transitions; and have 0 or nothing past retirement. Two columns of ages and survivors are a
-    life table. A workbook whose sheets are named after the laws is a `LawSet`. What the file does
-    not tell raises `SurvlawsError`, which names the option to give.
+    It may be wide, transposed, long or in blocks; hold survivors on any radix, probabilities of
+    leaving or of staying, or transitions; and have 0 or nothing past retirement. Ages and survivors
+    alone are a life table. A workbook whose sheets are named after the laws is a `LawSet`. What the
+    file does not tell raises `SurvlawsError`, which names the option to give. What was decided is
+    in the table's `notes`.
 
     Parameters
     ----------
     path : path
         The file.
-    kind : "survivors", "exit_rates", "transition" or "life", optional
-        What the figures are.
+    kind : str, optional
+        What the figures are: ``survivors``, ``exit_rates``, ``stay-rates``, ``transition`` (per
+        original 10,000), ``transition-rates`` (among those still in incapacity) or ``life``.
     step : "month", "day" or "year", optional
         The unit of durations.
     sheet : str or int, optional
         A workbook's sheet, by name or by number from 1.
+    column : str, optional
+        The header of the column to read, among tables side by side.
     age : int, optional
         The entry age of a law that has none. By default it serves every age.
     decimal, encoding : str, optional
@@ -100,6 +105,13 @@ def read_table(
     """
     return wrap(
         read_record(
-            path, kind=kind, step=step, sheet=sheet, age=age, decimal=decimal, encoding=encoding
+            path,
+            kind=kind,
+            step=step,
+            sheet=sheet,
+            column=column,
+            age=age,
+            decimal=decimal,
+            encoding=encoding,
         )
     )

@@ -71,7 +71,7 @@ def _unaided(source: Stored[Record] | FilePath) -> Record:
     try:
         return resolve(source)
     except SurvlawsError as error:
-        if {"kind", "step", "sheet", "decimal", "encoding"}.isdisjoint(error.settings):
+        if {"kind", "step", "sheet", "column", "decimal", "encoding"}.isdisjoint(error.settings):
             raise
         raise refusal("read-it-first", cause=cause_of(error)) from error
 

@@ -1,5 +1,6 @@
 """Reserve factors, and the valuation of open claims."""
 
+from survlaws.reserves._curve import read_curve
 from survlaws.reserves._discount import check_rate
 from survlaws.reserves._factors import (
     death_factors,
@@ -16,5 +17,6 @@ __all__ = [
     "incapacity_factors",
     "invalidity_factors",
     "pending_invalidity_factors",
+    "read_curve",
     "value_claims",
 ]

@@ -97,10 +97,11 @@ def test_each_entry_is_used(kind):
     assert set(catalog(kind)) <= {node.value for _, node in NODES if isinstance(node, ast.Constant)}
 
 
-def test_no_code_is_defined_twice():
-    files = (ROOT / "survlaws/_base/texts").glob("errors*.toml")
+@each_catalog
+def test_no_code_is_defined_twice(kind):
+    files = (ROOT / "survlaws/_base/texts").glob(f"{kind}*.toml")
     counts = Counter(code for f in files for code in tomllib.loads(f.read_text(encoding="utf-8")))
-    assert counts == Counter(list(catalog("errors")))
+    assert counts == Counter(list(catalog(kind)))
 
 
 @each_catalog
