@@ -49,10 +49,13 @@ class Column(NamedTuple):
 
 
 def columns_of(header: Sequence[Any], above: Sequence[Any], places: list[int]) -> list[Column]:
-    """A title above the header runs on to the right, as a merged cell does."""
+    """Where headers repeat, a title above tells them apart. It runs on, as a merged cell does."""
     titles = [tidy(cell) for cell in above]
-    if sum(map(bool, titles)) < 2:
+    if len({key(cell_at(header, i)) for i in places}) == len(places):
         titles = []
+    headers = [tidy(cell_at(header, i)) for i in places]
+    if headers.count("lx") == headers.count("Lx") == 1:  # survivors, and years lived
+        places = [i for i, own in zip(places, headers, strict=True) if own != "Lx"]
     return [
         Column(i, tidy(cell_at(header, i)), next(filter(None, titles[: i + 1][::-1]), ""))
         for i in places

@@ -4,7 +4,7 @@ import numpy as np
 
 from survlaws._base.errors import refusal
 from survlaws._base.messages import Text, compose
-from survlaws._base.time import INCAPACITY_MONTHS
+from survlaws._base.time import INCAPACITY_MONTHS, RADIX
 from survlaws._base.types import Array
 from survlaws._tables.cells import says
 from survlaws._tables.layouts import Found
@@ -69,6 +69,11 @@ def _are_survivors(values: Array, named: str | None, first: int) -> bool:
     highest = np.nan_to_num(values).max()
     if named and highest > 100:
         return True
+    if (
+        np.ptp(values[:, 0]) > 0
+        and (abs(np.nansum(values, axis=1) / RADIX - 1) < 0.05).mean() > 0.9
+    ):
+        return False  # rows that add up to the radix count exits
     rises = (np.diff(values) > 0).sum() / values.size if highest > 100 else _moves(values)[0]
     has_radix = highest > 100 or (np.ptp(values[:, 0]) == 0 and highest in (1, 100))
     return bool(starts_highest(values) and rises < 0.1 and (has_radix or named))
@@ -99,6 +104,8 @@ def _of_transitions(values: Array, ages: Array, titles: list[str]) -> str:
         or (_are_counts(values, ages) and (figures.max() > 105 or not is_rate))
     ):
         return "transition"
+    if np.median(figures[:, 0]) > 0.1 and figures.max() <= 1.5:
+        raise refusal("ambiguous-kind")  # so many do not pass to invalidity at once
     # Shares of the original number stay far below this, even at the switch.
     if 0.2 < figures.max() <= 1.5 and (figures % 1).any():
         return "transition-rates"

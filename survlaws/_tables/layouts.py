@@ -27,9 +27,7 @@ _LABEL = re.compile(
 )
 _INTERVAL = re.compile(r"([\[\]])\s*(\d+)\s*[;,-]\s*(\d+)\s*([\[\])])")
 _OR_LESS = re.compile("moins|less|under|younger|avant|jusqu|<|≤|- de")
-_AGE = re.compile(
-    r"x|(entry)?ages?(x|entree|survenance|ans|annees|years|atteint|revolu|assure|arret)*"
-)
+_AGE = re.compile(r"x|(entry)?ages?(x|entree|survenance|ans|annees|years|revolu|assure|arret)*")
 _DURATION = re.compile(rf"(duration|duree|anciennete|anc|k|t)?({'|'.join(UNITS.values())})?")
 
 
@@ -140,7 +138,9 @@ def _long(rows: Rows, wanted: str | None) -> Found:
             found.notes.append(note("table-column", column=chosen.name, others=listing(unused)))
         # Tables side by side may each have their own labels, on their left.
         age, duration = (
-            max((i for i in places if i < value), default=places[0]) if places else None
+            max((i for i in places if i < value and keys[i] == keys[places[0]]), default=places[0])
+            if places
+            else None
             for places in (ages, durations)
         )
         found.texts = [plain(cell) for row in rows[:index] for cell in row]

@@ -52,8 +52,9 @@ def tell_step(texts: list[str], ages: Array, values: Array, periods: int) -> tup
     titles = [re.sub(r"age\W*(en )?(annees|years)\)|\bans\b", "", text) for text in texts]
     in_titles, shape = _units_in(titles, 3), step_from_shape(ages, values, periods)
     is_triangle = triangle(ages, values) is not None
-    if not (shape or in_titles) and values.shape[1] == INCAPACITY_MONTHS:
-        shape = "month"  # survivors at months 0 to 35
+    is_to_35 = values.shape[1] == INCAPACITY_MONTHS and (values[:, 12] < 0.6 * values[:, 0]).all()
+    if is_to_35 and not (shape or in_titles):
+        shape = "month"  # survivors at months 0 to 35, which fall as no invalidity does
     steps, why = _units_in([text for text in texts if text.startswith("unit:")], 1), _LABELS
     if not steps and shape and (shape in in_titles or is_triangle):
         steps, why = {shape}, _TRIANGLE if is_triangle else _TITLES

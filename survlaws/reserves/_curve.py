@@ -102,14 +102,18 @@ def _years(cells: Cells, notes: list[Note]) -> Array:
     if headed is None and None in own:
         later = counts[counts > 12]
         is_monthly = 12 in counts and len(later) > 0 and not (later % 6).any() and later.max() >= 24
-        is_titled = says("mois|months?", *cells.titles)
+        is_titled = says("en mois|in months", *cells.titles)
         if counts.max() > _LONGEST or is_monthly or is_titled or set(own) - {None, "year"}:
             raise refusal("curve-which-unit")
         notes.append(note("curve-unit-assumed"))
     units = [unit or headed or "year" for unit in own]
     if headed or any(own):
         notes += [note("curve-unit", steps=STEPS[unit]) for unit in dict.fromkeys(units)]
-    return np.asarray(counts / [_PER_YEAR[unit] for unit in units])
+    years = np.asarray(counts / [_PER_YEAR[unit] for unit in units])
+    if years.max() > 10 * _LONGEST:  # calendar years
+        at = years.argmax()
+        raise refusal("curve-bad-cell", line=cells.lines[at], cell=cells.maturities[at])
+    return years
 
 
 def _spot_rates(cells: Cells, years: Array, notes: list[Note]) -> Array:
@@ -121,7 +125,7 @@ def _spot_rates(cells: Cells, years: Array, notes: list[Note]) -> Array:
         at = is_bad.argmax()
         raise refusal("curve-bad-cell", line=cells.lines[at], cell=tidy(cells.rates[at]))
     header = cells.above_rates
-    if says(r"instantan\w+|continu\w*", *header):
+    if says(r"instantan\w+|continu\w*|taux mensuels?|monthly rates?", *header):
         raise refusal("curve-not-yearly", header=header[-1])
     if not kept.any():
         return figures[kept]

@@ -151,6 +151,8 @@ def _rate_column(above: dict[int, list[str]], country: str | None) -> int:
             raise refusal("no-such-curve", country=country, names=names)
     if len(kept) > 1:
         kept = [i for i in kept if not says(f"{FORWARD}|{FACTOR}", *above[i])]
+        if not all(says(f"{SPOT}|taux|rates?", *above[i]) for i in kept):
+            kept = []
     if len(kept) != 1:
         raise refusal("several-curves", names=names)
     if says(_SHOCK, *above[kept[0]]) and len(above) > 1 and country is None:

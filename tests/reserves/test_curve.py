@@ -61,6 +61,8 @@ def test_forward_rates_are_chained():
         ("t;r|1;0,02|2;0,02|3;2,5", "curve-which-scale"),
         ("t;forward|1;0,02|5;0,03", "curve-forward-periods"),
         ("t;forward|0;0,02|1;0,03", "curve-forward-periods"),
+        ("t;forward;spread|1;0,02;0,001", "several-curves"),
+        ("Année;Taux|2024;0,02|2025;0,03", "curve-bad-cell"),
         ("t;taux continu|1;0,02|2;0,03", "curve-not-yearly"),
         ("t;2022;2023 corrigé|1;0,02;0,03", "several-curves"),
     ],

@@ -69,7 +69,8 @@ def test_any_layout_and_kind_gives_the_law_or_a_question_that_does(seed):
         except SurvlawsError as error:
             answers = {"kind": str(kind), "step": law.step}
             asked = [name for name in error.settings if name in answers and name not in options]
-            assert asked, error
+            if not asked:
+                raise
             options[asked[0]] = answers[asked[0]]
     right = BCAC.transition.counts if is_passage else law.exit_rates
     found = (table.counts if is_passage else table.exit_rates).loc[:, start:]
@@ -93,6 +94,30 @@ def test_any_layout_and_kind_gives_the_law_or_a_question_that_does(seed):
 def test_look_alikes_are_asked(frame):
     frame.to_csv("a.csv")
     assert "kind" in refused("a.csv").settings
+
+
+def test_counts_of_exits_are_not_survivors():
+    exits = -SICK.loc[:55].diff(axis=1).iloc[:, 1:]
+    exits.cummin(axis=1).set_axis(range(36), axis=1).to_csv("a.csv")
+    assert refused("a.csv").code == "ambiguous-kind"
+
+
+def test_a_name_alone_does_not_make_transitions():
+    path = workbook({"Incapacité invalidité": BCAC.incapacity.exit_rates})
+    assert refused(path).code == "ambiguous-kind"
+
+
+def test_36_slow_durations_are_not_taken_for_months():
+    INVALID.loc[[27], :35].to_csv("a.csv")
+    assert refused("a.csv").code == "ambiguous-step"
+
+
+def test_other_columns_of_a_long_table_are_left_aside():
+    frame = BCAC.incapacity.to_frame()
+    frame.insert(1, "Age (ans)", frame["entry_age"] + frame["duration"] // 12)
+    frame.insert(3, "Année", frame["duration"] // 12)
+    frame.to_csv("a.csv", index=False)
+    np.testing.assert_allclose(read_table("a.csv").survivors, SICK)
 
 
 def test_a_column_of_staying_is_not_survivors():
