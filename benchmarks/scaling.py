@@ -39,7 +39,7 @@ def write(path, count):
 
 
 def write_ledger(path, count):
-    """A payment line for each 30 days of a claim, in order of date, so a claim's lines lie apart."""
+    """A payment line for each 30 days of a claim, in order of date, not of claim."""
     writer, written = None, 0
     while written < count:
         claims = simulated(CHUNK // 4, seed=written)

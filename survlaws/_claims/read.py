@@ -148,7 +148,7 @@ def origin_of(claims: Any) -> tuple[Path, dict[str, Any]] | None:
     return None
 
 
-def distinct_cells(path: FilePath, sheet: str | None, most: int) -> dict[str, list[str]]:
+def distinct_cells(path: FilePath, sheet: str | int | None, most: int) -> dict[str, list[str]]:
     """A file's headers, each with up to `most` of its distinct cells, for a user to look at."""
     with formats.reading(path) as file:
         frame = records.from_file(file, partial(vocabulary.header_score, {}), sheet, None).frame

@@ -293,7 +293,7 @@ class Reader:
         def spread(column: Any) -> Any:
             return column if rows is None else column[rows]
 
-        columns = {
+        columns: dict[str, Any] = {
             r: spread(self.cells.texts(self.roles[r])) for r in ("id", "person") if r in self.roles
         }
         is_dated = not {"onset", "exit"}.isdisjoint(self.roles)

@@ -217,7 +217,8 @@ def _add_reserve(parser: Any) -> None:
     rates.add_argument(
         "--rate", type=values.rate, metavar="R", help="the yearly discount rate: 0.02 or 2%%"
     )
-    rates.add_argument("--curve", metavar="FILE", help="a yield curve: maturity in years, and rate")
+    rates.add_argument("--curve", metavar="FILE", help="a yield curve, or EIOPA's workbook")
+    _add_curve(parser)
     parser.add_argument(
         "--laws", metavar="NAME_OR_FILE", default="bcac2010", help="default: %(default)s"
     )
@@ -262,6 +263,9 @@ def _add_inspect(parser: Any) -> None:
     parser.add_argument("--out", metavar="DIR", help="save the answers on claims, as settings.toml")
     parser.add_argument("--lang", choices=("en", "fr"), help="default: en")
     add_reading(parser)
+    group = parser.add_argument_group("reading a table or a curve")
+    _add_kind(group)
+    _add_curve(group)
 
 
 def _add_table(parser: Any) -> None:
@@ -305,10 +309,24 @@ def _add_table(parser: Any) -> None:
                 "--loading", type=float, help="multiplies its death rates (default: 1)"
             )
         group = action.add_argument_group("reading a file that does not tell")
-        group.add_argument(
-            "--kind",
-            choices=("survivors", "exit_rates", "transition", "life"),
-            help="what the figures are",
-        )
-        group.add_argument("--step", choices=_STEPS, help="the unit of durations")
+        _add_kind(group)
+        group.add_argument("--column", metavar="HEADER", help="one of several tables side by side")
         add_text(group)
+
+
+def _add_kind(group: Any) -> None:
+    group.add_argument(
+        "--kind",
+        choices=("survivors", "exit_rates", "stay-rates", "transition", "transition-rates", "life"),
+        help="what a table's figures are",
+    )
+    group.add_argument("--step", choices=_STEPS, help="the unit of its durations")
+
+
+def _add_curve(parser: Any) -> None:
+    parser.add_argument("--country", help="the curve to take, from a file of several")
+    parser.add_argument(
+        "--adjusted",
+        action=argparse.BooleanOptionalAction,
+        help="with EIOPA's volatility adjustment, or without",
+    )

@@ -57,7 +57,11 @@ class Job(Generic[S]):
             "invalidity": say("Invalidity claims", "Sinistres d'invalidité"),
         }
         more = self.settings.pieces if name == "file" else []
-        return unnamed[name] if path is None else " + ".join(Path(p).name for p in (path, *more))
+        return (
+            unnamed[name]
+            if path is None
+            else " + ".join([path.name, *(Path(p).name for p in more)])
+        )
 
     def claims(self, name: str) -> pd.DataFrame:
         """Some claims in memory, as `read_claims` gives them."""

@@ -24,6 +24,7 @@ from survlaws._workflows.inputs import inputs_of, new_job
 from survlaws.reserves._curve import curve_with_notes
 
 _CLAIMS_SHOWN = 5
+_OF_TABLES, _OF_CURVES = ("kind", "step"), ("country", "adjusted")
 Section = tuple[str, str | list[str]]
 
 
@@ -38,18 +39,16 @@ class Inspection:
 def inspect(
     *, config: FilePath | None = None, out: FilePath | None = None, **given: Any
 ) -> Inspection:
+    hints = {name: given.pop(name) for name in (*_OF_TABLES, *_OF_CURVES) if name in given}
     with speaking(given.get("lang")):
         base = JobSettings(**({} if config is None else load_settings(config).reading))
         job = new_job(base, None, given, None)
         settings, say = job.settings, Language(job.settings.lang)
-        try:
-            claims = job.claims("file")
-        except SurvlawsError as error:
-            if error.code == "cannot-read" or _is_claims(settings):
-                raise
+        if hints or not _is_claims(settings):
             if out is not None:
-                raise refusal("answers-of-a-table") from error
-            return Inspection(_of_figures(settings, say), say)
+                raise refusal("answers-of-a-table")
+            return Inspection(_of_figures(settings, hints, say), say)
+        claims = job.claims("file")
         if out is not None:
             figures = {name: claims.attrs[name] for name in ("columns", "rows", "benefit_per")}
             with Destination(Path(out), "inspect", inputs_of(job, config)).writing(
@@ -62,13 +61,13 @@ def inspect(
 
 
 def _is_claims(settings: JobSettings) -> bool:
-    """Whether a file that could not be read as claims was meant to be."""
-    if settings.pieces or settings.columns:
+    """Whether the headers, or the options, are those of claims."""
+    if settings.pieces or settings.columns or settings.sheet == "all":
         return True
     try:
-        headers = list(distinct_cells(settings.file, None, 0))
+        headers = list(distinct_cells(settings.file, settings.sheet, 0))
     except SurvlawsError as error:
-        return error.code == "several-claim-sheets"
+        return error.code != "empty-workbook"
     return header_score({}, [h for h in headers if h.lower() not in ("age", "âge")]) >= 2
 
 
@@ -96,21 +95,22 @@ def _of_claims(claims: pd.DataFrame, say: Language) -> list[Section]:
     ]
 
 
-def _of_figures(settings: JobSettings, say: Language) -> list[Section]:
+def _of_figures(settings: JobSettings, hints: dict[str, Any], say: Language) -> list[Section]:
     evidence = say("Evidence and doubts", "Indices et doutes")
+    of_curve = {name: hints.pop(name) for name in _OF_CURVES if name in hints}
     try:
-        curve, notes = curve_with_notes(settings.file, None, None)
+        if of_curve or not hints:
+            curve, notes = curve_with_notes(settings.file, **of_curve)
+            rates = pd.Series(curve).rename_axis(say("years", "années")).to_string(max_rows=12)
+            return [
+                (say("Yield curve", "Courbe des taux"), rates),
+                (evidence, remarks(notes, say.code) or ["–"]),
+            ]
     except SurvlawsError as error:
-        if "country" in error.settings:
+        if of_curve or "adjusted" in error.settings:
             raise
-    else:
-        rates = pd.Series(curve).rename_axis(say("years", "années")).to_string(max_rows=12)
-        return [
-            (say("Yield curve", "Courbe des taux"), rates),
-            (evidence, remarks(notes, say.code) or ["–"]),
-        ]
     options = {name: settings.reading[name] for name in ("sheet", "decimal", "encoding")}
-    table = read_record(settings.file, **options)
+    table = read_record(settings.file, **options, **hints)
     parts = table.present.values() if isinstance(table, Laws) else [table]
     found = [item for part in (table, *parts) for item in getattr(part, "notes", ())]
     return [("Table", repr(wrap(table))), (evidence, remarks(found, say.code) or ["–"])]

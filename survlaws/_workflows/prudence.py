@@ -103,10 +103,9 @@ class Bench:
             return found
         assert last is not None
         observed = self.study.states["incapacity"].source.observed
-        starts = [(first, first) for first in periods["first"]]
         then, now = (
-            pd.concat([observed.open_on(*days, INCAPACITY_DAYS) for days in own])
-            for own in (starts, [(last, last)])
+            pd.concat([observed.open_on(day, day, INCAPACITY_DAYS) for day in own])
+            for own in (periods["first"], [last])
         )
         if min(len(then), len(now)) < 2:
             return found

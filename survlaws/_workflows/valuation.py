@@ -25,7 +25,7 @@ from survlaws._tables.unwrap import resolve_laws, resolve_life
 from survlaws._workflows.inputs import Job, Progress, inputs_of, new_job
 from survlaws._workflows.output import ValuationOutput
 from survlaws._workflows.results import ValuationResult
-from survlaws.reserves._curve import read_curve
+from survlaws.reserves._curve import curve_with_notes
 from survlaws.reserves._discount import Discount
 from survlaws.reserves._results import Valuation
 from survlaws.reserves._valuer import Valuer
@@ -51,8 +51,9 @@ def run_valuation(
     config : path, optional
         A ``settings.toml``, of which only the answers on how to read the claims are used.
     **settings
-        `date`, and `rate` or the file `curve`. `laws` and `compare`: each a table, a reference's
-        name or a file. `invalidity`: more claims, in that state. `retirement_age`, `lang` and
+        `date`, and `rate` or the file `curve` with its `country` and `adjusted`. `laws` and
+        `compare`: each a table, a reference's name or a file.
+        `invalidity`: more claims, in that state. `retirement_age`, `lang` and
         `french_csv`. The other parameters of `value_claims`, and those of `read_claims`.
 
     Examples
@@ -78,13 +79,14 @@ def run_valuation(
 
 
 def _close(job: Job[ValuationSettings]) -> Closing:
-    settings, rate = job.settings, _rate(job.settings)
+    settings, (rate, of_curve) = job.settings, _rate(job.settings)
     if job.has("deaths") and not job.has("capital"):
         raise refusal("deaths-without-capital")
     deaths = None
     if job.has("capital"):
         deaths = wrap(job.laws("deaths") if job.has("deaths") else resolve_laws("bcac2002-death"))
     bases, notes = _bases(job)
+    notes += of_curve
     files = {name: _claims(job, name) for name in CLAIMS_FILES if job.has(name)}
     with formats.reading(" + ".join(map(job.name_of, files))):
         valuer = Valuer(
@@ -144,16 +146,20 @@ def _for_reserve(item: Note, valuer: Valuer, valuation: Valuation) -> Note:
     return reaching(float(divide(repeated, valuation.total, 0.0)), item)
 
 
-def _rate(settings: ValuationSettings) -> float | dict[float, float]:
+def _rate(settings: ValuationSettings) -> tuple[float | dict[float, float], list[Note]]:
     """The rate or the curve. What is mistyped is refused before a long read."""
     if settings.date is None:
         raise refusal("setting-needed", name="date")
     day_number("date", settings.date)
-    rate = settings.rate if settings.curve is None else read_curve(settings.curve)
+    rate, notes = settings.rate, list[Note]()
+    if settings.curve is not None:
+        rate, notes = curve_with_notes(settings.curve, settings.country, settings.adjusted)
+    elif settings.country is not None or settings.adjusted is not None:
+        raise refusal("country-without-curve")
     if rate is None or (settings.curve is not None and settings.rate is not None):
         raise refusal("rate-or-curve")
     Discount(rate)
-    return rate
+    return rate, notes
 
 
 def _bases(job: Job[ValuationSettings]) -> tuple[list[Laws], list[Note]]:

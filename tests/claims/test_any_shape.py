@@ -9,7 +9,6 @@ from truth import extract
 
 from survlaws import SpellBuilder, SurvlawsError, read_claims, reduce_claims, run_valuation
 from survlaws._spells import parts
-
 from survlaws.estimators import KaplanMeierLaw
 
 pytestmark = thin
@@ -22,9 +21,10 @@ def answered(run):
         try:
             return run(**options), options
         except SurvlawsError as error:
-            ((name, value),) = ANSWERS[error.code].items()
-            assert (name in error.settings, name in options) == (True, False)
-            options[name] = value
+            question = error
+        ((name, value),) = ANSWERS[question.code].items()
+        assert (name in question.settings, name in options) == (True, False)
+        options[name] = value
 
 
 def survivors(spells):

@@ -49,7 +49,8 @@ def worth(*claims):
             [INVALID],
         ),
         (
-            f"{HEAD};Risque | {OPEN};Incapacité | S2;15/03/1968;20/06/2022;;;18000;Invalidité 2ème catégorie",
+            f"{HEAD};Risque | {OPEN};Incapacité | "
+            "S2;15/03/1968;20/06/2022;;;18000;Invalidité 2ème catégorie",
             [SICK, INVALID],
         ),
         (f"{HEAD};Nature | {OPEN};AT | S2;15/03/1968;20/06/2022;;;18000;INV1", [SICK, INVALID]),
@@ -76,7 +77,8 @@ def test_what_is_known(text, claims):
     ("text", "question", "answers"),
     [
         (
-            "Naissance;Survenance;Sortie;Statut;Rente | 14/10/1977;15/10/2023;30/11/2023;En cours;20000 | "
+            "Naissance;Survenance;Sortie;Statut;Rente | "
+            "14/10/1977;15/10/2023;30/11/2023;En cours;20000 | "
             "14/10/1977;15/10/2023;31/12/2023;En cours;20000",
             "more than chance",
             [({"rows": "payments"}, [SICK]), ({"rows": "claims"}, [SICK, SICK])],
@@ -135,7 +137,8 @@ def test_line_numbers_are_not_taken_for_claim_numbers_and_amounts_are_kept():
             "1;14/10/1977;15/03/2023;15/03/2023;31/03/2023;Clos;850 | "
             "2;14/10/1977;15/03/2023;01/04/2023;30/04/2023;Clos;1500 | "
             "3;14/10/1977;15/03/2023;01/05/2023;31/05/2023;Clos;1550 | "
-            "4;14/10/1977;15/03/2023;01/05/2023;31/05/2023;Clos;-1550 | 5;14/10/1977;15/03/2023;;;Clos;-50"
+            "4;14/10/1977;15/03/2023;01/05/2023;31/05/2023;Clos;-1550 | "
+            "5;14/10/1977;15/03/2023;;;Clos;-50"
         )
     )
     assert claims["excluded"].tolist() == ["", "merged", "reversed", "reversed", "merged"]
@@ -199,7 +202,8 @@ def test_both_states_on_one_row_feed_both_laws(long_claims):
 def test_inspect_shows_the_reading_and_its_answers_serve_again(cli):
     put(
         "NO_SIN;DT_NAISS;DT_SURV;DT_DEB_INDEM;DT_FIN_INDEM;Rente annuelle | "
-        "S1;14/10/1977;15/10/2023;15/10/2023;30/11/2023;20000 | S1;14/10/1977;15/10/2023;01/12/2023;20/12/2023;20000"
+        "S1;14/10/1977;15/10/2023;15/10/2023;30/11/2023;20000 | "
+        "S1;14/10/1977;15/10/2023;01/12/2023;20/12/2023;20000"
     )
     status, out = cli("inspect", "a.csv")
     assert (status, "--open-within 31" in " ".join(out.split())) == (2, True)
