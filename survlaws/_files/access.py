@@ -34,8 +34,8 @@ def reading(path: FilePath) -> Iterator[Path]:
     except SurvlawsError as error:
         raise located(str(path), error) from error
     except PermissionError as error:
-        cause = error.strerror or error
-        raise refusal("file-locked", path=error.filename or path, cause=cause) from error
+        name = error.filename or path
+        raise refusal("file-locked", path=name, cause=error.strerror or error) from error
     except OSError as error:
         cause = error.strerror or error
         raise refusal("cannot-read", path=path, cause=cause) from error

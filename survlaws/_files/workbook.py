@@ -1,5 +1,6 @@
 """The cells of a workbook's sheets, with the errors that its reader would give as blanks."""
 
+import itertools
 import zipfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -10,7 +11,7 @@ from typing import IO, Any
 from survlaws._base.errors import listing, refusal
 from survlaws._files import limits, ods, xls, xlsx
 from survlaws._files.access import damaged, opened
-from survlaws._files.labels import key
+from survlaws._files.labels import is_error, key
 from survlaws._files.survey import Span, Survey
 
 Rows = list[list[Any]]
@@ -113,7 +114,27 @@ def read_sheets(path: Path, sheet: str | int | None) -> dict[str, Rows]:
     """The rows of one sheet, by name or by number from 1, or of every visible sheet."""
     with open_book(path) as book:
         names = book.visible if sheet is None else [book.name_of(sheet)]
-        return {name: _with_merged_figures(book.page(name)) for name in names}
+        return {name: _without_padding(_with_merged_figures(book.page(name))) for name in names}
+
+
+def _without_padding(rows: Rows) -> Rows:
+    """Blank the errors that fill the empty half of a triangle: a regular stair, to its last row."""
+
+    def padding(row: list[Any]) -> list[int]:
+        filled = (j for j in reversed(range(len(row))) if row[j] != "")
+        return list(itertools.takewhile(lambda j: is_error(str(row[j])), filled))
+
+    for is_figures, group in itertools.groupby(
+        rows, lambda row: any(isinstance(cell, int | float) for cell in row)
+    ):
+        block = [(row, padding(row)) for row in group] if is_figures else []
+        stair = list(itertools.dropwhile(lambda pair: not pair[1], block))
+        steps = {len(below) - len(above) for (_, above), (_, below) in itertools.pairwise(stair)}
+        if len(stair) > 2 and len(steps) == 1 and len(stair[0][1]) <= min(steps):
+            for row, places in stair:
+                for place in places:
+                    row[place] = ""
+    return rows
 
 
 def _with_merged_figures(page: Page) -> Rows:

@@ -9,6 +9,7 @@ _BEGIN, _END, _SHEET, _MERGED, _FORMULA, _FLAG, _NUMBERS = 0x809, 0xA, 0x85, 0xE
 _CELLS = frozenset((_FORMULA, _FLAG, 0x203, 0x204, 0x27E, 0xD6, 0xFD))
 _ERRORS = {0: "#NULL!", 7: "#DIV/0!", 23: "#REF!", 29: "#NAME?", 36: "#NUM!", 42: "#N/A"}
 _NO_SECTOR = 0xFFFFFFFA
+_pair = struct.Struct("<HH").unpack_from
 
 
 def surveys(content: bytes) -> list[Survey]:
@@ -20,20 +21,24 @@ def surveys(content: bytes) -> list[Survey]:
 
 def _survey(stream: bytes, start: int) -> Survey:
     found = Survey()
+    height = width = filled = 0
     for kind, data in _records(stream, start):
         if kind in _CELLS:
-            row, column = struct.unpack_from("<HH", data)
-            found.reach(row + 1, column + 1)
+            row, column = _pair(data)
+            filled += 1
+            if row >= height or column >= width:
+                height, width = max(height, row + 1), max(width, column + 1)
             if kind == _FLAG and data[7]:
                 found.add_error(row, column, _ERRORS.get(data[6], "#VALUE!"))
             elif kind == _FORMULA and data[6] == 2 and data[12:14] == b"\xff\xff":
                 found.add_error(row, column, _ERRORS.get(data[8], "#VALUE!"))
         elif kind == _NUMBERS:
-            (row, column), count = struct.unpack_from("<HH", data), len(data) // 6 - 1
+            (row, column), count = _pair(data), len(data) // 6 - 1
             found.reach(row + 1, column + count, count)
         elif kind == _MERGED:
             ranges = struct.iter_unpack("<4H", data[2 : 2 + (len(data) - 2) // 8 * 8])
             found.merged += [(top, left, bottom, right) for top, bottom, left, right in ranges]
+    found.reach(height, width, filled)
     return found
 
 
@@ -41,7 +46,7 @@ def _records(stream: bytes, at: int) -> Iterator[tuple[int, bytes]]:
     """The records of the section that starts there, less those of the charts within it."""
     depth = 0
     while at + 4 <= len(stream):
-        kind, size = struct.unpack_from("<HH", stream, at)
+        kind, size = _pair(stream, at)
         at += 4 + size
         depth += (kind == _BEGIN) - (kind == _END)
         if depth < 1:

@@ -11,7 +11,7 @@ import pytest
 import xlsxwriter
 import xlwt
 
-from survlaws import SurvlawsError, read_claims
+from survlaws import SurvlawsError, read_claims, read_table
 from survlaws._claims.vocabulary import header_score
 from survlaws._files import formats, limits, records
 from survlaws._files.write import Sheet, write_workbook
@@ -215,3 +215,25 @@ def test_an_export_is_never_cut(shape):
     with pytest.raises(SurvlawsError, match="Write it as CSV"):
         write_workbook([Sheet("a", "a", frame)], XLSX)
     assert not XLSX.exists()
+
+
+def test_errors_may_pad_a_triangle_but_not_shorten_a_row(bcac):
+    bcac.invalidity.export(XLSX)
+    clean, book = read_table(XLSX).to_frame(), openpyxl.load_workbook(XLSX)
+    for row in book.active.iter_rows(min_row=4):
+        for cell in (cell for cell in row if cell.value is None):
+            cell.value = "#N/A"
+    book.save(XLSX)
+    pd.testing.assert_frame_equal(read_table(XLSX).to_frame(), clean)
+    next(cell for cell in book.active[9][::-1] if cell.value != "#N/A").value = "#N/A"
+    book.save(XLSX)
+    with pytest.raises(SurvlawsError, match="#N/A"):
+        read_table(XLSX)
+
+
+def test_claims_too_many_for_the_workbook_are_pointed_to(cli, monkeypatch):
+    monkeypatch.setattr("survlaws._report.workbooks._CLAIMS_IN_WORKBOOK", 100)
+    save({"a": [[*HEAD, "Rente annuelle"], *([*ONE[:2], None, 9000 + i] for i in range(101))]})
+    assert cli("reserve", XLSX, "--date", "2023-12-31", "--rate", "2%", "--out", "out")[0] == 0
+    sheets = formats.read_sheets(Path("out/reserves.xlsx"), None).values()
+    assert any("All are in reserves.csv" in str(rows) for rows in sheets)
