@@ -9,7 +9,7 @@ import pandas as pd
 from survlaws._base.errors import SurvlawsError
 from survlaws._base.types import Array
 from survlaws._files import records
-from survlaws._files.labels import is_empty, tidy
+from survlaws._files.labels import is_empty, is_error, tidy
 from survlaws._files.numbers import in_column, parse_numbers
 
 
@@ -42,9 +42,10 @@ class Cells:
         return np.asarray(texts[self.codes[header]])
 
     def labels(self, header: str) -> Array:
-        """A number for each distinct text, and -1 for none."""
-        texts = np.array([tidy(value) or None for value in self.values[header]], dtype=object)
-        return np.asarray(pd.factorize(texts)[0][self.codes[header]])
+        """A number for each distinct text, and -1 for none or for an error cell."""
+        texts = [tidy(value) for value in self.values[header]]
+        known = np.array([None if not t or is_error(t) else t for t in texts], dtype=object)
+        return np.asarray(pd.factorize(known)[0][self.codes[header]])
 
     def as_given(self, header: str) -> Any:
         """A column without a role: numbers if every cell plainly is one, else text."""

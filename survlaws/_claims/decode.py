@@ -120,6 +120,12 @@ def remarks(
         notes.append(note("vague-births"))
     if named := [name for name in others if vocabulary.hints_at_a_role(name)]:
         notes.append(note("unused-columns", columns=listing(named)))
+    if {"state", "invalidity_onset"}.isdisjoint(
+        {*roles, *dialect.columns}
+    ) and not vocabulary.state_in_header(roles):
+        notes += [
+            note("unused-invalidity", column=name) for name in others if "invalid" in plain(name)
+        ][:1]
     if "age" in roles:
         notes.append(note("age-as-given", column=roles["age"]))
     dated = [name for name, values in others.items() if vocabulary.look_like_dates(name, values)]

@@ -3,6 +3,8 @@
 These work on coded claims, in place. `owners` numbers the claim of each row.
 """
 
+import re
+
 import numpy as np
 import pandas as pd
 
@@ -19,6 +21,9 @@ from survlaws._claims.reasons import CODES
 # Beside a benefit, one under this share of it is a supplement; one over its complement may be its
 # revision.
 _SUPPLEMENT = 0.25
+TAKEN_BACK = re.compile(
+    r"annulation|annul\b|extourne|indu\b|retenue|csg|crds|cancellation|reversal"
+)
 
 
 def cancel_reversals(claims: pd.DataFrame, owners: Array) -> list[Note]:
@@ -53,9 +58,11 @@ def date_adjustments(claims: pd.DataFrame, owners: Array, *, has_status: bool) -
     )
     last = periods.sort_values("exit").groupby("own").tail(1).set_index("own")
     rows = np.flatnonzero(is_extra & np.isin(own, last.index))
-    for name in ("entry", "exit", "reason", "benefit", *(() if has_status else ("outcome",))):
+    for name in ("entry", "exit", "reason", *(() if has_status else ("outcome",))):
         if name in claims.columns:
             claims.loc[rows, name] = last.loc[own[rows], name].to_numpy()
+    if "benefit" in claims.columns:
+        claims.loc[rows, "benefit"] = np.nan
 
 
 def keep_latest(claims: pd.DataFrame, owners: Array, stamps: Array, latest: float) -> list[Note]:
@@ -79,33 +86,58 @@ def keep_latest(claims: pd.DataFrame, owners: Array, stamps: Array, latest: floa
     return notes
 
 
-def add_benefits(claims: pd.DataFrame, rows: Array, claim: Array, dialect: Dialect) -> list[Note]:
+def add_benefits(
+    claims: pd.DataFrame, rows: Array, claim: Array, content: Array, dialect: Dialect
+) -> list[Note]:
     """Of a claim's `rows`, those that run to its end with distinct benefits are paid together."""
-    if "benefit" not in claims.columns or dialect.rows == "payments" or not len(rows):
+    if "benefit" not in claims.columns or not len(rows):
         return []
-    parts = claims.loc[rows].assign(claim=claim)
+    parts = claims.loc[rows].assign(claim=claim, content=content[rows])
     parts["start"] = np.maximum(parts["onset"], parts.get("entry", MISSING))
     end = parts["exit"].where(parts["exit"] != MISSING, LAST_DAY)
-    last = parts[(end == end.groupby(claim).transform("max")) & (parts["benefit"] > 0)]
+    is_last = end == end.groupby(claim).transform("max")
+    last = parts[is_last & (parts["benefit"] > 0)]
+    has_periods = dialect.kind == "payments" and "entry" in claims.columns
+    notes = _equal_lines(last) if has_periods else []
     amounts = last.drop_duplicates(["claim", "benefit"]).sort_values("benefit", ascending=False)
     by_claim = amounts[amounts.duplicated("claim", keep=False)].groupby("claim")
     if not by_claim.ngroups:
-        return []
+        return notes
     second = by_claim.nth(1).set_index("claim")["benefit"].sort_index() / by_claim["benefit"].max()
     is_together = by_claim["start"].nunique() == 1
-    is_added = (second < _SUPPLEMENT) | (is_together & (second < 1 - _SUPPLEMENT))
-    is_open = by_claim["outcome"].max() == ONGOING
-    is_unclear = ~is_added & is_together & is_open & ("paid" not in claims.columns)
-    notes = [note("benefits-added", count=is_added.sum())] if is_added.any() else []
-    if is_unclear.any():
+    # Both were paid for one period, or the earlier periods had two benefits too.
+    earlier = parts[~is_last & parts["claim"].isin(second.index)].groupby(["claim", "start"])
+    is_usual = has_periods and (
+        "paid" in claims.columns or (earlier["benefit"].nunique() > 1).any()
+    )
+    is_added = (second < _SUPPLEMENT) | (is_together & ((second < 1 - _SUPPLEMENT) | is_usual))
+    is_unclear = ~is_added & is_together & (by_claim["outcome"].max() == ONGOING)
+    notes += [note("benefits-added", count=is_added.sum())] if is_added.any() else []
+    if is_unclear.any() and dialect.rows != "payments":
         one, other = by_claim.get_group(is_unclear.idxmax())["benefit"].iloc[:2]
-        if dialect.asks:
+        if dialect.asks and "paid" not in claims.columns:
             raise refusal("ambiguous-benefits", count=is_unclear.sum(), one=one, other=other)
         notes.append(note("latest-benefit", count=is_unclear.sum()))
     totals = by_claim["benefit"].sum()[is_added]
     added = last[last["claim"].isin(totals.index)]
     claims.loc[added.index, "benefit"] = totals[added["claim"]].to_numpy()
     return notes
+
+
+def _equal_lines(last: pd.DataFrame) -> list[Note]:
+    """Two lines for an open claim's last period, with one benefit, that differ elsewhere."""
+    lines = last[last["exit"] > UNREADABLE].drop_duplicates("content")
+    is_twin = lines.duplicated(["claim", "start", "benefit"])
+    is_open = lines.groupby("claim")["outcome"].transform("max") == ONGOING
+    count, among = (lines["claim"][keep].nunique() for keep in (is_twin & is_open, is_open))
+    return [note("equal-lines", count=count, reach=count / among)] if count else []
+
+
+def likely_delay(claims: pd.DataFrame) -> int:
+    """A month, unless most claims of the last month are paid to its very last day."""
+    ends = claims["exit"][claims["reason"] == 0]
+    recent = ends[ends >= ends.max() - 31]
+    return 0 if len(recent) >= 10 and (recent == ends.max()).mean() > 0.5 else 31
 
 
 def open_if_recent(claims: pd.DataFrame, days: int, last_day: int) -> list[Note]:

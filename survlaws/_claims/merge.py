@@ -51,12 +51,14 @@ def merge_periods(claims: pd.DataFrame, ids: Array, content: Array, dialect: Dia
         rows, claim = rows[~is_hit], claim[~is_hit]
     # Exact copies alone are duplicates, which only the user's rule may drop.
     is_varied = pd.Series(content[rows]).groupby(claim).transform("nunique").to_numpy() > 1
-    notes = add_benefits(claims, rows[is_varied], claim[is_varied], dialect)
+    is_varied |= dialect.kind == "payments"
+    notes = add_benefits(claims, rows[is_varied], claim[is_varied], content, dialect)
     if merged := _join(claims, rows[is_varied], claim[is_varied]):
         notes.append(note("merged-periods", count=merged))
-    apart = len(np.unique(claim)) - len(np.unique(ids[rows]))
-    if apart:
-        is_split = pd.Series(claim).groupby(ids[rows]).transform("nunique").to_numpy() > 1
+    states = [claims["state"].to_numpy()[rows]] if "state" in claims.columns else []
+    owners, firsts = group_rows([ids[rows], *states])
+    if apart := len(np.unique(claim)) - len(firsts):
+        is_split = pd.Series(claim).groupby(owners).transform("nunique").to_numpy() > 1
         touched = np.isin(np.arange(len(claims)), rows[is_split])
         notes.append(note("repeated-ids", count=apart, reach=reach(claims, touched)))
     return notes

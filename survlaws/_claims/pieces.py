@@ -1,5 +1,6 @@
 """A portfolio in several files or sheets, as one set of records."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import replace
 
@@ -8,8 +9,10 @@ import pandas as pd
 
 from survlaws._base.errors import SurvlawsError, located, refusal
 from survlaws._claims import vocabulary
+from survlaws._claims.amounts import per_year
 from survlaws._claims.cells import distinct
 from survlaws._claims.decode import Dialect
+from survlaws._files.labels import plain
 from survlaws._files.records import Records
 
 PIECE = "piece"
@@ -33,16 +36,18 @@ def stack(pieces: Mapping[str, Records], dialect: Dialect) -> Records:
         return next(iter(pieces.values()))
     roles = {name: _roles(name, found.frame, dialect) for name, found in pieces.items()}
     headers = {role: h for own in reversed(roles.values()) for role, h in own.items()}
-    frames = []
+    frames, states = [], {name: _state_in(name) for name in pieces}
+    are_states = "state" not in headers and set(states.values()) == {"incapacity", "invalidity"}
     for name, found in pieces.items():
         own = roles[name]
         for role in sorted(_IN_EVERY_PIECE & headers.keys() - own.keys()):
             raise refusal("piece-lacks-column", piece=name, column=headers[role], role=role)
-        units = {vocabulary.unit_of(each["benefit"]) for each in (own, headers) if "benefit" in own}
+        units = {per_year(each["benefit"]) for each in (own, headers) if "benefit" in own}
         if len(units) > 1:
             raise refusal("pieces-in-two-units", first=headers["benefit"], other=own["benefit"])
         frame = found.frame.rename(columns={own[role]: headers[role] for role in own})
-        frames.append(frame.astype(object).assign(**{PIECE: name}))
+        added = {PIECE: name} | ({"state": states[name]} if are_states else {})
+        frames.append(frame.astype(object).assign(**added))
     return replace(
         next(iter(pieces.values())),
         frame=pd.concat(frames, ignore_index=True),
@@ -51,6 +56,12 @@ def stack(pieces: Mapping[str, Records], dialect: Dialect) -> Records:
         is_typed=False,
         skipped=tuple(line for found in pieces.values() for line in found.skipped),
     )
+
+
+def _state_in(name: str) -> str | None:
+    """The state that the name of a file or a sheet states."""
+    found = set(re.findall(r"incap|inval", plain(name.rpartition(": ")[2])))
+    return {"incap": "incapacity", "inval": "invalidity"}[found.pop()] if len(found) == 1 else None
 
 
 def _roles(name: str, frame: pd.DataFrame, dialect: Dialect) -> dict[str, str]:

@@ -10,27 +10,25 @@ import pandas as pd
 from survlaws._base.arrays import group_rows
 from survlaws._base.errors import listing, refusal
 from survlaws._base.notes import Note, note, note_to_json
-from survlaws._base.time import STEP_DAYS, YEAR
+from survlaws._base.time import YEAR
 from survlaws._base.types import Array
-from survlaws._claims import ledger, merge, vocabulary
+from survlaws._claims import ledger, merge, stamps, vocabulary
+from survlaws._claims.amounts import are_daily, per_year, rates_of_totals
 from survlaws._claims.cells import Cells, is_dates
 from survlaws._claims.coded import apply, as_dates, day_numbers, last_day_seen, reach
 from survlaws._claims.codes import MISSING, ONGOING, OUTCOMES, STATES, UNREADABLE
-from survlaws._claims.dates import parse_dates
 from survlaws._claims.decode import CODED_ROLES, Dialect, decode, remarks
 from survlaws._claims.lines import Clues, what_rows_are
 from survlaws._claims.pieces import PIECE
 from survlaws._claims.reasons import CODES, as_reasons
 from survlaws._claims.settle import settle
-from survlaws._claims.states import split_at_invalidity
+from survlaws._claims.states import link_states, split_at_invalidity
 from survlaws._files import records
-from survlaws._files.labels import is_empty, tidy
+from survlaws._files.labels import is_empty, plain, tidy
 
 _OWN_COLUMNS = ("line", "excluded", "gap_days")
 _AMOUNTS = ("benefit", "invalidity_benefit", "paid")
-_LINKED = ("merged-periods", "claims-by-dates", "claims-by-key")
-# Pieces whose last dates are further apart than this were extracted at different times.
-_SAME_EXTRACT = 20
+_LINKED = ("merged-periods", "claims-by-dates", "claims-by-key", "states-linked")
 
 
 class Reader:
@@ -51,12 +49,12 @@ class Reader:
         self.others = [h for h in cells.values if h not in used and not cells.is_padding(h)]
         self.notes: list[Note] = []
         self.decided = dialect
-        self.unit: str | None = None
+        self.factor: float | None = None
 
     def claims(self) -> pd.DataFrame:
         coded = self._coded()
         for role in (role for role in _AMOUNTS if role in self.roles):
-            coded[role] = self._amounts(coded, role)
+            self._add_amounts(coded, role)
         self._merge(coded)
         rows = None
         if "invalidity_onset" in coded.columns:
@@ -68,7 +66,7 @@ class Reader:
             "columns": self.roles,
             "notes": [note_to_json(item) for item in self.notes],
             "rows": self.decided.kind or "claims",
-            "benefit_per": self.unit,
+            "per_year": self.factor,
             "state": vocabulary.state_in_header(self.roles),
         }
         return claims
@@ -135,9 +133,11 @@ class Reader:
     def _merge_status(self, columns: dict[str, Array]) -> None:
         """A status speaks where the reason for the exit is empty."""
         status, is_blank = columns.pop("status"), self.cells.blanks(self.roles["outcome"])
-        status = np.where(
-            (status == UNREADABLE) & (columns.get("exit", MISSING) == MISSING), ONGOING, status
-        )
+        has_no_end = is_blank & (columns.get("exit", MISSING) == MISSING)
+        if len(np.unique(self.cells.codes[self.roles["status"]][has_no_end])) == 1:
+            status = np.where(
+                has_no_end & (status == UNREADABLE), ONGOING, status
+            )  # its word for open
         is_blank &= "" not in self.dialect.outcomes
         self._refuse_unknown("status", is_blank & (status == UNREADABLE) & ~self.found.ragged)
         columns["outcome"] = np.where(is_blank, status, columns["outcome"])
@@ -174,24 +174,29 @@ class Reader:
             is_early = coded["exit"].between(UNREADABLE + 1, coded["onset"][is_sound].max() - 90)
             coded["is_blank"] = (is_sound & is_early & is_blank).to_numpy()
 
-    def _amounts(self, coded: pd.DataFrame, role: str) -> Array:
+    def _add_amounts(self, coded: pd.DataFrame, role: str) -> None:
         """A benefit whose header was recognised with its unit becomes a yearly one."""
-        header = self.roles[role]
+        header, is_named = self.roles[role], role in self.dialect.columns
         amounts, unreadable = self.cells.numbers(header)
+        coded[role], factor = amounts, per_year(header)
         if role == "paid":
-            return amounts
+            return
+        if role == "benefit" and (rates := rates_of_totals(coded, amounts)) is not None:
+            coded["benefit"], coded["paid"], factor = rates, amounts, 1.0
+            self.notes.append(note("benefit-from-totals", column=header))
+        elif factor == YEAR and not (is_named or are_daily(coded, amounts)):
+            del coded[role]
+            self.others.append(self.roles.pop(role))
+            self.notes.append(note("not-daily", column=header))
+            return
+        elif factor not in (None, 1) and not (is_named and "invalidity_benefit" not in self.roles):
+            self.notes.append(note("benefit-by-year", column=header, factor=factor))
+            coded[role], factor = amounts * factor, 1.0
+        self.factor = factor or self.factor
         if unreadable.any():
             line = self.found.lines[unreadable.argmax()]
             count, share = unreadable.sum(), reach(coded, unreadable)
             self.notes.append(note("unreadable-benefit", count=count, line=line, reach=share))
-        unit = vocabulary.unit_of(header)
-        is_as_given = "benefit" in self.dialect.columns and "invalidity_benefit" not in self.roles
-        if unit not in (None, "year") and not is_as_given:
-            factor, unit = YEAR / STEP_DAYS[str(unit)], "year"
-            self.notes.append(note("benefit-by-year", column=header, factor=factor))
-            amounts = amounts * factor
-        self.unit = unit or self.unit
-        return amounts
 
     def _merge(self, coded: pd.DataFrame) -> None:
         dialect, codes = self.dialect, self.cells.codes
@@ -213,7 +218,8 @@ class Reader:
         )
         others = {header: codes[header] for header in self.others if header not in aside}
         self._merge_lines(
-            coded, Clues(content, ids, people, self._stamps(coded), self.are_pieces, others)
+            coded,
+            Clues(content, ids, people, self._stamps(coded, content), self.are_pieces, others),
         )
         if "origin" in self.roles:
             self.notes += merge.join_by_origin(coded, people)
@@ -241,11 +247,16 @@ class Reader:
         self.decided = replace(dialect, roles=self.roles, kind=lines.kind, key=lines.key)
         if lines.kind == "inventories":
             assert clues.stamps is not None
+            stamps.check_known(clues.stamps, self.roles.get("extracted", PIECE))
             latest = clues.stamps.max() if dialect.latest is None else dialect.latest
             owners = clues.content if lines.owners is None else lines.owners
             self.notes += ledger.keep_latest(coded, owners, clues.stamps, latest)
             self.decided = replace(self.decided, latest=latest)
         if lines.kind == "payments" and lines.owners is not None:
+            if (is_back := self._taken_back()).any():
+                amounts = coded.get("paid", coded.get("benefit", pd.Series(1.0, coded.index)))
+                coded["paid"] = amounts.mask(is_back, -amounts.abs())
+                self.notes.append(note("marked-lines", count=is_back.sum()))
             if "paid" in coded.columns:
                 self.notes += ledger.cancel_reversals(coded, lines.owners)
             ledger.date_adjustments(coded, lines.owners, has_status="outcome" in self.roles)
@@ -253,24 +264,37 @@ class Reader:
         if lines.kind != "payments" or dialect.drops_duplicates:
             self.notes += merge.mark_duplicates(coded, clues.content, drop=dialect.drops_duplicates)
         if lines.owners is not None:
-            content = np.arange(len(coded)) if lines.kind == "payments" else clues.content
-            self.notes += merge.merge_periods(coded, lines.owners, content, dialect)
+            self.notes += merge.merge_periods(coded, lines.owners, clues.content, self.decided)
+        if "state" in coded.columns and (lines.owners is not None or clues.people is not None):
+            self.notes += link_states(coded, clues.ids, clues.people)
+        if "paid" not in self.roles and "paid" in coded.columns:
+            del coded["paid"]
 
-    def _stamps(self, coded: pd.DataFrame) -> Array | None:
-        """When each row was extracted: as a column says, or by the last date of its piece."""
-        if header := self.roles.get("extracted"):
-            values = self.cells.values[header]
-            days = parse_dates({"extracted": values}, self.dialect.dates)["extracted"]
-            return np.asarray(days[self.cells.codes[header]])
+    def _stamps(self, coded: pd.DataFrame, content: Array) -> Array | None:
+        dialect, cells = self.dialect, self.cells
+        is_free = not (
+            self.are_pieces or dialect.roles or "extracted" in {*self.roles, *dialect.columns}
+        )
+        if is_free and (header := stamps.stamp_column(coded, cells, self.others, content)):
+            self.roles["extracted"] = header
+        if "extracted" in self.roles:
+            return stamps.from_column(cells, self.roles, dialect.dates)
         if not self.are_pieces:
             return None
-        pieces = self.cells.codes[PIECE]
-        last = np.array(
-            [last_day_seen(nw.from_native(own)) or MISSING for _, own in coded.groupby(pieces)]
+        return stamps.from_pieces(
+            coded, cells.codes[PIECE], are_inventories=dialect.rows == "inventories"
         )
-        if self.dialect.rows == "inventories":  # in the order given, if their dates do not tell
-            return np.asarray(np.argsort(np.argsort(last, kind="stable"))[pieces])
-        return np.asarray(np.where(last < last.max() - _SAME_EXTRACT, last, last.max())[pieces])
+
+    def _taken_back(self) -> Array:
+        """Lines that a label, not their sign, marks as cancellations or deductions."""
+        marked = np.zeros(len(self.found.frame), dtype=bool)
+        for header in (h for h in self.others if 1 < len(self.cells.values[h]) <= 30):
+            labels = [
+                ledger.TAKEN_BACK.match(plain(value)) is not None
+                for value in self.cells.values[header]
+            ]
+            marked |= np.array(labels)[self.cells.codes[header]]
+        return marked
 
     def _settle_open(self, coded: pd.DataFrame) -> None:
         """Payment lines with no status do not say which claims go on."""
@@ -285,7 +309,7 @@ class Reader:
         elif self.decided.kind == "payments" and "outcome" not in self.roles and dialect.asks:
             is_open = (coded["outcome"] == ONGOING) & (coded["reason"] == 0)
             if not (is_open & (coded.get("entry", 0) != MISSING)).any():
-                raise refusal("ledger-without-status")
+                raise refusal("ledger-without-status", days=ledger.likely_delay(coded))
 
     def _standard_columns(self, coded: pd.DataFrame, rows: Array | None) -> dict[str, Any]:
         """`rows` gives the row of the file that each coded row comes from, if they differ."""

@@ -7,10 +7,21 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from survlaws._base.arrays import group_rows
 from survlaws._base.errors import check_choice
 from survlaws._base.messages import compose
+from survlaws._base.notes import Note, note
 from survlaws._base.types import Array
-from survlaws._claims.codes import MISSING, ONGOING, OUTCOMES, STATES, UNREADABLE
+from survlaws._claims.codes import (
+    CLOSED,
+    ENDLESS,
+    MISSING,
+    ONGOING,
+    OUTCOMES,
+    STATES,
+    UNREADABLE,
+    YEAR_9999,
+)
 from survlaws._claims.reasons import CODES
 from survlaws._files.labels import key, tidy
 
@@ -25,7 +36,10 @@ _CAUSES = (
     r"mal|mat|at|mp|atmp|inc|hosp(italisation)?|maternite|arrettravail|(longue)?maladie"
     r"(ordinaire|professionnelle)?|acc(ident)?(travail|trajet|vieprivee)?|sickness|illness"
 )
-_INVALIDITY = rf"(rente)?(invalidity|inv(al)?|invalide|invalidite)(permanente)?{_CATEGORY}|ipp|ipt"
+_INVALIDITY = (
+    rf"(rente)?(invalidity|inv(al)?|invalide|invalidite)(permanente)?{_CATEGORY}"
+    r"|ipp|ipt|incapacitepermanente(partielle|totale)?"
+)
 _PASSED = OUTCOMES.index("invalidity")
 _NO_EXIT = CODES["closed-without-exit"]
 
@@ -47,15 +61,45 @@ def state_codes(labels: Sequence[Any], mapped: Mapping[str, str]) -> Array:
             return 0
         return 1 if re.fullmatch(_INVALIDITY, text) else UNREADABLE
 
-    return np.array([given.get(k, code(k)) for k in map(key, labels)], dtype=np.int64)
+    keys = [key(label) for label in labels]
+    if "ij" in keys:  # beside daily benefits, a pension is one of invalidity
+        given = {"rente": 1, "ri": 1} | given
+    return np.array([given.get(k, code(k)) for k in keys], dtype=np.int64)
 
 
 def tells_states(labels: Sequence[Any], mapped: Mapping[str, str]) -> bool:
-    """Whether a column names invalidity, a label that the user mapped, or incapacity alone."""
+    """Whether a column names invalidity, a label that the user mapped, or incapacity as such."""
     keys = [key(label) for label in labels if len(tidy(label)) < 60]
     is_mapped = not {key(label) for label in mapped}.isdisjoint(keys)
-    is_plain = bool(keys) and all(re.fullmatch(_INCAPACITY, text) for text in keys)
+    is_plain = any(re.fullmatch(_INCAPACITY, text) for text in keys)
     return is_mapped or is_plain or bool((state_codes(keys, {}) == 1).any())
+
+
+def link_states(claims: pd.DataFrame, ids: Array | None, people: Array | None) -> list[Note]:
+    """An invalidity that bears its incapacity's onset starts when that ends, and closes it."""
+    keys = [
+        claims["onset"].to_numpy(),
+        *([claims["birth"].to_numpy()] if "birth" in claims else []),
+    ]
+    own = claims.assign(own=group_rows([*keys, *(k for k in (ids, people) if k is not None)])[0])
+    own = own[own["reason"] == 0].reset_index(names="row")
+    sick, invalid = (
+        own[own["state"] == state].drop_duplicates("own", keep=False) for state in (0, 1)
+    )
+    pairs = sick.merge(invalid, on="own", suffixes=("_sick", ""))
+    entry = pairs.get("entry", pairs["onset"])
+    start = entry.where(entry > pairs["onset"], pairs["exit_sick"] + 1)
+    is_clear = (start > pairs["onset"]) & ~pairs["exit"].between(UNREADABLE + 1, start - 1)
+    is_clear &= pairs["outcome_sick"].isin((ONGOING, CLOSED, _PASSED)) | (
+        pairs["outcome_sick"] == pairs["outcome"]
+    )
+    first, second = (pairs[name][is_clear].to_numpy() for name in ("row_sick", "row"))
+    claims.loc[second, "onset"] = start[is_clear].to_numpy(dtype=claims["onset"].dtype)
+    claims.loc[first, "exit"] = claims.loc[second, "onset"].to_numpy() - 1
+    claims.loc[first, "outcome"] = _PASSED
+    notes = [note("states-linked", count=len(first))] if len(first) else []
+    is_twice = ~is_clear & (pairs["outcome_sick"] == ONGOING) & (pairs["outcome"] == ONGOING)
+    return notes + ([note("open-in-both-states", count=is_twice.sum())] if is_twice.any() else [])
 
 
 def split_at_invalidity(claims: pd.DataFrame) -> tuple[pd.DataFrame, Array]:
@@ -64,6 +108,7 @@ def split_at_invalidity(claims: pd.DataFrame) -> tuple[pd.DataFrame, Array]:
     Also gives the row that each row of the result comes from.
     """
     date = claims.pop("invalidity_onset").to_numpy()
+    date = np.where((date >= YEAR_9999) | np.isin(date, ENDLESS), MISSING, date)
     pension = claims.pop("invalidity_benefit") if "invalidity_benefit" in claims.columns else None
     is_labelled = claims["outcome"] == _PASSED
     is_sound = (claims["reason"] == 0) | (is_labelled & (claims["reason"] == _NO_EXIT))

@@ -27,6 +27,7 @@ _HEADERS = {
     "birth": (
         "birth, dob, born, naissance, naiss, nais, ddn, né le, né e le, naissance assuré",
         "",
+        "année de naissance, year of birth, birth year",
     ),
     "onset": (
         "onset, occur, occurrence, survenance, surv, survenance sinistre, arrêt, arrêt de travail, "
@@ -66,7 +67,7 @@ _HEADERS = {
         "montant annuel",
         "rente",
         "rente mensuelle, prestation mensuelle, monthly benefit, indemnité journalière, "
-        "montant journalier, montant ij, ij, daily benefit",
+        "montant journalier, montant ij, ij, ij brute, daily benefit",
     ),
     "deductible": (
         "deductible, franchise, franchise en jours, délai de franchise, waiting period",
@@ -89,7 +90,10 @@ _HEADERS = {
         "inventaire, exercice d'inventaire, date de vision, as of",
         "exercice",
     ),
-    "invalidity_onset": (f"{_PASSAGE}, passage en invalidité, invalidity onset",),
+    "invalidity_onset": (
+        f"{_PASSAGE}, passage en invalidité, passage inval, inv, inval, "
+        "effet rente, invalidity onset",
+    ),
     "invalidity_benefit": ("invalidity benefit, rente d'invalidité, rente annuelle d'invalidité",),
 }
 ROLES = tuple(_HEADERS)
@@ -102,12 +106,10 @@ _STATE_HEADER = re.compile(
     r"(code|lib(elle)?)?(state|etat|risque|garantie|kind|nature|type)"
     r"(risque|garantie|prestation|sinistre|arret)?"
 )
-_UNITS = {
-    "day": r"jour|\bij\b|daily|day",
-    "month": r"mensuel|mois|month",
-    "year": r"annu|year|\ban\b",
-}
-_ROLE_WORDS = re.compile(r"statu|franchise|rente|benefit|invalid|rechute|reprise|sortie|clotur")
+_MOST_STATES = 30
+_ROLE_WORDS = re.compile(
+    r"statu|franchise|rente|benefit|invalid|rechute|reprise|sortie|clotur|periodicite"
+)
 _OUTCOME_LABELS = {
     "ongoing": "ongoing, open, censored, active, in progress, en cours, "
     "ouvert, ouverte, non clos, censuré",
@@ -167,11 +169,8 @@ def find_roles(
         return [header for header in headers if header not in roles.values()]
 
     if "state" not in mapped:
-        found = [
-            h
-            for h in free()
-            if _STATE_HEADER.fullmatch(key(h)) and _holds_states(h, distinct(h), states)
-        ]
+        found = [h for h in free() if _holds_states(h, distinct(h), states)]
+        found.sort(key=lambda header: _STATE_HEADER.fullmatch(key(header)) is not None)
         roles |= {"state": found[-1]} if found else {}
     if {"onset", "invalidity_onset", "state"}.isdisjoint({*mapped, *roles}):
         passage = _matching("invalidity_onset", free())
@@ -182,6 +181,10 @@ def find_roles(
         is_needless |= role == "duration" and {"onset", "exit"} <= set(roles)
         is_needless |= role == "invalidity_benefit" and "invalidity_onset" not in roles
         is_needless |= role == "status" and "outcome" not in roles
+        if role == "birth" and ("age" in mapped or _matching("age", free())):  # better than a year
+            is_needless = all(
+                _header_key(role, h) in _KEYS[role][2] for h in _matching(role, free())
+            )
         if not is_needless and (header := _recognise(role, free())):
             roles[role] = header
     if mapped.get("age") or ("age" in roles and not {"onset", "exit"} & set(roles)):
@@ -199,20 +202,21 @@ def find_roles(
 
 
 def _holds_states(header: str, labels: Sequence[Any], states: Mapping[str, str]) -> bool:
-    """Beside outcomes such as Reprise, Invalidité is an outcome too."""
+    """Under any header, if it names both states. Beside Reprise, Invalidité is an outcome."""
+    if len(labels) > _MOST_STATES:
+        return False
     filled = [label for label in labels if not is_empty(tidy(label))]
-    unknown = [
-        v for v, code in zip(filled, state_codes(filled, states), strict=True) if code == UNREADABLE
-    ]
+    codes = state_codes(filled, states)
+    unknown = [label for label, code in zip(filled, codes, strict=True) if code == UNREADABLE]
     if (
         not tells_states(filled, states)
         or np.isin(outcome_codes(unknown, {}), (0, 1, CLOSED)).any()
     ):
         return False
-    has_invalidity = bool(states) or (state_codes(filled, {}) == 1).any()
-    return bool(
-        has_invalidity or (key(header) in _PLAIN_STATE_HEADERS and len(filled) == len(labels))
-    )
+    if not _STATE_HEADER.fullmatch(key(header)):
+        return {0, 1} <= set(codes) and not _matching("outcome", [header])
+    is_whole = key(header) in _PLAIN_STATE_HEADERS and len(filled) == len(labels)
+    return bool(states or (codes == 1).any() or is_whole)
 
 
 def _lists_open_claims(
@@ -235,13 +239,6 @@ def hints_at_a_role(header: str) -> bool:
     return _ROLE_WORDS.search(plain(header)) is not None
 
 
-def unit_of(header: str) -> str | None:
-    """The period that a benefit's header states."""
-    text = plain(header).replace("_", " ")
-    units = [unit for unit, pattern in _UNITS.items() if re.search(pattern, text)]
-    return units[-1] if units else None
-
-
 def state_in_header(roles: Mapping[str, str]) -> str | None:
     """An onset called Date d'invalidité tells the state of every claim."""
     is_told = "state" not in roles and _matching("invalidity_onset", [roles.get("onset", "")])
@@ -252,7 +249,7 @@ def kept_headers(roles: Mapping[str, str], mapped: Mapping[str, str]) -> set[str
     """Columns that have a role and also stay as they are, since the role holds less than they."""
     kept = {header for role, header in roles.items() if role in _EXTRA_ROLES}
     kept |= {roles["state"]} if "state" in roles else set()
-    for role in ("exit", "benefit"):
+    for role in ("birth", "exit", "benefit"):
         if (
             role in roles
             and role not in mapped

@@ -13,7 +13,14 @@ def as_options(options: Mapping[str, Mapping[str, str]], command: str) -> Spelli
     def spell(setting: Setting, lang: str) -> str:
         if setting.name in AS_COMMANDS:
             return AS_COMMANDS[setting.name].format(setting.value)
-        owner = next((c for c in (command, *options) if setting.name in options[c]), None)
+        owner = next(
+            (
+                c
+                for c in (command, *sorted(options, key="inspect".__eq__))
+                if setting.name in options[c]
+            ),
+            None,
+        )
         if owner is None:
             return f"{in_python(setting, lang)} ({'en' if lang == 'fr' else 'in'} Python)"
         words = [options[owner][setting.name]]

@@ -1,5 +1,6 @@
 """The commands `table` and `fetch`."""
 
+import io
 import sys
 from pathlib import Path
 from typing import Any
@@ -37,6 +38,9 @@ def table(options: dict[str, Any]) -> None:
         print(f"{wrap(result)!r}\nFor every figure, give --out FILE, or redirect the output.")
     else:
         separator, decimal = (";", ",") if french else (",", ".")
+        if french and not sys.stdout.isatty() and isinstance(sys.stdout, io.TextIOWrapper):
+            sys.stdout.reconfigure(encoding="utf-8")
+            sys.stdout.write("\ufeff")  # by which Excel knows the encoding
         plain_frame(result).to_csv(
             sys.stdout, index=False, lineterminator="\n", sep=separator, decimal=decimal
         )

@@ -63,5 +63,5 @@ def _find(folder: Path, written: Path, digest: str | None) -> Path:
     """An input where the settings say or, if its checksum proves it, in or beside their folder."""
     name = PureWindowsPath(written).name
     places = [folder / written, folder / name, folder / ".." / name]
-    found = (place for place in places if digest and place.is_file() and checksum(place) == digest)
+    found = (place for place in places if digest and place.exists() and checksum(place) == digest)
     return next(found, places[0])

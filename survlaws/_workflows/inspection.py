@@ -50,7 +50,7 @@ def inspect(
             return Inspection(_of_figures(settings, hints, say), say)
         claims = job.claims("file")
         if out is not None:
-            figures = {name: claims.attrs[name] for name in ("columns", "rows", "benefit_per")}
+            figures = {name: claims.attrs[name] for name in ("columns", "rows", "per_year")}
             with Destination(Path(out), "inspect", inputs_of(job, config)).writing(
                 figures, []
             ) as draft:

@@ -8,7 +8,7 @@ import pandas as pd
 from survlaws._base.arrays import divide
 from survlaws._base.errors import check_choice, refusal, speaking
 from survlaws._base.notes import Note, as_info, note, note_to_json, on, ranked, reaching, warn
-from survlaws._base.time import STEP_DAYS, day_number
+from survlaws._base.time import STEP_DAYS, YEAR, day_number
 from survlaws._base.types import FilePath
 from survlaws._claims.account import how_read
 from survlaws._claims.coded import Claims, stacked
@@ -29,6 +29,9 @@ from survlaws.reserves._curve import curve_with_notes
 from survlaws.reserves._discount import Discount
 from survlaws.reserves._results import Valuation
 from survlaws.reserves._valuer import Valuer
+
+# A quarter of so many yearly benefits under this amount suggests another unit.
+_LOW_BENEFIT, _ENOUGH = 2000, 10
 
 
 def run_valuation(
@@ -128,10 +131,18 @@ def _claims(job: Job[ValuationSettings], name: str) -> Claims:
         job.claims(name),
         check_choice("benefit_per", job.settings.benefit_per, STEP_DAYS),
     )
-    if name not in job.frames and (unit := rows.attrs["benefit_per"] or wanted) != wanted:
-        rows["benefit"] *= STEP_DAYS[wanted] / STEP_DAYS[unit]
-        found = note("benefit-unit", column=rows.attrs["columns"]["benefit"])
-        rows.attrs["notes"].append(note_to_json(found))
+    if name in job.frames or "benefit" not in rows.columns:
+        return Claims.of(rows)
+    times, header, notes = YEAR / STEP_DAYS[wanted], rows.attrs["columns"].get("benefit", ""), []
+    if (stated := rows.attrs["per_year"] or times) != times:
+        rows["benefit"] *= stated / times
+        notes.append(note("benefit-unit", column=header))
+    used = rows[(rows["excluded"] == "") & (rows["outcome"] == "ongoing") & (rows["benefit"] > 1)]
+    by_state = (times * used["benefit"]).groupby(used.get("state", 0 * used["line"]), observed=True)
+    lowest = by_state.quantile(0.25)[by_state.size() >= _ENOUGH].min()
+    if lowest < _LOW_BENEFIT:
+        notes.append(note("small-benefits", amount=lowest))
+    rows.attrs["notes"] += map(note_to_json, notes)
     return Claims.of(rows)
 
 

@@ -14,6 +14,7 @@ from survlaws import (
     SpellBuilder,
     SurvlawsError,
     read_claims,
+    reduce_claims,
     run_study,
     run_valuation,
     simulate_claims,
@@ -234,3 +235,120 @@ def test_a_study_of_pieces_replays(cli, long_claims):
     claims[700:-1].to_parquet("b.parquet")
     out = " ".join(cli("backtest", "--config", "one/settings.toml")[1].split())
     assert ("b.parquet is not the file" in out, "of 1,499 read" in out) == (True, True)
+
+
+LEDGER = "N° sinistre;Naissance;Survenance;Début de période;Fin de période;Statut"
+OCTOBER, DECEMBER = (
+    f"S1;14/10/1977;15/10/2023;{period};En cours"
+    for period in ("15/10/2023;30/11/2023", "01/12/2023;31/12/2023")
+)
+
+
+def daily(amount, claim=SICK):
+    return (*claim[:2], amount * 365.25, claim[3])
+
+
+@pytest.mark.parametrize(
+    ("lines", "settings", "claims"),
+    [
+        ([f"{LEDGER};Montant IJ", f"{OCTOBER};2350", f"{DECEMBER};1550"], {}, [daily(50)]),
+        (
+            [f"{LEDGER};Montant", f"{OCTOBER};2350", f"{DECEMBER};1550"],
+            {"columns": {"benefit": "Montant"}},
+            [daily(50)],
+        ),
+        (
+            [
+                f"{LEDGER};Montant IJ",
+                f"{OCTOBER};50",
+                f"{OCTOBER};45",
+                f"{DECEMBER};50",
+                f"{DECEMBER};45",
+            ],
+            {},
+            [daily(95)],
+        ),
+        (
+            [
+                f"{LEDGER};Montant IJ;Ligne",
+                f"{OCTOBER};50;Règlement",
+                f"{DECEMBER};75;Règlement",
+                f"{DECEMBER};75;Annulation",
+                f"{DECEMBER};50;Règlement",
+                f"{DECEMBER};3;Retenue CSG",
+            ],
+            {},
+            [daily(50)],
+        ),
+        (
+            [
+                f"{HEAD};Vision",
+                f"{OPEN};T4 2023",
+                "S2;14/10/1980;25/11/2022;20/01/2023;Reprise;9;T4 2023",
+                "S2;14/10/1980;25/11/2022;;En cours;9;T4 2022",
+            ],
+            {},
+            [SICK],
+        ),
+        (
+            [
+                f"{LEDGER};Montant IJ;CD_RSQ",
+                "A;15/03/1968;18/09/2020;18/09/2020;19/06/2022;En cours;50;INC",
+                "A;15/03/1968;18/09/2020;20/06/2022;31/12/2023;En cours;50;INV",
+            ],
+            {},
+            [daily(50, INVALID)],
+        ),
+        ([f"{HEAD};DT_INV", f"{OPEN};31/12/9999"], {}, [SICK]),
+        (
+            ["Naissance;Survenance;Sortie;Rente trimestrielle (k€)", "14/10/1977;15/10/2023;;5"],
+            {"columns": {"benefit": "Rente trimestrielle (k€)"}},
+            [SICK],
+        ),
+        (
+            [HEAD, OPEN.replace("S1", "#N/A"), "#N/A;14/10/1977;15/10/2023;;Ouvert;20000"],
+            {},
+            [SICK, SICK],
+        ),
+    ],
+)
+def test_ledgers_and_inventories_as_they_come(lines, settings, claims):
+    assert total(put(" | ".join(lines)), **settings) == worth(*claims)
+
+
+def test_an_unknown_status_is_asked_beside_a_known_one():
+    put(f"{HEAD};Motif de sortie | {OPEN}; | S2;14/10/1980;25/11/2022;;Sans suite;9;")
+    with pytest.raises(SurvlawsError, match="Sans suite"):
+        read_claims("a.csv")
+
+
+def test_pieces_named_after_the_states():
+    sick = put(f"{HEAD} | {OPEN}", "incapacité.csv")
+    invalid = put(f"{HEAD} | S2;15/03/1968;20/06/2022;;En cours;18000", "Invalidité 2023.csv")
+    assert total([sick, invalid]) == worth(SICK, INVALID)
+
+
+@pytest.mark.parametrize(
+    ("change", "code"),
+    [
+        (lambda c: c.assign(benefit=c["benefit"] / 12), "small-benefits"),
+        (lambda c: c.assign(**{"Top invalidité": c.index % 2}), "unused-invalidity"),
+    ],
+)
+def test_what_cannot_be_known_is_said(long_claims, change, code):
+    change(extract(long_claims[:500])).to_csv("a.csv", index=False)
+    assert code in codes(run_valuation("a.csv", date=WINDOW[1], rate=0.02).summary["warnings"])
+
+
+def test_totals_of_claims_are_no_daily_benefit(long_claims):
+    claims = long_claims[:500].drop(columns="benefit")
+    claims.assign(**{"Montant IJ": claims["days"] / 2}).to_csv("a.csv", index=False)
+    assert "benefit" not in read_claims("a.csv").columns
+
+
+def test_a_parquet_folder_is_the_same_on_duckdb(long_claims):
+    claims = extract(long_claims[:500]).assign(region=lambda c: c.index % 2)
+    claims.to_parquet("claims", partition_cols=["region"], use_deprecated_int96_timestamps=True)
+    builder = SpellBuilder(WINDOW)
+    one, other = (reduce_claims(c, builder, by=["region"]) for c in (claims, "claims"))
+    pd.testing.assert_frame_equal(other, one)

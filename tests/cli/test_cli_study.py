@@ -13,6 +13,7 @@ import pytest
 from helpers import DATA, WINDOW, codes
 
 from survlaws import read_table, simulate_claims
+from survlaws._spells import parts
 from survlaws._workflows import sources
 
 SAMPLE_WINDOW = ("--from", "2020-01-01", "--to", "2022-12-31")
@@ -169,7 +170,7 @@ def test_duckdb_gives_the_same_study_as_memory(cli, file, monkeypatch):
     )
     cli("study", *options, "--out", "memory")
     monkeypatch.setattr(sources, "IN_MEMORY_BYTES", 1000)
-    monkeypatch.setattr(sources, "SAMPLE_ROWS", 10_000)
+    monkeypatch.setattr(parts, "PART_ROWS", 10_000)
     cli("study", *options, "--out", "duckdb")
     for name in ("crude.csv", "smoothed.csv", "excluded.csv", "segment_02_m.csv"):
         assert Path("duckdb", name).read_bytes() == Path("memory", name).read_bytes()

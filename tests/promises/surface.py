@@ -328,7 +328,9 @@ def _argument_breaks(name, old, new):
         yield f"{name} is now required"
     if old is None:
         return
-    if old["nargs"] != new["nargs"] and (old["nargs"], new["nargs"]) not in WIDER:
+    # An option that took more values would swallow the FILE after it; a FILE itself may.
+    wider = {*WIDER, *([] if name.startswith("-") else [(1, "+"), ("?", "*")])}
+    if old["nargs"] != new["nargs"] and (old["nargs"], new["nargs"]) not in wider:
         yield f"{name} took {old['nargs']} value(s), now {new['nargs']}"
     if "default" in old and old["default"] != new.get("default"):
         yield f"{name} defaulted to {old['default']}, now {new.get('default')}"
