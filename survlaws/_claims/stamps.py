@@ -49,7 +49,7 @@ def from_column(cells: Cells, roles: Mapping[str, str], order: str | None) -> Ar
     header = roles["extracted"]
     columns = {r: cells.values[roles[r]] for r in ("extracted", "onset", "birth") if r in roles}
     days = parse_dates(columns, order)["extracted"]
-    for place in np.flatnonzero(days == UNREADABLE):
+    for place in np.flatnonzero(days == UNREADABLE).tolist():
         text = plain(columns["extracted"][place])
         if year := _YEAR.search(text):
             part = _PART.search(text)
@@ -65,6 +65,9 @@ def check_known(stamps: Array, header: str) -> None:
 
 def from_pieces(claims: pd.DataFrame, pieces: Array, *, are_inventories: bool) -> Array:
     """By each piece's last date. Those known to be inventories are otherwise in the order given."""
+    states = claims["state"].groupby(pieces).unique() if "state" in claims.columns else None
+    if not are_inventories and states is not None and states.explode().is_unique:
+        return np.zeros(len(claims), dtype=np.int64)  # a piece for each state
     last = np.array(
         [last_day_seen(nw.from_native(own)) or MISSING for _, own in claims.groupby(pieces)]
     )

@@ -323,7 +323,7 @@ def test_an_unknown_status_is_asked_beside_a_known_one():
 
 
 def test_pieces_named_after_the_states():
-    sick = put(f"{HEAD} | {OPEN}", "incapacité.csv")
+    sick = put(f"{HEAD} | {OPEN} | S3;14/10/1980;25/11/2022;20/01/2023;Reprise;9", "incapacité.csv")
     invalid = put(f"{HEAD} | S2;15/03/1968;20/06/2022;;En cours;18000", "Invalidité 2023.csv")
     assert total([sick, invalid]) == worth(SICK, INVALID)
 
