@@ -198,6 +198,8 @@ def _order(columns: list[_Column]) -> str:
             role, value = cells[differs.argmax()]
             raise refusal("ambiguous-dates", role=role, cell=str(value), order=best, other=other)
     _refuse_half_converted(columns)
+    for column in (column for column in columns if column.is_ordered.sum() >= 10):
+        _refuse_half_converted([column])
     return best
 
 

@@ -98,7 +98,8 @@ def add_benefits(
     is_last = end == end.groupby(claim).transform("max")
     last = parts[is_last & (parts["benefit"] > 0)]
     has_periods = dialect.kind == "payments" and "entry" in claims.columns
-    notes = _equal_lines(last) if has_periods else []
+    is_guessed = dialect.key is not None and dialect.kind == "claims"
+    notes = _equal_lines(last) if has_periods or is_guessed else []
     amounts = last.drop_duplicates(["claim", "benefit"]).sort_values("benefit", ascending=False)
     by_claim = amounts[amounts.duplicated("claim", keep=False)].groupby("claim")
     if not by_claim.ngroups:
@@ -126,7 +127,7 @@ def add_benefits(
 
 def _equal_lines(last: pd.DataFrame) -> list[Note]:
     """Two lines for an open claim's last period, with one benefit, that differ elsewhere."""
-    lines = last[last["exit"] > UNREADABLE].drop_duplicates("content")
+    lines = last.drop_duplicates("content")
     is_twin = lines.duplicated(["claim", "start", "benefit"])
     is_open = lines.groupby("claim")["outcome"].transform("max") == ONGOING
     count, among = (lines["claim"][keep].nunique() for keep in (is_twin & is_open, is_open))

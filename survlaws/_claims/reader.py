@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from survlaws._base.arrays import group_rows
-from survlaws._base.errors import listing, refusal
+from survlaws._base.errors import SurvlawsError, listing, refusal
 from survlaws._base.notes import Note, note, note_to_json
 from survlaws._base.time import YEAR
 from survlaws._base.types import Array
@@ -59,7 +59,10 @@ class Reader:
         rows = None
         if "invalidity_onset" in coded.columns:
             coded, rows = split_at_invalidity(coded)
-            self.notes.append(note("both-states", count=len(rows) - len(self.found.frame)))
+            added = coded[len(self.found.frame) :]
+            self.notes.append(note("both-states", count=len(added)))
+            if len(added) >= 50 and (added["outcome"][added["reason"] == 0] == ONGOING).all():
+                self.notes.append(note("invalidities-unfollowed", count=len(added)))
         index = self.found.frame.index if rows is None else None
         claims = pd.DataFrame(self._standard_columns(coded, rows), index=index, copy=False)
         claims.attrs = {
@@ -177,7 +180,13 @@ class Reader:
     def _add_amounts(self, coded: pd.DataFrame, role: str) -> None:
         """A benefit whose header was recognised with its unit becomes a yearly one."""
         header, is_named = self.roles[role], role in self.dialect.columns
-        amounts, unreadable = self.cells.numbers(header)
+        try:
+            amounts, unreadable = self.cells.numbers(header)
+        except SurvlawsError:  # no question on a column that most jobs can do without
+            if is_named or header not in vocabulary.kept_headers(self.roles, {}):
+                raise
+            self.others.append(self.roles.pop(role))
+            return
         coded[role], factor = amounts, per_year(header)
         if role == "paid":
             return
@@ -278,7 +287,7 @@ class Reader:
         if is_free and (header := stamps.stamp_column(coded, cells, self.others, content)):
             self.roles["extracted"] = header
         if "extracted" in self.roles:
-            return stamps.from_column(cells, self.roles, dialect.dates)
+            return stamps.from_column(cells, self.roles, dialect)
         if not self.are_pieces:
             return None
         return stamps.from_pieces(

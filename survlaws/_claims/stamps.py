@@ -15,6 +15,8 @@ from survlaws._claims.cells import Cells
 from survlaws._claims.coded import last_day_seen
 from survlaws._claims.codes import MISSING, UNREADABLE
 from survlaws._claims.dates import parse_dates
+from survlaws._claims.decode import Dialect
+from survlaws._claims.vocabulary import DATE_ROLES
 from survlaws._files.labels import plain, tidy
 
 # Pieces whose last dates are further apart than this were extracted at different times.
@@ -44,11 +46,11 @@ def stamp_column(
     return None
 
 
-def from_column(cells: Cells, roles: Mapping[str, str], order: str | None) -> Array:
+def from_column(cells: Cells, roles: Mapping[str, str], dialect: Dialect) -> Array:
     """Dates, months, quarters or years. The other columns settle the order of day and month."""
     header = roles["extracted"]
-    columns = {r: cells.values[roles[r]] for r in ("extracted", "onset", "birth") if r in roles}
-    days = parse_dates(columns, order)["extracted"]
+    columns = {r: cells.values[roles[r]] for r in ("extracted", *DATE_ROLES) if r in roles}
+    days = parse_dates(columns, dialect.dates, is_sas=dialect.is_sas)["extracted"]
     for place in np.flatnonzero(days == UNREADABLE).tolist():
         text = plain(columns["extracted"][place])
         if year := _YEAR.search(text):

@@ -168,14 +168,7 @@ def find_roles(
     def free() -> list[str]:
         return [header for header in headers if header not in roles.values()]
 
-    if "state" not in mapped:
-        found = [h for h in free() if _holds_states(h, distinct(h), states)]
-        found.sort(key=lambda header: _STATE_HEADER.fullmatch(key(header)) is not None)
-        roles |= {"state": found[-1]} if found else {}
-    if {"onset", "invalidity_onset", "state"}.isdisjoint({*mapped, *roles}):
-        passage = _matching("invalidity_onset", free())
-        if len(passage) == 1 and _matching("onset", [h for h in free() if h not in passage]):
-            roles["invalidity_onset"] = passage[0]
+    roles |= _state_roles(free(), {*mapped, *roles}, distinct, states)
     for role in (r for r in ROLES if r not in {*mapped, *roles, "invalidity_onset"}):
         is_needless = role == "age" and "birth" in roles
         is_needless |= role == "duration" and {"onset", "exit"} <= set(roles)
@@ -199,6 +192,28 @@ def find_roles(
             raise refusal("role-out-of-place", role=role)
     _check_enough(roles, headers, is_list=_lists_open_claims(roles, free(), mapped, distinct))
     return roles
+
+
+def _state_roles(
+    free: Sequence[str], settled: set[str], distinct: Any, states: Mapping[str, str]
+) -> dict[str, str]:
+    """A column of states or, beside another onset, a date of invalidity."""
+    found = [] if "state" in settled else [h for h in free if _holds_states(h, distinct(h), states)]
+    if found:
+        return {"state": max(found[::-1], key=lambda h: bool(_STATE_HEADER.fullmatch(key(h))))}
+    passage = _matching("invalidity_onset", free)
+    if "onset" in settled or not passage:
+        return {}
+    onset = _recognise("onset", [header for header in free if header not in passage])
+    if onset is None or "invalidity_onset" in settled:
+        return {"onset": onset} if onset else {}
+    first = passage[0]
+    is_date = key(first).startswith("dt") or look_like_dates(first, distinct(first)[:20])
+    return (
+        {"invalidity_onset": first}
+        if is_date and len(passage) == 1 and "state" not in settled
+        else {}
+    )
 
 
 def _holds_states(header: str, labels: Sequence[Any], states: Mapping[str, str]) -> bool:

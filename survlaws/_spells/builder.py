@@ -145,7 +145,9 @@ def observe(claims: Any, builder: SpellBuilder) -> Observed:
     column = deductible_column(builder, rows.columns)
     if column is not None:
         frame["deductible"] = whole_numbers(numbers(rows, column))
-    if "state" in frame.columns:
+    if scope.state is None and "invalidity_onset" in rows.attrs.get("columns", {}):
+        scope = replace(scope, state=STATES[0])  # every such claim starts as one
+    elif "state" in frame.columns:
         check_states(builder, frame["state"].nunique())
     if not is_dated(rows):
         refuse_window(scope)

@@ -16,6 +16,7 @@ from survlaws._claims import vocabulary
 from survlaws._claims.decode import Dialect
 from survlaws._claims.reader import Reader
 from survlaws._files import records
+from survlaws._files.labels import tidy
 from survlaws._spells.engines import LINE, RAGGED, DuckEngine
 
 PART_ROWS = 500_000
@@ -27,9 +28,8 @@ class Parts:
     def __init__(self, engine: DuckEngine, dialect: Dialect) -> None:
         self.engine, self.given = engine, dialect
         self.headers = [name for name in engine.columns if name not in (LINE, RAGGED)]
-        roles = vocabulary.find_roles(
-            self.headers, dialect.columns, lambda h: engine.distinct(h).to_pylist(), dialect.states
-        )
+        self.head = engine.values(engine.frame.head(2000)).rename_columns(engine.columns)
+        roles = vocabulary.find_roles(self.headers, dialect.columns, self._cells, dialect.states)
         if not (size := engine.count()):
             raise refusal("no-claims")
         self.count = -(-size // PART_ROWS)
@@ -43,6 +43,14 @@ class Parts:
         self.sample = reader.claims()
         self.dialect, self.roles = reader.decided, reader.roles
         self.are_plain = reader.is_plain
+
+    def _cells(self, header: str) -> list[Any]:
+        """All the labels of a column of a few; of any other, only its first cells."""
+        first = list(dict.fromkeys(map(tidy, self.head[header].to_pylist())))
+        is_labels = len(first) <= 100 and any(text[:1].isalpha() for text in first)
+        if not is_labels or len(self.head) < 2000:
+            return first
+        return list(dict.fromkeys([*first, *map(tidy, self.engine.distinct(header).to_pylist())]))
 
     def __iter__(self) -> Iterator[pd.DataFrame]:
         if self.count == 1:

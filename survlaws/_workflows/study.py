@@ -29,6 +29,9 @@ from survlaws.estimators._layout import EACH_BAND
 from survlaws.validation import entry_dependence
 from survlaws.validation._review import review
 
+# With fewer exits from invalidity in a file of both states, the reference's law is kept.
+_LEAST_EXITS = 50
+
 
 def run_study(
     claims: Any = None,
@@ -125,10 +128,14 @@ def conduct(job: Job[Settings], *, is_backtest: bool) -> Study:
     sources = {
         s: load_source(job, name, _builder(settings, s, retirement)) for s, name in files.items()
     }
-    read = sources[str(settings.state)].observed.claims.rows.attrs
+    rows = sources[str(settings.state)].observed.claims.rows
+    read = rows.attrs
     if read.get("state") not in (None, settings.state) and not is_told:
         raise refusal("state-in-header", column=read["columns"]["onset"])
     has_both = "invalidity_onset" in read.get("columns", {}) and settings.state == "incapacity"
+    if has_both:
+        ends = rows["outcome"][(rows["state"] == "invalidity") & (rows["excluded"] == "")]
+        has_both = (~ends.isin(("ongoing", "retirement"))).sum() >= _LEAST_EXITS
     if job.has("invalidity") or (has_both and reference.invalidity is not None):
         name = files["invalidity"] = "invalidity" if job.has("invalidity") else "file"
         sources["invalidity"] = load_source(job, name, _builder(settings, "invalidity", retirement))

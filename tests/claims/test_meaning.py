@@ -352,3 +352,35 @@ def test_a_parquet_folder_is_the_same_on_duckdb(long_claims):
     builder = SpellBuilder(WINDOW)
     one, other = (reduce_claims(c, builder, by=["region"]) for c in (claims, "claims"))
     pd.testing.assert_frame_equal(other, one)
+
+
+def test_columns_that_were_harmless_stay_so(long_claims):
+    claims, builder = extract(long_claims[:600]), SpellBuilder(WINDOW)
+    passage = (claims["exit"] + pd.Timedelta(days=1)).where(claims["outcome"] == "invalidity")
+    more = {"Date de mise en invalidité": passage, "Montant réglé": "1,234", "Exercice": 23}
+    claims.assign(**more).to_csv("a.csv", index=False)
+    read = read_claims("a.csv")
+    assert "invalidities-unfollowed" in codes(read.attrs["notes"])
+    assert builder.transform(read)["stop"].sum() == builder.transform(claims)["stop"].sum()
+    assert total("a.csv", columns={"invalidity_onset": ""}) == pytest.approx(total(claims))
+    assert run_study("a.csv", deductible=90, **SETTINGS).laws.invalidity is None
+    claims.assign(INV="Non").to_csv("a.csv", index=False)
+    assert (read_claims("a.csv")["excluded"] == "").all()
+
+
+def test_two_contracts_of_one_person_are_not_merged_in_silence():
+    line = "P1;14/10/1977;15/10/2023;;En cours;20000"
+    put(f"{HEAD.replace('N° sinistre', 'Matricule')};Contrat | {line};A | {line};B")
+    assert "equal-lines" in codes(
+        run_valuation("a.csv", date=WINDOW[1], rate=0.02).summary["warnings"]
+    )
+    assert total("a.csv", rows="claims") == worth(SICK, SICK)
+
+
+def test_days_and_months_swapped_in_one_column_alone():
+    days = pd.date_range("2021-01-01", periods=120)
+    onsets = [d.replace(month=d.day, day=d.month) if d.day <= 12 else f"{d:%d/%m/%Y}" for d in days]
+    rows = pd.DataFrame({"birth": days - pd.DateOffset(years=40), "onset": onsets, "exit": None})
+    rows.to_excel("a.xlsx", index=False)
+    with pytest.raises(SurvlawsError, match="swapped"):
+        read_claims("a.xlsx")
