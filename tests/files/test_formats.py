@@ -105,7 +105,7 @@ def test_parts_must_agree():
     part("b", benefit=["x"])
     assert code_of(read_claims, FOLDER) == "parts-differ-in-type"
     part("b", benefit=[1.5])
-    assert read_claims(FOLDER)["benefit"].tolist() == [1, 1.5]
+    assert read_claims(FOLDER, rows="claims")["benefit"].tolist() == [1, 1.5]
 
 
 @pytest.mark.parametrize("out", [FOLDER, FOLDER / "results"])

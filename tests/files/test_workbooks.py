@@ -69,7 +69,7 @@ def test_errors_and_formulas_with_no_value_are_unreadable(spelling):
     save({"a": [HEAD, ONE, [*TWO[:2], "#N/A"], [*TWO[:2], "=B2+9"], ["#REF!"]]})
     rewrite(XLSX, SPELLINGS[spelling])
     assert rows_of(XLSX) == [ONE, [*TWO[:2], "#N/A"], [*TWO[:2], "#FORMULA!"], ["#REF!", "", ""]]
-    assert read_claims(XLSX)["excluded"][1:3].tolist() == ["unreadable-exit"] * 2
+    assert read_claims(XLSX, rows="claims")["excluded"][1:3].tolist() == ["unreadable-exit"] * 2
 
 
 @pytest.mark.parametrize("spelling", SPELLINGS)
@@ -234,6 +234,7 @@ def test_errors_may_pad_a_triangle_but_not_shorten_a_row(bcac):
 def test_claims_too_many_for_the_workbook_are_pointed_to(cli, monkeypatch):
     monkeypatch.setattr("survlaws._report.workbooks._CLAIMS_IN_WORKBOOK", 100)
     save({"a": [[*HEAD, "Rente annuelle"], *([*ONE[:2], None, 9000 + i] for i in range(101))]})
-    assert cli("reserve", XLSX, "--date", "2023-12-31", "--rate", "2%", "--out", "out")[0] == 0
+    options = ("--rows", "claims", "--date", "2023-12-31", "--rate", "2%", "--out", "out")
+    assert cli("reserve", XLSX, *options)[0] == 0
     sheets = formats.read_sheets(Path("out/reserves.xlsx"), None).values()
     assert any("All are in reserves.csv" in str(rows) for rows in sheets)

@@ -44,7 +44,9 @@ def test_the_grace_by_hand():
     assert spells["stop"].tolist() == [1096, 1096, 1096, 1189, 1100]
     assert spells["cause"].tolist() == [*outcomes[:4], "censored"]
     claims.to_csv("a.csv", index=False)
-    assert reduce_claims("a.csv", builder).groupby("stop")["rows"].sum().to_dict() == {
+    assert reduce_claims("a.csv", builder, rows="claims").groupby("stop")[
+        "rows"
+    ].sum().to_dict() == {
         1096: 3,
         1100: 1,
         1189: 1,

@@ -30,7 +30,7 @@ def test_scaling_runs():
 
 def test_the_calibration_of_studies_runs():
     shares = studies.calibrate(2, [(2000, 90)], jobs=1).iloc[:, 0]
-    assert shares.filter(like="alarm").tolist() == [0] * 12
+    assert shares.filter(like="alarm").tolist() == [0] * 17
     assert abs(shares["reserve, mean error"]) < 0.1
 
 
