@@ -1,6 +1,8 @@
 """What a column of amounts holds: a benefit in some unit, or the sums that were paid."""
 
 import re
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -8,7 +10,7 @@ import pandas as pd
 from survlaws._base.time import YEAR
 from survlaws._base.types import Array
 from survlaws._claims.codes import UNREADABLE
-from survlaws._files.labels import plain
+from survlaws._files.labels import is_empty, plain, tidy
 
 # Times in a year. In "Rente annuelle payée par mois", the first word is the unit.
 _PERIODS = {
@@ -19,6 +21,7 @@ _PERIODS = {
     r"semestr": 2.0,
     r"annu|year|\ban\b": 1.0,
 }
+_LETTERS = {"j": YEAR, "d": YEAR, "h": YEAR / 7, "m": 12.0, "t": 4.0, "q": 4.0, "a": 1.0, "y": 1.0}
 _HIGHEST_DAILY = 400
 
 
@@ -29,6 +32,36 @@ def per_year(header: str) -> float | None:
     found += [(len(text), YEAR)] if re.search(r"\bij\b", text) else []
     thousands = 1000 if re.search(r"\bk(€|eur)", text) else 1
     return min(found)[1] * thousands if found else None
+
+
+def units_of(labels: Sequence[Any]) -> Array:
+    """Times in a year for labels such as Mensuelle or M: NaN if empty, 0 if it is no period."""
+    texts = [plain(label) for label in labels]
+    return np.array([np.nan if is_empty(t) else _LETTERS.get(t) or per_year(t) or 0 for t in texts])
+
+
+def are_units(header: str, labels: Sequence[Any]) -> bool:
+    """Whether a column holds periods alone. Initials count only under a header that says so."""
+    if len(labels) > len(_PERIODS) + 1:
+        return False
+    is_named = re.search("period|unit|frequenc|fractionn", plain(header)) is not None
+    filled = [text for text in map(tidy, labels) if not is_empty(text)]
+    is_worded = all(3 < len(text) < 16 for text in filled)
+    return bool(filled and (is_named or is_worded) and (units_of(filled) > 0).all())
+
+
+def are_by_unit(amounts: Array, units: Array) -> bool | None:
+    """Whether amounts are per their row's period, or the period is only how often they are paid.
+
+    In the first case they are alike once made yearly; in the second, as they stand. None if the
+    figures do not tell.
+    """
+    is_known = (amounts > 0) & (units > 0)
+    typical = pd.Series(np.log(amounts[is_known])).groupby(np.log(units[is_known])).median()
+    if len(typical) < 2:
+        return None if typical.index.to_numpy().any() else False
+    slope = np.polyfit(typical.index, typical, 1)[0]
+    return True if slope < -0.7 else False if slope > -0.3 else None
 
 
 def rates_of_totals(claims: pd.DataFrame, amounts: Array) -> Array | None:

@@ -11,7 +11,8 @@ import pandas as pd
 from survlaws._base.arrays import divide
 from survlaws._base.errors import listing, refusal
 from survlaws._base.messages import compose
-from survlaws._base.time import today
+from survlaws._base.notes import Note, note
+from survlaws._base.time import iso_date, today
 from survlaws._base.types import Array
 from survlaws._claims.codes import LAST_DAY, MISSING, ONGOING, OUTCOMES, STATES, UNREADABLE
 from survlaws._claims.reasons import CODES
@@ -172,3 +173,16 @@ def reach(claims: pd.DataFrame, touched: Array) -> float:
     if "benefit" in claims.columns:
         measures.append(is_open * np.nan_to_num(claims["benefit"].to_numpy()).clip(0))
     return max(float(divide(each[touched].sum(), each.sum(), 0.0)) for each in measures)
+
+
+def dummy_births(claims: pd.DataFrame) -> list[Note]:
+    """A note on one birth date that far more claims bear than any other."""
+    if "birth" not in claims.columns:
+        return []
+    is_sound = (claims["reason"] == 0).to_numpy()
+    counts = claims["birth"][is_sound].value_counts()
+    if len(counts) < 20 or counts.iloc[0] < max(20, 10 * counts.iloc[1]):
+        return []
+    touched = is_sound & (claims["birth"] == counts.index[0]).to_numpy()
+    about = {"count": counts.iloc[0], "date": iso_date(counts.index[0])}
+    return [note("dummy-births", reach=reach(claims, touched), **about)]

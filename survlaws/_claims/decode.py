@@ -126,6 +126,8 @@ def remarks(
         notes += [
             note("unused-invalidity", column=name) for name in others if "invalid" in plain(name)
         ][:1]
+        coded = [name for name in others if vocabulary.may_code_states(name, others[name])]
+        notes += [note("coded-states", column=name) for name in coded[:1]]
     if "age" in roles:
         notes.append(note("age-as-given", column=roles["age"]))
     dated = [name for name, values in others.items() if vocabulary.look_like_dates(name, values)]

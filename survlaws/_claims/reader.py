@@ -13,9 +13,16 @@ from survlaws._base.notes import Note, note, note_to_json
 from survlaws._base.time import YEAR
 from survlaws._base.types import Array
 from survlaws._claims import ledger, merge, stamps, vocabulary
-from survlaws._claims.amounts import are_daily, per_year, rates_of_totals
+from survlaws._claims.amounts import (
+    are_by_unit,
+    are_daily,
+    are_units,
+    per_year,
+    rates_of_totals,
+    units_of,
+)
 from survlaws._claims.cells import Cells, is_dates
-from survlaws._claims.coded import apply, as_dates, day_numbers, last_day_seen, reach
+from survlaws._claims.coded import apply, as_dates, day_numbers, dummy_births, last_day_seen, reach
 from survlaws._claims.codes import MISSING, ONGOING, OUTCOMES, STATES, UNREADABLE
 from survlaws._claims.decode import CODED_ROLES, Dialect, decode, remarks
 from survlaws._claims.lines import Clues, what_rows_are
@@ -56,6 +63,7 @@ class Reader:
         for role in (role for role in _AMOUNTS if role in self.roles):
             self._add_amounts(coded, role)
         self._merge(coded)
+        self.notes += dummy_births(coded)
         rows = None
         if "invalidity_onset" in coded.columns:
             coded, rows = split_at_invalidity(coded)
@@ -190,7 +198,10 @@ class Reader:
         coded[role], factor = amounts, per_year(header)
         if role == "paid":
             return
-        if role == "benefit" and (rates := rates_of_totals(coded, amounts)) is not None:
+        if role == "benefit" and (units := self._units(amounts, factor)) is not None:
+            coded["benefit"], factor = amounts * units, 1.0
+            self.notes.append(note("benefit-by-unit", column=header, unit=self.roles["unit"]))
+        elif role == "benefit" and (rates := rates_of_totals(coded, amounts)) is not None:
             coded["benefit"], coded["paid"], factor = rates, amounts, 1.0
             self.notes.append(note("benefit-from-totals", column=header))
         elif factor == YEAR and not (is_named or are_daily(coded, amounts)):
@@ -206,6 +217,24 @@ class Reader:
             line = self.found.lines[unreadable.argmax()]
             count, share = unreadable.sum(), reach(coded, unreadable)
             self.notes.append(note("unreadable-benefit", count=count, line=line, reach=share))
+
+    def _units(self, amounts: Array, stated: float | None) -> Array | None:
+        """Times in a year of each row's benefit, where a column gives them."""
+        values, codes, dialect = self.cells.values, self.cells.codes, self.dialect
+        is_free = stated is None and not dialect.roles and "unit" not in dialect.columns
+        for header in (h for h in self.others if is_free and are_units(h, values[h])):
+            found = are_by_unit(amounts, units_of(values[header])[codes[header]])
+            self.notes += [note("unused-unit", column=header)] if found is None else []
+            self.roles |= {"unit": header} if found else {}
+        if "unit" not in self.roles:
+            return None
+        header = self.roles["unit"]
+        units = units_of(values[header])[codes[header]]
+        if (is_unknown := ~(units > 0) & (amounts > 0)).any():
+            row = is_unknown.argmax()
+            cell, line = tidy(values[header][codes[header][row]])[:60], self.found.lines[row]
+            raise refusal("unknown-unit", column=header, cell=cell, line=line)
+        return np.asarray(units)
 
     def _merge(self, coded: pd.DataFrame) -> None:
         dialect, codes = self.dialect, self.cells.codes

@@ -31,6 +31,7 @@ def settle(frame: Any, *, exit_is_return: bool = False) -> Any:
     has = set(frame.columns)
     frame = _with_dates(frame, has)
     is_endless = (col("exit") >= YEAR_9999) | col("exit").is_in(ENDLESS)
+    is_endless |= (col("exit") == 0) & (col("onset") > 0)  # a null date, as Unix writes it
     frame = frame.with_columns(exit=when(is_endless).then(MISSING).otherwise(col("exit")))
     if "outcome" not in has:
         frame = frame.with_columns(

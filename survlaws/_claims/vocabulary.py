@@ -95,10 +95,11 @@ _HEADERS = {
         "effet rente, invalidity onset",
     ),
     "invalidity_benefit": ("invalidity benefit, rente d'invalidité, rente annuelle d'invalidité",),
+    "unit": ("",),
 }
 ROLES = tuple(_HEADERS)
 # These roles are optional refinements, so are taken only where one column plainly has them.
-_EXTRA_ROLES = ("status", "paid", "extracted", "invalidity_onset", "invalidity_benefit")
+_EXTRA_ROLES = ("status", "paid", "extracted", "invalidity_onset", "invalidity_benefit", "unit")
 # Other columns may not bear these names.
 RESERVED = tuple(role for role in ROLES if role not in (*_EXTRA_ROLES, "state", "duration"))
 _PLAIN_STATE_HEADERS = {key(header) for header in ("state", "état", "risque", "garantie", "kind")}
@@ -252,6 +253,12 @@ def look_like_dates(name: str, values: Sequence[Any]) -> bool:
 
 def hints_at_a_role(header: str) -> bool:
     return _ROLE_WORDS.search(plain(header)) is not None
+
+
+def may_code_states(header: str, labels: Sequence[Any]) -> bool:
+    """A column such as Code risque, whose two or three numbers say nothing by themselves."""
+    is_named = re.fullmatch(r"(code)?(state|etat|risque|garantie)", key(header)) is not None
+    return is_named and 1 < len(labels) <= 4 and all(tidy(label).isdigit() for label in labels)
 
 
 def state_in_header(roles: Mapping[str, str]) -> str | None:

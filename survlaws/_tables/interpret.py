@@ -102,6 +102,8 @@ def _law(found: Found, bands: Array, durations: list[int], values: Array, hints:
         notes.append(note("table-starts-late", duration=start, day=day))
         facts = {"rebased": kind != "survivors" or bool((radix == RADIX).all())}
         made = replace(made, first_day=day, provenance={**made.provenance, **facts})
+    elif kind == "survivors" and np.ptp(radix) == 0 and radix[0] != RADIX:
+        made = replace(made, provenance={**made.provenance, "radix": float(radix[0])})
     return replace(made, notes=(*made.notes, *notes))
 
 

@@ -12,6 +12,7 @@ from survlaws._base.errors import SurvlawsError, listing, located, refusal
 from survlaws._base.language import LANGUAGES, Language
 from survlaws._base.messages import compose
 from survlaws._base.notes import note
+from survlaws._base.time import RADIX
 from survlaws._files.labels import key
 from survlaws._laws.names import law_title
 from survlaws._laws.records import LAWS, Continuance, Law, Laws, Record, Transition
@@ -156,7 +157,10 @@ def _check_radix(law: Law) -> None:
     total = law.total
     is_shifted = total.first_day != law.first_day or total.provenance.get("rebased") is False
     alive = total.alive_on(law.grid, law.bands[:, 0])
-    if is_shifted or np.nansum(law.counts[:, -1]) > 3 * np.nansum(alive[:, -1]) + len(alive):
+    passing, most = np.nansum(law.counts[:, -1]), 3 * np.nansum(alive[:, -1]) + len(alive)
+    # Beside survivors out of 1,000, counts that could be out of as few have two readings.
+    scale = total.provenance.get("radix", RADIX) / RADIX
+    if is_shifted or passing > most or (scale < 1 and 0 < passing < most * scale):
         raise refusal("counts-on-other-radix")
 
 

@@ -384,3 +384,49 @@ def test_days_and_months_swapped_in_one_column_alone():
     rows.to_excel("a.xlsx", index=False)
     with pytest.raises(SurvlawsError, match="swapped"):
         read_claims("a.xlsx")
+
+
+def noted(claims):
+    return codes(run_valuation(claims, date=WINDOW[1], rate=0.02).notes)
+
+
+UNITS = "DDN;Survenance;Rente;Périodicité | 14/10/1977;15/10/2023;{};{}"
+UNITS += " | 15/03/1968;20/06/2022;{};{}"
+TWO_SICK = [SICK, (*INVALID[:3], "incapacity")]
+
+
+@pytest.mark.parametrize(
+    "cells", [(20_000 / 365.25, "Jour", 1500, "Mensuelle"), (20_000, "M", 18_000, "T")]
+)
+def test_a_column_of_periods_is_a_unit_only_if_the_amounts_go_with_it(cells):
+    run = run_valuation(put(UNITS.format(*cells)), date=WINDOW[1], rate=0.02)
+    assert run.total == worth(*TWO_SICK)
+    assert "unused-unit" not in codes(run.notes)
+
+
+def test_one_period_for_all_rows_is_a_question():
+    path = put(UNITS.format(20_000 / 12, "Mensuelle", 1500, "Mensuelle"))
+    assert "unused-unit" in noted(path)
+    assert total(path, columns={"unit": "Périodicité"}) == worth(*TWO_SICK)
+    with pytest.raises(SurvlawsError, match="line 3 has 'Autre'"):
+        total(put(UNITS.format(1, "Jour", 2, "Autre")), columns={"unit": "Périodicité"})
+
+
+def test_codes_that_may_be_states_are_named():
+    path = put(f"{HEAD};Code risque | {OPEN};1 | S2;15/03/1968;20/06/2022;;;18000;2")
+    assert "coded-states" in noted(path)
+    labels = {"1": "incapacity", "2": "invalidity"}
+    assert total(path, columns={"state": "Code risque"}, state_labels=labels) == worth(
+        SICK, INVALID
+    )
+
+
+def test_the_first_day_of_1970_is_no_exit():
+    assert total(put(f"{HEAD} | {OPEN.replace(';;', ';01/01/1970;')}")) == worth(SICK)
+
+
+def test_a_birth_date_that_stands_for_an_unknown_one_is_named(bcac):
+    claims = simulate_claims(bcac, 3000, seed=1)
+    assert "dummy-births" not in noted(claims)
+    claims.loc[::10, "birth"] = pd.Timestamp("1970-01-01")
+    assert "dummy-births" in noted(claims)

@@ -182,6 +182,7 @@ def test_kind_answers_for_the_sheet_that_asks():
         ({"Incapacité": SICK, "Invalidité": SICK}, "law-in-wrong-role"),
         ({"Incapacité": SICK.loc[:, 3:], "Passage": COUNTS.loc[:, 3:]}, "counts-on-other-radix"),
         ({"Incapacité": SICK * 10, "Passage": COUNTS.loc[:35] * 10}, "counts-on-other-radix"),
+        ({"Incapacité": SICK / 10, "Passage (nombres)": COUNTS / 10}, "counts-on-other-radix"),
         ({"Table": SICK.reset_index(drop=True)}, "ages-are-row-numbers"),
         ({"Table": SICK.rename(columns=lambda month: month + 1)}, "survivors-from-one"),
     ],
