@@ -75,16 +75,19 @@ class LawEstimator(BaseEstimator):
 
         Scores compare across estimators and steps, for the same horizon and cause.
         """
+        values, weights = self._scores(X, y, sample_weight)
+        return float(np.average(values, weights=weights))
+
+    def _scores(self, X: Any, y: Any = None, sample_weight: Any = None) -> tuple[Array, Array]:
         check_is_fitted(self)
         frame = self._frame(X, y)
         spells = as_spells(frame, sample_weight, intervals=True)
         if not len(spells):
             raise refusal("nothing-to-score")
-        total, cause = 0.0, self._law().cause
+        values, cause = np.zeros(len(spells)), self._law().cause
         for places, hazards, rows in self._hazards(frame, spells.row, total=False):
-            part = spells.take(places)
-            total += float(part.weight @ log_likelihoods(hazards, rows, part, cause))
-        return total / float(spells.weight.sum())
+            values[places] = log_likelihoods(hazards, rows, spells.take(places), cause)
+        return values, spells.weight
 
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "table_")
@@ -127,6 +130,11 @@ class LawEstimator(BaseEstimator):
 def refitter(model: LawEstimator, spells: pd.DataFrame) -> Callable[[Array], Law]:
     """For the bootstrap: from new weights to the law, for a model fitted on `spells`."""
     return model._refitter(spells)  # noqa: SLF001
+
+
+def spell_scores(model: LawEstimator, spells: pd.DataFrame) -> tuple[Array, Array]:
+    """The log-likelihood and the weight of each usable spell."""
+    return model._scores(spells)  # noqa: SLF001
 
 
 def _plain(value: Any) -> Any:

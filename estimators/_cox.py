@@ -32,7 +32,9 @@ from survlaws.estimators._banded import one_thread
 from survlaws.estimators._base import Hazards, LawEstimator
 from survlaws.estimators._cox_core import Model, RiskSets
 from survlaws.estimators._cox_design import Design
+from survlaws.estimators._cox_drift import drift_notes, score_of_drift
 from survlaws.estimators._layout import Layout, left_out_notes, nothing_to_fit
+from survlaws.estimators._profiles import column_names
 from survlaws.estimators._within import Within, spell_notes
 
 _CELLS_AT_ONCE = 4_000_000
@@ -42,7 +44,9 @@ class CoxHeterogeneity(LawEstimator):
     """Cox's proportional hazards, ``h(t | x) = h₀(t) · exp(xβ)``, with delayed entry.
 
     A hazard ratio above 1 means quicker exits, so shorter claims. The baseline honours delayed
-    entry and the rule for ties; survival is ``exp(−H)``.
+    entry and the rule for ties; survival is ``exp(−H)``. Where a ratio changes much with duration,
+    the fit and its tables warn `not-proportional`: use `AdditiveLaw`. In predictions and scores, a
+    level that the fit did not see gets the average, with a note.
 
     Parameters
     ----------
@@ -148,6 +152,9 @@ class CoxHeterogeneity(LawEstimator):
                 self._fit_one(RiskSets(spells, k, pattern, strata, self._grid.days, efron))
                 for k in kinds
             ]
+        single = [name for name in self._design.covariates if not self._design.factors[name].terms]
+        doubts += [note("single-level-covariate", names=listing(single))] if single else []
+        doubts += self._drift_notes()
         self._notes = left_out_notes(left_out) + self._check_maximum() + doubts
         warn(doubts)
         self._first_day = int(spells.start.min())
@@ -166,7 +173,11 @@ class CoxHeterogeneity(LawEstimator):
         check_is_fitted(self)
         if isinstance(profile, pd.DataFrame) and len(profile) == 1:
             profile = profile.to_dict("records")[0]
-        return self.table_ if profile is None else wrap(self._table(dict(profile)))
+        if profile is None:
+            return self.table_
+        law = self._table(dict(profile))
+        warn(item for item in law.notes if item.code == "not-proportional")
+        return wrap(law)
 
     def likelihood_ratio_tests(self) -> pd.DataFrame:
         """For each covariate, the test of the model against the same without it."""
@@ -188,12 +199,8 @@ class CoxHeterogeneity(LawEstimator):
         which the hazard ratio (the most changing one, for levels) moves from first to last exit.
         """
         check_is_fitted(self)
-        sets, best = self._models[0].sets, self._models[0].best
-        time = sets.share_gone()
-        time -= np.average(time, weights=sets.count)
-        cross, square = (sets.information(self._matrix, best.at, time**power) for power in (1, 2))
-        left = square - cross @ self._models[0].covariance @ cross
-        score, rows, drifts = time @ best.at.scores, {}, []
+        time, rows, drifts = self._models[0].sets.share_gone(), {}, []
+        score, left = score_of_drift(self._models[0], self._matrix, time)
         for name, own in self._columns_by_covariate().items():
             slope = np.linalg.pinv(left[np.ix_(own, own)], hermitian=True) @ score[own]
             rows[name] = slope @ score[own], own.sum()
@@ -234,11 +241,11 @@ class CoxHeterogeneity(LawEstimator):
                 if name in spells and name not in frame
             }
             frame = frame.assign(**own)
-        needs_age = "age" not in frame.columns and "age" not in _names(self.covariates)
+        needs_age = "age" not in frame.columns and "age" not in column_names(self.covariates)
         return frame.assign(age=0) if needs_age and self.ages is None else frame
 
     def _new_design(self, frame: pd.DataFrame, from_y: Sequence[str]) -> Design:
-        strata, covariates = _names(self.strata), _names(self.covariates)
+        strata, covariates = column_names(self.strata), column_names(self.covariates)
         if self.covariates is None:
             own = {
                 *SPELL_COLUMNS[1:],
@@ -246,14 +253,10 @@ class CoxHeterogeneity(LawEstimator):
                 *(["age"] if "age" in from_y or not frame["age"].any() else []),
             }
             covariates = [name for name in frame.columns if name not in own]
-        return Design(covariates, strata, _names(self.categorical), self.reference or {})
+        return Design(covariates, strata, column_names(self.categorical), self.reference or {})
 
     def _fit_one(self, sets: RiskSets) -> Model:
         ridge = check_number("ridge", self.ridge, 0)
-        if single := [
-            name for name in self._design.covariates if not self._design.factors[name].terms
-        ]:
-            raise refusal("single-level-covariate", names=listing(single))
         if not ridge and (column := sets.first_dependent(self._matrix)) is not None:
             raise refusal("collinear-term", term=self._design.terms[column][1])
         return Model(
@@ -275,6 +278,16 @@ class CoxHeterogeneity(LawEstimator):
             warnings.warn(item.message, ConvergenceWarning, stacklevel=3)
         return notes
 
+    def _drift_notes(self) -> list[Note]:
+        """A level is set against its reference, and a number over two standard deviations."""
+        factors, terms = self._design.factors, self._design.terms
+        is_level = [factors[name].levels is not None for name, _ in terms]
+        spans, labels = np.where(is_level, 1 / self._spread, 2), [term for _, term in terms]
+        with one_thread():
+            return drift_notes(
+                self._models[0], self._matrix, spans, labels, self._columns_by_covariate()
+            )
+
     def _columns_by_covariate(self) -> dict[str, Array]:
         owners = np.array([name for name, _ in self._design.terms], dtype=object)
         return {name: owners == name for name in dict.fromkeys(owners)}
@@ -294,8 +307,10 @@ class CoxHeterogeneity(LawEstimator):
             columns | {"p_value": 2 * ndtr(-divide(np.abs(coef), error))}, index=index
         )
 
-    def _patterns(self, frame: pd.DataFrame, rows: Array) -> tuple[Array, Array, Array]:
-        pattern, matrix, strata = self._design.patterns(frame, rows)
+    def _patterns(
+        self, frame: pd.DataFrame, rows: Array, *, is_strict: bool = False
+    ) -> tuple[Array, Array, Array]:
+        pattern, matrix, strata = self._design.patterns(frame, rows, is_strict=is_strict)
         return pattern, (matrix - self._centre) / self._spread, strata
 
     def _daily(self, design: Array, strata: Array) -> tuple[Array, Array]:
@@ -324,7 +339,7 @@ class CoxHeterogeneity(LawEstimator):
         if "age" in factors and factors["age"].levels is not None and "age" not in profile:
             seen = np.sort(np.array(factors["age"].levels, dtype=float)).astype(int)
             rows["age"] = seen[np.maximum(np.searchsorted(seen, ages, side="right") - 1, 0)]
-        pattern, design, strata = self._patterns(rows, np.arange(len(ages)))
+        pattern, design, strata = self._patterns(rows, np.arange(len(ages)), is_strict=True)
         design, strata = design[pattern], strata[pattern]
         leaving, by_cause = self._daily(design, strata)
         within = np.cumprod(1 - grid.fold(leaving), axis=-1)
@@ -348,10 +363,6 @@ class CoxHeterogeneity(LawEstimator):
             return total
         own = (prepend(1.0, within[..., :-1]) * grid.fold(by_cause)).sum(axis=-1)
         return transition_from_rates(total, self.cause, np.minimum(own, rates))
-
-
-def _names(columns: str | Sequence[str] | None) -> list[str]:
-    return [columns] if isinstance(columns, str) else list(() if columns is None else columns)
 
 
 def _is_spells(y: Any) -> bool:

@@ -9,12 +9,14 @@ import pandas as pd
 
 from survlaws._base.arrays import group_rows
 from survlaws._base.errors import listing, refusal
+from survlaws._base.notes import warn
 from survlaws._base.types import Array
 from survlaws._claims.coded import numbers
 from survlaws._claims.segments import EMPTY, level_codes
 from survlaws._files.labels import tidy
 from survlaws._files.limits import FACTOR_LEVELS, check_limit
 from survlaws._spells.arrays import require
+from survlaws.estimators._profiles import AVERAGE, COMMONEST, unseen_note
 
 
 @dataclass(frozen=True)
@@ -24,6 +26,7 @@ class Factor:
     name: str
     levels: tuple[str, ...] | None
     typical: Any
+    shares: Array | None = None
 
     @classmethod
     def learn(
@@ -39,7 +42,8 @@ class Factor:
         first = totals.idxmax() if reference is None else tidy(reference) or EMPTY
         if first not in totals.index:
             raise refusal("no-such-level", column=name, level=first, levels=listing(totals.index))
-        return cls(name, (first, *(level for level in totals.index if level != first)), first)
+        levels = [first, *(level for level in totals.index if level != first)]
+        return cls(name, tuple(levels), first, totals[levels].to_numpy() / totals.sum())
 
     @property
     def terms(self) -> list[str]:
@@ -50,18 +54,15 @@ class Factor:
         )
 
     def places(self, codes: Array, labels: list[str]) -> Array:
-        """Each row's place among the levels."""
-        assert self.levels is not None
-        known = {level: place for place, level in enumerate(self.levels)}
-        places = np.array([known.get(label, -1) for label in labels])[codes]
-        if (places < 0).any():
-            raise refusal(
-                "unseen-level",
-                column=self.name,
-                level=labels[codes[places.argmin()]],
-                levels=listing(self.levels),
-            )
-        return np.asarray(places)
+        """Each row's place among the levels; past the last, for one that the fit did not see."""
+        known = {level: place for place, level in enumerate(self.levels or ())}
+        return np.asarray(np.array([known.get(label, len(known)) for label in labels])[codes])
+
+    def columns(self, values: Array) -> Array:
+        """The terms of some numbers or places. An unseen level is the average of the others."""
+        if self.shares is None:
+            return values[:, None]
+        return np.asarray(np.vstack([np.eye(len(self.shares)), self.shares])[values, 1:])
 
 
 class Design:
@@ -88,20 +89,27 @@ class Design:
         return [(name, term) for name in self.covariates for term in self.factors[name].terms]
 
     def patterns(
-        self, frame: pd.DataFrame, rows: Array, weight: Array | None = None
+        self,
+        frame: pd.DataFrame,
+        rows: Array,
+        weight: Array | None = None,
+        *,
+        is_strict: bool = False,
     ) -> tuple[Array, Array, Array]:
-        """Each row's pattern; each pattern's covariates and stratum. With `weight`, learn them."""
+        """Each row's pattern; each pattern's covariates and stratum. With `weight`, learn them.
+
+        `is_strict` refuses a level that was not learned.
+        """
         names = [*self.covariates, *self.strata]
         require(frame, *names)
-        columns = {name: self._column(frame, name, rows, weight) for name in names}
+        columns = {name: self._column(frame, name, rows, weight, is_strict) for name in names}
         pattern, member = group_rows([np.zeros(len(rows), dtype=np.int8), *columns.values()])
         parts = [np.empty((len(member), 0))]
-        for name in self.covariates:
-            values, levels = columns[name][member, None], self.factors[name].levels
-            parts.append(values if levels is None else values == np.arange(1, len(levels)))
+        parts += [self.factors[name].columns(columns[name][member]) for name in self.covariates]
         key = np.zeros(len(member), dtype=np.int64)
         for name in self.strata:
-            key = key * len(self.factors[name].levels or ()) + columns[name][member]
+            size = len(self.factors[name].levels or ())
+            key = key * size + columns[name][member] % size  # unseen: the commonest, which is first
         if weight is not None:
             self._strata = np.unique(key)
             check_limit(len(self._strata), FACTOR_LEVELS, "too-many-strata")
@@ -109,7 +117,9 @@ class Design:
             raise refusal("unseen-stratum", strata=listing(self.strata))
         return pattern, np.hstack(parts).astype(float), np.searchsorted(self._strata, key)
 
-    def _column(self, frame: pd.DataFrame, name: str, rows: Array, weight: Array | None) -> Array:
+    def _column(
+        self, frame: pd.DataFrame, name: str, rows: Array, weight: Array | None, is_strict: bool
+    ) -> Array:
         is_number = frame[name].dtype.kind in "biuf" and name not in self.categorical
         if is_number if weight is not None else self.factors[name].levels is None:
             values, labels = numbers(frame, name)[rows], None
@@ -122,4 +132,13 @@ class Design:
             self.factors[name] = Factor.learn(
                 name, values, labels, weight, self.reference.get(name)
             )
-        return values if labels is None else self.factors[name].places(values, labels)
+        if labels is None:
+            return values
+        places, known = self.factors[name].places(values, labels), self.factors[name].levels or ()
+        if (is_new := places == len(known)).any():
+            new = list(dict.fromkeys(labels[code] for code in np.unique(values[is_new])))
+            if is_strict:
+                raise refusal("unseen-level", column=name, level=new[0], levels=listing(known))
+            stand_in = COMMONEST if name in self.strata else AVERAGE
+            warn([unseen_note(name, new, known, stand_in, is_new.mean())])
+        return places

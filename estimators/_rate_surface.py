@@ -8,6 +8,7 @@ from scipy.special import expit, logit
 
 from survlaws._base.arrays import running_sum
 from survlaws._base.errors import SurvlawsError
+from survlaws._base.notes import Note, note
 from survlaws._base.time import INCAPACITY_DAYS, INCAPACITY_MONTHS, Grid
 from survlaws._base.types import Array
 from survlaws.estimators._penalized import Data
@@ -137,6 +138,19 @@ def statutory_switch(grid: Grid) -> Array:
     """The periods of the switch to invalidity at three years, on day 1,095 or 1,096."""
     periods = {"month": [INCAPACITY_MONTHS - 1], "day": [INCAPACITY_DAYS - 2, INCAPACITY_DAYS - 1]}
     return np.isin(np.arange(grid.periods), periods.get(grid.step, []))
+
+
+def extrapolated(is_seen: Array, bands: Array, grid: Grid, new_rows: int = 0) -> list[Note]:
+    """Notes on the parts of a fitted table that rest on no data at all."""
+    ages, periods = np.flatnonzero(is_seen.any(axis=1)), np.flatnonzero(is_seen.any(axis=0))
+    notes = []
+    if count := new_rows + len(is_seen) - (ages[-1] - ages[0] + 1):
+        first, last = bands[ages[0], 0], bands[ages[-1], 1]
+        notes.append(note("extrapolated-ages", count=int(count), first=first, last=last))
+    # The switch has a note of its own.
+    if periods[-1] < grid.periods - 1 - statutory_switch(grid).sum():
+        notes.append(note("extrapolated-durations", last=periods[-1] + 1, horizon=grid.periods))
+    return notes
 
 
 def smooth_rates(

@@ -11,7 +11,7 @@ from sklearn.utils.validation import check_is_fitted
 from survlaws._base.arrays import divide, survival
 from survlaws._base.errors import check_ages, check_choice, refusal
 from survlaws._base.messages import compose
-from survlaws._base.notes import Note, note, quiet, warn
+from survlaws._base.notes import note, quiet, warn
 from survlaws._base.time import INCAPACITY_DAYS, RADIX
 from survlaws._base.types import Array
 from survlaws._laws.build import (
@@ -20,14 +20,14 @@ from survlaws._laws.build import (
     single_ages,
     transition_from_rates,
 )
-from survlaws._laws.records import Continuance, Law, Laws, fitted
+from survlaws._laws.records import Law, Laws, fitted
 from survlaws._laws.sets import completed
 from survlaws._tables.public import Table, wrap
 from survlaws._tables.references import bcac2010
 from survlaws._tables.unwrap import law_of, resolve_laws
 from survlaws.estimators._base import LawEstimator
 from survlaws.estimators._crude import CountingLaw, CrudeLaw, KaplanMeierLaw, within_of
-from survlaws.estimators._rate_surface import RateSurface, Settings, smooth_rates, statutory_switch
+from survlaws.estimators._rate_surface import RateSurface, Settings, extrapolated, smooth_rates
 from survlaws.estimators._switch import SPREAD, borrow_switch
 from survlaws.estimators._whittaker import check_orders, check_penalty
 
@@ -217,7 +217,7 @@ class WhittakerHendersonSmoother(LawEstimator):
             "rate_std_error": std,
         }
         notes = [item for item in crude.notes if item.code not in _SMOOTHED_AWAY]
-        notes += _unseen(crude, sum(rows))
+        notes += extrapolated(~np.isnan(crude.rates), crude.bands, crude.grid, sum(rows))
         notes += within.notes(None if lender is None else lender.name or "?")
         notes += [note("order-lowered")] if any(s.is_lowered for s in self._surfaces) else []
         total = continuance_from_rates(
@@ -249,18 +249,3 @@ def _widened(surface: RateSurface, rows: tuple[int, int]) -> list[Array]:
     """Rates, their errors and the variance of log S, with some rows added."""
     wide = surface.widened(rows) if any(rows) else surface
     return [wide.fitted, wide.std, wide.log_survival_variances()]
-
-
-def _unseen(crude: Continuance, new_rows: int) -> list[Note]:
-    """Notes on the parts of the smoothed table that rest on no data at all."""
-    is_seen, notes = ~np.isnan(crude.rates), []
-    ages, periods = np.flatnonzero(is_seen.any(axis=1)), np.flatnonzero(is_seen.any(axis=0))
-    if count := new_rows + len(is_seen) - (ages[-1] - ages[0] + 1):
-        first, last = crude.bands[ages[0], 0], crude.bands[ages[-1], 1]
-        notes.append(note("extrapolated-ages", count=int(count), first=first, last=last))
-    # The switch has a note of its own.
-    if periods[-1] < crude.grid.periods - 1 - statutory_switch(crude.grid).sum():
-        notes.append(
-            note("extrapolated-durations", last=periods[-1] + 1, horizon=crude.grid.periods)
-        )
-    return notes

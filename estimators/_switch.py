@@ -10,7 +10,7 @@ import numpy as np
 from scipy.special import pdtr
 
 from survlaws._base.arrays import divide, survival
-from survlaws._base.messages import compose
+from survlaws._base.messages import Text, compose
 from survlaws._base.notes import Note, note
 from survlaws._base.time import INCAPACITY_DAYS, INCAPACITY_MONTHS, SWITCH_DAY, SWITCH_MONTH, Grid
 from survlaws._base.types import Array
@@ -25,7 +25,7 @@ _FEW_LIVES = 30
 # quarter. Far fewer means that the portfolio is too young, not just small.
 _USUAL_SHARE = 0.15
 # What is known of a switch without data: about this share of the claims leave, give or take.
-_TYPICAL, SPREAD = 0.85, 0.15
+TYPICAL, SPREAD = 0.85, 0.15
 
 
 @dataclass(frozen=True)
@@ -41,8 +41,8 @@ class Switch:
         """The weight of the portfolio's own switch, by the square-root rule."""
         return min(1.0, float(np.sqrt(self.lives / _CREDIBLE_LIVES)))
 
-    def notes(self, lender: str | None) -> list[Note]:
-        """`lender` names the reference that makes up for it, if one does."""
+    def notes(self, lender: str | Text | None, lent: float | None = None) -> list[Note]:
+        """`lender` names the reference that makes up for it, if one does, for the share `lent`."""
         if self.credibility == 1 or not (lender or self.is_unseen):
             return []
         outcome = compose(
@@ -58,7 +58,7 @@ class Switch:
                 "Il a été repris de {name}, à {share:.0%}. Vérifiez que cela convient aux "
                 "contrats, ou ajoutez des sinistres plus anciens.",
                 name=lender,
-                share=1 - self.credibility,
+                share=1 - self.credibility if lent is None else lent,
             )
         return [note("switch-unseen", count=self.lives, outcome=outcome, reach=self.is_unseen)]
 
@@ -88,7 +88,7 @@ def with_typical_switch(hazards: Array, switch: Switch | None) -> Array:
         return hazards
     days, z = slice(SWITCH_DAY - 1, INCAPACITY_DAYS), switch.credibility
     hazards = hazards.copy()
-    hazards[days] = z * hazards[days] + (1 - z) * (1 - np.sqrt(1 - _TYPICAL))
+    hazards[days] = z * hazards[days] + (1 - z) * (1 - np.sqrt(1 - TYPICAL))
     return hazards
 
 

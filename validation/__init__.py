@@ -3,6 +3,7 @@
 from survlaws.validation._bootstrap import bootstrap
 from survlaws.validation._closed import closed_claims_test
 from survlaws.validation._compare import compare_tables
+from survlaws.validation._contest import compare_estimators
 from survlaws.validation._entry import entry_dependence
 from survlaws.validation._exits import backtest_exits
 from survlaws.validation._exposures import check_exposures
@@ -20,6 +21,7 @@ __all__ = [
     "check_exposures",
     "chi_square_test",
     "closed_claims_test",
+    "compare_estimators",
     "compare_tables",
     "confidence_intervals",
     "deviance_test",

@@ -13,7 +13,7 @@ from survlaws._base.notes import Note, quiet
 from survlaws._base.result import Result
 from survlaws._base.time import day_number, iso_date
 from survlaws._spells.builder import SpellBuilder, observe
-from survlaws._spells.observed import Observed, window_of
+from survlaws._spells.observed import window_of
 from survlaws._tables.public import Table
 from survlaws._tables.unwrap import law_of
 from survlaws.validation._exits import backtest_exits
@@ -102,13 +102,13 @@ def out_of_time_test(
     earlier = observed.within(last_day=day - 1).spells(with_columns=has_covariates)
     with quiet():
         table = clone(estimator).fit(earlier).table_
-    return tested_from(day, observed, table, reference)
-
-
-def tested_from(day: int, observed: Observed, table: Table, reference: Table) -> OutOfTime:
-    """Set a table fitted before a day, and a reference, against the claims from that day on."""
     later = observed.within(first_day=day).spells(with_columns=False)
-    later["weight"] *= ~law_of(table).outside(later["age"].to_numpy())
+    return tested_from(day, later, table, reference)
+
+
+def tested_from(day: int, later: pd.DataFrame, table: Table, reference: Table) -> OutOfTime:
+    """Set a table fitted before a day, and a reference, against the spells from that day on."""
+    later = later.assign(weight=later["weight"] * ~law_of(table).outside(later["age"].to_numpy()))
     rows = {}
     for name, law in (("fitted", table), ("reference", reference)):
         exits = backtest_exits(later, law, exposure="exact")

@@ -108,6 +108,7 @@ class StudyPage:
             "ignore_entry": input.study_ignore_entry(),
             "lang": self.say.code,
             "engine": "memory",
+            "estimator": "kaplan-meier" if input.study_source() == "demo" else "auto",
         }
         if input.study_source() != "demo":
             return study_of(run_study(**settings, **self._file_settings()))
@@ -140,10 +141,10 @@ class StudyPage:
     def _penalty(self) -> list[float] | None:
         """What the sliders ask for, unless that is REML's own choice."""
         powers = self.input.study_by_age(), self.input.study_by_duration()
-        chosen = self.first().get().main_law.laws[EXPERIENCE].provenance["penalty"]
+        chosen = self.first().get().main_law.laws[EXPERIENCE].provenance.get("penalty")
         return (
             [v * 10**power for v, power in zip(chosen, powers, strict=True)]
-            if any(powers)
+            if chosen and any(powers)
             else None
         )
 
@@ -179,6 +180,13 @@ class StudyPage:
         if self.fitted().error:
             return self.fitted().alert()
         about = self.fitted().get().laws[EXPERIENCE].provenance
+        if "penalty" not in about:
+            return ui.strong(
+                self.say(
+                    "The additive law chooses its own smoothing: the sliders do not apply.",
+                    "La loi additive choisit son lissage : les curseurs sont sans effet.",
+                )
+            )
         text = self.say(
             "Penalties: {age:,.4g} on age, {duration:,.4g} on duration; {edf:.1f} degrees of "
             "freedom.",

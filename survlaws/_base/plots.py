@@ -162,12 +162,14 @@ def against_band(ax: Any, rows: pd.DataFrame, say: Language) -> Any:
     return ax
 
 
-def forest(ax: Any, labels: Sequence[object], ratios: Any, low: Any, high: Any) -> Any:
-    """Ratios and their intervals, one to a line, beside a rule at 1."""
+def forest(
+    ax: Any, labels: Sequence[object], ratios: Any, low: Any, high: Any, rule: float = 1
+) -> Any:
+    """Ratios and their intervals, one to a line, beside a rule."""
     rows = np.arange(len(labels))
     ax.hlines(rows, low, high, color=BLUE, linewidth=2)
     ax.plot(ratios, rows, "s", color=BLUE, markersize=5)
-    ax.axvline(1, color=GREY, linewidth=1)
+    ax.axvline(rule, color=GREY, linewidth=1)
     ax.set_yticks(rows, [literal(str(label)[:48]) for label in labels])
     ax.set_ylim(len(rows) - 0.5, -0.5)
     return ax

@@ -162,8 +162,19 @@ def _add_fitting(parser: Any) -> None:
     group = parser.add_argument_group("fitting")
     group.add_argument(
         "--estimator",
-        choices=("kaplan-meier", "turnbull", "hoem", "positioned"),
-        help="default: kaplan-meier",
+        choices=("auto", "kaplan-meier", "additive", "turnbull", "hoem", "positioned"),
+        help="default: auto, which is kaplan-meier unless the claims call for additive",
+    )
+    group.add_argument(
+        "--attained-age",
+        type=values.days_or_column,
+        metavar="keep|remove|AGE",
+        help="fit exits at a fixed age, such as retirement, apart: keep, remove or move them",
+    )
+    group.add_argument(
+        "--borrow-segments",
+        action=argparse.BooleanOptionalAction,
+        help="fit the segments of --by together, so that small ones borrow (default: yes)",
     )
     group.add_argument("--step", choices=_STEPS, help="of the incapacity law (default: month)")
     group.add_argument(
@@ -202,7 +213,7 @@ def _add_fitting(parser: Any) -> None:
         nargs="+",
         action=values.Names,
         metavar="COLUMN",
-        help="fit Cox's model on these, and age",
+        help="give their effects, and a table for each level",
     )
     group.add_argument(
         "--draws", type=int, metavar="N", help="bootstrap the whole fit N times, for its intervals"

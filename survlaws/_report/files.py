@@ -39,6 +39,7 @@ def study_summary(study: Study) -> dict[str, Any]:
             role: {"observed": _tidy(b.observed), "expected": b.expected}
             for role, b in backtests.items()
         },
+        "estimators": {state: own.estimator for state, own in study.choices.items()},
         "verdicts": study.prudence.verdicts,
         "cost_over_reserve": {
             which: _costs(own) for which, own in study.prudence.judgements.items()
@@ -99,9 +100,16 @@ def table_files(study: Study) -> dict[str, Law]:
             files[f"crude{_suffix(study, law)}.csv"] = law.fit.crude
             files[f"smoothed{_suffix(study, law)}.csv"] = law.fit.law
     for number, level, own in segment_laws(study):
-        slug = "-".join(re.findall("[a-z0-9]+", plain(level)))[:40]
-        files[f"segment_{number:02}_{slug}.csv"] = own
+        files[f"segment_{number:02}_{_slug(level)}.csv"] = own
+    for number, (profile, own) in enumerate(
+        study.profiles.laws.items() if study.profiles else (), 1
+    ):
+        files[f"profile_{number:02}_{_slug(' '.join(profile))}.csv"] = own
     return files
+
+
+def _slug(text: str) -> str:
+    return "-".join(re.findall("[a-z0-9]+", plain(text)))[:40]
 
 
 def _suffix(study: Study, law: LawStudy) -> str:

@@ -1,8 +1,9 @@
-"""The report's sections on each law, and on the differences between claimants."""
+"""The report's sections on each law: how it was fitted, and what it looks like."""
 
 from functools import partial
 
 import numpy as np
+import pandas as pd
 
 from survlaws._base import plots
 from survlaws._base.notes import wording
@@ -11,15 +12,21 @@ from survlaws._laws.names import law_title
 from survlaws._laws.records import Law, fitted
 from survlaws._report import pictures
 from survlaws._report.page import Draw, Page
-from survlaws._study.records import Fit, Heterogeneity, Precision, Segments, Study
+from survlaws._study.records import (
+    ESTIMATOR_TITLES,
+    Choice,
+    Fit,
+    Precision,
+    Study,
+)
 from survlaws._tables.views import draw_map
+from survlaws.validation._contest import CROSS_VALIDATION, OUT_OF_TIME, title_of
 
 _DURATIONS = {
     "month": (1, 3, 6, 12, 18, 24, 35, 36),
     "day": (7, 14, 30, 90, 180, 365, 730, 1094),
     "year": (1, 2, 3, 5, 10, 15, 20, 30),
 }
-_SEGMENTS_DRAWN = 8
 
 
 def laws(page: Page, study: Study) -> None:
@@ -29,6 +36,8 @@ def laws(page: Page, study: Study) -> None:
             continue
         page.section(law_title(role, say))
         _method(page, role, fit)
+        if role in study.choices:
+            _choice(page, study.choices[role])
         page.figures(
             (
                 say("Mean over the claims' ages", "Moyenne sur les âges des sinistres"),
@@ -81,7 +90,22 @@ def _heat_maps(page: Page, fit: Fit) -> list[tuple[str, Draw]]:
 
 def _method(page: Page, role: str, fit: Fit) -> None:
     about = fit.law.provenance
-    if "penalty" not in about:
+    if about["estimator"] == "AdditiveLaw":
+        page.text(
+            "The logit of {what} is the reference's, plus smooth terms in age and duration whose "
+            "penalties REML chose ({edf:.1f} degrees of freedom). Where data are thin, it falls "
+            "back on the reference.",
+            "Le logit {what} est celui de la référence, plus des termes lisses en âge et en "
+            "ancienneté, dont le REML a choisi les pénalités ({edf:.1f} degrés de liberté). Là où "
+            "les données sont rares, il se rapproche de la référence.",
+            what=page.say(
+                "invalidity's share of exits", "de la part de l'invalidité dans les sorties"
+            )
+            if role == "transition"
+            else page.say("the exit rate", "du taux de sortie"),
+            edf=about["edf"],
+        )
+    elif "penalty" not in about:
         page.text(
             "The experience was positioned on the reference, by a smooth ratio that falls "
             "back to it where data are thin ({edf:.1f} degrees of freedom).",
@@ -120,6 +144,30 @@ def _method(page: Page, role: str, fit: Fit) -> None:
             )
             * about["settings"]["weekly"],
         )
+
+
+def _choice(page: Page, choice: Choice) -> None:
+    say = page.say
+    page.text("{text}", "{text}", text=wording(choice.note))
+    if choice.scores is None:
+        return
+    page.text(
+        "Each method was fitted without some of the claims, then scored on them. A gain is in "
+        "log-likelihood per 1,000 claims, over the first method; it is clear from two errors.",
+        "Chaque méthode a été ajustée sans une partie des sinistres, puis notée sur ceux-ci. Le "
+        "gain est en log-vraisemblance pour 1 000 sinistres, face à la première méthode ; il est "
+        "net à partir de deux écarts-types.",
+    )
+    tests = {CROSS_VALIDATION: choice.scores, OUT_OF_TIME: choice.later_scores}
+    tests = {test: scores for test, scores in tests.items() if scores is not None}
+    columns = [(say("Method", "Méthode"), "")]
+    for test in tests:
+        columns += [(f"{title_of(test, say)}, gain", "+,.1f"), (say("Error", "Écart-type"), ",.1f")]
+    figures = pd.concat(tests, axis=1).drop(columns="log_likelihood", level=1)
+    figures.iloc[0] = np.nan
+    page.table(
+        columns, [(say.text(ESTIMATOR_TITLES[name]), *row) for name, *row in figures.itertuples()]
+    )
 
 
 def _some_rows(bands: Array) -> list[int]:
@@ -204,121 +252,3 @@ def _intervals(page: Page, study: Study, found: Precision, crude: Law) -> None:
         if fitted(crude.exits)[crude.rows(np.array(age))].any()
     ]
     page.table(columns, rows)
-
-
-def heterogeneity(page: Page, study: Study) -> None:
-    say = page.say
-    page.section(say("Heterogeneity", "Hétérogénéité"))
-    if study.segments is None and study.cox is None:
-        page.text(
-            "The tables depend on entry age alone. No other factor was examined: <<by>> and "
-            "<<covariates>> do so.",
-            "Les tables ne dépendent que de l'âge à l'entrée. Aucun autre facteur n'a été "
-            "examiné : <<by>> et <<covariates>> le permettent.",
-        )
-    if study.segments is not None:
-        _segments(page, study, study.segments)
-    if study.cox is not None:
-        _cox(page, study.cox)
-
-
-def _segments(page: Page, study: Study, segments: Segments) -> None:
-    say, found, test = page.say, segments.levels, segments.logrank
-    page.heading(say("By {column}", "Par {column}", column=study.settings.by))
-    page.text(
-        "The log-rank test sets each segment against the others, without allowing for age. "
-        "The backtest against the reference does allow for it.",
-        "Le test du log-rank compare chaque segment aux autres, sans tenir compte de l'âge. "
-        "Le backtest face à la référence en tient compte.",
-    )
-    columns = [
-        ("Segment", ""),
-        (say("Claims", "Sinistres"), ",.0f"),
-        (say("Exits", "Sorties"), ",.0f"),
-        (say("Over the portfolio's", "Rapport au portefeuille"), ".1%"),
-        ("p (log-rank)", "p"),
-        (say("Over the reference's", "Rapport à la référence"), ".1%"),
-        (say("Interval", "Intervalle"), ".1%"),
-    ]
-    rows = []
-    for level, own in found.items():
-        rank = (np.nan, np.nan) if test is None else test.loc[level, ["ratio", "p_value"]]
-        rows.append(
-            (
-                level,
-                own.claims,
-                own.backtest.observed,
-                *rank,
-                own.backtest.ratio,
-                own.backtest.interval,
-            )
-        )
-    page.table(columns, rows)
-    largest = sorted(found.items(), key=lambda item: -item[1].backtest.observed)
-    tables = [(level, own.law) for level, own in largest if own.law is not None]
-    if tables:
-        step, spells = tables[0][1].grid.step, study.main_law.spells
-        curves = {
-            level[:40]: pictures.mean_curve(law, spells, step)
-            for level, law in tables[:_SEGMENTS_DRAWN]
-        }
-        labels = (
-            plots.duration_label(say, step),
-            say("Survivors per 10,000", "Maintien pour 10 000"),
-        )
-        caption = say(
-            "Tables of the largest segments, on the portfolio's ages",
-            "Tables des principaux segments, aux âges du portefeuille",
-        )
-        page.figures(
-            (caption, lambda ax: plots.curves(plots.axes(ax, *labels), curves, say, log=True))
-        )
-
-
-def _cox(page: Page, found: Heterogeneity) -> None:
-    say, terms = page.say, found.model.summary_
-    page.heading(say("Cox's model", "Modèle de Cox"))
-    page.text(
-        "A hazard ratio above 1 means quicker exits, all else equal. A number's ratio is per unit, "
-        "and a level's is against the commonest{levels}.",
-        "Un rapport de risque supérieur à 1 signifie des sorties plus rapides, toutes choses "
-        "égales. Il s'entend par unité pour un nombre, et face à la plus fréquente pour une "
-        "modalité{levels}.",
-        levels="".join(f" [{name}={level}]" for name, level in found.baseline.items()),
-    )
-    columns = [
-        (say("Term", "Terme"), ""),
-        (say("Hazard ratio", "Rapport de risque"), ".3f"),
-        (say("Interval", "Intervalle"), ".3f"),
-        ("p", "p"),
-    ]
-    page.table(
-        columns,
-        [
-            (row.Index, row.hazard_ratio, (row.lower, min(row.upper, 999)), row.p_value)
-            for row in terms.itertuples()
-        ],
-    )
-    page.figures(
-        (
-            say("Hazard ratios", "Rapports de risque"),
-            lambda ax: found.model.plot(ax=ax, lang=say.code),
-        ),
-        height=min(0.9 + 0.24 * len(terms), 9),
-    )
-    columns = [
-        (say("Factor", "Facteur"), ""),
-        (say("Likelihood ratio", "Rapport de vraisemblance"), ",.1f"),
-        (say("df", "ddl"), ".0f"),
-        ("p", "p"),
-        (say("p of constant effect", "p d'un effet constant"), "p"),
-        (
-            say(
-                "Drift of the ratio, first to last exit",
-                "Dérive du rapport, de la première à la dernière sortie",
-            ),
-            ".3g",
-        ),
-    ]
-    rows = zip(found.ratio_tests.itertuples(), found.hazard_tests.itertuples(), strict=True)
-    page.table(columns, [(*ratio, hazard.p_value, hazard.drift) for ratio, hazard in rows])

@@ -4,6 +4,7 @@ from dataclasses import asdict
 
 from survlaws._base.language import Language
 from survlaws._base.messages import Text, compose
+from survlaws._base.notes import wording
 from survlaws._base.time import iso_date
 from survlaws._study.records import EXPERIENCE, REFERENCE, Study
 
@@ -87,7 +88,8 @@ def findings(study: Study, say: Language) -> list[str]:
                 **dict(zip(("share", "low", "high"), change, strict=True)),
             )
         )
-    return [*texts, _counts(study, say)]
+    methods = [say.text(wording(own.note)) for own in study.choices.values()]
+    return [*texts, _counts(study, say), *methods[:1]]
 
 
 def verdict_text(study: Study, which: str, say: Language) -> str:

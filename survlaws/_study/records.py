@@ -7,11 +7,13 @@ import numpy as np
 import pandas as pd
 
 from survlaws._base.arrays import divide
+from survlaws._base.messages import compose
 from survlaws._base.notes import Note
 from survlaws._laws.records import Law, Laws
 from survlaws._spells.observed import Observed, window_of
 from survlaws._study.settings import Settings, ValuationSettings
 from survlaws._study.verdicts import Judgement
+from survlaws.estimators._additive import AdditiveLaw
 from survlaws.estimators._cox import CoxHeterogeneity
 from survlaws.reserves._results import BasisChange, Valuation
 from survlaws.validation._closed import ClosedClaims
@@ -28,6 +30,13 @@ from survlaws.validation._years import YearlyBacktest
 
 # The two sets of laws that a study judges.
 EXPERIENCE, REFERENCE = "experience", "reference"
+ESTIMATOR_TITLES = {
+    "additive": compose("the additive law", "la loi additive"),
+    "positioned": compose("positioning on the reference", "le positionnement sur la référence"),
+} | {
+    name: compose("{n} with Whittaker-Henderson", "{n} avec Whittaker-Henderson", n=name.title())
+    for name in ("kaplan-meier", "turnbull", "hoem")
+}
 
 
 @dataclass(frozen=True)
@@ -78,6 +87,16 @@ class State:
 
 
 @dataclass(frozen=True)
+class Choice:
+    """A state's estimator, why, and the contenders' scores: cross-validated, and out of time."""
+
+    estimator: str
+    note: Note
+    scores: pd.DataFrame | None
+    later_scores: pd.DataFrame | None = None
+
+
+@dataclass(frozen=True)
 class Fit:
     law: Law
     crude: Law
@@ -120,6 +139,14 @@ class Segment:
 class Segments:
     levels: dict[str, Segment]
     logrank: pd.DataFrame | None
+
+
+@dataclass(frozen=True)
+class Profiles:
+    """The additive law on the segments and covariates, and the law of each covariate's levels."""
+
+    model: AdditiveLaw
+    laws: dict[tuple[str, str], Law]
 
 
 @dataclass(frozen=True)
@@ -200,7 +227,9 @@ class Study:
     states: dict[str, State]
     laws: dict[str, LawStudy]
     experience: Laws | None
+    choices: dict[str, Choice] = field(default_factory=dict)
     segments: Segments | None = None
+    profiles: Profiles | None = None
     cox: Heterogeneity | None = None
     precision: Precision | None = None
     comparison: TableComparison | None = None

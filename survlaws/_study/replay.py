@@ -15,7 +15,13 @@ from survlaws._study.settings import Reading, Settings
 
 FORMAT = 2
 # What format 1 had no setting for, as it then was. A file that states no format is of that one.
-_FORMAT_1 = {"grace": 0, "shape": False, "borrow_switch": False}
+_FORMAT_1 = {
+    "estimator": "kaplan-meier",
+    "grace": 0,
+    "shape": False,
+    "borrow_switch": False,
+    "borrow_segments": False,
+}
 SETTINGS_FILE = "settings.toml"
 
 

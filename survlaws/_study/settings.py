@@ -18,12 +18,18 @@ from survlaws._base.time import GRACE, STEP_DAYS, day_number, iso_date
 from survlaws._base.version import __version__
 from survlaws._claims.codes import STATES
 from survlaws._tables.references import NAMES
+from survlaws.estimators._additive import check_attained_age
 from survlaws.reserves._discount import as_rate
 
-ESTIMATORS = ("kaplan-meier", "turnbull", "hoem", "positioned")
+ESTIMATORS = ("auto", "kaplan-meier", "additive", "turnbull", "hoem", "positioned")
+# The settings of Whittaker-Henderson's smoothing, which the other fits have no use for.
+OF_SMOOTHING = ("step", "age_bands", "order", "penalty", "borrow_switch")
 ENGINES = ("auto", "memory", "duckdb")
 FITTING = (
     "estimator",
+    "invalidity_estimator",
+    "attained_age",
+    "borrow_segments",
     "step",
     "age_bands",
     "order",
@@ -40,7 +46,15 @@ _TYPES: list[tuple[type, Text, tuple[str, ...]]] = [
     (
         bool,
         compose("true or false", "vrai ou faux"),
-        ("ignore_entry", "exit_is_return", "weekly", "shape", "borrow_switch", "french_csv"),
+        (
+            "ignore_entry",
+            "exit_is_return",
+            "weekly",
+            "shape",
+            "borrow_switch",
+            "borrow_segments",
+            "french_csv",
+        ),
     ),
     (str, compose("text", "un texte"), (*CLAIMS_FILES, "by", "capital")),
     (
@@ -167,7 +181,9 @@ class Settings(JobSettings):
     deductible: int | str | None = None
     ages: list[int] | None = None
     grace: int = GRACE
-    estimator: str = "kaplan-meier"
+    estimator: str = "auto"
+    invalidity_estimator: str | None = None
+    attained_age: bool | str | int | None = None
     step: str = "month"
     age_bands: int | list[list[int]] | None = None
     order: int | list[int] = 2
@@ -175,6 +191,7 @@ class Settings(JobSettings):
     weekly: bool = True
     shape: bool = True
     borrow_switch: bool = True
+    borrow_segments: bool = True
     covariates: list[str] = field(default_factory=list)
     rate: float = 0.02
     draws: int = 0
@@ -191,11 +208,25 @@ class Settings(JobSettings):
         for name in ("first_day", "last_day"):
             if getattr(self, name) is not None:
                 day_number(name, getattr(self, name))
-        own = {"step": "month", "age_bands": None, "order": 2, "penalty": "reml"}
-        own |= {"borrow_switch": True} if self.shape else {}
-        for name, usual in own.items() if self.estimator == "positioned" else ():
-            if getattr(self, name) != usual:
+        check_choice("invalidity_estimator", self.invalidity_estimator or "auto", ESTIMATORS)
+        is_dated = check_attained_age(self.attained_age or False)
+        if is_dated and self.estimator not in ("auto", "additive"):
+            raise refusal("attained-age-needs-additive")
+        for name in self.smoothing_asked:
+            if self.estimator == "positioned" and (self.shape or name != "borrow_switch"):
                 raise refusal("positioned-has-no-shape", name=name)
+            if self.estimator == "additive" or is_dated:
+                raise refusal("additive-has-no-smoothing", name=name)
+
+    @property
+    def smoothing_asked(self) -> list[str]:
+        """The settings given that only a smoothed crude table takes."""
+        return [name for name in OF_SMOOTHING if getattr(self, name) != getattr(Settings, name)]
+
+    def changed(self, values: Mapping[str, Any]) -> Self:
+        """A new estimator is for both states, unless invalidity's is given too."""
+        both = {"invalidity_estimator": None} if "estimator" in values else {}
+        return super().changed({**both, **values})
 
 
 @dataclass(frozen=True, kw_only=True)

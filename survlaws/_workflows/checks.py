@@ -1,23 +1,19 @@
 """The analyses that a certifying actuary asks for, beyond each law's own backtest."""
 
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import TypeVar
 
 import numpy as np
-from sklearn.exceptions import ConvergenceWarning
+import pandas as pd
 
 from survlaws import estimators, validation
-from survlaws._base.errors import SurvlawsError, cause_of
 from survlaws._base.messages import Text, compose
-from survlaws._base.notes import Note, as_info, note, on
+from survlaws._base.notes import Note
 from survlaws._base.time import day_number, iso_date
 from survlaws._claims.coded import Claims, stacked
 from survlaws._claims.codes import ONGOING, STATES, UNREADABLE
-from survlaws._claims.segments import segments
-from survlaws._claims.vocabulary import find_header
 from survlaws._laws.records import Law, Laws
 from survlaws._laws.sets import completed, law_set, retiring_at
 from survlaws._spells.arrays import as_spells
@@ -25,11 +21,9 @@ from survlaws._spells.observed import window_of
 from survlaws._study.records import (
     EXPERIENCE,
     REFERENCE,
-    Heterogeneity,
+    Choice,
     Precision,
     Reserves,
-    Segment,
-    Segments,
     Source,
     Study,
     Yearly,
@@ -38,14 +32,16 @@ from survlaws._study.settings import Settings
 from survlaws._tables.public import wrap
 from survlaws._tables.references import bcac2010
 from survlaws._tables.unwrap import law_of, resolve_life
-from survlaws._workflows.inputs import Job
+from survlaws._workflows.choice import contenders
+from survlaws._workflows.differences import Differences
+from survlaws._workflows.inputs import Job, attempt
 from survlaws._workflows.laws import Recipe, compact
 from survlaws._workflows.prudence import Bench, periods_of, split_of
 from survlaws._workflows.sensitivity import against_the_default, by_size_of_benefit
-from survlaws.estimators._cox import baseline_levels
 from survlaws.reserves._valuer import Valuer
 from survlaws.validation._closed import ClosedClaims, closed_claims
 from survlaws.validation._compare import TableComparison
+from survlaws.validation._contest import contest
 from survlaws.validation._intervals import Intervals
 from survlaws.validation._out_of_time import OutOfTime, tested_from
 from survlaws.validation._runoff import sampling_error
@@ -68,14 +64,10 @@ class Checks:
         return next(iter(self.recipes.values()))
 
     def run(self) -> Study:
-        study, settings = self.study, self.study.settings
+        study = self.study
         fallback = retiring_at(bcac2010(), study.retirement_age, resolve_life("td88-90"))
         reference, borrowed = completed(study.reference, fallback)
-        study = replace(
-            study,
-            segments=None if settings.by is None else self._segments(settings.by),
-            cox=self._cox() if settings.covariates else None,
-        )
+        study = Differences(study, self.recipe, self.job, self.notes).run()
         earlier, split = None, split_of(periods_of(study.main))
         if study.experience is not None:
             study = replace(
@@ -83,8 +75,9 @@ class Checks:
             )
         if study.experience is not None and split is not None:
             title = compose("Out-of-time test", "Test hors échantillon")
-            earlier, tested = self._attempt(title, lambda: self._out_of_time(split)) or (None, None)
-            study = replace(study, out_of_time=tested)
+            if found := self._attempt(title, lambda: self._out_of_time(split)):
+                earlier = found[0]
+                study = replace(study, out_of_time=found[1], choices=study.choices | found[2])
         if study.main.window[1] is not None:
             self.notes += borrowed if "incapacity" in study.laws else []
             reserves = self._attempt(
@@ -96,50 +89,8 @@ class Checks:
             study = replace(study, closed=self._attempt(title, self._closed) or {})
         return replace(study, prudence=Bench(study, reference).prudence(earlier, split))
 
-    def _attempt(self, title: Text, work: Callable[[], T], *, is_asked: bool = False) -> T | None:
-        """An analysis that the data may not allow: say so, and go on."""
-        try:
-            return work()
-        except SurvlawsError as error:
-            item = on(title, note("not-run", cause=cause_of(error)))
-            self.notes.append(item if is_asked else as_info(item))
-            return None
-
-    def _segments(self, column: str) -> Segments:
-        self.job.tell("Comparing the segments of {c}", "Comparaison des segments de {c}", c=column)
-        source, main = self.study.main, self.study.main_law
-        used = source.spells[source.spells["weight"] > 0]
-        levels, found = segments(used, column), {}
-        title = compose("Log-rank test", "Test du log-rank")
-        logrank = self._attempt(title, lambda: validation.logrank_test(used, column))
-        for level in levels.categories:
-            own, law = compact(used[levels == level], source.window), None
-            if main.fit is not None:
-                title = compose("Segment {level}", "Segment {level}", level=level)
-                work = partial(self.recipe.fit, own, with_transitions=False)
-                fits = self._attempt(title, work, is_asked=True)
-                law = None if fits is None else fits[main.role].law
-                new = [n for n in (law.notes if law else ()) if n not in main.fit.law.notes]
-                self.notes += [on(level, item) for item in new]
-            backtest = validation.backtest_exits(own, wrap(main.laws[REFERENCE].all_exits))
-            found[level] = Segment(own["weight"].sum(), backtest, law)
-        return Segments(found, logrank)
-
-    def _cox(self) -> Heterogeneity:
-        self.job.tell("Fitting Cox's model", "Ajustement du modèle de Cox")
-        spells, law = self.study.main.spells, self.study.main_law
-        names = [find_header(name, list(spells.columns)) for name in self.study.settings.covariates]
-        if "age" not in names and law.spells["age"].nunique() > 1:
-            names.insert(0, "age")
-        step = "year" if law.role == "invalidity" else "month"
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", ConvergenceWarning)  # the table's notes carry it
-            model = estimators.CoxHeterogeneity(names, step=step).fit(spells)
-        self.notes += [
-            item for item in model.table_.notes if item.code in ("separation", "not-converged")
-        ]
-        tests = model.likelihood_ratio_tests(), model.proportional_hazards_test()
-        return Heterogeneity(model, *tests, baseline_levels(model))
+    def _attempt(self, title: Text, work: Callable[[], T]) -> T | None:
+        return attempt(title, work, self.notes)
 
     def _precision(self) -> Precision:
         settings, spells, layout = (
@@ -168,19 +119,32 @@ class Checks:
         title = compose("Comparison with the reference", "Comparaison avec la référence")
         return self._attempt(title, lambda: validation.compare_tables(*pair, rate=rate))
 
-    def _out_of_time(self, split: int) -> tuple[Laws, OutOfTime]:
+    def _out_of_time(self, split: int) -> tuple[Laws, OutOfTime, dict[str, Choice]]:
         """Every law fitted again on what was known before a day, and the main one's later exits."""
         self.job.tell("Testing out of time", "Test hors échantillon")
+        study, main = self.study, self.study.main_law
         laws: dict[str, Law] = {}
-        for name, state in self.study.states.items():
-            known = state.source.observed.within(last_day=split - 1)
-            spells = compact(known.spells(with_columns=False), window_of(known.scope))
-            passes = name == "incapacity" and "transition" in self.study.laws
+        known = {
+            name: self._within(own.source, last_day=split - 1) for name, own in study.states.items()
+        }
+        for name, spells in known.items():
+            passes = name == "incapacity" and "transition" in study.laws
             fits = self.recipes[name].fit(spells, with_transitions=passes)
             laws |= {role: fit.law for role, fit in fits.items()}
-        main = self.study.main_law
+        later, choice = self._within(study.main, first_day=split), study.choices[main.role]
+        if choice.scores is not None:
+            models = contenders(self.recipe, list(choice.scores.index))
+            title = compose("Estimators out of time", "Estimateurs hors échantillon")
+            scores = self._attempt(title, lambda: contest(models, [(known[main.role], later)]))
+            choice = replace(choice, later_scores=scores)
         tables = wrap(laws[main.role].all_exits), wrap(main.laws[REFERENCE].all_exits)
-        return law_set(laws), tested_from(split, self.study.main.observed, *tables)
+        return law_set(laws), tested_from(split, later, *tables), {main.role: choice}
+
+    def _within(self, source: Source, **days: int) -> pd.DataFrame:
+        seen, is_dated = source.observed.within(**days), bool(self.study.settings.attained_age)
+        return compact(
+            seen.spells(with_columns=is_dated), window_of(seen.scope), with_dates=is_dated
+        )
 
     def _yearly(self) -> Yearly | None:
         study, starts = self.study, [iso_date(first) for first, _ in periods_of(self.study.main)]

@@ -9,8 +9,10 @@ from typing import Any, Generic, TypeVar
 
 import pandas as pd
 
-from survlaws._base.errors import refusal
+from survlaws._base.errors import SurvlawsError, cause_of, refusal
 from survlaws._base.language import Language
+from survlaws._base.messages import Text
+from survlaws._base.notes import Note, as_info, note, on
 from survlaws._base.types import FilePath
 from survlaws._claims.coded import Claims
 from survlaws._claims.read import as_claims, origin_of, read_claims
@@ -21,6 +23,7 @@ from survlaws._tables import storage
 from survlaws._tables.base import record_of
 from survlaws._tables.unwrap import as_laws, resolve_laws
 
+T = TypeVar("T")
 S = TypeVar("S", bound=JobSettings)
 Progress = Callable[[str], None]
 # What stands before the checksum of an input that no file holds.
@@ -124,6 +127,18 @@ def _naming_their_files(settings: S, frames: Mapping[str, Any]) -> S:
     if len(found) < len(frames) and ways[0] != Reading().reading:
         return settings
     return replace(settings, **ways[0]).changed({name: path for name, (path, _) in found.items()})
+
+
+def attempt(
+    title: Text, work: Callable[[], T], notes: list[Note], *, is_asked: bool = False
+) -> T | None:
+    """An analysis that the data may not allow: say so in `notes`, and go on."""
+    try:
+        return work()
+    except SurvlawsError as error:
+        item = on(title, note("not-run", cause=cause_of(error)))
+        notes.append(item if is_asked else as_info(item))
+        return None
 
 
 def inputs_of(job: Job[S], *others: FilePath | None) -> list[Path]:

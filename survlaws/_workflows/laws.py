@@ -28,7 +28,7 @@ _CRUDE: dict[str, type[CrudeLaw]] = {
 }
 _FAR = 5.0  # standard deviations
 _EXPLAIN_MISFIT = ("deductible-missing", "exits-at-one-duration", "retirement-as-exit")
-_FEW_EXITS = {"incapacity": 5000, "invalidity": 800}
+FEW_EXITS = {"incapacity": 5000, "invalidity": 800}
 
 
 @dataclass(frozen=True)
@@ -69,6 +69,8 @@ class Recipe:
             return estimators.PositionedLaw(
                 base, ages=self.layout["ages"], cause=cause, shape=settings.shape
             )
+        if settings.estimator == "additive":
+            return self.additive(cause=cause)
         weekly = settings.weekly and self.layout["step"] == "day"
         return estimators.WhittakerHendersonSmoother(
             self.crude(cause),
@@ -79,6 +81,24 @@ class Recipe:
             reference=wrap(self.reference),
         )
 
+    def additive(self, **parameters: Any) -> estimators.AdditiveLaw:
+        """By month, or by year for invalidity, and by single ages."""
+        is_invalid = self.state == "invalidity"
+        return estimators.AdditiveLaw(
+            ages=self.layout["ages"],
+            attained_age=self.settings.attained_age or False,
+            reference=wrap(self.reference),
+            step="year" if is_invalid else "month",
+            retirement_age=self.layout.get("retirement_age"),
+            **parameters,
+        )
+
+    def using(self, estimator: str) -> "Recipe":
+        dated = self.settings.attained_age if estimator == "additive" else None
+        return replace(
+            self, settings=replace(self.settings, estimator=estimator, attained_age=dated)
+        )
+
     def fit(self, spells: pd.DataFrame, *, with_transitions: bool) -> dict[str, Fit]:
         """By role. One fit by cause gives both the transitions and the law of all exits."""
         cause = "invalidity" if with_transitions else None
@@ -87,20 +107,29 @@ class Recipe:
             crude = law_of(model.crude_)
         else:
             crude = law_of(self.crude(cause).fit(spells).table_)
-        law, crude = self._delivered(law_of(model.table_)), self._delivered(crude)
+        law, crude = self.delivered(law_of(model.table_)), self.delivered(crude)
         fits = {self.state: Fit(law.all_exits, crude.all_exits)}
         return fits | ({"transition": Fit(law, crude)} if with_transitions else {})
 
-    def _delivered(self, law: Law) -> Law:
+    def delivered(self, law: Law) -> Law:
         if isinstance(law, Transition):
-            return replace(law, total=self._delivered(law.all_exits).all_exits)
+            return replace(law, total=self.delivered(law.all_exits).all_exits)
         return law if self.settings.shape else replace(law, shape=None)
 
 
-def compact(spells: pd.DataFrame, window: tuple[str | None, str | None]) -> pd.DataFrame:
-    """Distinct weighted spells: the same results as the rows, in a fraction of the time."""
-    frame = as_spells(spells).merged().to_frame()
-    frame = frame.sort_values(["age", "start", "stop", "cause"], ignore_index=True)
+def compact(
+    spells: pd.DataFrame, window: tuple[str | None, str | None], *, with_dates: bool = False
+) -> pd.DataFrame:
+    """Distinct weighted spells: the same results as the rows, in a fraction of the time.
+
+    Attained ages need each claim's dates, so with those nothing is merged.
+    """
+    usable = as_spells(spells)
+    dates = {
+        n: spells[n].array[usable.row] for n in ("birth", "onset") if with_dates and n in spells
+    }
+    frame = (usable if dates else usable.merged()).to_frame().assign(**dates)
+    frame = frame.sort_values(["age", "start", "stop", "cause", *dates], ignore_index=True)
     frame.attrs["window"] = list(window)
     return frame
 
@@ -124,7 +153,7 @@ def study_laws(
     exits = spells["weight"][spells["cause"] != "censored"].sum()
     for role, law in laws.items():
         own = _fit_notes(law, explained=is_explained)
-        if role == state and exits < _FEW_EXITS[state] and not is_backtest:
+        if role == state and exits < FEW_EXITS[state] and not is_backtest:
             own.append(note("small-portfolio", exits=exits))
         laws[role] = replace(law, notes=tuple(own))
         own += [item for trial in law.trials.values() for item in trial.shown.notes]
@@ -160,7 +189,8 @@ def resmoothed(study: Study, penalty: list[float]) -> LawStudy:
 
 def _fit_notes(law: LawStudy, *, explained: bool) -> list[Note]:
     notes = list(law.fit.law.notes) if law.fit and law.role != "transition" else []
-    if EXPERIENCE in law.trials and not explained:
+    is_meant = any(item.code in ("ridge-moved", "ridge-removed") for item in notes)
+    if EXPERIENCE in law.trials and not (explained or is_meant):
         cells = law.trials[EXPERIENCE].exact.cells
         missed = cells[(cells["residual"].abs() > _FAR) & (cells["variance"] > 5)]
         ages = listing(missed["entry_age"].unique(), quote=False)

@@ -40,6 +40,7 @@ class StudyOutput:
         names += [] if self._is_in_place(Path(folder)) else [SETTINGS_FILE]
         if self.command != "backtest":
             names += ["laws.csv", *(["segment_[0-9][0-9]_*.csv"] if settings.by else [])]
+            names += ["profile_[0-9][0-9]*_*.csv"] if settings.covariates else []
         names += [name for name, _ in self.enclosed.values()]
         Destination(Path(folder), self.command, self.inputs).check(names)
 

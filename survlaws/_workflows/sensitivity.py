@@ -11,6 +11,7 @@ from survlaws._laws.sets import completed, law_set
 from survlaws._study.records import Study
 from survlaws._study.settings import Settings
 from survlaws._study.verdicts import Cost
+from survlaws._workflows.choice import USUAL
 from survlaws._workflows.laws import Recipe
 from survlaws._workflows.prudence import periods_of
 from survlaws.reserves._valuer import Valuer
@@ -33,6 +34,7 @@ def against_the_default(study: Study, recipe: Recipe, valuer: Valuer, laws: Laws
     if main.role != "incapacity" or is_small or not codes:
         return []
     usual = {name: getattr(Settings, name) for name in codes}
+    usual |= {"estimator": USUAL} if "estimator" in usual else {}
     plain = Recipe.of(
         main.role, replace(settings, **usual), recipe.reference, study.retirement_age, main.spells
     )

@@ -12,13 +12,14 @@ from survlaws._laws.names import LAW_TITLES
 from survlaws._laws.records import Laws
 from survlaws._laws.sets import retiring_at
 from survlaws._spells.builder import SpellBuilder
-from survlaws._study.records import LawStudy, State, Study
+from survlaws._study.records import Choice, LawStudy, State, Study
 from survlaws._study.replay import load_settings
 from survlaws._study.settings import FITTING, Settings
 from survlaws._tables import storage
 from survlaws._tables.references import bcac2010
 from survlaws._tables.unwrap import resolve_life
 from survlaws._workflows.checks import Checks
+from survlaws._workflows.choice import choose
 from survlaws._workflows.experience import experience_of, misuse
 from survlaws._workflows.inputs import Job, Progress, inputs_of, new_job
 from survlaws._workflows.laws import Recipe, compact, study_laws
@@ -147,22 +148,30 @@ def conduct(job: Job[Settings], *, is_backtest: bool) -> Study:
     ]
     whole = {name: str(path.absolute()) for name, path in settings.paths().items()}
     settings = replace(settings.changed(whole), checksums=checksums)
-    states, recipes = {}, {}
+    states, recipes, choices = {}, {}, {}
     laws: dict[str, LawStudy] = {}
     with quiet():
         for state, source in sources.items():
             title = LAW_TITLES[state]
             job.tell("Studying the law: {law}", "Étude de la loi : {law}", law=title)
-            spells = compact(source.spells, source.window)
+            spells = compact(source.spells, source.window, with_dates=bool(settings.attained_age))
             found = states[state] = State(source, review(source.observed), entry_dependence(spells))
             own = found.notes
             notes += own if state == settings.state else [on(source.name, item) for item in own]
-            recipes[state] = Recipe.of(state, settings, reference, retirement, spells)
-            laws |= study_laws(recipes[state], spells, notes, is_backtest=is_backtest)
+            recipe = Recipe.of(state, settings, reference, retirement, spells)
+            if not is_backtest:
+                if state != settings.state and settings.invalidity_estimator:
+                    recipe = recipe.using(settings.invalidity_estimator)
+                choices[state] = choose(recipe, spells)
+                recipe = recipe.using(choices[state].estimator)
+                notes.append(on(title, choices[state].note))
+            recipes[state] = recipe
+            laws |= study_laws(recipe, spells, notes, is_backtest=is_backtest)
         notes += reference.doubts
         notes += misuse(reference, states, retirement) if is_backtest else []
         study = Study(
-            settings=settings,
+            settings=_naming(settings, choices),
+            choices=choices,
             reference=reference,
             retirement_age=retirement,
             states=states,
@@ -175,6 +184,15 @@ def conduct(job: Job[Settings], *, is_backtest: bool) -> Study:
             study, experience=experience_of(states, laws, checksums, retirement, doubts)
         )
     return replace(study, notes=ranked([*notes, *doubts]))
+
+
+def _naming(settings: Settings, choices: dict[str, Choice]) -> Settings:
+    """The settings with the estimators that were used, so that a replay chooses nothing."""
+    if not choices:
+        return settings
+    first, *others = (choice.estimator for choice in choices.values())
+    second = next((name for name in others if name != first), None)
+    return replace(settings, estimator=first, invalidity_estimator=second)
 
 
 def _basis(job: Job[Settings]) -> tuple[Settings, Laws, int]:

@@ -9,12 +9,15 @@ import pytest
 from helpers import WINDOW, spells_of, thin
 from sklearn.base import clone
 from sklearn.exceptions import NotFittedError
+from sklearn.linear_model import LogisticRegression
 from sklearn.model_selection import GridSearchCV, cross_val_score
 from sklearn.pipeline import make_pipeline
 from sklearn.utils import estimator_checks
 
 from survlaws import SpellBuilder, SurvlawsError, estimators
 from survlaws.estimators import (
+    AdditiveLaw,
+    ClassifierLaw,
     CoxHeterogeneity,
     DeathLaw,
     HoemExposure,
@@ -33,6 +36,9 @@ MODELS = [
     TurnbullEM(),
     WhittakerHendersonSmoother(KaplanMeierLaw()),
     CoxHeterogeneity(["age", "sex"]),
+    AdditiveLaw(["sex"]),
+    AdditiveLaw(cause="invalidity"),
+    ClassifierLaw(LogisticRegression(solver="newton-cholesky", tol=1e-10), ["sex"]),
     PositionedLaw(),
     PositionedLaw(method="regression"),
     ParametricLaw(),

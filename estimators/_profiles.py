@@ -1,0 +1,132 @@
+"""Covariates as numbered levels, and claims as profiles: their distinct combinations."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from survlaws._base.errors import listing, refusal
+from survlaws._base.messages import Text, compose
+from survlaws._base.notes import Note, note
+from survlaws._base.types import Array
+from survlaws._claims.coded import numbers
+from survlaws._claims.segments import EMPTY, level_codes
+from survlaws._files.limits import FACTOR_LEVELS, check_limit
+from survlaws._spells.arrays import SPELL_COLUMNS, require
+
+BINS = 20
+# What may stand in for a level that a fit did not see.
+AVERAGE = compose("the average of the others", "la moyenne des autres")
+COMMONEST = compose("the commonest level", "la modalité la plus fréquente")
+# What is only known once a claim has ended, and so predicts nothing.
+_OUTCOMES = (*SPELL_COLUMNS[1:], "outcome", "exit", "duration", "paid", "gap_days")
+
+
+@dataclass(frozen=True)
+class Covariate:
+    """The levels of a column, with their shares of the claims.
+
+    A number is cut at `edges` into bins of equal weight, each standing at its median in `values`.
+    Missing numbers are a last level. A level that the fit did not see has the code ``len(labels)``.
+    """
+
+    name: str
+    labels: tuple[str, ...]
+    shares: Array
+    values: Array | None = None
+    edges: Array | None = None
+
+    @classmethod
+    def learn(
+        cls, frame: pd.DataFrame, name: str, rows: Array, weight: Array, is_level: bool
+    ) -> "Covariate":
+        kind = frame[name].dtype.kind
+        if kind in "Mm":
+            raise refusal("covariate-is-a-date", name=name)
+        if is_level or kind not in "iuf" or not np.isfinite(numbers(frame, name)[rows]).any():
+            codes, labels = level_codes(frame[name])
+            totals = np.bincount(codes[rows] % len(labels), weight, len(labels))
+            seen = pd.Series(totals).groupby(labels).sum().loc[lambda total: total > 0]
+            check_limit(len(seen), FACTOR_LEVELS, "too-many-levels", column=name)
+            return cls(name, tuple(seen.index), seen.to_numpy() / seen.sum())
+        own = numbers(frame, name)[rows]
+        is_known = np.isfinite(own)
+        totals = pd.Series(weight[is_known]).groupby(own[is_known]).sum()
+        values, before = totals.index.to_numpy(dtype=float), totals.cumsum() - totals / 2
+        bins = np.arange(len(values))
+        if len(values) > BINS:
+            bins = np.unique((BINS * before / totals.sum()).astype(int), return_inverse=True)[1]
+        firsts = np.flatnonzero(np.diff(bins, prepend=-1))
+        shares = np.bincount(bins, totals)
+        middles = values[np.searchsorted(totals.cumsum(), np.cumsum(shares) - shares / 2)]
+        labels = [f"{value:.6g}" for value in middles]
+        if not is_known.all():
+            labels, shares = [*labels, EMPTY], np.append(shares, weight[~is_known].sum())
+        edges = (values[firsts[1:] - 1] + values[firsts[1:]]) / 2
+        return cls(name, tuple(labels), shares / shares.sum(), middles, edges)
+
+    def typical(self, most: int) -> Array:
+        """The commonest levels; of a number, a low, a middle and a high value."""
+        if self.values is None:
+            return np.argsort(-self.shares, kind="stable")[:most]
+        return np.unique(np.rint(np.array([0.1, 0.5, 0.9]) * (len(self.values) - 1)).astype(int))
+
+    def codes(self, frame: pd.DataFrame, rows: Array) -> Array:
+        if self.values is not None and self.edges is not None:
+            own = numbers(frame, self.name)[rows]
+            return np.where(np.isfinite(own), np.searchsorted(self.edges, own), len(self.values))
+        codes, labels = level_codes(frame[self.name])
+        known = {label: place for place, label in enumerate(self.labels)}
+        return np.asarray(np.array([known.get(label, len(known)) for label in labels])[codes[rows]])
+
+
+def column_names(columns: Any) -> list[str]:
+    return [columns] if isinstance(columns, str) else list(() if columns is None else columns)
+
+
+def learn_covariates(
+    frame: pd.DataFrame, names: Any, categorical: Any, rows: Array, weight: Array
+) -> list[Covariate]:
+    """Entry age is always in the model, so needs no covariate."""
+    wanted, levels = (
+        [name for name in column_names(names) if name != "age"],
+        column_names(categorical),
+    )
+    if len(set(wanted)) < len(wanted):
+        raise refusal("covariate-twice")
+    if stray := set(levels) - set(wanted):
+        raise refusal("not-a-covariate", names=listing(stray))
+    if leaks := [name for name in wanted if name in _OUTCOMES]:
+        raise refusal("covariate-is-an-outcome", name=leaks[0])
+    require(frame, *wanted)
+    return [Covariate.learn(frame, name, rows, weight, name in levels) for name in wanted]
+
+
+def level_matrix(covariates: Sequence[Covariate], frame: pd.DataFrame, rows: Array) -> Array:
+    """Each row's level in each covariate."""
+    require(frame, *(covariate.name for covariate in covariates))
+    columns = [covariate.codes(frame, rows) for covariate in covariates]
+    return np.array(columns, dtype=np.int64).reshape(len(covariates), len(rows)).T
+
+
+def unseen_notes(
+    covariates: Sequence[Covariate], levels: Array, frame: pd.DataFrame, rows: Array, stand_in: Text
+) -> list[Note]:
+    notes = []
+    for covariate, own in zip(covariates, levels.T, strict=True):
+        if (is_new := own == len(covariate.labels)).any():
+            codes, labels = level_codes(frame[covariate.name].iloc[rows[is_new]])
+            new = dict.fromkeys(labels[code] for code in np.unique(codes))
+            notes.append(
+                unseen_note(covariate.name, new, covariate.labels, stand_in, is_new.mean())
+            )
+    return notes
+
+
+def unseen_note(
+    column: str, new: Iterable[str], known: Iterable[str], stand_in: Text, share: float
+) -> Note:
+    about: dict[str, Any] = {"column": column, "levels": listing(new), "known": listing(known)}
+    return note("unseen-levels", reach=share, stand_in=stand_in, **about)

@@ -1,0 +1,129 @@
+"""A study's differences between claimants: segments, tables by profile, and Cox's model."""
+
+import warnings
+from dataclasses import dataclass, replace
+from functools import partial
+
+import pandas as pd
+from sklearn.exceptions import ConvergenceWarning
+
+from survlaws import estimators, validation
+from survlaws._base.messages import compose
+from survlaws._base.notes import Note, is_warning, on, ranked
+from survlaws._claims.segments import segments
+from survlaws._claims.vocabulary import find_header
+from survlaws._laws.records import Law
+from survlaws._study.records import REFERENCE, Heterogeneity, Profiles, Segment, Segments, Study
+from survlaws._study.settings import Settings
+from survlaws._tables.public import wrap
+from survlaws._tables.unwrap import law_of
+from survlaws._workflows.inputs import Job, attempt
+from survlaws._workflows.laws import Recipe, compact
+from survlaws.estimators._cox import baseline_levels
+from survlaws.estimators._profiled import typical_levels
+
+_OF_COX = ("separation", "not-converged", "not-proportional", "single-level-covariate")
+_OF_PROFILES = ("covariates-dropped", "additive-not-converged")
+_LEVELS_TABLED = 12
+
+
+@dataclass
+class Differences:
+    """Each analysis may add to `notes`."""
+
+    study: Study
+    recipe: Recipe
+    job: Job[Settings]
+    notes: list[Note]
+
+    def run(self) -> Study:
+        study, settings = self.study, self.study.settings
+        columns = list(study.main.spells.columns)
+        named = [find_header(name, columns) for name in settings.covariates]
+        by = None if settings.by is None else find_header(settings.by, columns)
+        if by is not None:
+            self._levels(by)  # too many are refused before any fit
+        # The additive law is monthly, and by single ages.
+        is_joint = settings.borrow_segments and settings.step == "month" and not settings.age_bands
+        joint = by if is_joint and by != "age" else None
+        profiles = None
+        if not study.is_backtest and (joint or set(named) - {"age"}):
+            title = compose("Tables by profile", "Tables par profil")
+            work = partial(self._profiles, joint, named)
+            profiles = attempt(title, work, self.notes, is_asked=True)
+        return replace(
+            study,
+            profiles=profiles,
+            segments=self._segments(by, profiles if joint else None) if by else None,
+            cox=self._cox(named) if named else None,
+        )
+
+    def _levels(self, column: str) -> pd.Categorical:
+        spells = self.study.main.spells
+        return segments(spells[spells["weight"] > 0], column)
+
+    def _profiles(self, by: str | None, named: list[str]) -> Profiles:
+        self.job.tell("Fitting the tables by profile", "Ajustement des tables par profil")
+        first = [by] if by else []
+        model = self.recipe.additive(
+            covariates=list(dict.fromkeys(first + named)), categorical=first
+        )
+        model.fit(self.study.main.spells)
+        self.notes += [item for item in model.table_.notes if item.code in _OF_PROFILES]
+        laws = {
+            (name, str(level)): self._law(model, {name: level})
+            for name, levels in typical_levels(model, _LEVELS_TABLED).items()
+            for level in levels
+            if name != by
+        }
+        return Profiles(model, laws)
+
+    def _law(self, model: estimators.AdditiveLaw, profile: dict[str, object]) -> Law:
+        """With the doubts of the whole study, which bear on each of its tables."""
+        law = self.recipe.delivered(law_of(model.predict_table(profile)))
+        whole = (self.study.experience or self.study.reference).need(self.recipe.state)
+        return replace(law, notes=ranked([*filter(is_warning, whole.notes), *law.notes]))
+
+    def _segments(self, column: str, profiles: Profiles | None) -> Segments:
+        self.job.tell("Comparing the segments of {c}", "Comparaison des segments de {c}", c=column)
+        source, main = self.study.main, self.study.main_law
+        used, found = source.spells[source.spells["weight"] > 0], {}
+        title = compose("Log-rank test", "Test du log-rank")
+        logrank = attempt(title, lambda: validation.logrank_test(used, column), self.notes)
+        levels = self._levels(column)
+        for level in levels.categories:
+            own, law = compact(used[levels == level], source.window), None
+            if profiles is not None:
+                law = self._law(profiles.model, {column: level})
+            elif main.fit is not None:
+                law = self._alone(level, used[levels == level], main.fit.law)
+            backtest = validation.backtest_exits(own, wrap(main.laws[REFERENCE].all_exits))
+            found[level] = Segment(own["weight"].sum(), backtest, law)
+        return Segments(found, logrank)
+
+    def _alone(self, level: str, spells: pd.DataFrame, whole: Law) -> Law | None:
+        """A segment's law on its own claims."""
+        title = compose("Segment {level}", "Segment {level}", level=level)
+        own = compact(
+            spells, self.study.main.window, with_dates=bool(self.recipe.settings.attained_age)
+        )
+        work = partial(self.recipe.fit, own, with_transitions=False)
+        if (fits := attempt(title, work, self.notes, is_asked=True)) is None:
+            return None
+        law = fits[self.recipe.state].law
+        self.notes += [on(level, item) for item in law.notes if item not in whole.notes]
+        return law
+
+    def _cox(self, names: list[str]) -> Heterogeneity:
+        self.job.tell("Fitting Cox's model", "Ajustement du modèle de Cox")
+        law = self.study.main_law
+        if "age" not in names and law.spells["age"].nunique() > 1:
+            names = ["age", *names]
+        step = "year" if law.role == "invalidity" else "month"
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", ConvergenceWarning)  # the table's notes carry it
+            model = estimators.CoxHeterogeneity(names, step=step).fit(self.study.main.spells)
+        title = compose("Cox's model", "Modèle de Cox")
+        self.notes += [on(title, item) for item in model.table_.notes if item.code in _OF_COX]
+        tests = model.likelihood_ratio_tests(), model.proportional_hazards_test()
+        return Heterogeneity(model, *tests, baseline_levels(model))
