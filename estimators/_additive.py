@@ -55,8 +55,8 @@ class AdditiveLaw(ProfiledLaw):
         As for `KaplanMeierLaw`. With a cause, a second model gives its share of the exits.
     attained_age : bool, "remove" or int
         Look for sharp features by attained age, such as exits at the 60th birthday, and fit them
-        apart. True or ``"keep"`` keeps them in tables and predictions, ``"remove"`` takes them out, and an age
-        moves them there. The spells must have `birth` and `onset`.
+        apart. True or ``"keep"`` keeps them in tables and predictions, ``"remove"`` takes them
+        out, and an age moves them there. The spells must have `birth` and `onset`.
     reference : str, path, LawSet, ContinuanceTable or None
         The laws to fall back on, once smoothed. Those that it lacks are BCAC 2010's.
     categorical : list of str

@@ -31,7 +31,7 @@ class Extras:
     pairs: tuple[Interaction, ...] = ()
 
     def terms(self, bases: Bases) -> list[Term]:
-        terms = [bases.of_pair(pair.covariate) for pair in self.pairs]
+        terms = [bases.of_pair(pair.covariate.name, pair.basis) for pair in self.pairs]
         return terms + (
             [bases.of_ridge(RIDGE, self.ridge.classes[0])] if self.ridge.features else []
         )

@@ -147,8 +147,8 @@ class Bases:
         more = _OF_FEW_LEVELS if levels.shape[1] < _FEW_LEVELS else {}
         return self._term(covariate.name, levels, _OF_COVARIATE | more)
 
-    def of_pair(self, combinations: Covariate) -> Term:
-        return self._term(combinations.name, _level_basis(combinations), _OF_PAIR)
+    def of_pair(self, name: str, levels: Array) -> Term:
+        return self._term(name, levels, _OF_PAIR)
 
     def of_ridge(self, name: str, levels: Array) -> Term:
         return self._term(name, levels, _OF_RIDGE)

@@ -23,6 +23,7 @@ class Interaction:
     pair: tuple[int, int]
     covariate: Covariate
     codes: Array
+    basis: Array
 
     def levels(self, levels: Array) -> Array:
         return np.asarray(self.codes[levels[:, self.pair[0]], levels[:, self.pair[1]]])
@@ -50,12 +51,31 @@ def interactions(
         is_large = size[kept] > _LEAST_VARIANCE
         misfit = divide(gap[kept] ** 2, size[kept], 0.0)[is_large].sum()
         if len(kept) > 2 and chdtrc(is_large.sum(), misfit) < _BY_CHANCE:
-            codes = np.full(shape[:2], len(kept))
-            codes.flat[kept] = np.arange(len(kept))
-            both = zip(*np.unravel_index(kept, shape[:2]), strict=True)
-            labels = tuple(f"{first.labels[i]} × {second.labels[j]}" for i, j in both)
-            own = Covariate(
-                f"{first.name} × {second.name}", labels, totals[kept] / totals[kept].sum()
-            )
-            found.append((misfit - is_large.sum(), Interaction(pair, own, codes)))
-    return tuple(item for _, item in sorted(found, key=lambda item: -item[0])[:_MOST_PAIRS])
+            found.append((misfit - is_large.sum(), _of(pair, first, second, kept, totals[kept])))
+    best = (item for _, item in sorted(found, key=lambda item: -item[0]) if item.basis.size)
+    return tuple(best)[:_MOST_PAIRS]
+
+
+def _of(
+    pair: tuple[int, int], first: Covariate, second: Covariate, kept: Array, sizes: Array
+) -> Interaction:
+    codes, shares = (
+        np.full((len(first.labels) + 1, len(second.labels) + 1), len(kept)),
+        sizes / sizes.sum(),
+    )
+    codes.flat[kept] = np.arange(len(kept))
+    rows, columns = np.unravel_index(kept, codes.shape)
+    labels = tuple(
+        f"{first.labels[i]} × {second.labels[j]}" for i, j in zip(rows, columns, strict=True)
+    )
+    # What the two covariates' own terms can say is left to them.
+    alone, root = (
+        np.hstack([np.eye(len(codes))[rows], np.eye(codes.shape[1])[columns]]),
+        np.sqrt(shares),
+    )
+    left = np.eye(len(kept)) - alone @ (np.linalg.pinv(alone * root[:, None]) * root)
+    vectors, lengths = np.linalg.svd(left)[:2]
+    basis = np.pad(vectors[:, lengths > 1e-6], ((0, 1), (0, 0)))
+    return Interaction(
+        pair, Covariate(f"{first.name} × {second.name}", labels, shares), codes, basis
+    )

@@ -187,16 +187,21 @@ class Search:
 
     def by_reml(self) -> Fit:
         # Fellner-Schall steps, which balance cost and gain, get near fast; a quasi-Newton ends it.
-        logs, gain = self.start, np.ones(len(self.start))
+        logs, gain, value = self.start, np.ones(len(self.start)), 0.0
         for _ in range(_WARM_UP_STEPS):
-            _, cost, gain = self.reml(logs, tol=0.3)
+            value, cost, gain = self.reml(logs, tol=0.3)
             step = np.log(np.maximum(gain, 1e-9) / np.maximum(cost, 1e-9))
             logs = np.clip(logs + np.clip(1.5 * step, -3, 3), self.low, self.high)
         unit = np.sqrt(np.clip(gain / 2, 0.25, None))
 
         def objective(point: Array) -> tuple[float, Array]:
-            value, cost, gain = self.reml(point / unit)
-            return value, (cost - gain) / unit
+            try:
+                own, cost, gain = self.reml(point / unit)
+            except np.linalg.LinAlgError:
+                # A leap to penalties so far apart that rounding hides the maximum: turn back.
+                away = point - logs * unit
+                return value + away @ away + 1, 2 * away
+            return own, (cost - gain) / unit
 
         bounds = list(zip(self.low * unit, self.high * unit, strict=True))
         options = {"gtol": 2e-3, "ftol": 1e-10, "maxiter": 60, "maxls": 8}

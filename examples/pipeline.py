@@ -1,18 +1,24 @@
-"""Compose a scikit-learn pipeline, and choose between two estimators by cross-validation."""
+"""Compose a scikit-learn pipeline, and let one search choose and tune its law."""
 
 import pandas as pd
+from sklearn.ensemble import HistGradientBoostingClassifier
 from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import Pipeline
 
 from survlaws import SpellBuilder, load_reference, simulate_claims
-from survlaws.estimators import KaplanMeierLaw, PositionedLaw, WhittakerHendersonSmoother
+from survlaws.estimators import AdditiveLaw, ClassifierLaw
 
-truth = load_reference("bcac2010").incapacity.with_margin(0.1)
-claims = simulate_claims(truth, 4000, ages=(25, 55), seed=1)  # a small simulated portfolio
+ratios = {"sex": {"F": 1.0, "M": 1.3}}
+claims = simulate_claims(load_reference("bcac2010"), 8000, covariates=ratios, seed=1)  # simulated
 
-laws = [WhittakerHendersonSmoother(KaplanMeierLaw(ages=(25, 55))), PositionedLaw(ages=(25, 55))]
-pipeline = Pipeline([("spells", SpellBuilder(("2019-01-01", "2023-12-31"))), ("law", laws[0])])
-search = GridSearchCV(pipeline, {"law": laws}, cv=3).fit(claims)
+trees = ClassifierLaw(HistGradientBoostingClassifier(max_iter=40, random_state=0), ["sex"])
+grid = [
+    {"law": [AdditiveLaw()], "law__covariates": [[], ["sex"]]},
+    {"law": [trees], "law__classifier__max_depth": [2, 4]},
+]
+pipeline = Pipeline([("spells", SpellBuilder(("2019-01-01", "2023-12-31"))), ("law", trees)])
+search = GridSearchCV(pipeline, grid, cv=3).fit(claims)
 
-print(pd.Series(search.cv_results_["mean_test_score"], ["smoothed", "positioned"]))
-print(search.best_estimator_["law"].table_)
+names = ["additive", "additive, by sex", "trees of depth 2", "trees of depth 4"]
+print(pd.Series(search.cv_results_["mean_test_score"], names))
+print(search.best_estimator_["law"].predict_table({"sex": "M"}))

@@ -93,11 +93,12 @@ def _profiles(page: Page, study: Study, found: Profiles) -> None:
     page.heading(say("Effects, by the additive law", "Effets, selon la loi additive"))
     page.text(
         "The tables by segment and by level come from one additive law, in which a small group "
-        "borrows from the rest. An odds ratio above 1 means quicker exits than the average claim's, "
-        "all else equal. A dot is the switch at three years.",
+        "borrows from the rest. An odds ratio above 1 means quicker exits than the average "
+        "claim's, all else equal. A dot is the switch at three years.",
         "Les tables par segment et par modalité viennent d'une seule loi additive, où un petit "
-        "groupe s'appuie sur les autres. Un rapport des cotes supérieur à 1 signifie des sorties plus "
-        "rapides que la moyenne, toutes choses égales. Un point figure le passage à trois ans.",
+        "groupe s'appuie sur les autres. Un rapport des cotes supérieur à 1 signifie des "
+        "sorties plus rapides que la moyenne, toutes choses égales. Un point figure le passage à "
+        "trois ans.",
     )
     page.items(say.text(wording(n)) for n in model.table_.notes if n.code == "covariates-dropped")
     terms = [name for name in effect_names(model)[1:] if name not in model.dropped_]

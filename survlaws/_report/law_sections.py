@@ -162,12 +162,12 @@ def _choice(page: Page, choice: Choice) -> None:
     tests = {test: scores for test, scores in tests.items() if scores is not None}
     columns = [(say("Method", "Méthode"), "")]
     for test in tests:
-        columns += [(f"{title_of(test, say)}, gain", "+,.1f"), (say("Error", "Écart-type"), ",.1f")]
+        columns += [(f"{title_of(test, say)}, gain", "+,.2f"), (say("Error", "Écart-type"), ",.2f")]
     figures = pd.concat(tests, axis=1).drop(columns="log_likelihood", level=1)
     figures.iloc[0] = np.nan
-    page.table(
-        columns, [(say.text(ESTIMATOR_TITLES[name]), *row) for name, *row in figures.itertuples()]
-    )
+    names = [say.text(ESTIMATOR_TITLES[name]) for name in figures.index]
+    rows = zip(names, figures.to_numpy(), strict=True)
+    page.table(columns, [(name[0].upper() + name[1:], *row) for name, row in rows])
 
 
 def _some_rows(bands: Array) -> list[int]:

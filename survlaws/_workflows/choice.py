@@ -1,11 +1,16 @@
 """Which estimator a study uses for a state, and the evidence for it."""
 
+from dataclasses import replace
+
+import numpy as np
 import pandas as pd
 
+from survlaws._base.arrays import divide
 from survlaws._base.errors import SurvlawsError
 from survlaws._base.messages import Setting, Text, compose
 from survlaws._base.notes import note
 from survlaws._study.records import ESTIMATOR_TITLES, Choice
+from survlaws._tables.unwrap import law_of
 from survlaws._workflows.laws import FEW_EXITS, Recipe
 from survlaws.estimators._base import LawEstimator
 from survlaws.validation._contest import contest, folds_of
@@ -13,10 +18,13 @@ from survlaws.validation._contest import contest, folds_of
 USUAL, ADDITIVE = "kaplan-meier", "additive"
 FOLDS = 3
 _CLEARLY = 2.0  # standard errors
+_MATTERS = 0.05
 
 
 def contenders(recipe: Recipe, names: list[str]) -> dict[str, LawEstimator]:
-    return {name: recipe.using(name).model() for name in names}
+    """As they describe the claims: a ridge that the user moves is judged where it was."""
+    settings = replace(recipe.settings, attained_age=bool(recipe.settings.attained_age) or None)
+    return {name: replace(recipe, settings=settings).using(name).model() for name in names}
 
 
 def choose(recipe: Recipe, spells: pd.DataFrame) -> Choice:
@@ -56,8 +64,26 @@ def _better(recipe: Recipe, spells: pd.DataFrame, scores: pd.DataFrame | None) -
             "it predicts held-out claims clearly better than smoothed Kaplan-Meier rates",
             "elle prédit nettement mieux que Kaplan-Meier lissé les sinistres tenus à l'écart",
         )
+    if gain > -_CLEARLY * error and (gap := _gap(recipe, spells)) > _MATTERS:
+        return ADDITIVE, compose(
+            "its survivors are up to {gap:.0%} from smoothed Kaplan-Meier's, the claims are too few "
+            "to tell which is right, and it is the steadier on thin data",
+            "son maintien s'écarte jusqu'à {gap:.0%} de Kaplan-Meier lissé, les sinistres sont trop "
+            "peu nombreux pour trancher, et elle est la plus stable sur des données rares",
+            gap=gap,
+        )
     return USUAL, compose(
         "certifiers know it, and the additive law does not predict held-out claims clearly better",
         "les certificateurs la connaissent, et la loi additive ne prédit pas nettement mieux les "
         "sinistres tenus à l'écart",
     )
+
+
+def _gap(recipe: Recipe, spells: pd.DataFrame) -> float:
+    """How far apart the two methods' survivors get, at the claims' ages, before the last period."""
+    curves = []
+    for model in contenders(recipe, [USUAL, ADDITIVE]).values():
+        law = law_of(model.fit(spells).table_).all_exits
+        by_row = np.bincount(law.rows(spells["age"].to_numpy()), spells["weight"], len(law.bands))
+        curves.append(by_row @ np.nan_to_num(law.survivors[:, : min(law.grid.periods, 36)]))
+    return float(np.abs(divide(curves[1], curves[0], 1.0) - 1).max())

@@ -189,7 +189,10 @@ def resmoothed(study: Study, penalty: list[float]) -> LawStudy:
 
 def _fit_notes(law: LawStudy, *, explained: bool) -> list[Note]:
     notes = list(law.fit.law.notes) if law.fit and law.role != "transition" else []
-    is_meant = any(item.code in ("ridge-moved", "ridge-removed") for item in notes)
+    is_meant = any(
+        item.code in ("ridge-moved", "ridge-removed")
+        for item in (law.fit.law.notes if law.fit else ())
+    )
     if EXPERIENCE in law.trials and not (explained or is_meant):
         cells = law.trials[EXPERIENCE].exact.cells
         missed = cells[(cells["residual"].abs() > _FAR) & (cells["variance"] > 5)]
