@@ -28,6 +28,7 @@ from survlaws import (
 )
 from survlaws import validation as v
 from survlaws.estimators import (
+    AdditiveLaw,
     CoxHeterogeneity,
     KaplanMeierLaw,
     TurnbullEM,
@@ -85,6 +86,7 @@ def intervals(spells, truth, draws, seed):
     """Pointwise intervals are judged at one month for each age, and bands at all months."""
     crude, smooth = KaplanMeierLaw(ages=AGES), WhittakerHendersonSmoother(KaplanMeierLaw(ages=AGES))
     tables = {"crude": crude.fit(spells).table_, "smoothed": smooth.fit(spells).table_}
+    tables["additive"] = AdditiveLaw(ages=AGES).fit(spells).table_
     drawn = v.bootstrap(crude, spells, draws=draws, seed=seed)
     found = {}
     for of in truth:
@@ -96,7 +98,8 @@ def intervals(spells, truth, draws, seed):
                 "crude, bootstrap": drawn.intervals(**options),
             }
             if of in ("survivors", "exit_rates"):
-                results["smoothed"] = v.confidence_intervals(tables["smoothed"], **options)
+                for name in ("smoothed", "additive"):
+                    results[name] = v.confidence_intervals(tables[name], **options)
             for name, result in results.items():
                 inside = covers(result, truth)
                 found[f"{'band' if band else 'interval'}: {of}, {name}"] = (

@@ -31,7 +31,7 @@ from survlaws.estimators._mix import Mix
 from survlaws.estimators._periods import Trials
 from survlaws.estimators._profiled import Cohorts, ProfiledLaw
 from survlaws.estimators._profiles import AVERAGE
-from survlaws.estimators._ridge import RIDGE
+from survlaws.estimators._ridge import RIDGE, YOUNGEST
 
 
 class AdditiveLaw(ProfiledLaw):
@@ -148,7 +148,8 @@ class AdditiveLaw(ProfiledLaw):
         exits = np.bincount(cell, trials.exits, np.prod(shape)).reshape(shape)
         bases, lender = Bases(self._ages, self._periods, exits), self._lender()
         with one_thread():
-            exiting = offsets.of_exits(lender and lender.staying(self._state), bases, trials)
+            staying = None if lender is None else lender.staying(self._state)
+            exiting = offsets.of_exits(staying, bases, trials)
             self._models = [self._solve(trials, cohorts, bases, exiting, of_cause=False)]
             if self.cause is not None:
                 is_lent = (self.cause, self._state) == ("invalidity", "incapacity")
@@ -228,6 +229,8 @@ class AdditiveLaw(ProfiledLaw):
 
     def _fit_notes(self, lender: Laws | None) -> list[Note]:
         notes = list(lender.staying(self._state).doubts) if lender else []
+        if lender and resolve_laws(self.reference).name != lender.name:
+            notes.append(note("reference-replaced", name=lender.name))
         notes += [note("covariates-dropped", names=listing(self.dropped_))] if self.dropped_ else []
         if (switch := self._within.switch) is not None:
             name = (lender.name or "?") if lender else compose("a typical one", "un passage type")
@@ -271,7 +274,7 @@ def check_attained_age(value: Any) -> bool | str | int:
     """As True, False, "remove" or an age."""
     if isinstance(value, bool | np.bool_) or value == "keep":
         return bool(value)
-    if value == "remove" or (isinstance(value, Integral) and 40 <= int(value) <= 80):
+    if value == "remove" or (isinstance(value, Integral) and YOUNGEST <= int(value) <= 80):
         return value if isinstance(value, str) else int(value)
     raise refusal("bad-attained-age", value=value)
 

@@ -19,6 +19,7 @@ from survlaws._base.types import Array
 
 _MOST_STEPS = 200
 _LARGEST = 100.0  # a variance, on the logit
+_PRIOR = 3.0
 LOGIT_LIMIT = 20.0
 
 
@@ -45,7 +46,7 @@ class Term:
     @property
     def names(self) -> list[str]:
         """The part of each coefficient."""
-        return list(self.parts) * self.levels.shape[1]
+        return list(self.parts) * int(self.levels.shape[1])
 
     @cached_property
     def basis(self) -> Array:
@@ -165,9 +166,9 @@ def fit_cells(
     """Maximise the penalised binomial likelihood. `others(logits)` weighs the non-events.
 
     Each Newton step also moves every variance that is not `fixed` towards REML's condition on the
-    working model, ``variance = (‖β‖² + usual²) / (edf + 1)``. The part's usual size counts there
-    as one more observation, which steadies small samples. It stops when neither move would gain
-    `tolerance` in log-likelihood. `start` is a fit of some of the terms.
+    working model, ``variance = (‖β‖² + 3 usual²) / (edf + 3)``. The part's usual size counts there
+    as three more observations, which steadies small samples. It stops when neither move would
+    gain `tolerance` in log-likelihood. `start` is a fit of some of the terms.
     """
     usual = {name: size**2 for term in design.terms for name, size in term.usual.items()}
     names, part = np.unique([n for term in design.terms for n in term.names], return_inverse=True)
@@ -205,12 +206,12 @@ def fit_cells(
         beta, logits = beta + length * step, logits + length * change
         moved += length * np.sqrt(np.mean(change**2))
         edf = np.bincount(part[kept], 1 - np.einsum("ij,ij->j", root, root), len(names))
-        size = np.bincount(part[kept], units**2, len(names)) + prior / np.where(
+        size = np.bincount(part[kept], units**2, len(names)) + _PRIOR * prior / np.where(
             is_free, variance, 1
         )
-        wanted = np.log(size / (edf + 1)) * is_free
+        wanted = np.log(size / (edf + _PRIOR)) * is_free
         wanted[(wanted > 0) & (variance >= _LARGEST)] = 0
-        gain = max(weights @ change**2 / 10, ((edf + 1) * wanted**2).max() / 2)
+        gain = max(weights @ change**2 / 10, ((edf + _PRIOR) * wanted**2).max() / 2)
         if converged := bool(gain < tolerance and length == 1):
             break
         if length == 1:  # a variance that keeps its direction takes longer strides

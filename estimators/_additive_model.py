@@ -18,6 +18,7 @@ from survlaws.estimators._profiles import Covariate
 from survlaws.estimators._ridge import RIDGE, Ridge
 
 _ROUNDS = 3
+_SURE_STEP = 20.0  # a χ² on four degrees of freedom
 # A covariate is dropped if the claims are this much likelier without it, in logarithm.
 _AGAINST = 0.5
 _ROUGH, _FINE, _EXACT = 20.0, 0.05, 1e-10
@@ -72,7 +73,7 @@ class Model:
         for term, level in zip(self.fit.terms, self._levels(cohorts), strict=True):
             own = level.reshape(*weights.shape[:2], -1)
             if level.ndim == 1:
-                mix = np.tensordot(np.eye(len(term.levels))[own[:, 0, 0]], weights, (0, 0))
+                mix: Array = np.tensordot(np.eye(len(term.levels))[own[:, 0, 0]], weights, (0, 0))
             else:
                 places = own * cells + np.arange(cells).reshape(weights.shape[1:])
                 mix = np.bincount(places.ravel(), weights.ravel(), len(term.levels) * cells)
@@ -85,6 +86,18 @@ class Model:
     def _levels(self, cohorts: Cohorts) -> list[Array]:
         attained = cohorts.entered[:, None] + self.columns - (self.shift or 0)
         return self.extras.levels(cohorts, attained * (self.shift is not None))
+
+
+def _borne_out(ridge: Ridge, fit: Fit) -> Ridge:
+    """Without the steps that, once fitted beside the smooth terms, cannot be told from them."""
+    rows, kept = np.arange(len(fit.coefficients))[fit.places[-1]], []
+    for feature, own in zip(
+        ridge.features, np.array_split(rows, len(ridge.features) or 1), strict=False
+    ):
+        beta, root = fit.coefficients[own], fit.root[own]
+        if not feature[1] or beta @ np.linalg.pinv(root @ root.T) @ beta > _SURE_STEP:
+            kept.append(feature)
+    return replace(ridge, features=tuple(kept))
 
 
 @dataclass(frozen=True)
@@ -120,6 +133,9 @@ class Problem:
                 break
             extras, (fit, cell) = wider, self._fit(wider, fixed, fit, _ROUGH)
         fit = self._fit(extras, fixed, fit, _FINE if is_chosen else _EXACT)[0]
+        if (ridge := _borne_out(extras.ridge, fit)) != extras.ridge:
+            extras, start = replace(extras, ridge=ridge), replace(fit, terms=fit.terms[:-1])
+            fit = self._fit(extras, fixed, start, _FINE if is_chosen else _EXACT)[0]
         while useless := self._useless(fit, fixed):
             fixed = {**fixed, **dict.fromkeys(useless.parts, 0.0)}
             fit = self._fit(extras, fixed, fit, _FINE)[0]

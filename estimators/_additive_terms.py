@@ -195,7 +195,7 @@ def _level_basis(covariate: Covariate) -> Array:
         known = len(covariate.values)
         ranks = np.cumsum(shares[:known]) - shares[:known] / 2
         basis = np.pad(
-            _unit(smooth_basis(ranks, 1.0, shares[:known], 4)), ((0, size - known), (0, 0))
+            _unit(smooth_basis(ranks, 0.5, shares[:known], 8)), ((0, size - known), (0, 0))
         )
         basis = np.hstack([basis, np.eye(size)[:, known:]])
     elif size > _MOST_DIRECTIONS:  # the rarest levels go together

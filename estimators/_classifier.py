@@ -1,6 +1,7 @@
 """Any scikit-learn classifier as a law."""
 
 from collections.abc import Sequence
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import has_fit_parameter
 
 from survlaws._base.errors import check_choice, refusal
+from survlaws._base.messages import compose
 from survlaws._base.notes import Note, note
 from survlaws._base.types import Array
 from survlaws._spells.arrays import Spells
@@ -18,7 +20,7 @@ from survlaws.estimators._profiled import Cohorts, ProfiledLaw, has_dates
 from survlaws.estimators._profiles import COMMONEST
 
 _STAYS, _LEAVES, _BY_CAUSE = 0, 1, 2
-_ROWS_AT_ONCE = 1_000_000
+_ROWS_AT_ONCE, _ROWS_CHECKED = 1_000_000, 10_000  # the latter in each period
 # Past this share of a period's stays seen only in part, their weights are worth a second fit.
 _MANY_PARTS = 0.2
 _TAKES_LEVELS = ("categorical_features", "enable_categorical", "categories", "transformers")
@@ -63,7 +65,7 @@ class ClassifierLaw(ProfiledLaw):
     >>> ratios = {"sex": {"F": 1.0, "M": 1.3}}
     >>> claims = simulate_claims(load_reference("bcac2010"), 20_000, covariates=ratios, seed=1)
     >>> spells = SpellBuilder(("2019-01-01", "2023-12-31")).transform(claims)
-    >>> trees = HistGradientBoostingClassifier(max_depth=3, random_state=0)
+    >>> trees = HistGradientBoostingClassifier(max_depth=3, l2_regularization=10)
     >>> model = ClassifierLaw(trees, ["sex"]).fit(spells)
     >>> men, women = (model.predict_table({"sex": sex}).survivors.loc[40, 3] for sex in "MF")
     >>> model.features_, bool(men < 0.7 * women)
@@ -105,7 +107,7 @@ class ClassifierLaw(ProfiledLaw):
         return has_dates(frame) if self.attained_age is None else bool(self.attained_age)
 
     def _learn(self, spells: Spells, cohorts: Cohorts) -> list[Note]:
-        if not (hasattr(self.classifier, "predict_proba") and hasattr(self.classifier, "fit")):
+        if isinstance(self.classifier, type) or not hasattr(self.classifier, "predict_proba"):
             raise refusal("no-probabilities", got=type(self.classifier).__name__)
         encoding = check_choice("encoding", self.encoding, ("auto", "category", "one-hot"))
         names = [name.rpartition("__")[2] for name in self.classifier.get_params()]
@@ -116,6 +118,8 @@ class ClassifierLaw(ProfiledLaw):
         rows, parts = self._features(cohorts.take(trials.cohort), trials.period), trials.part_cell
         labels = np.where(trials.exits > 0, _LEAVES, _STAYS)
         labels[(trials.by_cause > 0) & (self.cause is not None)] = _BY_CAUSE
+        if len(np.unique(labels)) < 2:
+            raise refusal("one-class")
         force = periods.mean_forces(trials)[trials.period]
         self._fit_rows(rows, labels, trials.exits + trials.staying(force))
         in_part, staying = (
@@ -126,7 +130,8 @@ class ClassifierLaw(ProfiledLaw):
             force[parts] = -np.log1p(-self._predict(rows.iloc[parts])[0])
             self._fit_rows(rows, labels, trials.exits + trials.staying(force))
         self.features_ = list(rows.columns)
-        return [*self._within.notes(), *self._miscalibrated(rows, trials, force)]
+        sizes = trials.exits + trials.staying(force)
+        return [*self._within.notes(), *self._miscalibrated(rows, trials, sizes, cohorts.levels)]
 
     def _fit_rows(self, rows: pd.DataFrame, labels: Array, weights: Array) -> None:
         model, last, prefix = clone(self.classifier), self.classifier, ""
@@ -142,14 +147,43 @@ class ClassifierLaw(ProfiledLaw):
         except (ValueError, TypeError) as error:
             raise refusal("classifier-failed", cause=error, columns=list(rows)) from error
 
-    def _miscalibrated(self, rows: pd.DataFrame, trials: Trials, force: Array) -> list[Note]:
-        """Whether it expects about as many exits as its own longer claims had."""
-        late = np.flatnonzero(trials.period >= np.quantile(trials.period, 0.75))
-        late = late[:: max(1, len(late) // 50_000)]
-        observed, sizes = trials.exits[late].sum(), (trials.exits + trials.staying(force))[late]
-        expected = sizes @ self._predict(rows.iloc[late])[0]
-        is_off = abs(observed - expected) > max(0.05 * observed, 3 * np.sqrt(expected))
-        return [note("miscalibrated", observed=observed, expected=expected)] if is_off else []
+    def _miscalibrated(
+        self, rows: pd.DataFrame, trials: Trials, sizes: Array, levels: Array
+    ) -> list[Note]:
+        """The group of its own longer claims, if any, whose exits it misses most."""
+        period = trials.period
+        every = np.maximum(np.bincount(period) // _ROWS_CHECKED, 1)[period]
+        own = np.flatnonzero(np.random.default_rng(0).random(len(period)) * every < 1)
+        period, (leaving, shares) = period[own], self._predict(rows.iloc[own])
+        grid, columns = self._periods.grid, self._periods.columns[period]
+        is_long = columns >= grid.periods // 6
+        after = compose("from duration {k}", "à partir de l'ancienneté {k}", k=grid.periods // 6)
+        groups = {after: is_long & ~self._periods.is_switch[period]}
+        groups[compose("at the switch", "au passage à trois ans")] = self._periods.is_switch[period]
+        for covariate, codes in zip(self._covariates, levels[trials.cohort[own]].T, strict=True):
+            for level in covariate.typical(12):
+                name = compose(
+                    "{a}, {c} = {v}",
+                    "{a}, {c} = {v}",
+                    a=after,
+                    c=covariate.name,
+                    v=covariate.labels[level],
+                )
+                groups[name] = is_long & (codes == level)
+        found = []
+        for (where, keep), (events, chances) in product(
+            groups.items(), [(trials.exits, leaving), (trials.by_cause, leaving * shares)]
+        ):
+            observed, expected = events[own][keep].sum(), (sizes[own] * chances)[keep].sum()
+            spread = np.sqrt((sizes[own] * chances * (1 - chances))[keep].sum() + 1)
+            if abs(observed - expected) > max(0.05 * observed, 3 * spread):
+                found.append(
+                    (abs(observed - expected) / spread, where, expected / max(observed, 1))
+                )
+        if not found:
+            return []
+        _, where, ratio = max(found, key=lambda item: item[0])
+        return [note("miscalibrated", where=where, ratio=ratio)]
 
     def _features(self, cohorts: Cohorts, period: Array) -> pd.DataFrame:
         periods = self._periods

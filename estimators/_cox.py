@@ -34,7 +34,7 @@ from survlaws.estimators._cox_core import Model, RiskSets
 from survlaws.estimators._cox_design import Design
 from survlaws.estimators._cox_drift import drift_notes, score_of_drift
 from survlaws.estimators._layout import Layout, left_out_notes, nothing_to_fit
-from survlaws.estimators._profiles import column_names
+from survlaws.estimators._profiles import as_profile, column_names
 from survlaws.estimators._within import Within, spell_notes
 
 _CELLS_AT_ONCE = 4_000_000
@@ -171,11 +171,9 @@ class CoxHeterogeneity(LawEstimator):
         Numbers left out are at their mean, and levels at their reference.
         """
         check_is_fitted(self)
-        if isinstance(profile, pd.DataFrame) and len(profile) == 1:
-            profile = profile.to_dict("records")[0]
         if profile is None:
             return self.table_
-        law = self._table(dict(profile))
+        law = self._table(as_profile(profile))
         warn(item for item in law.notes if item.code == "not-proportional")
         return wrap(law)
 

@@ -28,7 +28,7 @@ def drift_notes(
     model: Model, design: Array, spans: Array, terms: Sequence[str], owners: Mapping[str, Array]
 ) -> list[Note]:
     """The note on covariates whose ratio changes much. `spans` are the terms' usual differences."""
-    sets, worst, names = model.sets, (0.0, 0.0, 0, 0), {}
+    sets, worst, names = model.sets, (0.0, 0.0, 0, 0), dict[str, None]()
     gone, days = sets.share_gone(), sets.times % sets.shape[1]
     for split in _SPLITS if len(terms) else ():
         is_late = gone >= split * gone.max()

@@ -7,6 +7,8 @@ import numpy as np
 
 from survlaws._base.arrays import divide, group_rows
 from survlaws._base.types import Array
+from survlaws._spells.arrays import Spells
+from survlaws.estimators._periods import Periods
 
 # Each age's mix is drawn towards that of all ages, as by this many claims.
 _PRIOR_CLAIMS = 30.0
@@ -25,11 +27,20 @@ class Entrants:
     weight: Array
 
     @classmethod
-    def of(cls, levels: Array, row: Array, period: Array, weight: Array) -> "Entrants":
+    def of(cls, levels: Array, row: Array, spells: Spells, periods: Periods) -> "Entrants":
+        """One who enters inside a period weighs there for that share, and fully from the next."""
+        period = periods.of_day(spells.start + 1)
+        share = periods.share(spells.start, periods.knots[period + 1], period)
         group, member = group_rows([row, period, *levels.T])
         profiles, profile = np.unique(levels[member], axis=0, return_inverse=True)
+        weights = [np.bincount(group, spells.weight * part) for part in (share, 1 - share)]
+        both = np.append(period[member], np.minimum(period[member] + 1, len(periods) - 1))
         return cls(
-            profiles, profile.ravel(), row[member], period[member], np.bincount(group, weight)
+            profiles,
+            np.tile(profile.ravel(), 2),
+            np.tile(row[member], 2),
+            both,
+            np.concatenate(weights),
         )
 
     def representatives(
@@ -51,7 +62,7 @@ class Entrants:
         place[chosen] = np.arange(len(chosen))
         entering, is_kept = np.zeros((len(chosen), *shape)), place[self.profile] >= 0
         cells = place[self.profile][is_kept], self.row[is_kept], self.period[is_kept]
-        entering[cells] = self.weight[is_kept]
+        np.add.at(entering, cells, self.weight[is_kept])
         entering /= chances[chosen, None, None]
         # A sampled profile's few claims say nothing of its ages.
         by_row = entering.sum(axis=(0, 2), keepdims=True) / entering.sum()

@@ -31,7 +31,8 @@ def of_exits(law: Continuance | None, bases: Bases, trials: Trials) -> Offset:
     periods = bases.periods
     if law is None:
         mean = trials.exits.sum() / (trials.exits + trials.stays).sum()
-        force, switch = np.full((len(bases.ages), periods.grid.periods), min(mean, 0.9)), TYPICAL
+        force = np.full((len(bases.ages), periods.grid.periods), min(mean, 0.9))
+        switch = np.array(TYPICAL)
     else:
         force, switch = _forces(law, periods, bases.ages)
     rates = np.where(periods.is_switch, switch, -np.expm1(-force[:, periods.columns]))

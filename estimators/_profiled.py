@@ -32,7 +32,7 @@ from survlaws.estimators._base import Hazards, LawEstimator
 from survlaws.estimators._layout import Layout, left_out_notes, nothing_to_fit
 from survlaws.estimators._mix import Entrants, Mix
 from survlaws.estimators._periods import Periods
-from survlaws.estimators._profiles import learn_covariates, level_matrix, unseen_notes
+from survlaws.estimators._profiles import as_profile, learn_covariates, level_matrix, unseen_notes
 from survlaws.estimators._rate_surface import extrapolated
 from survlaws.estimators._within import Within, spell_notes
 
@@ -112,8 +112,7 @@ class ProfiledLaw(LawEstimator):
         if self._is_dated and not (_days_lived(frame, spells.row) >= 0).all():
             raise refusal("attained-age-without-dates")
         cohorts = self._cohorts(frame, spells.row, spells.age)
-        first = self._periods.of_day(spells.start + 1)
-        self._entrants = Entrants.of(cohorts.levels, cohorts.row, first, spells.weight)
+        self._entrants = Entrants.of(cohorts.levels, cohorts.row, spells, self._periods)
         self._shape = self._within.shape(int(self._periods.knots[0]), is_borrowed=True)
         self._about = self._provenance(X, spells.weight.sum())
         doubts += extrapolated(grid.total(counts.at_risk) > 0, single_ages(self._ages), grid)
@@ -130,11 +129,9 @@ class ProfiledLaw(LawEstimator):
         this is `table_`: the whole portfolio's mix.
         """
         check_is_fitted(self)
-        if isinstance(profile, pd.DataFrame) and len(profile) == 1:
-            profile = profile.to_dict("records")[0]
         if profile is None:
             return self.table_
-        law = self._table(dict(profile))
+        law = self._table(as_profile(profile))
         warn(item for item in law.notes if item not in self._notes)
         return wrap(law)
 

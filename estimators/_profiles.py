@@ -1,6 +1,6 @@
 """Covariates as numbered levels, and claims as profiles: their distinct combinations."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -130,3 +130,12 @@ def unseen_note(
 ) -> Note:
     about: dict[str, Any] = {"column": column, "levels": listing(new), "known": listing(known)}
     return note("unseen-levels", reach=share, stand_in=stand_in, **about)
+
+
+def as_profile(profile: Any) -> dict[str, Any]:
+    """A user's profile: a mapping, a Series or a frame of one row."""
+    if isinstance(profile, pd.DataFrame) and len(profile) == 1:
+        profile = profile.to_dict("records")[0]
+    if not isinstance(profile, Mapping | pd.Series) or any(map(np.ndim, dict(profile).values())):
+        raise refusal("bad-profile", value=listing([profile]))
+    return dict(profile)

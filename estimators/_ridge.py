@@ -16,6 +16,8 @@ from survlaws._base.types import Array
 
 RIDGE = "attained age"
 _MOST_FEATURES = 8
+# Nothing in the law or in contracts ends a claim at a fixed age before this one.
+YOUNGEST = 50
 # The log-likelihood that a feature must gain, having been picked among so many: at the two months
 # around a birthday, and elsewhere. Chance then gives one in fewer than 5% of portfolios.
 _AT_BIRTHDAY, _ELSEWHERE = 7.0, 10.0
@@ -43,7 +45,11 @@ class Ridge:
         return kinds[member], places
 
     def widened(self, attained: Array, events: Array, trials: Array, logits: Array) -> "Ridge":
-        """With the features that some cells show beyond their fitted `logits`, one by one."""
+        """With the peaks that some cells show beyond their fitted `logits`, or with one step.
+
+        Smooth terms bend towards a feature that the fit lacks, which then looks like a step. So a
+        step is believed only if it is the strongest thing left.
+        """
         features, logits = list(self.features), logits.copy()
         observed, month = np.bincount(attained, events), np.arange(attained.max() + 1)
         is_birthday = (month + 1) % self.per_year <= 1
@@ -53,13 +59,17 @@ class Ridge:
             gains, shifts = _gains(*(np.stack([own, tail_sum(own)]) for own in sums))
             gains -= np.where(is_birthday, _AT_BIRTHDAY, _ELSEWHERE)
             gains[1, ~is_birthday | (month <= attained.min())] = 0
-            for at, lasts in features:
-                gains[int(lasts), at] = 0
+            gains[:, month < YOUNGEST * self.per_year - 1] = 0
+            gains[1] *= len(features) == len(self.features)
+            for found, is_step in features:
+                gains[int(is_step), found] = 0
             lasts, at = (int(place) for place in np.unravel_index(gains.argmax(), gains.shape))
             if gains[lasts, at] <= 0:
                 break
             features.append((at, bool(lasts)))
-            logits[attained >= at if lasts else attained == at] += shifts[lasts, at]
+            if lasts:
+                break
+            logits[attained == at] += shifts[0, at]
         return Ridge(self.per_year, tuple(features))
 
 

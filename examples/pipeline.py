@@ -11,7 +11,9 @@ from survlaws.estimators import AdditiveLaw, ClassifierLaw
 ratios = {"sex": {"F": 1.0, "M": 1.3}}
 claims = simulate_claims(load_reference("bcac2010"), 8000, covariates=ratios, seed=1)  # simulated
 
-trees = ClassifierLaw(HistGradientBoostingClassifier(max_iter=40, random_state=0), ["sex"])
+trees = ClassifierLaw(
+    HistGradientBoostingClassifier(learning_rate=0.2, max_iter=40, l2_regularization=10), ["sex"]
+)
 grid = [
     {"law": [AdditiveLaw()], "law__covariates": [[], ["sex"]]},
     {"law": [trees], "law__classifier__max_depth": [2, 4]},

@@ -108,7 +108,8 @@ def _profiles(page: Page, study: Study, found: Profiles) -> None:
         page.figures(*drawings[first : first + 2])
     segments = study.segments.levels.items() if study.segments else ()
     laws = {f"{study.settings.by} = {level}": own.law for level, own in segments if own.law}
-    laws |= {f"{name} = {level}": law for (name, level), law in found.laws.items()}
+    role = study.main_law.role
+    laws |= {" = ".join(profile): own.staying(role) for profile, own in found.laws.items()}
     grid = law_of(model.table_).grid
     year, rows = min(round(grid.per_year), grid.periods - 1), []
     for label, law in laws.items():

@@ -12,7 +12,7 @@ from survlaws._base.notes import Note, is_warning
 from survlaws._claims.reasons import REASONS, explain
 from survlaws._files.labels import plain
 from survlaws._laws.conditions import Conditions
-from survlaws._laws.records import Law
+from survlaws._laws.records import Law, Laws
 from survlaws._study.records import REFERENCE, Closing, LawStudy, Source, Study
 from survlaws._study.verdicts import Judgement
 from survlaws.reserves._results import Valuation
@@ -101,10 +101,20 @@ def table_files(study: Study) -> dict[str, Law]:
             files[f"smoothed{_suffix(study, law)}.csv"] = law.fit.law
     for number, level, own in segment_laws(study):
         files[f"segment_{number:02}_{_slug(level)}.csv"] = own
-    for number, (profile, own) in enumerate(
+    return files
+
+
+def law_files(study: Study) -> dict[str, Laws]:
+    """Whole sets of laws, for valuations: the study's, then each segment's and each level's."""
+    files = {} if study.experience is None else {"laws.csv": study.experience}
+    for number, (level, own) in enumerate(
+        study.segments.levels.items() if study.segments else (), 1
+    ):
+        files |= {f"laws_segment_{number:02}_{_slug(level)}.csv": own.laws} if own.laws else {}
+    for number, (profile, laws) in enumerate(
         study.profiles.laws.items() if study.profiles else (), 1
     ):
-        files[f"profile_{number:02}_{_slug(' '.join(profile))}.csv"] = own
+        files[f"laws_profile_{number:02}_{_slug(' '.join(profile))}.csv"] = laws
     return files
 
 

@@ -133,6 +133,7 @@ class Segment:
     claims: float
     backtest: ExitBacktest
     law: Law | None
+    laws: Laws | None
 
 
 @dataclass(frozen=True)
@@ -143,10 +144,10 @@ class Segments:
 
 @dataclass(frozen=True)
 class Profiles:
-    """The additive law on the segments and covariates, and the law of each covariate's levels."""
+    """The additive law on the segments and covariates, and the laws of each covariate's levels."""
 
     model: AdditiveLaw
-    laws: dict[tuple[str, str], Law]
+    laws: dict[tuple[str, str], Laws]
 
 
 @dataclass(frozen=True)

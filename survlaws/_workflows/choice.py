@@ -66,10 +66,10 @@ def _better(recipe: Recipe, spells: pd.DataFrame, scores: pd.DataFrame | None) -
         )
     if gain > -_CLEARLY * error and (gap := _gap(recipe, spells)) > _MATTERS:
         return ADDITIVE, compose(
-            "its survivors are up to {gap:.0%} from smoothed Kaplan-Meier's, the claims are too few "
-            "to tell which is right, and it is the steadier on thin data",
-            "son maintien s'écarte jusqu'à {gap:.0%} de Kaplan-Meier lissé, les sinistres sont trop "
-            "peu nombreux pour trancher, et elle est la plus stable sur des données rares",
+            "its survivors are up to {gap:.0%} from smoothed Kaplan-Meier's, the claims are too "
+            "few to tell which is right, and it is the steadier on thin data",
+            "son maintien s'écarte jusqu'à {gap:.0%} de Kaplan-Meier lissé, les sinistres sont "
+            "trop peu nombreux pour trancher, et elle est la plus stable sur des données rares",
             gap=gap,
         )
     return USUAL, compose(

@@ -9,10 +9,11 @@ from sklearn.exceptions import ConvergenceWarning
 
 from survlaws import estimators, validation
 from survlaws._base.messages import compose
-from survlaws._base.notes import Note, is_warning, on, ranked
+from survlaws._base.notes import Note, on, ranked
 from survlaws._claims.segments import segments
 from survlaws._claims.vocabulary import find_header
-from survlaws._laws.records import Law
+from survlaws._laws.records import Law, Laws
+from survlaws._laws.sets import law_set
 from survlaws._study.records import REFERENCE, Heterogeneity, Profiles, Segment, Segments, Study
 from survlaws._study.settings import Settings
 from survlaws._tables.public import wrap
@@ -25,6 +26,7 @@ from survlaws.estimators._profiled import typical_levels
 _OF_COX = ("separation", "not-converged", "not-proportional", "single-level-covariate")
 _OF_PROFILES = ("covariates-dropped", "additive-not-converged")
 _LEVELS_TABLED = 12
+_COX = compose("Cox's model", "Modèle de Cox")
 
 
 @dataclass
@@ -55,7 +57,7 @@ class Differences:
             study,
             profiles=profiles,
             segments=self._segments(by, profiles if joint else None) if by else None,
-            cox=self._cox(named) if named else None,
+            cox=attempt(_COX, partial(self._cox, named), self.notes) if named else None,
         )
 
     def _levels(self, column: str) -> pd.Categorical:
@@ -65,24 +67,34 @@ class Differences:
     def _profiles(self, by: str | None, named: list[str]) -> Profiles:
         self.job.tell("Fitting the tables by profile", "Ajustement des tables par profil")
         first = [by] if by else []
+        cause = "invalidity" if "transition" in self.study.laws else None
         model = self.recipe.additive(
-            covariates=list(dict.fromkeys(first + named)), categorical=first
+            cause=cause, covariates=list(dict.fromkeys(first + named)), categorical=first
         )
         model.fit(self.study.main.spells)
         self.notes += [item for item in model.table_.notes if item.code in _OF_PROFILES]
         laws = {
-            (name, str(level)): self._law(model, {name: level})
+            (name, str(level)): self._laws(model, {name: level})
             for name, levels in typical_levels(model, _LEVELS_TABLED).items()
             for level in levels
             if name != by
         }
         return Profiles(model, laws)
 
-    def _law(self, model: estimators.AdditiveLaw, profile: dict[str, object]) -> Law:
-        """With the doubts of the whole study, which bear on each of its tables."""
-        law = self.recipe.delivered(law_of(model.predict_table(profile)))
-        whole = (self.study.experience or self.study.reference).need(self.recipe.state)
-        return replace(law, notes=ranked([*filter(is_warning, whole.notes), *law.notes]))
+    def _laws(self, model: estimators.AdditiveLaw, profile: dict[str, object]) -> Laws:
+        """The study's laws, with a profile's own where it has them. They keep its doubts."""
+        law, whole = (
+            self.recipe.delivered(law_of(model.predict_table(profile))),
+            self.study.experience,
+        )
+        assert whole is not None
+        laws, name = whole.present, ", ".join(f"{key} = {value}" for key, value in profile.items())
+        for role, own in {self.recipe.state: law.all_exits, "transition": law}.items():
+            if role in laws:
+                kept = {key: laws[role].provenance[key] for key in ("study", "conditions")}
+                notes = ranked([*laws[role].warnings, *own.notes])
+                laws[role] = replace(own, notes=notes, provenance={**own.provenance, **kept})
+        return law_set(laws, name=f"{whole.name}, {name}", provenance=whole.provenance)
 
     def _segments(self, column: str, profiles: Profiles | None) -> Segments:
         self.job.tell("Comparing the segments of {c}", "Comparaison des segments de {c}", c=column)
@@ -92,13 +104,15 @@ class Differences:
         logrank = attempt(title, lambda: validation.logrank_test(used, column), self.notes)
         levels = self._levels(column)
         for level in levels.categories:
-            own, law = compact(used[levels == level], source.window), None
+            own, laws = compact(used[levels == level], source.window), None
+            law: Law | None = None
             if profiles is not None:
-                law = self._law(profiles.model, {column: level})
+                laws = self._laws(profiles.model, {column: level})
+                law = laws.staying(self.recipe.state)
             elif main.fit is not None:
                 law = self._alone(level, used[levels == level], main.fit.law)
             backtest = validation.backtest_exits(own, wrap(main.laws[REFERENCE].all_exits))
-            found[level] = Segment(own["weight"].sum(), backtest, law)
+            found[level] = Segment(own["weight"].sum(), backtest, law, laws)
         return Segments(found, logrank)
 
     def _alone(self, level: str, spells: pd.DataFrame, whole: Law) -> Law | None:
@@ -123,7 +137,6 @@ class Differences:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", ConvergenceWarning)  # the table's notes carry it
             model = estimators.CoxHeterogeneity(names, step=step).fit(self.study.main.spells)
-        title = compose("Cox's model", "Modèle de Cox")
-        self.notes += [on(title, item) for item in model.table_.notes if item.code in _OF_COX]
+        self.notes += [on(_COX, item) for item in model.table_.notes if item.code in _OF_COX]
         tests = model.likelihood_ratio_tests(), model.proportional_hazards_test()
         return Heterogeneity(model, *tests, baseline_levels(model))

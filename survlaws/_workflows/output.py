@@ -40,7 +40,8 @@ class StudyOutput:
         names += [] if self._is_in_place(Path(folder)) else [SETTINGS_FILE]
         if self.command != "backtest":
             names += ["laws.csv", *(["segment_[0-9][0-9]_*.csv"] if settings.by else [])]
-            names += ["profile_[0-9][0-9]*_*.csv"] if settings.covariates else []
+            names += ["laws_profile_[0-9][0-9]*_*.csv"] if settings.covariates else []
+            names += ["laws_segment_[0-9][0-9]_*.csv"] if settings.by else []
         names += [name for name, _ in self.enclosed.values()]
         Destination(Path(folder), self.command, self.inputs).check(names)
 
@@ -52,8 +53,7 @@ class StudyOutput:
         texts = {"report.html": render(study)}
         if not self._is_in_place(folder):
             texts[SETTINGS_FILE] = dump_settings(study.settings.changed(inside), folder)
-        if study.experience is not None:
-            texts["laws.csv"] = storage.dumps(study.experience)
+        texts |= {name: storage.dumps(laws) for name, laws in files.law_files(study).items()}
         destination = Destination(folder, self.command, self.inputs)
         with destination.writing(files.study_summary(study), names) as draft:
             # Programs read these files, so only a void study writes its warning inside them.

@@ -6,14 +6,15 @@ import subprocess
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import WINDOW, spells_of
+from helpers import WINDOW, codes, spells_of, thin
 from lifelines import CoxPHFitter
 from sklearn.compose import ColumnTransformer
 from sklearn.exceptions import ConvergenceWarning
+from sklearn.model_selection import cross_val_score
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import OneHotEncoder
 
-from survlaws import SpellBuilder, SurvlawsError, simulate_claims
+from survlaws import SpellBuilder, SurvlawsError, SurvlawsWarning, simulate_claims
 from survlaws.estimators import CoxHeterogeneity, KaplanMeierLaw
 
 
@@ -90,6 +91,7 @@ def test_baseline_errors_and_tests_against_r(sample, rscript, ties):
     np.testing.assert_allclose(np.concatenate([*curve, *tests]), expected, rtol=1e-5)
 
 
+@thin
 def test_against_the_oracle(real_spells, oracle):
     kind = real_spells["JobStopType"]
     spells = real_spells.assign(
@@ -98,7 +100,8 @@ def test_against_the_oracle(real_spells, oracle):
         pregnancy=kind == "pregnancy",
     )
     for ties, expected in oracle("cox").groupby("ties"):
-        model = CoxHeterogeneity(expected["term"].tolist(), ties).fit(spells)
+        with pytest.warns(SurvlawsWarning, match="not-proportional"):
+            model = CoxHeterogeneity(expected["term"].tolist(), ties).fit(spells)
         np.testing.assert_allclose(
             model.summary_[["coef", "std_error"]], expected[["coef", "std_error"]], rtol=1e-6
         )
@@ -138,13 +141,43 @@ def test_one_cause_gives_transitions_that_allow_for_other_exits(spells):
 def test_an_effect_that_fades_fails_the_proportional_hazards_test():
     random = np.random.default_rng(0)
     days = np.ceil(60 * np.concatenate([random.weibull(0.7, 1000), random.weibull(1.3, 1000)]))
-    test = (
-        CoxHeterogeneity(["x"])
-        .fit(pd.DataFrame({"age": 40, "stop": days, "event": 1, "x": np.repeat([1, 0], 1000)}))
-        .proportional_hazards_test()
-    )
+    spells = pd.DataFrame({"age": 40, "stop": days, "event": 1, "x": np.repeat([1, 0], 1000)})
+    with pytest.warns(SurvlawsWarning, match="not-proportional.*x is lower"):
+        model = CoxHeterogeneity(["x"]).fit(spells)
+    with pytest.warns(SurvlawsWarning, match="not-proportional"):
+        assert "not-proportional" in codes(model.predict_table({"x": 1}).notes)
+    test = model.proportional_hazards_test()
     assert test.loc["x", "p_value"] < 1e-6
     assert test.loc["x", "drift"] < 0.5
+
+
+@thin
+def test_a_sure_but_slight_drift_is_no_warning():
+    random = np.random.default_rng(0)
+    days = np.ceil(60 * np.concatenate([random.weibull(shape, 100_000) for shape in (1, 1.04)]))
+    spells = pd.DataFrame({"age": 40, "stop": days, "event": 1, "x": np.repeat([1, 0], 100_000)})
+    model = CoxHeterogeneity(["x"]).fit(spells)
+    assert model.proportional_hazards_test().loc["x", "p_value"] < 1e-6
+    assert "not-proportional" not in codes(model.table_.notes)
+
+
+@thin
+@pytest.mark.parametrize("usual", ["sex", "cause_free"])
+def test_cross_validation_when_a_fold_lacks_a_level(sample, usual):
+    spells = sample.assign(cause_free="a")
+    spells["job"] = ["rare", *spells[usual][1:]]
+    scores = cross_val_score(
+        CoxHeterogeneity(["job"], ridge=0.1), spells, cv=3, error_score="raise"
+    )
+    assert np.isfinite(scores).all()
+
+
+def test_an_unseen_level_is_the_average_of_the_others(sample):
+    model = CoxHeterogeneity(["sex"]).fit(sample)
+    with pytest.warns(SurvlawsWarning, match="unseen-levels.*'X'"):
+        alive = model.predict_survival(pd.DataFrame({"age": 40, "sex": ["F", "M", "X"]}), days=30)
+    logs, men = np.log(-np.log(alive[30].to_numpy())), (sample["sex"] == "M").mean()
+    assert logs[2] == pytest.approx((1 - men) * logs[0] + men * logs[1])
 
 
 def test_after_a_column_transformer(sample):
@@ -196,7 +229,6 @@ def test_bad_covariates_and_profiles_are_named(sample):
         (sample, "nope", "no column 'nope'"),
         (sample.assign(x=np.nan), "x", "missing"),
         (sample, "id", "Too many levels"),
-        (sample.assign(x="a"), "x", "one level only"),
     ):
         with pytest.raises(SurvlawsError, match=message):
             CoxHeterogeneity([name]).fit(spells)

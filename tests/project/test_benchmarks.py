@@ -24,6 +24,10 @@ def test_the_peers_give_the_same_answers():
     assert out.count("lifelines") == 3
 
 
+def test_the_contest_of_forecasts_runs(rscript):
+    assert "mgcv's time over its" in run("forecast.py", "--claims", 6000, "--sizes", 0)
+
+
 def test_scaling_runs():
     assert "5,000 rows" in run("scaling.py", "--claims", 5000)
 
@@ -46,7 +50,7 @@ def test_quick_calibration():
     rejecting = [
         share for name, share in shares.items() if "true table" in name and "initial" not in name
     ]
-    assert (len(covering), len(rejecting)) == (15, 7)
+    assert (len(covering), len(rejecting)) == (17, 7)
     assert min(covering) > 0.95 - margin
     assert 0.93 < np.mean(covering) < 0.97
     assert max(rejecting) < 0.05 + margin
