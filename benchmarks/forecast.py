@@ -28,6 +28,7 @@ from survlaws import estimators as e
 COVARIATES, AGES = ["Gender", "JobStopType", "UWType", "JobType"], (20, 65)
 MONTH = 365.25 / 12
 KNOTS = np.append(np.floor(np.arange(36) * MONTH), 1096).astype(int)
+KEYS = ["age", "month", "attained", *COVARIATES]
 REPEATS = {2000: 5, 20_000: 3}
 BOOSTING = HistGradientBoostingClassifier(random_state=0)
 ADDITIVE = e.AdditiveLaw(COVARIATES, ages=AGES, attained_age=True)
@@ -69,7 +70,7 @@ def whole_months(spells):
         )
         own = spells.assign(month=month, exits=leaves, attained=(spells["lived"] + first) // MONTH)
         parts.append(own[is_whole])
-    cells = pd.concat(parts).groupby(["age", "month", "attained", *COVARIATES], observed=True)
+    cells = pd.concat(parts).groupby(KEYS, observed=True)
     sums = {"exits": ("exits", "sum"), "size": ("exits", "size")}
     return cells.agg(**sums, birth=("birth", "first"), onset=("onset", "first")).reset_index()
 
@@ -98,7 +99,11 @@ def ours(model, spells, cells):
 def mgcv(spells, cells):
     """The score, and the seconds of the fit, on cells that are already counted."""
     with tempfile.TemporaryDirectory() as folder:
-        whole_months(spells).to_csv(Path(folder, "train.csv"), index=False)
+        train = whole_months(spells)
+        train["attained"] = train["attained"].where(train["attained"].isin([719, 720]), 0)
+        train.groupby(KEYS, observed=True)[["exits", "size"]].sum().reset_index().to_csv(
+            Path(folder, "train.csv"), index=False
+        )
         cells.to_csv(Path(folder, "test.csv"), index=False)
         command = ["Rscript", Path(__file__).with_suffix(".R"), folder]
         seconds = float(subprocess.check_output(command, stderr=subprocess.DEVNULL))
