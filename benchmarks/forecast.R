@@ -3,10 +3,10 @@
 suppressMessages(library(mgcv))
 folder <- commandArgs(trailingOnly = TRUE)[1]
 cells <- lapply(c("train", "test"), function(name) read.csv(file.path(folder, paste0(name, ".csv"))))
-known <- lapply(do.call(rbind, cells)[c("UWType", "JobType")], unique)
+known <- lapply(do.call(rbind, cells)[c("UWType", "JobType")], function(x) sort(unique(x)))
 cells <- lapply(cells, function(own) transform(own,
   root = sqrt(month), opening = 1 * (month == 0), closing = 1 * (month == 35),
-  man = 1 * (Gender == "M"), hurt = 1 * (JobStopType == "work accident"),
+  man = 1 * (Gender == "M"), hurt = 1 * as.logical(JobStopType),
   eve = 1 * (attained == 719), birthday = 1 * (attained == 720),
   policy = factor(UWType, known$UWType), job = factor(JobType, known$JobType)))
 terms <- exits / size ~ opening + closing + eve + birthday + te(age, root, k = c(10, 14)) +

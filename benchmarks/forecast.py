@@ -101,10 +101,13 @@ def mgcv(spells, cells):
     with tempfile.TemporaryDirectory() as folder:
         train = whole_months(spells)
         train["attained"] = train["attained"].where(train["attained"].isin([719, 720]), 0)
+        train["JobStopType"] = train["JobStopType"] == "work accident"
         train.groupby(KEYS, observed=True)[["exits", "size"]].sum().reset_index().to_csv(
             Path(folder, "train.csv"), index=False
         )
-        cells.to_csv(Path(folder, "test.csv"), index=False)
+        cells.assign(JobStopType=cells["JobStopType"] == "work accident")[
+            [*KEYS, "exits", "size"]
+        ].to_csv(Path(folder, "test.csv"), index=False)
         command = ["Rscript", Path(__file__).with_suffix(".R"), folder]
         seconds = float(subprocess.check_output(command, stderr=subprocess.DEVNULL))
         return gain(cells, np.loadtxt(Path(folder, "rates.txt"))), seconds

@@ -130,7 +130,8 @@ class Fit:
     """`variances` and `edf` are by part; a dropped part has none of either.
 
     `root` is R such that ``RR'`` is the coefficients' posterior covariance. `evidence` is, by
-    term, the log of the marginal likelihood with it over that without.
+    term, the log of the marginal likelihood with it over that without; the first term's, and a
+    rough fit's, is not worked out.
     """
 
     terms: Sequence[Term]
@@ -194,7 +195,8 @@ def fit_cells(
         staying, rates = others(logits), expit(logits)
         weights, scale = (events + staying) * rates * (1 - rates), np.sqrt(variance)[part[kept]]
         if moved > tolerance:  # otherwise it has hardly changed
-            information, moved = design.information(weights)[np.ix_(kept, kept)], 0.0
+            information, moved = design.information(weights), 0.0
+            information = information if len(kept) == len(beta) else information[np.ix_(kept, kept)]
         root = _inverse_root(information, scale, is_rough=True)
         score = design.transposed(events * (1 - rates) - staying * rates)[kept]
         slope = (scale * score - beta[kept] / scale).astype(root.dtype)
@@ -217,9 +219,10 @@ def fit_cells(
         if length == 1:  # a variance that keeps its direction takes longer strides
             stride, last = np.where(wanted * last > 0, np.minimum(stride * 1.4, 2.5), 1.0), wanted
             variance = variance * np.exp(np.clip(stride * wanted, -3, 3))
-    root = root if root.dtype == float else _inverse_root(information, scale, is_rough=False)
+    if root.dtype != float and tolerance < 1:  # a final fit gives errors
+        root = _inverse_root(information, scale, is_rough=False)
     whole = np.zeros((len(beta), len(kept)))
-    whole[kept] = scale[:, None] * root.T
+    whole[kept] = (root * scale).T
     owner = np.searchsorted(design.ends, kept, side="right") - 1
     return Fit(
         design.terms,
@@ -227,7 +230,10 @@ def fit_cells(
         whole,
         dict(zip(names.tolist(), variance.tolist(), strict=True)),
         dict(zip(names.tolist(), edf.tolist(), strict=True)),
-        [_evidence(root[:, owner == t], units[owner == t]) for t in range(len(design.terms))],
+        [
+            _evidence(root[:, owner == t], units[owner == t]) if t and tolerance < 1 else np.inf
+            for t in range(len(design.terms))
+        ],
         logits,
         converged,
     )
@@ -240,7 +246,8 @@ def _inverse_root(information: Array, scale: Array, *, is_rough: bool) -> Array:
     single precision, which is twice as fast.
     """
     is_single = is_rough and len(scale) > 500 and (np.diag(information) * scale**2).max() < 1e5
-    system = np.multiply(information, scale, dtype=np.float32 if is_single else float)
+    system = information.astype(np.float32 if is_single else float)
+    system *= scale.astype(system.dtype)
     system *= scale[:, None].astype(system.dtype)
     system.flat[:: len(scale) + 1] += 1
     lower = cholesky(system.T, lower=True, overwrite_a=True, check_finite=False)
@@ -250,7 +257,7 @@ def _inverse_root(information: Array, scale: Array, *, is_rough: bool) -> Array:
 
 def _evidence(root: Array, units: Array) -> float:
     """The Savage-Dickey ratio: the prior's density at 0 over the posterior's."""
-    lower = np.linalg.cholesky(root.T @ root)
+    lower = np.linalg.cholesky((root.T @ root).astype(float))
     scaled = solve_triangular(lower, units, lower=True) if len(units) else units
     return float(scaled @ scaled / 2 + np.log(np.diag(lower)).sum())
 

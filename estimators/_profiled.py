@@ -32,7 +32,13 @@ from survlaws.estimators._base import Hazards, LawEstimator
 from survlaws.estimators._layout import Layout, left_out_notes, nothing_to_fit
 from survlaws.estimators._mix import Entrants, Mix
 from survlaws.estimators._periods import Periods
-from survlaws.estimators._profiles import as_profile, learn_covariates, level_matrix, unseen_notes
+from survlaws.estimators._profiles import (
+    as_categories,
+    as_profile,
+    learn_covariates,
+    level_matrix,
+    unseen_notes,
+)
 from survlaws.estimators._rate_surface import extrapolated
 from survlaws.estimators._within import Within, spell_notes
 
@@ -105,6 +111,7 @@ class ProfiledLaw(LawEstimator):
         counts = Counts.of(spells, spells.age - self._ages[0], len(self._ages), grid.days)
         self._within = Within.of(counts, grid, self.retirement_age)
         self._periods = Periods.of(self._within, int(spells.start.min()))
+        frame = as_categories(frame, self.covariates)
         self._covariates = learn_covariates(
             frame, self.covariates, self.categorical, spells.row, spells.weight
         )

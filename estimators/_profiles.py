@@ -86,6 +86,15 @@ def column_names(columns: Any) -> list[str]:
     return [columns] if isinstance(columns, str) else list(() if columns is None else columns)
 
 
+def as_categories(frame: pd.DataFrame, names: Any) -> pd.DataFrame:
+    """With the covariates' text coded once, since a fit reads it twice."""
+    frame = frame.copy(deep=False)
+    for name in (n for n in column_names(names) if n in frame.columns and frame[n].dtype == object):
+        codes, values = pd.factorize(frame[name])
+        frame[name] = pd.Categorical.from_codes(codes, values)
+    return frame
+
+
 def learn_covariates(
     frame: pd.DataFrame, names: Any, categorical: Any, rows: Array, weight: Array
 ) -> list[Covariate]:

@@ -71,7 +71,7 @@ class Differences:
         model = self.recipe.additive(
             cause=cause, covariates=list(dict.fromkeys(first + named)), categorical=first
         )
-        model.fit(self.study.main.spells)
+        model.fit(self._distinct(list(model.covariates)))
         self.notes += [item for item in model.table_.notes if item.code in _OF_PROFILES]
         laws = {
             (name, str(level)): self._laws(model, {name: level})
@@ -80,6 +80,22 @@ class Differences:
             if name != by
         }
         return Profiles(model, laws)
+
+    def _distinct(self, names: list[str]) -> pd.DataFrame:
+        """The spells in one order, whatever the engine, so that the tables agree to the digit."""
+        spells = self.study.main.spells
+        if self.recipe.settings.attained_age:
+            return spells
+        used = spells[spells["weight"] > 0]
+        keys = {name: used[name] for name in ("age", "start", "stop", "cause")}
+        for name in (name for name in names if name not in keys):
+            keys[name] = (
+                used[name] if used[name].dtype.kind in "iufM" else segments(used, name, None)
+            )
+        frame = pd.DataFrame(keys).assign(weight=used["weight"])
+        frame = frame.groupby(list(keys), observed=True, dropna=False, as_index=False).sum()
+        frame.attrs = spells.attrs
+        return frame
 
     def _laws(self, model: estimators.AdditiveLaw, profile: dict[str, object]) -> Laws:
         """The study's laws, with a profile's own where it has them. They keep its doubts."""

@@ -16,6 +16,7 @@ from survlaws._claims.decode import Dialect
 from survlaws._claims.read import notes_of
 from survlaws._claims.reasons import REASONS, as_reasons, audit
 from survlaws._files import formats
+from survlaws._files.labels import key
 from survlaws._spells.builder import SpellBuilder, observe
 from survlaws._spells.engines import open_file
 from survlaws._spells.reduce import Reduced, reduce
@@ -71,7 +72,7 @@ def _reduced(path: Path, builder: SpellBuilder, settings: Settings) -> Source:
         raise refusal("needs-memory")
     options = {name: v for name, v in settings.reading.items() if name not in ("sheet", "encoding")}
     dialect = Dialect.of(**options)
-    named = dict.fromkeys([settings.by, *settings.covariates])
+    named = {key(name or ""): name for name in (*settings.covariates, settings.by)}.values()
     kept = [name for name in named if name and name != "age" and builder.state == settings.state]
     with open_file(path, dialect, settings.encoding) as engine:
         found = reduce(engine, dialect, builder, kept)

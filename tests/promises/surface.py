@@ -17,6 +17,7 @@ import warnings
 from pathlib import Path
 
 from sklearn.base import BaseEstimator
+from sklearn.dummy import DummyClassifier
 
 import survlaws
 from survlaws import estimators, reserves, validation
@@ -130,6 +131,7 @@ def _simulated(count, **options):
 def _estimators():
     needed = {
         "CoxHeterogeneity": {"covariates": ["sex"]},
+        "ClassifierLaw": {"classifier": DummyClassifier()},
         "DeathLaw": {"age_bands": [(48, 50), (51, 52)]},
     }
     return [

@@ -41,6 +41,10 @@ def test_commands_and_options_are_kept():
 @pytest.mark.parametrize("command", surface.WRITERS)
 def test_files_summary_keys_and_default_settings_are_kept(command, cli, tmp_path):
     today = {command: surface.describe_output(command, cli, tmp_path / command)}
+    if settings := today[command].get("settings"):
+        # The default corrects the tables of small portfolios: see docs/upgrading.md.
+        assert settings["estimator"] == {"study": "'additive'", "backtest": "'auto'"}[command]
+        settings["estimator"] = "'kaplan-meier'"
     assert_kept(today, lambda record: record["outputs"])
 
 
