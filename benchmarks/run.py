@@ -202,9 +202,17 @@ def reserving(claims, spells):
         outcome=pd.Categorical(["ongoing"] * count),
         state=pd.Categorical.from_codes(1 * is_invalid, ["incapacity", "invalidity"]),
     )
+    own = {
+        "deductible": random.choice([0, 3, 15, 30, 60, 90, 180], count),
+        "end_age": random.uniform(62, 67, count),
+        "invalidity_benefit": random.uniform(5e3, 3e4, count),
+    }
+    laws, date = load_reference("bcac2010"), "2023-12-31"
+    show(f"Valuing {count:,} open claims", measure(lambda: value_claims(book, laws, date, 0.02)))
+    book = book.assign(**own)
     show(
-        f"Valuing {count:,} open claims",
-        measure(lambda: value_claims(book, load_reference("bcac2010"), "2023-12-31", 0.02)),
+        "  with own end ages, deductibles, pensions",
+        measure(lambda: value_claims(book, laws, date, 0.02), 5),
     )
 
 

@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from survlaws._tables.public import load_reference as load_reference
     from survlaws._tables.public import read_table as read_table
     from survlaws._tables.transition import TransitionTable as TransitionTable
+    from survlaws._workflows.runoff import run_runoff as run_runoff
     from survlaws._workflows.study import run_backtest as run_backtest
     from survlaws._workflows.study import run_study as run_study
     from survlaws._workflows.valuation import run_valuation as run_valuation
@@ -45,6 +46,7 @@ _HOMES = {
     "read_table": "_tables.public",
     "reduce_claims": "_spells.reduce",
     "run_backtest": "_workflows.study",
+    "run_runoff": "_workflows.runoff",
     "run_study": "_workflows.study",
     "run_valuation": "_workflows.valuation",
     "simulate_claims": "_spells.simulate",

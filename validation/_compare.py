@@ -129,9 +129,10 @@ def compare_tables(
         else:
             measures, own, grid = _continuances([each.all_exits for each in pair], own, discount)
         if law == "transition" and discount and "combined" in pairs:
+            first, second = _at_one_retirement(laws_of(table), laws_of(reference))
             measures["reserves"] = (
-                _pending(laws_of(table), own, grid, discount),
-                _pending(laws_of(reference), own, grid, discount),
+                _pending(first, own, grid, discount),
+                _pending(second, own, grid, discount),
             )
         sources = pairs["incapacity"] if law == "combined" else pair
         if law == "combined":
@@ -168,13 +169,14 @@ def _pairs(table: object, reference: object) -> dict[str, tuple[Law, Law]]:
     if not pairs:
         raise refusal("no-common-law")
     if len(pairs) == len(LAWS):
-        age = min(retiring(laws)[1] for laws in (own, other))
-        first, second = (
-            combined(replaced(laws, {"invalidity": cut(laws.staying("invalidity"), age)}))
-            for laws in (own, other)
-        )
+        first, second = map(combined, _at_one_retirement(own, other))
         pairs["combined"] = first, second
     return pairs
+
+
+def _at_one_retirement(*bases: Laws) -> list[Laws]:
+    age = min(retiring(laws)[1] for laws in bases)
+    return [replaced(laws, {"invalidity": cut(laws.staying("invalidity"), age)}) for laws in bases]
 
 
 def _continuances(

@@ -17,7 +17,7 @@ from survlaws._files.write import write_workbook
 from survlaws._laws.names import law_title
 from survlaws._laws.operations import with_margin
 from survlaws._laws.sets import replaced
-from survlaws._report.workbooks import valuation_sheets
+from survlaws._report.closing_workbook import valuation_sheets
 from survlaws._study.records import Closing
 from survlaws._study.settings import CLAIMS_FILES
 from survlaws._tables.lawset import LawSet

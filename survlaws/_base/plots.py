@@ -202,3 +202,22 @@ def bars(ax: Any, values: pd.DataFrame, say: Language, *, every: int = 1) -> Any
     if values.shape[1] > 1:
         legend(ax)
     return ax
+
+
+def waterfall(ax: Any, labels: Sequence[str], amounts: Any, is_total: Any, say: Language) -> Any:
+    """Totals as bars from 0, and the steps between them as bars from where the last one ended."""
+    level, rows = 0.0, np.arange(len(labels))
+    for row, amount in zip(rows, amounts, strict=True):
+        start = 0.0 if is_total[row] else level
+        level = start + amount
+        color = BLUE if is_total[row] else PALETTE[2] if amount < 0 else ORANGE
+        ax.barh(row, amount, 0.62, start, color=color)
+        ax.plot([level, level], [row, min(row + 1, rows[-1])], color=GREY, linewidth=0.6)
+        text = say.format_field(amount, ",.0f" if is_total[row] else "+,.0f")
+        ax.annotate(text, (max(start, level), row), (4, 0), textcoords="offset points", va="center")
+    ax.set_yticks(rows, labels)
+    ax.set(ylim=(len(rows) - 0.5, -0.5), xlim=(0, 1.16 * ax.get_xlim()[1]))
+    ax.grid(False, axis="y")
+    ax.locator_params(axis="x", nbins=5)
+    plain_ticks(ax.xaxis, say)
+    return ax

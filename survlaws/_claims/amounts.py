@@ -90,3 +90,17 @@ def are_daily(claims: pd.DataFrame, amounts: Array) -> bool:
     pairs = pd.DataFrame({"amount": amounts, "days": claims["exit"] - claims["onset"]})[ended]
     grows = len(pairs) >= 20 and pairs.rank().corr().iloc[0, 1] > 0.6
     return bool(np.median(amounts[is_stated]) < _HIGHEST_DAILY and not grows)
+
+
+def end_ages(cells: Sequence[Any]) -> Array:
+    """Ages in years, as 62,75 or 62 ans et 9 mois: NaN if empty, and -1 if unreadable."""
+
+    def age(text: str) -> float:
+        found = re.fullmatch(
+            r"(\d+(?:[.,]\d+)?) ?(?:(?:ans?|years?|a)(?: et| and)? ?(?:(\d+) ?m\w*)?)?", text
+        )
+        if found is None:
+            return np.nan if is_empty(text) else -1.0
+        return float(found[1].replace(",", ".")) + int(found[2] or 0) / 12
+
+    return np.array([age(plain(cell)) for cell in cells])

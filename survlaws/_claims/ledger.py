@@ -21,6 +21,8 @@ from survlaws._claims.reasons import CODES
 # Beside a benefit, one under this share of it is a supplement; one over its complement may be its
 # revision.
 _SUPPLEMENT = 0.25
+# What a run-off needs of each row, beside its claim. Only ledgers and inventories have these.
+LINE_DATES, LINE_NUMBERS = ("line_from", "line_to"), ("line_paid", "line_claim", "inventory")
 TAKEN_BACK = re.compile(
     r"annulation|annul\b|extourne|indu\b|retenue|csg|crds|cancellation|reversal"
 )
@@ -63,6 +65,12 @@ def date_adjustments(claims: pd.DataFrame, owners: Array, *, has_status: bool) -
             claims.loc[rows, name] = last.loc[own[rows], name].to_numpy()
     if "benefit" in claims.columns:
         claims.loc[rows, "benefit"] = np.nan
+
+
+def keep_lines(claims: pd.DataFrame) -> None:
+    """Each payment's own period and sum, which merging would lose, and the claim that it is of."""
+    claims["line_from"], claims["line_to"] = claims.get("entry", MISSING), claims["exit"]
+    claims["line_paid"], claims["line_claim"] = claims["paid"], np.arange(len(claims))
 
 
 def keep_latest(claims: pd.DataFrame, owners: Array, stamps: Array, latest: float) -> list[Note]:

@@ -125,7 +125,9 @@ def _join(claims: pd.DataFrame, rows: Array, claim: Array) -> int:
     first = rows[is_first]
     for name in ("exit", "outcome"):
         claims.loc[first, name] = last[name].to_numpy()
-    for name in (name for name in ("benefit", "invalidity_benefit") if name in claims.columns):
+    for name in (
+        name for name in ("benefit", "invalidity_benefit", "end_age") if name in claims.columns
+    ):
         claims.loc[first, name] = ordered.groupby("claim")[name].last().to_numpy()
     if "invalidity_onset" in claims.columns:
         claims.loc[first, "invalidity_onset"] = (
@@ -133,6 +135,10 @@ def _join(claims: pd.DataFrame, rows: Array, claim: Array) -> int:
         )
     if "paid" in claims.columns:
         claims.loc[first, "paid"] = parts.groupby("claim")["paid"].sum().to_numpy()
+    if "line_claim" in claims.columns:
+        joined = np.arange(len(claims))
+        joined[rows] = first[np.cumsum(is_first) - 1]
+        claims["line_claim"] = joined[claims["line_claim"]]
     claims.loc[first, "gap_days"] = parts.groupby("claim")["gap_days"].sum().to_numpy()
     if "entry" in claims.columns:
         known = parts["entry"].where(parts["entry"] > UNREADABLE, parts["onset"])

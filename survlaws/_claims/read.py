@@ -53,8 +53,8 @@ def read_claims(
     columns : mapping, optional
         The header of any role that is not recognised, as ``{"onset": "DT_SURV"}``. Roles: birth
         or age, onset, exit, duration (days), outcome, entry, deductible, benefit, id, person,
-        origin, state, weight, status, paid, extracted, invalidity_onset, invalidity_benefit. An
-        empty header says that no column has that role.
+        origin, state, weight, status, paid, extracted, invalidity_onset, invalidity_benefit,
+        unit, end_age. An empty header says that no column has that role.
     outcomes : mapping, optional
         The meaning of other labels, as ``{"RT": "recovery"}``. Outcomes: ongoing, recovery,
         invalidity, death, other, retirement.

@@ -1,5 +1,6 @@
 """From records under their header to standard claims."""
 
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -17,6 +18,7 @@ from survlaws._claims.amounts import (
     are_by_unit,
     are_daily,
     are_units,
+    end_ages,
     per_year,
     rates_of_totals,
     units_of,
@@ -24,7 +26,7 @@ from survlaws._claims.amounts import (
 from survlaws._claims.cells import Cells, is_dates
 from survlaws._claims.coded import apply, as_dates, day_numbers, dummy_births, last_day_seen, reach
 from survlaws._claims.codes import MISSING, ONGOING, OUTCOMES, STATES, UNREADABLE
-from survlaws._claims.decode import CODED_ROLES, Dialect, decode, remarks
+from survlaws._claims.decode import CODED_ROLES, NUMBER_ROLES, Dialect, decode, remarks
 from survlaws._claims.lines import Clues, what_rows_are
 from survlaws._claims.pieces import PIECE
 from survlaws._claims.reasons import CODES, as_reasons
@@ -62,6 +64,10 @@ class Reader:
         coded = self._coded()
         for role in (role for role in _AMOUNTS if role in self.roles):
             self._add_amounts(coded, role)
+        self._add_allowance(coded)
+        if "end_age" in self.roles:
+            header = self.roles["end_age"]
+            coded["end_age"] = end_ages(self.cells.values[header])[self.cells.codes[header]]
         self._merge(coded)
         self.notes += dummy_births(coded)
         rows = None
@@ -212,11 +218,24 @@ class Reader:
         elif factor not in (None, 1) and not (is_named and "invalidity_benefit" not in self.roles):
             self.notes.append(note("benefit-by-year", column=header, factor=factor))
             coded[role], factor = amounts * factor, 1.0
-        self.factor = factor or self.factor
+        if role == "benefit" or "invalidity_onset" in self.roles:
+            self.factor = factor or self.factor
         if unreadable.any():
             line = self.found.lines[unreadable.argmax()]
             count, share = unreadable.sum(), reach(coded, unreadable)
             self.notes.append(note("unreadable-benefit", count=count, line=line, reach=share))
+
+    def _add_allowance(self, coded: pd.DataFrame) -> None:
+        """With both a daily allowance and a pension, each is for its own state."""
+        is_told = not {"benefit", "invalidity_benefit"}.isdisjoint(self.dialect.columns)
+        header = None if is_told else vocabulary.daily_beside_pension(self.roles, self.others)
+        if header is None or "benefit" not in coded.columns:
+            return
+        with suppress(SurvlawsError):  # it stays a column like any other
+            if are_daily(coded, amounts := self.cells.numbers(header)[0]) and (amounts > 0).any():
+                coded["invalidity_benefit"], self.factor = coded["benefit"], 1.0
+                coded["benefit"] = np.where(amounts > 0, YEAR * amounts, coded["benefit"])
+                self.notes.append(note("two-benefits", daily=header, pension=self.roles["benefit"]))
 
     def _units(self, amounts: Array, stated: float | None) -> Array | None:
         """Times in a year of each row's benefit, where a column gives them."""
@@ -290,7 +309,9 @@ class Reader:
             owners = clues.content if lines.owners is None else lines.owners
             self.notes += ledger.keep_latest(coded, owners, clues.stamps, latest)
             self.decided = replace(self.decided, latest=latest)
+            coded["inventory"] = clues.stamps
         if lines.kind == "payments" and lines.owners is not None:
+            has_sums = "paid" in coded.columns
             if (is_back := self._taken_back()).any():
                 amounts = coded.get("paid", coded.get("benefit", pd.Series(1.0, coded.index)))
                 coded["paid"] = amounts.mask(is_back, -amounts.abs())
@@ -298,6 +319,8 @@ class Reader:
             if "paid" in coded.columns:
                 self.notes += ledger.cancel_reversals(coded, lines.owners)
             ledger.date_adjustments(coded, lines.owners, has_status="outcome" in self.roles)
+            if has_sums:
+                ledger.keep_lines(coded)
         # Two equal payments are no duplicates of a claim, unless the user says so.
         if lines.kind != "payments" or dialect.drops_duplicates:
             self.notes += merge.mark_duplicates(coded, clues.content, drop=dialect.drops_duplicates)
@@ -367,7 +390,9 @@ class Reader:
         columns["outcome"] = pd.Categorical.from_codes(np.maximum(coded["outcome"], -1), OUTCOMES)
         if "state" in coded.columns:
             columns["state"] = pd.Categorical.from_codes(coded["state"], STATES)
-        for role in ("age", "duration", "deductible", "weight", "benefit", "paid", "gap_days"):
+        for name in (name for name in ledger.LINE_DATES if name in coded.columns):
+            columns[name] = as_dates(coded[name].to_numpy())
+        for role in (*NUMBER_ROLES, *_AMOUNTS, "end_age", "gap_days", *ledger.LINE_NUMBERS):
             if role in coded.columns:
                 columns[role] = np.where(coded[role] <= UNREADABLE, np.nan, coded[role])
         kept = vocabulary.kept_headers(self.roles, self.dialect.columns)

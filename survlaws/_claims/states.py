@@ -109,7 +109,7 @@ def split_at_invalidity(claims: pd.DataFrame) -> tuple[pd.DataFrame, Array]:
     """
     date = claims.pop("invalidity_onset").to_numpy()
     date = np.where((date >= YEAR_9999) | np.isin(date, ENDLESS), MISSING, date)
-    pension = claims.pop("invalidity_benefit") if "invalidity_benefit" in claims.columns else None
+    pension = claims.get("invalidity_benefit")
     is_labelled = claims["outcome"] == _PASSED
     is_sound = (claims["reason"] == 0) | (is_labelled & (claims["reason"] == _NO_EXIT))
     claims.loc[is_sound & (date == UNREADABLE), "reason"] = CODES["unreadable-onset"]
@@ -125,7 +125,7 @@ def split_at_invalidity(claims: pd.DataFrame) -> tuple[pd.DataFrame, Array]:
     second.loc[goes_on, ["exit", "outcome"]] = MISSING, ONGOING
     is_reversed = (second["exit"] > UNREADABLE) & (second["exit"] < second["onset"])
     second.loc[is_reversed, "reason"] = CODES["exit-before-onset"]
-    for name, usual in (("deductible", 0), ("entry", MISSING), ("gap_days", 0)):
+    for name, usual in (("deductible", 0), ("entry", MISSING), ("gap_days", 0), ("line_paid", 0.0)):
         if name in second.columns:
             second[name] = usual
     first.loc[has_passed, "exit"] = (date[has_passed] - 1).astype(first["exit"].dtype)

@@ -94,12 +94,27 @@ _HEADERS = {
         f"{_PASSAGE}, passage en invalidité, passage inval, inv, inval, "
         "effet rente, invalidity onset",
     ),
-    "invalidity_benefit": ("invalidity benefit, rente d'invalidité, rente annuelle d'invalidité",),
+    "invalidity_benefit": (
+        "invalidity benefit, rente d'invalidité, rente annuelle d'invalidité, "
+        "rente d'invalidité annuelle, rente d'invalidité mensuelle, rente mensuelle d'invalidité",
+    ),
+    "end_age": (
+        "end age, âge de fin de garantie, âge de fin, âge de fin de rente, âge terme, âge limite, "
+        "âge de la retraite, âge de départ à la retraite, retirement age",
+    ),
     "unit": ("",),
 }
 ROLES = tuple(_HEADERS)
 # These roles are optional refinements, so are taken only where one column plainly has them.
-_EXTRA_ROLES = ("status", "paid", "extracted", "invalidity_onset", "invalidity_benefit", "unit")
+_EXTRA_ROLES = (
+    "status",
+    "paid",
+    "extracted",
+    "invalidity_onset",
+    "invalidity_benefit",
+    "unit",
+    "end_age",
+)
 # Other columns may not bear these names.
 RESERVED = tuple(role for role in ROLES if role not in (*_EXTRA_ROLES, "state", "duration"))
 _PLAIN_STATE_HEADERS = {key(header) for header in ("state", "état", "risque", "garantie", "kind")}
@@ -173,7 +188,6 @@ def find_roles(
     for role in (r for r in ROLES if r not in {*mapped, *roles, "invalidity_onset"}):
         is_needless = role == "age" and "birth" in roles
         is_needless |= role == "duration" and {"onset", "exit"} <= set(roles)
-        is_needless |= role == "invalidity_benefit" and "invalidity_onset" not in roles
         is_needless |= role == "status" and "outcome" not in roles
         if role == "birth" and ("age" in mapped or _matching("age", free())):  # better than a year
             is_needless = all(
@@ -185,12 +199,8 @@ def find_roles(
         roles.pop("birth", None)
     if "status" in roles and "outcome" not in roles:
         roles["outcome"] = roles.pop("status")
-    for role, needed in (
-        ("invalidity_benefit", "invalidity_onset" in roles),
-        ("invalidity_onset", "state" not in roles),
-    ):
-        if role in roles and not needed:
-            raise refusal("role-out-of-place", role=role)
+    if {"invalidity_onset", "state"} <= set(roles):
+        raise refusal("role-out-of-place", role="invalidity_onset")
     _check_enough(roles, headers, is_list=_lists_open_claims(roles, free(), mapped, distinct))
     return roles
 
@@ -253,6 +263,17 @@ def look_like_dates(name: str, values: Sequence[Any]) -> bool:
 
 def hints_at_a_role(header: str) -> bool:
     return _ROLE_WORDS.search(plain(header)) is not None
+
+
+def daily_beside_pension(roles: Mapping[str, str], free: Sequence[str]) -> str | None:
+    """Beside a benefit called Rente, a column of daily allowances is that of incapacity."""
+    daily = [
+        h
+        for h in _matching("benefit", free)
+        if re.search(r"\bij\b|journ", plain(h).replace("_", " "))
+    ]
+    is_one = "rente" in plain(roles.get("benefit", "")) and "invalidity_benefit" not in roles
+    return daily[0] if is_one and len(daily) == 1 else None
 
 
 def may_code_states(header: str, labels: Sequence[Any]) -> bool:

@@ -23,6 +23,7 @@ from survlaws._cli.spelling import as_options
 _MODULES = {
     "demo": "study",
     "backtest": "study",
+    "runoff": "reserve",
     "fetch": "tables",
     "table": "tables",
     "app": "app",

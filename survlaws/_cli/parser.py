@@ -6,6 +6,7 @@ from typing import Any
 from survlaws._base.version import __version__
 from survlaws._cli import values
 from survlaws._cli.claims_options import STATES, add_claims, add_output, add_reading, add_text
+from survlaws._cli.closing_options import add_curve, add_reserve, add_runoff
 
 _STEPS = ("day", "month", "year")
 
@@ -54,7 +55,10 @@ def build_parser() -> argparse.ArgumentParser:
     )
     _add_study(backtest)
 
-    _add_reserve(_command(commands, "reserve", "value the open claims of a file"))
+    add_reserve(_command(commands, "reserve", "value the open claims of a file"))
+    add_runoff(
+        _command(commands, "runoff", "give the gain or loss on a reserve, between two closings")
+    )
     _add_inspect(
         _command(commands, "inspect", "show how a claims file, table or curve is read, and why")
     )
@@ -220,54 +224,6 @@ def _add_fitting(parser: Any) -> None:
     )
 
 
-def _add_reserve(parser: Any) -> None:
-    parser.add_argument("file", nargs="+", metavar="FILE", help="the claims, with their benefits")
-    parser.add_argument("--config", metavar="FILE.toml", help="settings that say how to read them")
-    parser.add_argument("--date", required=True, help="the valuation date, YYYY-MM-DD")
-    rates = parser.add_mutually_exclusive_group(required=True)
-    rates.add_argument(
-        "--rate", type=values.rate, metavar="R", help="the yearly discount rate: 0.02 or 2%%"
-    )
-    rates.add_argument("--curve", metavar="FILE", help="a yield curve, or EIOPA's workbook")
-    _add_curve(parser)
-    parser.add_argument(
-        "--laws", metavar="NAME_OR_FILE", default="bcac2010", help="default: %(default)s"
-    )
-    parser.add_argument(
-        "--compare", metavar="NAME_OR_FILE", help="also give the change to these laws, law by law"
-    )
-    parser.add_argument(
-        "--out", metavar="DIR", help="where to write (default: print the summary only)"
-    )
-    parser.add_argument("--benefit", type=float, metavar="AMOUNT", help="for claims that have none")
-    parser.add_argument(
-        "--benefit-per", choices=_STEPS, help="the period benefits are stated for (default: year)"
-    )
-    parser.add_argument(
-        "--indexation", type=values.rate, metavar="G", help="yearly growth of benefits"
-    )
-    parser.add_argument(
-        "--timing", choices=("trapezoid", "advance", "arrears"), help="default: trapezoid"
-    )
-    parser.add_argument(
-        "--formula",
-        choices=("current", "averaged"),
-        help="for pending invalidity (default: current)",
-    )
-    parser.add_argument(
-        "--tme",
-        type=values.rate,
-        help="its 24-month mean, to check the rate against the legal ceiling",
-    )
-    parser.add_argument(
-        "--capital", metavar="COLUMN", help="also value death cover on this capital"
-    )
-    parser.add_argument(
-        "--deaths", metavar="NAME_OR_FILE", help="the death tables (default: bcac2002-death)"
-    )
-    add_claims(parser)
-
-
 def _add_inspect(parser: Any) -> None:
     parser.add_argument("file", nargs="+", metavar="FILE", help="claims, a table or a curve")
     parser.add_argument("--config", metavar="FILE.toml", help="earlier answers")
@@ -276,7 +232,7 @@ def _add_inspect(parser: Any) -> None:
     add_reading(parser)
     group = parser.add_argument_group("reading a table or a curve")
     _add_kind(group)
-    _add_curve(group)
+    add_curve(group)
 
 
 def _add_table(parser: Any) -> None:
@@ -332,12 +288,3 @@ def _add_kind(group: Any) -> None:
         help="what a table's figures are",
     )
     group.add_argument("--step", choices=_STEPS, help="the unit of its durations")
-
-
-def _add_curve(parser: Any) -> None:
-    parser.add_argument("--country", help="the curve to take, from a file of several")
-    parser.add_argument(
-        "--adjusted",
-        action=argparse.BooleanOptionalAction,
-        help="with EIOPA's volatility adjustment, or without",
-    )

@@ -1,49 +1,71 @@
-"""The command `reserve`."""
+"""The commands `reserve` and `runoff`."""
 
+from collections.abc import Sequence
 from typing import Any
 
+import pandas as pd
+
 from survlaws._base.language import Language
-from survlaws._base.notes import is_warning
+from survlaws._base.notes import Note, is_warning
 from survlaws._cli import terminal
-from survlaws._study.records import Closing
-from survlaws._workflows.results import closing_of
+from survlaws._cli.values import Default
+from survlaws._report import closing_report
+from survlaws._report.closing_words import label
+from survlaws._workflows.results import closing_of, runoff_of
+from survlaws._workflows.runoff import run_runoff
 from survlaws._workflows.valuation import run_valuation
 
 
 def reserve(options: dict[str, Any]) -> None:
-    found = closing_of(run_valuation(progress=terminal.progress, **options))
+    found = closing_of(run_valuation(progress=terminal.progress, **_given(options)))
+    say, valuation = Language(found.settings.lang), found.valuation
+    terminal.show_warnings(found.notes, say)
+    about = {"n": len(valuation.claims), "name": found.names[0]}
+    print(
+        "\n"
+        + say(
+            "Reserve of {n:,} open claims, on {name}",
+            "Provision de {n:,} sinistres en cours, selon {name}",
+            **about,
+        )
+    )
+    counts = (
+        f"{say.format_field(n, ',')} {label('status', s, say).lower()}"
+        for s, n in valuation.statuses.items()
+        if n
+    )
+    print(say("Rows: {rows}", "Lignes : {rows}", rows=", ".join(counts)))
+    tables = closing_report.valuation_tables(found, say)
+    if len(flows := valuation.cash_flows.head(5)):
+        tables[say("Expected payments, first years", "Prestations attendues, premières années")] = (
+            closing_report.named(flows, say)
+        )
+    _show(tables, found.notes, say)
+    terminal.show_folder(options.get("out"), "report.html", say)
+
+
+def runoff(options: dict[str, Any]) -> None:
+    found = runoff_of(run_runoff(progress=terminal.progress, **_given(options)))
     say = Language(found.settings.lang)
     terminal.show_warnings(found.notes, say)
-    _show(found)
-    if minor := [item for item in found.notes if not is_warning(item)]:
+    print("\n" + "\n".join(map(terminal.paragraph, closing_report.verdict(found, say))))
+    _show(dict(list(closing_report.runoff_tables(found, say).items())[:3]), found.notes, say)
+    terminal.show_folder(options.get("out"), "report.html", say)
+
+
+def _given(options: dict[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in options.items() if not isinstance(value, Default)}
+
+
+def _show(tables: dict[str, pd.DataFrame], notes: Sequence[Note], say: Language) -> None:
+    for place, (title, frame) in enumerate(tables.items()):
+        specs = [",.2f"] * frame.shape[1] if place == 0 else closing_report.formats_of(frame, say)
+        cells = {
+            name: [say.format_field(value, spec) for value in column]
+            for (name, column), spec in zip(frame.items(), specs, strict=True)
+        }
+        print(f"\n{title}\n{pd.DataFrame(cells, frame.index).to_string()}")
+    if minor := [item for item in notes if not is_warning(item)]:
         print("\n" + say("Conventions and minor points", "Conventions et points mineurs"))
         for item in minor:
             print(terminal.paragraph(f"- {item.text(say.code)} [{item.code}]"))
-    terminal.show_folder(options.get("out"), "reserves.xlsx", say)
-
-
-def _show(found: Closing) -> None:
-    valuation = found.valuation
-    amounts = valuation.by_kind.to_dict() | {
-        "total": valuation.total,
-        "standard deviation": valuation.std,
-    }
-    if valuation.death_cover is not None:
-        amounts["death cover, in addition"] = valuation.death_cover
-    print(f"\nReserve of {len(valuation.claims):,} open claims, on {found.names[0]}")
-    for name, amount in amounts.items():
-        print(f"  {name.replace('_', ' '):<26}{amount:>20,.2f}")
-    print(
-        "Rows:",
-        ", ".join(f"{count:,} {status}" for status, count in valuation.statuses.items() if count),
-    )
-    frames = {
-        "By segment": valuation.by_segment,
-        "Expected payments, first years": valuation.cash_flows.head(5),
-    }
-    if found.change is not None:
-        frames[f"From {found.names[0]} to {found.names[1]}, law by law"] = found.change.steps
-    for title, frame in frames.items():
-        if frame is not None and len(frame):
-            rows = frame.reset_index().to_string(index=False, float_format="{:,.0f}".format)
-            print(f"\n{title}\n{rows}")

@@ -5,6 +5,10 @@ from collections.abc import Sequence
 from typing import Any
 
 
+class Default(str):
+    """An option's default, which gives way to a file of settings."""
+
+
 def span(text: str) -> list[int]:
     first, _, last = text.replace("-", ":").partition(":")
     if not (first.strip().isdecimal() and last.strip().isdecimal()):
@@ -29,6 +33,13 @@ def rate(text: str) -> float:
         return float(text.replace(",", ".").rstrip("% ")) / (100 if "%" in text else 1)
     except ValueError:
         raise argparse.ArgumentTypeError(f"give a rate such as 0.02 or 2%, not {text!r}") from None
+
+
+def number(text: str) -> float:
+    try:
+        return float(text.replace(",", "."))
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"give a number such as 62.75, not {text!r}") from None
 
 
 def days_or_column(text: str) -> int | str:

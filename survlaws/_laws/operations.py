@@ -32,22 +32,24 @@ def by_single_age(law: Continuance) -> Continuance:
 
 def extend(law: Continuance, to_age: int, life: Life, loading: float) -> Continuance:
     check_number("loading", loading, 0)
-    if law.grid.step != "year":
+    if law.grid.step == "day" or (law.grid.step == "month" and law.retirement_age is None):
         raise refusal("extend-not-yearly", step=STEP[law.grid.step])
     _refuse_residual(law)
-    law = by_single_age(law)
-    first, reached = law.bands[0, 0], int((law.bands[:, 0] + law.ends).max())
+    law, steps = by_single_age(law), round(law.grid.per_year)
+    first, reached = law.bands[0, 0], int((law.bands[:, 0] + law.ends // steps).max())
     if check_whole("to_age", to_age, 1, OLDEST_AGE) < reached:
         raise refusal("extend-to-earlier-age", reached=reached, age=int(to_age))
-    ages, grid = np.arange(first, int(to_age)), Grid("year", int(to_age - first))
+    ages, grid = np.arange(first, int(to_age)), Grid(law.grid.step, int(to_age - first) * steps)
     own = law.rows(ages)
-    alive = np.full((len(ages), grid.periods + 1), np.nan)
+    alive = np.full((len(ages), max(grid.periods, law.grid.periods) + 1), np.nan)
     alive[:, : law.grid.periods + 1] = law.survivors[own]
     # Entry ages between the last row and the old retirement age borrow that row until then.
-    known = np.clip(reached - ages, 0, law.ends[own])
+    known = np.clip(reached - ages, 0, law.ends[own] // steps)
     for row, age, end in zip(alive, ages, known, strict=True):
         rates = np.minimum(1, loading * life.rates_at(np.arange(age + end, to_age)))
-        row[end : end + len(rates) + 1] = row[end] * survival(rates)
+        more = interpolate(survival(rates), np.arange(len(rates) * steps + 1) / steps)
+        row[end * steps : end * steps + len(more)] = row[end * steps] * more
+    alive = alive[:, : grid.periods + 1]
     bands = single_ages(ages)
     layers = blank_after({"survivors": alive}, bands, grid, to_age)
     operation = f"extended to age {to_age} on {life.name or 'a life table'} × {loading:g}"

@@ -292,6 +292,10 @@ class Laws(Labelled):
     def doubts(self) -> tuple[Note, ...]:
         return ranked(item for law in self.present.values() for item in law.doubts)
 
+    @property
+    def retirement_age(self) -> int | None:
+        return None if self.invalidity is None else self.invalidity.retirement_age
+
     def staying(self, state: str) -> Continuance:
         """The law of staying in a state, which must be there."""
         law = self.incapacity if state == "incapacity" else self.invalidity

@@ -86,7 +86,9 @@ def retiring_at(laws: Laws, age: int | None, life: Life) -> Laws:
         return laws
     if law.retirement_age is None or age < law.retirement_age:
         law = operations.cut(law, age)
-    if law.grid.step == "year":
+    if law.grid.step == "day" and law.retirement_age != age:
+        law = operations.to_monthly(law)
+    if law.grid.step == "year" or (law.retirement_age or age) < age:
         law = operations.extend(law, age, life, 1.0)
     return replaced(laws, {"invalidity": law})
 

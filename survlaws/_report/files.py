@@ -13,9 +13,10 @@ from survlaws._claims.reasons import REASONS, explain
 from survlaws._files.labels import plain
 from survlaws._laws.conditions import Conditions
 from survlaws._laws.records import Law, Laws
-from survlaws._study.records import REFERENCE, Closing, LawStudy, Source, Study
+from survlaws._study.records import REFERENCE, Closing, LawStudy, RunOff, Source, Study
 from survlaws._study.verdicts import Judgement
 from survlaws.reserves._results import Valuation
+from survlaws.reserves._run_off import AMOUNTS
 
 
 def study_summary(study: Study) -> dict[str, Any]:
@@ -66,8 +67,27 @@ def valuation_summary(closing: Closing) -> dict[str, Any]:
         "open_claims": len(closing.valuation.claims),
         "laws": closing.names[0],
         **_totals(closing.valuation),
+        "revaluation": closing.valuation.revaluation,
+        "expenses": float(closing.valuation.by_kind.get("expenses", 0.0)),
+        "unreserved_at_three_years": closing.valuation.unreserved_at_three_years,
+        "other_conventions": closing.conventions["change"].to_dict(),
+        "sensitivities": closing.sensitivities["change"].to_dict(),
         "compared_total": None if closing.change is None else closing.change.after.total,
         **_note_lists(closing.notes, closing.settings.lang),
+    }
+
+
+def runoff_summary(found: RunOff) -> dict[str, Any]:
+    return {
+        "open_claims": len(found.claims),
+        "laws": found.names[0],
+        **found.claims[list(AMOUNTS)].sum().to_dict(),
+        "expected_gain": found.expected,
+        "std": found.std,
+        "range": list(found.range),
+        **found.bridge["closing":][1:].to_dict(),
+        **{f"by_{key}": found.by(key)["gain"].rename(str).to_dict() for key in found.splits},
+        **_note_lists(found.notes, found.settings.lang),
     }
 
 
@@ -155,17 +175,20 @@ def _totals(valuation: Valuation) -> dict[str, float]:
     )
 
 
-def valuation_frames(closing: Closing) -> dict[str, tuple[str, pd.DataFrame]]:
-    """Each result by file name, with its title."""
-    valuation, say = closing.valuation, Language(closing.settings.lang)
-    totals = pd.DataFrame(list(_totals(valuation).items()), columns=["kind", "reserve"])
+def closing_frames(found: Closing | RunOff) -> dict[str, pd.DataFrame]:
+    """Each result, by the stem of its file."""
+    if isinstance(found, RunOff):
+        splits = {f"by_{key}": found.by(key).reset_index() for key in found.splits}
+        return {"bridge": found.bridge.reset_index(), **splits, "runoff": found.claims}
+    valuation = found.valuation
     frames = {
-        "totals": (say("Totals", "Totaux"), totals),
-        "cash_flows": (say("Cash flows", "Flux"), valuation.cash_flows.reset_index()),
-        "statuses": (say("Rows", "Lignes"), valuation.statuses.rename_axis("status").reset_index()),
+        "totals": pd.DataFrame(list(_totals(valuation).items()), columns=["kind", "reserve"]),
+        "cash_flows": valuation.cash_flows.reset_index(),
+        "statuses": valuation.statuses.rename_axis("status").reset_index(),
+        "sensitivities": pd.concat([found.conventions, found.sensitivities]).reset_index(),
     }
     if valuation.by_segment is not None:
-        frames["segments"] = "Segments", valuation.by_segment.reset_index()
-    if closing.change is not None:
-        frames["change"] = say("Change", "Écart"), closing.change.steps.reset_index()
-    return frames | {"reserves": (say("Claims", "Sinistres"), valuation.claims)}
+        frames["segments"] = valuation.by_segment.reset_index()
+    if found.change is not None:
+        frames["change"] = found.change.steps.reset_index()
+    return frames | {"reserves": valuation.claims}

@@ -1,9 +1,11 @@
 """Assemble the report: one HTML file that needs nothing else and shows no individual claim."""
 
+from collections.abc import Iterable
+
 import jinja2
 
 from survlaws._base.language import Language
-from survlaws._base.notes import VOID, is_warning
+from survlaws._base.notes import VOID, Note, is_warning
 from survlaws._base.version import __version__
 from survlaws._report import (
     check_sections,
@@ -43,8 +45,20 @@ def render(study: Study) -> str:
         check_sections.years(page, study, study.years)
     page.duty("Record", "Traçabilité")
     data_sections.record(page, study)
-    title, subtitle = verdict.titles(study, say)
-    warnings = [item for item in study.notes if is_warning(item)]
+    figures, findings = verdict.key_figures(study, say), verdict.findings(study, say)
+    return assemble(page, verdict.titles(study, say), study.notes, figures, findings)
+
+
+def assemble(
+    page: Page,
+    titles: tuple[str, str],
+    notes: Iterable[Note],
+    figures: list[tuple[str, str]],
+    findings: list[str],
+) -> str:
+    """A first screen of key figures, findings and warnings; then the page."""
+    (title, subtitle), say = titles, page.say
+    warnings = [item for item in notes if is_warning(item)]
     templates = jinja2.Environment(
         loader=jinja2.PackageLoader("survlaws._report"),
         autoescape=True,
@@ -56,7 +70,7 @@ def render(study: Study) -> str:
         subtitle=f"{subtitle} · survlaws {__version__}",
         grave=[item for item in warnings if item.severity == VOID],
         doubts=[item for item in warnings if item.severity != VOID],
-        figures=verdict.key_figures(study, say),
-        findings=verdict.findings(study, say),
+        figures=figures,
+        findings=findings,
         blocks=page.blocks,
     )

@@ -1,4 +1,4 @@
-"""The sheets of a study's workbook, and of a valuation's."""
+"""The sheets of a study's workbook, and those that frame every workbook."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -11,13 +11,11 @@ from survlaws._base.types import Array
 from survlaws._files.write import Sheet
 from survlaws._laws.names import law_title
 from survlaws._laws.records import Law, fitted
-from survlaws._report.files import segment_laws, valuation_frames
-from survlaws._study.records import REFERENCE, Closing, Fit, Study
+from survlaws._report.files import segment_laws
+from survlaws._study.records import REFERENCE, Fit, Study
 from survlaws._study.settings import JobSettings
 from survlaws._tables.export import corner_label, law_sheet, wide
 from survlaws._tables.remarks import as_cell
-
-_CLAIMS_IN_WORKBOOK = 100_000
 
 
 def study_sheets(study: Study) -> list[Sheet]:
@@ -42,7 +40,7 @@ def study_sheets(study: Study) -> list[Sheet]:
         years = pd.concat(frames, names=["laws"]).reset_index(level=0)
         title = say("Backtest by calendar year", "Backtest par exercice")
         behind.append(Sheet(say("Years", "Exercices"), title, years, "#,##0.0"))
-    return _framed([*laws, *behind], study.notes, study.settings)
+    return framed([*laws, *behind], study.notes, study.settings)
 
 
 def _fit_sheets(fit: Fit, short: str, say: Language) -> list[Sheet]:
@@ -67,24 +65,7 @@ def _fit_sheets(fit: Fit, short: str, say: Language) -> list[Sheet]:
     ]
 
 
-def valuation_sheets(closing: Closing) -> list[Sheet]:
-    say, sheets = Language(closing.settings.lang), []
-    for name, (title, frame) in valuation_frames(closing).items():
-        if len(frame) <= _CLAIMS_IN_WORKBOOK:
-            sheets.append(Sheet(title, title, frame))
-        else:
-            where = say(
-                "The {count:,} rows are too many for this workbook. All are in {name}.csv.",
-                "Les {count:,} lignes sont trop nombreuses pour ce classeur. "
-                "Toutes sont dans {name}.csv.",
-                count=len(frame),
-                name=name,
-            )
-            sheets.append(Sheet(title, title, pd.DataFrame(), remarks=where))
-    return _framed(sheets, closing.notes, closing.settings)
-
-
-def _framed(sheets: list[Sheet], notes: Sequence[Note], settings: JobSettings) -> list[Sheet]:
+def framed(sheets: list[Sheet], notes: Sequence[Note], settings: JobSettings) -> list[Sheet]:
     """With the warnings on top of the first sheet, and every note and setting at the end."""
     say = Language(settings.lang)
     rows = [(item.code, item.text(say.code), item.severity) for item in notes]

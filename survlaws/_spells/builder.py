@@ -142,7 +142,7 @@ def observe(claims: Any, builder: SpellBuilder) -> Observed:
     """Code claims, and settle the window that a builder sees them through."""
     rows = as_claims(claims)
     scope, frame = scope_of(builder), coded(rows)
-    column = deductible_column(builder, rows.columns)
+    column = deductible_column(builder.deductible, rows.columns)
     if column is not None:
         frame["deductible"] = whole_numbers(numbers(rows, column))
     if scope.state is None and "invalidity_onset" in rows.attrs.get("columns", {}):
@@ -163,8 +163,8 @@ def check_states(builder: SpellBuilder, count: int) -> None:
         raise refusal("mixed-states")
 
 
-def deductible_column(builder: SpellBuilder, columns: Any) -> str | None:
-    name = builder.deductible if isinstance(builder.deductible, str) else None
+def deductible_column(deductible: int | str | None, columns: Any) -> str | None:
+    name = deductible if isinstance(deductible, str) else None
     # Reading has renamed a column such as Franchise.
     is_role = name is None or (name not in columns and "deductible" in suggest_roles([name]))
     if is_role and "deductible" in columns:

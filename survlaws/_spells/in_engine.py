@@ -56,7 +56,7 @@ class InEngine:
         own = {role: roles[role] for role in CODED_ROLES if role in roles}
         own.pop("deductible", None)
         if column := deductible_column(
-            builder, [*self.headers, *({"deductible"} & set(roles) - set(self.headers))]
+            builder.deductible, [*self.headers, *({"deductible"} & set(roles) - set(self.headers))]
         ):
             own["deductible"] = roles.get(column, column)
         self.keys = {role: engine.distinct(header) for role, header in own.items()}

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -11,11 +12,14 @@ from survlaws._base.messages import compose
 from survlaws._base.notes import Note
 from survlaws._laws.records import Law, Laws
 from survlaws._spells.observed import Observed, window_of
-from survlaws._study.settings import Settings, ValuationSettings
+from survlaws._study.settings import RunOffSettings, Settings, ValuationSettings
 from survlaws._study.verdicts import Judgement
 from survlaws.estimators._additive import AdditiveLaw
 from survlaws.estimators._cox import CoxHeterogeneity
+from survlaws.reserves._portfolio import Portfolio
 from survlaws.reserves._results import BasisChange, Valuation
+from survlaws.reserves._run_off import AMOUNTS
+from survlaws.reserves._sensitivities import conventions, sensitivities
 from survlaws.validation._closed import ClosedClaims
 from survlaws.validation._compare import TableComparison
 from survlaws.validation._entry import EntryDependence
@@ -256,10 +260,60 @@ class Study:
 
 @dataclass(frozen=True)
 class Closing:
-    """A valuation on one basis and, if another was named, the change to it."""
+    """A valuation on one basis and, if another was named, the change to it.
+
+    `portfolios` holds each basis's factors, and `dates` each open claim's birth and onset.
+    """
 
     settings: ValuationSettings
     valuation: Valuation
     change: BasisChange | None
+    portfolios: list[Portfolio]
+    dates: pd.DataFrame
     names: list[str]
     notes: tuple[Note, ...]
+
+    @cached_property
+    def conventions(self) -> pd.DataFrame:
+        return conventions(self.portfolios[0])
+
+    @cached_property
+    def sensitivities(self) -> pd.DataFrame:
+        return sensitivities(self.portfolios[0])
+
+    @property
+    def retirement_age(self) -> int | None:
+        return self.portfolios[0].laws.retirement_age
+
+    @property
+    def has_end_ages(self) -> bool:
+        return not np.isnan(self.portfolios[0].claims.end_age).all()
+
+
+@dataclass(frozen=True)
+class RunOff:
+    """`expected` and `std` are those of the gain, were the laws true."""
+
+    settings: RunOffSettings
+    claims: pd.DataFrame
+    bridge: pd.Series
+    expected: float
+    std: float
+    has_ledger: bool
+    retirement_age: int | None
+    has_end_ages: bool
+    names: list[str]
+    notes: tuple[Note, ...]
+
+    @property
+    def range(self) -> tuple[float, float]:
+        margin = critical(0.95) * self.std
+        return self.expected - margin, self.expected + margin
+
+    @property
+    def splits(self) -> list[str]:
+        return [key for key in ("cause", "state", "onset_year", "segment") if key in self.claims]
+
+    def by(self, key: str) -> pd.DataFrame:
+        groups = self.claims.assign(claims=1).groupby(key, observed=True)
+        return groups[["claims", *AMOUNTS]].sum()

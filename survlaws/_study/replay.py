@@ -1,17 +1,24 @@
-"""``settings.toml``: the versioned file that replays a study, wherever its folder is sent."""
+"""``settings.toml``: the versioned file that replays a job, wherever its folder is sent."""
 
 import os
 import tomllib
 from pathlib import Path, PureWindowsPath
+from typing import TypeVar
 
 import tomli_w
 
-from survlaws._base.errors import check_whole, refusal
+from survlaws._base.errors import check_choice, check_whole, refusal
 from survlaws._base.types import FilePath
 from survlaws._base.version import __version__
 from survlaws._files.formats import reading
 from survlaws._files.guard import checksum
-from survlaws._study.settings import Reading, Settings
+from survlaws._study.settings import (
+    JobSettings,
+    Reading,
+    RunOffSettings,
+    Settings,
+    ValuationSettings,
+)
 
 FORMAT = 2
 # What format 1 had no setting for, as it then was. A file that states no format is of that one.
@@ -23,21 +30,32 @@ _FORMAT_1 = {
     "borrow_segments": False,
 }
 SETTINGS_FILE = "settings.toml"
+# A file that names no job is a study's, or a backtest's.
+_NAMES: dict[type[JobSettings], str] = {ValuationSettings: "reserve", RunOffSettings: "runoff"}
+_JOBS = {"study": Settings, **{name: kind for kind, name in _NAMES.items()}}
+_CURVES = ("rate", "closing_rate")
+S = TypeVar("S", bound=JobSettings)
 
 
-def dump_settings(settings: Settings, folder: Path) -> str:
+def dump_settings(settings: JobSettings, folder: Path) -> str:
     """As TOML for a file in `folder`, from which it names the inputs."""
     values = {}
     for name, path in settings.paths().items():
         whole = path.parent.resolve() / path.name
         try:
             values[name] = Path(os.path.relpath(whole, folder.resolve())).as_posix()
-        except ValueError:  # on another Windows drive: `load_settings` looks for it by name
+        except ValueError:  # on another Windows drive: `_load` looks for it by name
             values[name] = whole.as_posix()
     stored = settings.changed(values).by_name()
     # Those of several files and of their rows are left out unless used.
     stored = {n: v for n, v in stored.items() if v or n not in ("pieces", "state_labels")}
-    return tomli_w.dumps({"format": FORMAT, "survlaws": __version__, **stored})
+    stored |= {
+        n: {repr(k): v for k, v in stored[n].items()}
+        for n in _CURVES
+        if isinstance(stored.get(n), dict)
+    }
+    job = {"job": _NAMES[type(settings)]} if type(settings) in _NAMES else {}
+    return tomli_w.dumps({"format": FORMAT, "survlaws": __version__, **job, **stored})
 
 
 def dump_answers(settings: Reading) -> str:
@@ -47,7 +65,15 @@ def dump_answers(settings: Reading) -> str:
     return tomli_w.dumps({"format": FORMAT, "survlaws": __version__, **answers})
 
 
-def load_settings(path: FilePath) -> Settings:
+def settings_for(kind: type[S], config: FilePath | None) -> S:
+    """What a job takes from saved settings: all of its own; of another's, how to read claims."""
+    if config is None:
+        return kind()
+    found = _load(config)
+    return found if type(found) is kind else kind(**found.reading)
+
+
+def _load(path: FilePath) -> JobSettings:
     with reading(path) as file:
         try:
             values = tomllib.loads(file.read_text(encoding="utf-8-sig"))
@@ -56,13 +82,24 @@ def load_settings(path: FilePath) -> Settings:
         values.pop("survlaws", None)
         if (version := check_whole("format", values.pop("format", 1), 1)) > FORMAT:
             raise refusal("settings-too-new")
-        settings = Settings().changed((_FORMAT_1 if version == 1 else {}) | values)
+        kind = _JOBS[check_choice("job", values.pop("job", "study"), _JOBS)]
+        for name in (n for n in _CURVES if isinstance(values.get(n), dict)):
+            values[name] = {_years(key): rate for key, rate in values[name].items()}
+        settings = kind().changed((_FORMAT_1 if version == 1 else {}) | values)
     return settings.changed(
         {
             name: _find(file.parent, own, settings.checksums.get(name))
             for name, own in settings.paths().items()
         }
     )
+
+
+def _years(key: str) -> float:
+    """A maturity, which TOML holds as text."""
+    try:
+        return float(key)
+    except ValueError as error:
+        raise refusal("bad-curve") from error
 
 
 def _find(folder: Path, written: Path, digest: str | None) -> Path:

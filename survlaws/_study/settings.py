@@ -41,6 +41,12 @@ FITTING = (
     "draws",
 )
 CLAIMS_FILES = ("file", "invalidity")
+# The settings that are parameters of `value_claims`, as they stand.
+TERMS = (
+    "by state benefit benefit_per indexation timing formula age_convention tme deductible end "
+    "end_age stop_incapacity at_three_years expenses incapacity_only horizon combined capital "
+    "death_method mean_death_rate"
+).split()
 _TABLE_FILES = ("reference", "laws", "compare", "deaths")
 _TYPES: list[tuple[type, Text, tuple[str, ...]]] = [
     (
@@ -54,6 +60,9 @@ _TYPES: list[tuple[type, Text, tuple[str, ...]]] = [
             "borrow_switch",
             "borrow_segments",
             "french_csv",
+            "stop_incapacity",
+            "incapacity_only",
+            "combined",
         ),
     ),
     (str, compose("text", "un texte"), (*CLAIMS_FILES, "by", "capital")),
@@ -70,7 +79,7 @@ _TYPES: list[tuple[type, Text, tuple[str, ...]]] = [
         compose(
             "a file (a mapping goes in <<rate>>)", "un fichier (un dictionnaire va dans <<rate>>)"
         ),
-        ("curve",),
+        ("curve", "closing_curve"),
     ),
     (list, compose("a list", "une liste"), ("covariates", "pieces")),
     (
@@ -147,7 +156,8 @@ class JobSettings(Reading):
     def paths(self) -> dict[str, Path]:
         """The input files, by setting."""
         given = {
-            name: getattr(self, name, None) for name in (*CLAIMS_FILES, *_TABLE_FILES, "curve")
+            name: getattr(self, name, None)
+            for name in (*CLAIMS_FILES, *_TABLE_FILES, "curve", "closing_curve")
         }
         given |= {f"file_{place}": path for place, path in enumerate(self.pieces, start=2)}
         return {
@@ -230,10 +240,9 @@ class Settings(JobSettings):
 
 
 @dataclass(frozen=True, kw_only=True)
-class ValuationSettings(JobSettings):
-    """Everything that decides a valuation. `value_claims` describes most."""
+class ClosingSettings(JobSettings):
+    """What a valuation and a run-off share. `value_claims` describes most."""
 
-    date: str | None = None
     rate: float | dict[float, float] | None = None
     curve: str | None = None
     country: str | None = None
@@ -246,8 +255,47 @@ class ValuationSettings(JobSettings):
     timing: str = "trapezoid"
     formula: str = "current"
     tme: float | list[float] | None = None
+    deductible: int | str | None = None
+    end: str = "table"
+    end_age: float | None = None
+    stop_incapacity: bool = False
+    at_three_years: str = "stop"
+    expenses: float = 0.0
+
+    def changed(self, values: Mapping[str, Any]) -> Self:
+        """A rate takes the place of a saved curve, and a curve that of a saved rate."""
+        known, cleared = {item.name for item in fields(self)}, {}
+        for rate, curve in (("rate", "curve"), ("closing_rate", "closing_curve")):
+            if rate in known and (values.get(rate) is None) != (values.get(curve) is None):
+                cleared |= dict.fromkeys([curve if values.get(curve) is None else rate])
+        if "curve" in cleared and self.curve:
+            cleared |= dict.fromkeys(("country", "adjusted"))
+        return super().changed({**cleared, **values})
+
+
+@dataclass(frozen=True, kw_only=True)
+class ValuationSettings(ClosingSettings):
+    """Everything that decides a valuation."""
+
+    date: str | None = None
+    incapacity_only: bool = False
+    horizon: int | None = None
+    combined: bool = False
     capital: str | None = None
     deaths: str | None = None
+    death_method: str = "capital"
+    mean_death_rate: float | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class RunOffSettings(ClosingSettings):
+    """Everything that decides a run-off. `compare` and the closing rate are the new basis."""
+
+    first_day: str | None = None
+    last_day: str | None = None
+    closing_rate: float | dict[float, float] | None = None
+    closing_curve: str | None = None
+    ignore_entry: bool = False
 
 
 def _with_pieces(values: Mapping[str, Any]) -> dict[str, Any]:

@@ -175,6 +175,7 @@ class Checks:
             study.settings.rate,
             benefit=float(np.mean(benefits)) if len(benefits) else 1.0,
             age_convention=study.settings.age_convention,
+            deductible=study.settings.deductible,
         )
         if study.experience is None:
             return Reserves(valuer.on(reference), None, len(benefits) > 0)

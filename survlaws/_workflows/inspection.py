@@ -16,7 +16,7 @@ from survlaws._claims.reasons import audit, explain
 from survlaws._claims.vocabulary import ROLES, header_score
 from survlaws._files.guard import Destination
 from survlaws._laws.records import Laws
-from survlaws._study.replay import SETTINGS_FILE, dump_answers, load_settings
+from survlaws._study.replay import SETTINGS_FILE, dump_answers, settings_for
 from survlaws._study.settings import JobSettings
 from survlaws._tables.public import wrap
 from survlaws._tables.read import read_record
@@ -41,7 +41,7 @@ def inspect(
 ) -> Inspection:
     hints = {name: given.pop(name) for name in (*_OF_TABLES, *_OF_CURVES) if name in given}
     with speaking(given.get("lang")):
-        base = JobSettings(**({} if config is None else load_settings(config).reading))
+        base = settings_for(JobSettings, config)
         job = new_job(base, None, given, None)
         settings, say = job.settings, Language(job.settings.lang)
         if hints or not _is_claims(settings):

@@ -1,25 +1,27 @@
-"""Write a study or a valuation to a folder: behind the guard, and whole or not at all."""
+"""Write a job's results to a folder: behind the guard, and whole or not at all."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
+from typing import Self
 
 from survlaws._base.language import Language
 from survlaws._base.notes import VOID
 from survlaws._base.types import FilePath
 from survlaws._files.guard import Destination
 from survlaws._files.write import write_csv, write_workbook
-from survlaws._report import files, workbooks
+from survlaws._report import closing_report, closing_workbook, files, workbooks
 from survlaws._report.report import render
-from survlaws._study.records import Closing, Study
+from survlaws._study.records import Closing, RunOff, Study
 from survlaws._study.replay import SETTINGS_FILE, dump_settings
-from survlaws._study.settings import Settings
+from survlaws._study.settings import ClosingSettings, JobSettings, Settings
 from survlaws._tables import storage
 from survlaws._tables.export import write_table_csv
+from survlaws._workflows.inputs import Job, S, inputs_of
 
 
 @dataclass(frozen=True)
-class StudyOutput:
-    """How a study is to be written.
+class Output:
+    """How a job is to be written.
 
     `enclosed` holds, by setting, the name and content of inputs that travel inside the folder.
     `replayed` is the settings file that was run as it stands, and that is then left as it is.
@@ -27,33 +29,55 @@ class StudyOutput:
 
     command: str
     inputs: list[Path]
-    enclosed: dict[str, tuple[str, bytes]] = field(default_factory=dict)
-    replayed: Path | None = None
+    enclosed: dict[str, tuple[str, bytes]]
+    replayed: Path | None
 
-    def check(self, settings: Settings, folder: FilePath, *, has_invalidity: bool) -> None:
+    @classmethod
+    def of(cls, command: str, job: Job[S], base: S, config: FilePath | None) -> Self:
+        """`base` are the settings of `config`, before any others."""
+        enclosed = {n: (f"{n}.csv", storage.dumps(law).encode()) for n, law in job.tables.items()}
+        replayed = Path(config).absolute() if config is not None and job.settings == base else None
+        return cls(command, inputs_of(job, config), enclosed, replayed)
+
+    def _check(self, folder: FilePath, names: list[str]) -> None:
         """Before any work, refuse a folder where a result may take the place of another file."""
+        names = [*names, "report.html", *(name for name, _ in self.enclosed.values())]
+        names += [] if self._is_in_place(Path(folder)) else [SETTINGS_FILE]
+        Destination(Path(folder), self.command, self.inputs).check(names)
+
+    def _record(self, settings: JobSettings, report: str, folder: Path, draft: Path) -> None:
+        """Write the report, and what replays the job."""
+        inside = {setting: folder / name for setting, (name, _) in self.enclosed.items()}
+        contents = dict(self.enclosed.values()) | {"report.html": report.encode()}
+        if not self._is_in_place(folder):
+            contents[SETTINGS_FILE] = dump_settings(settings.changed(inside), folder).encode()
+        for name, content in contents.items():
+            (draft / name).write_bytes(content)
+
+    def _is_in_place(self, folder: Path) -> bool:
+        return (
+            self.replayed is not None
+            and self.replayed.resolve() == (folder / SETTINGS_FILE).resolve()
+        )
+
+
+class StudyOutput(Output):
+    def check(self, settings: Settings, folder: FilePath, *, has_invalidity: bool) -> None:
         ends = ["", "_transition", *(["_invalidity"] if has_invalidity else [])]
         stems = ["backtest", *([] if self.command == "backtest" else ["crude", "smoothed"])]
         names = [f"{stem}{end}.csv" for stem in stems for end in ends]
-        names += ["report.html", "tables.xlsx", "excluded.csv"]
+        names += ["tables.xlsx", "excluded.csv"]
         names += ["excluded_invalidity.csv"] if has_invalidity else []
-        names += [] if self._is_in_place(Path(folder)) else [SETTINGS_FILE]
         if self.command != "backtest":
             names += ["laws.csv", *(["segment_[0-9][0-9]_*.csv"] if settings.by else [])]
             names += ["laws_profile_[0-9][0-9]*_*.csv"] if settings.covariates else []
             names += ["laws_segment_[0-9][0-9]_*.csv"] if settings.by else []
-        names += [name for name, _ in self.enclosed.values()]
-        Destination(Path(folder), self.command, self.inputs).check(names)
+        self._check(folder, names)
 
     def write(self, study: Study, path: FilePath) -> list[str]:
         """Write every result, and return the names of the files."""
         folder, french, names = Path(path), study.settings.french_csv, list[str]()
         self.check(study.settings, folder, has_invalidity=len(study.states) > 1)
-        inside = {setting: folder / name for setting, (name, _) in self.enclosed.items()}
-        texts = {"report.html": render(study)}
-        if not self._is_in_place(folder):
-            texts[SETTINGS_FILE] = dump_settings(study.settings.changed(inside), folder)
-        texts |= {name: storage.dumps(laws) for name, laws in files.law_files(study).items()}
         destination = Destination(folder, self.command, self.inputs)
         with destination.writing(files.study_summary(study), names) as draft:
             # Programs read these files, so only a void study writes its warning inside them.
@@ -67,36 +91,42 @@ class StudyOutput:
             for name, parts in files.excluded_files(study).items():
                 for index, rows in enumerate(parts):
                     write_csv(rows, draft / name, french=french, append=index > 0)
-            for name, text in texts.items():
-                (draft / name).write_text(text, encoding="utf-8", newline="\n")
-            for name, content in self.enclosed.values():
-                (draft / name).write_bytes(content)
+            for name, laws in files.law_files(study).items():
+                (draft / name).write_bytes(storage.dumps(laws).encode())
+            self._record(study.settings, render(study), folder, draft)
             write_workbook(workbooks.study_sheets(study), draft / "tables.xlsx")
         return names
 
-    def _is_in_place(self, folder: Path) -> bool:
-        return (
-            self.replayed is not None
-            and self.replayed.resolve() == (folder / SETTINGS_FILE).resolve()
-        )
 
+class ClosingOutput(Output):
+    def check(self, settings: ClosingSettings, folder: FilePath) -> None:
+        if self.command == "runoff":
+            stems = ["bridge", "by_cause", "by_state", "by_onset_year", "runoff"]
+            stems += ["by_segment"] if settings.by else []
+        else:
+            stems = ["totals", "cash_flows", "statuses", "sensitivities", "reserves"]
+            stems += ["segments"] if settings.by else []
+            stems += ["change"] if settings.compare or "compare" in self.enclosed else []
+        self._check(folder, [self.workbook, *(f"{stem}.csv" for stem in stems)])
 
-@dataclass(frozen=True)
-class ValuationOutput:
-    inputs: list[Path]
+    @property
+    def workbook(self) -> str:
+        return "runoff.xlsx" if self.command == "runoff" else "reserves.xlsx"
 
-    def check(self, folder: FilePath, *, has_segments: bool, has_change: bool) -> None:
-        """Before any work, refuse a folder where a result would take the place of another file."""
-        stems = ["totals", "cash_flows", "statuses", "reserves"]
-        stems += ["segments"] * has_segments + ["change"] * has_change
-        names = ["reserves.xlsx", *(f"{stem}.csv" for stem in stems)]
-        Destination(Path(folder), "reserve", self.inputs).check(names)
-
-    def write(self, closing: Closing, path: FilePath) -> list[str]:
+    def write(self, found: Closing | RunOff, path: FilePath) -> list[str]:
         """Write every result, and return the names of the files."""
-        destination, names = Destination(Path(path), "reserve", self.inputs), list[str]()
-        with destination.writing(files.valuation_summary(closing), names) as draft:
-            for name, (_, frame) in files.valuation_frames(closing).items():
-                write_csv(frame, draft / f"{name}.csv", french=closing.settings.french_csv)
-            write_workbook(workbooks.valuation_sheets(closing), draft / "reserves.xlsx")
+        folder, names = Path(path), list[str]()
+        self.check(found.settings, folder)
+        if isinstance(found, RunOff):
+            summary, sheets = files.runoff_summary(found), closing_workbook.runoff_sheets(found)
+        else:
+            summary, sheets = (
+                files.valuation_summary(found),
+                closing_workbook.valuation_sheets(found),
+            )
+        with Destination(folder, self.command, self.inputs).writing(summary, names) as draft:
+            for name, frame in files.closing_frames(found).items():
+                write_csv(frame, draft / f"{name}.csv", french=found.settings.french_csv)
+            write_workbook(sheets, draft / self.workbook)
+            self._record(found.settings, closing_report.render(found), folder, draft)
         return names

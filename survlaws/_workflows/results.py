@@ -1,20 +1,21 @@
-"""What `run_study`, `run_backtest` and `run_valuation` return."""
+"""What `run_study`, `run_backtest`, `run_valuation` and `run_runoff` return."""
 
 from typing import Any
 
 import pandas as pd
 
+from survlaws._base.errors import check_choice
 from survlaws._base.language import Language
 from survlaws._base.notes import Note, is_warning, remarks
 from survlaws._base.result import Result
 from survlaws._base.types import FilePath
-from survlaws._report import files
+from survlaws._report import closing_report, files
 from survlaws._report.pictures import law_curves
 from survlaws._report.verdict import findings, key_figures, titles
-from survlaws._study.records import REFERENCE, Closing, Study
+from survlaws._study.records import REFERENCE, Closing, RunOff, Study
 from survlaws._tables.lawset import LawSet
 from survlaws._tables.public import wrap
-from survlaws._workflows.output import StudyOutput, ValuationOutput
+from survlaws._workflows.output import ClosingOutput, StudyOutput
 from survlaws.reserves._results import BasisChange, Valuation
 
 
@@ -91,7 +92,7 @@ class BacktestResult(_Examined):
 class ValuationResult(Result):
     """The result of `run_valuation`."""
 
-    def __init__(self, closing: Closing, output: ValuationOutput) -> None:
+    def __init__(self, closing: Closing, output: ClosingOutput) -> None:
         self._closing, self._output = closing, output
 
     @property
@@ -103,6 +104,16 @@ class ValuationResult(Result):
     def valuation(self) -> Valuation:
         """Its detail: by claim, kind, segment and year."""
         return self._closing.valuation
+
+    @property
+    def conventions(self) -> pd.DataFrame:
+        """The reserve under the other choice of `at_three_years`, and of `end`."""
+        return self._closing.conventions.copy()
+
+    @property
+    def sensitivities(self) -> pd.DataFrame:
+        """The reserve at other rates, exits, transitions and retirement ages."""
+        return self._closing.sensitivities.copy()
 
     @property
     def change(self) -> BasisChange | None:
@@ -143,10 +154,73 @@ class ValuationResult(Result):
         )
 
     def _preview(self) -> pd.DataFrame:
-        return files.valuation_frames(self._closing)["totals"][1].set_index("kind")
+        return files.closing_frames(self._closing)["totals"].set_index("kind")
 
     def _remarks(self) -> list[str]:
         return remarks(filter(is_warning, self.notes), self._closing.settings.lang)
+
+
+class RunOffResult(Result):
+    """The result of `run_runoff`."""
+
+    def __init__(self, found: RunOff, output: ClosingOutput) -> None:
+        self._found, self._output = found, output
+
+    @property
+    def gain(self) -> float:
+        """``opening + interest − paid − closing``. A loss is negative."""
+        return float(self._found.claims["gain"].sum())
+
+    @property
+    def range(self) -> tuple[float, float]:
+        """Where chance would put the gain 19 times in 20, were the laws true."""
+        return self._found.range
+
+    @property
+    def bridge(self) -> pd.Series:
+        """From the opening reserve to the new total. `closing` and `total` sum what is above."""
+        return self._found.bridge.copy()
+
+    def by(self, split: str) -> pd.DataFrame:
+        """The amounts by ``cause``, ``state``, ``onset_year`` or, given `by`, ``segment``."""
+        return self._found.by(check_choice("split", split, self._found.splits))
+
+    @property
+    def notes(self) -> tuple[Note, ...]:
+        """What to know before using the gain, the gravest first."""
+        return self._found.notes
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        """The figures of ``summary.json``."""
+        return files.runoff_summary(self._found)
+
+    def write(self, folder: FilePath) -> list[str]:
+        """As `ValuationResult.write`."""
+        return self._output.write(self._found, folder)
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row per claim open at the first closing."""
+        return self._found.claims.copy()
+
+    def plot(self, *, ax: Any = None, lang: str | None = None) -> Any:
+        """The bridge, as a waterfall."""
+        return closing_report.waterfall(
+            self._found, Language(lang or self._found.settings.lang), ax
+        )
+
+    def _headline(self) -> str:
+        return " · ".join(closing_report.titles(self._found, Language(self._found.settings.lang)))
+
+    def _preview(self) -> pd.DataFrame:
+        return self._found.bridge.to_frame()
+
+    def _remarks(self) -> list[str]:
+        say = Language(self._found.settings.lang)
+        return [
+            *remarks(filter(is_warning, self.notes), say.code),
+            *closing_report.verdict(self._found, say),
+        ]
 
 
 def study_of(result: StudyResult | BacktestResult) -> Study:
@@ -156,3 +230,7 @@ def study_of(result: StudyResult | BacktestResult) -> Study:
 
 def closing_of(result: ValuationResult) -> Closing:
     return result._closing  # noqa: SLF001
+
+
+def runoff_of(result: RunOffResult) -> RunOff:
+    return result._found  # noqa: SLF001

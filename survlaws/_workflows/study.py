@@ -1,7 +1,6 @@
 """A study or a backtest, step by step."""
 
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 from survlaws._base.errors import check_ages, refusal, speaking
@@ -13,15 +12,14 @@ from survlaws._laws.records import Laws
 from survlaws._laws.sets import retiring_at
 from survlaws._spells.builder import SpellBuilder
 from survlaws._study.records import Choice, LawStudy, State, Study
-from survlaws._study.replay import load_settings
+from survlaws._study.replay import settings_for
 from survlaws._study.settings import FITTING, Settings
-from survlaws._tables import storage
 from survlaws._tables.references import bcac2010
 from survlaws._tables.unwrap import resolve_life
 from survlaws._workflows.checks import Checks
 from survlaws._workflows.choice import choose
 from survlaws._workflows.experience import experience_of, misuse
-from survlaws._workflows.inputs import Job, Progress, inputs_of, new_job
+from survlaws._workflows.inputs import Job, Progress, new_job
 from survlaws._workflows.laws import Recipe, compact, study_laws
 from survlaws._workflows.output import StudyOutput
 from survlaws._workflows.results import BacktestResult, StudyResult
@@ -105,11 +103,9 @@ def _run(
     out: FilePath | None,
 ) -> tuple[Study, StudyOutput]:
     with speaking(given.get("lang")):
-        base = Settings() if config is None else load_settings(config)
+        base = settings_for(Settings, config)
         job = new_job(base, claims, given, progress)
-        enclosed = {n: (f"{n}.csv", storage.dumps(law).encode()) for n, law in job.tables.items()}
-        replayed = Path(config).absolute() if config is not None and job.settings == base else None
-        output = StudyOutput(command, inputs_of(job, config), enclosed, replayed)
+        output = StudyOutput.of(command, job, base, config)
         if out is not None:
             output.check(job.settings, out, has_invalidity=job.has("invalidity"))
         study = conduct(job, is_backtest=command == "backtest")

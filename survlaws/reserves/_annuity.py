@@ -11,8 +11,9 @@ from functools import cached_property
 
 import numpy as np
 
-from survlaws._base.arrays import append, divide, interpolate
+from survlaws._base.arrays import append, divide
 from survlaws._base.errors import check_choice
+from survlaws._base.time import INCAPACITY_DAYS, INCAPACITY_MONTHS, SWITCH_DAY, SWITCH_MONTH, Grid
 from survlaws._base.types import Array
 from survlaws._laws.daily import exits_so_far
 from survlaws._laws.operations import TIMINGS
@@ -38,18 +39,21 @@ class CashFlows:
     def __init__(self, discount: Discount) -> None:
         self.discount, self.paid, self.present = discount, np.zeros(0), np.zeros(0)
 
-    def add(self, amounts: Array, years: Array, *, at_start: bool) -> None:
-        """On an anniversary, a payment in advance is the new year's, one in arrears the old's."""
-        index = (
-            np.maximum(np.floor(years + (1e-9 if at_start else -1e-9)), 0).astype(np.int64).ravel()
-        )
+    def add(
+        self, amounts: Array, years: Array, *, at_start: bool, factors: Array | None = None
+    ) -> None:
+        """On an anniversary, a payment in advance is the new year's, one in arrears the old's.
+
+        `factors` are the discount's, if they are at hand.
+        """
+        index = (years + (1e-9 if at_start else -1e-9)).astype(np.int64).ravel()
         size = max(len(self.paid), index.max(initial=0) + 1)
         self.paid, self.present = (
             np.pad(total, (0, size - len(total)))
             + np.bincount(index, (amounts * factor).ravel(), size)
             for total, factor in (
-                (self.paid, self.discount.indexed(years)),
-                (self.present, self.discount(years)),
+                (self.paid, self.discount.indexed(years) if self.discount.growth else 1.0),
+                (self.present, self.discount(years) if factors is None else factors),
             )
         )
 
@@ -66,24 +70,39 @@ class Annuity:
         self.at_start = np.where(np.isnan(self.survivors[:, 1:]), 0, self.survivors[:, :-1])
 
     def alive(self, positions: Array) -> Array:
-        if self.table.shape is None:
-            return interpolate(self.survivors, positions)
-        period = np.minimum(positions.astype(np.int64), self.grid.periods - 1)
-        left = self.exits_left(positions)
-        return np.asarray(
-            self.survivors[:, period] * left + self.survivors[:, period + 1] * (1 - left)
-        )
+        """By age and position."""
+        return self.alive_at(np.arange(len(self.rows))[:, None], positions)
 
-    def exits_left(self, positions: Array) -> Array:
-        """By age and position, the share of the current period's exits that are still to come."""
-        if self.table.shape is None:
-            return np.asarray(1 - positions[None] % 1)
-        days = np.rint(np.interp(positions, np.arange(self.grid.periods + 1), self.grid.knots))
-        return np.asarray(1 - append(self._gone, 1.0)[:, days.astype(np.int64)])
+    def alive_at(self, row: Array, position: Array) -> Array:
+        period = np.minimum(position.astype(np.int64), self.grid.periods - 1)
+        left, before = self.exits_left(row, position), self.survivors[row, period]
+        after = self.survivors[row, period + 1]
+        return np.asarray(np.where(left < 1, before * left + after * (1 - left), before))
+
+    def exits_left(self, row: Array, position: Array) -> Array:
+        """The share of the current period's exits that are still to come.
+
+        Until the last day of incapacity, the switch has yet to happen: a claim that is still open
+        on its eve is not known to have escaped it.
+        """
+        grid, shape = self.grid, self.table.shape
+        left = np.minimum(position.astype(np.int64), grid.periods - 1) + 1 - position
+        is_monthly = grid == Grid("month", INCAPACITY_MONTHS)
+        if shape is None and not is_monthly:
+            return np.asarray(left)
+        days = np.rint(np.interp(position, np.arange(grid.periods + 1), grid.knots)).astype(
+            np.int64
+        )
+        is_waiting = (days >= SWITCH_MONTH) & (days < INCAPACITY_DAYS) & is_monthly
+        if shape is None:
+            return np.where(is_waiting, 1.0, left)
+        left = 1 - self._gone[row, np.where(is_waiting, np.minimum(days, SWITCH_DAY - 1), days)]
+        return np.where(is_waiting & np.isnan(shape[-1]), 1.0, left)
 
     @cached_property
     def _gone(self) -> Array:
-        return exits_so_far(self.table, self.rows)[0]
+        gone = exits_so_far(self.table, self.rows)[0]
+        return np.broadcast_to(append(gone, 1.0), (len(self.rows), self.grid.days + 1))
 
     def schedule(self, positions: Array, delays: Array | float = 0.0) -> Schedule:
         left = np.maximum(np.arange(self.grid.periods + 1) - positions[:, None], 0)

@@ -1,6 +1,7 @@
 """Discounting at a flat rate or on a yield curve, and the legal ceiling on the rate."""
 
 from collections.abc import Mapping
+from copy import copy
 from typing import Any
 
 import numpy as np
@@ -38,7 +39,7 @@ class Discount:
     maturities, and the last zero rate runs on.
     """
 
-    def __init__(self, rate: Any, indexation: float = 0.0) -> None:
+    def __init__(self, rate: Any, indexation: float = 0.0, shift: float = 0.0) -> None:
         curve = pd.Series(
             rate if isinstance(rate, Mapping | pd.Series) else {1: rate}, dtype=object
         )
@@ -48,6 +49,7 @@ class Discount:
         maturities = np.array([check_number(each, years, 1e-9) for years in curve.index])
         self.maturities = np.sort(maturities)
         self.rates = np.array([as_rate("rate", value) for value in curve])[np.argsort(maturities)]
+        self.rates += shift
         self.growth = float(np.log1p(as_rate("indexation", indexation)))
 
     def __call__(self, years: Array) -> Array:
@@ -57,6 +59,25 @@ class Discount:
             within = np.interp(years, [0, *self.maturities], [0, *(forces * self.maturities)])
             exponent = np.where(years < self.maturities[-1], within, exponent)
         return np.asarray(np.exp(self.growth * years - exponent))
+
+    def level(self) -> "Discount":
+        """The same, for amounts that are not indexed."""
+        level = copy(self)
+        level.growth = 0.0
+        return level
+
+    def forward(self, years: float) -> dict[float, float]:
+        """The curve that this one implies for a date so many years on."""
+        if len(self.rates) == 1:
+            return self.curve
+        ahead, level = np.union1d(self.maturities - years, np.arange(1, 101)), self.level()
+        ahead = ahead[ahead > 1e-6]
+        rates = (level(np.array(years)) / level(ahead + years)) ** (1 / ahead) - 1
+        return dict(zip(ahead.tolist(), rates.tolist(), strict=True))
+
+    @property
+    def curve(self) -> dict[float, float]:
+        return dict(zip(self.maturities.tolist(), self.rates.tolist(), strict=True))
 
     def indexed(self, years: Array) -> Array:
         return np.asarray(np.exp(self.growth * years))

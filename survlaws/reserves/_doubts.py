@@ -3,6 +3,7 @@
 import numpy as np
 
 from survlaws._base.arrays import divide
+from survlaws._base.errors import listing
 from survlaws._base.notes import Note, note
 from survlaws._base.types import Array
 from survlaws.reserves._open_claims import STATUSES
@@ -12,20 +13,24 @@ from survlaws.reserves._portfolio import Portfolio
 _DEAR = 0.95
 # A benefit this many times the median is more likely a code or a slip than a salary.
 _OUTSIZE = 25
+_OF_STATUS = ("moved-to-invalidity", "past-retirement", "not-covered")
 
 
 def valuation_notes(portfolio: Portfolio, reserves: Array) -> list[Note]:
     """`reserves` holds each open claim's total."""
     found = portfolio.claims
-    usual = np.median(found.benefit[found.benefit > 0]) if found.benefit.any() else np.inf
+    usual = np.median(found.benefit[found.benefit > 0]) if found.benefit.any() else np.nan
+    flags, larger, smaller = (
+        found.flags,
+        *(f(found.benefit, found.pension) for f in (np.maximum, np.minimum)),
+    )
     touched = {
-        "stale-claims": found.is_stale,
-        "default-benefit": found.has_default_benefit,
-        "zero-benefit": (found.benefit == 0) & ~found.has_default_benefit,
-        "outsize-benefit": found.benefit > _OUTSIZE * usual,
+        **flags,
+        "zero-benefit": (found.benefit == 0) & ~flags["default-benefit"],
+        "outsize-benefit": larger > _OUTSIZE * usual,
+        "undersize-benefit": (smaller > 0) & (smaller < usual / _OUTSIZE),
         "before-table-start": portfolio.is_early,
-        "moved-to-invalidity": portfolio.status == STATUSES.index("moved-to-invalidity"),
-        "past-retirement": portfolio.status == STATUSES.index("past-retirement"),
+        **{code: portfolio.status == STATUSES.index(code) for code in _OF_STATUS},
     }
     notes = [*_faulty(portfolio, reserves), *found.notes]
     for code, is_touched in touched.items():
@@ -34,7 +39,13 @@ def valuation_notes(portfolio: Portfolio, reserves: Array) -> list[Note]:
             share = max(float(divide(m[is_touched].sum(), m.sum(), 0.0)) for m in measures)
             # One amount for every claim is a convention that the user chose.
             share = 0.0 if code == "default-benefit" and is_touched.all() else share
-            figures = {"day": portfolio.first_day, "times": _OUTSIZE, "share": share}
+            lines = listing(found.lines[is_touched], 5, quote=False)
+            figures = {
+                "day": portfolio.first_day,
+                "times": _OUTSIZE,
+                "share": share,
+                "lines": lines,
+            }
             notes.append(note(code, count=is_touched.sum(), reach=share, **figures))
     return notes + portfolio.notes
 

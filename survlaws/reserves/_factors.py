@@ -6,19 +6,21 @@ import numpy as np
 import pandas as pd
 
 from survlaws._base.arrays import divide
-from survlaws._base.errors import check_choice, check_number, refusal
+from survlaws._base.errors import check_choice
 from survlaws._base.notes import Note, note, warn
+from survlaws._base.time import MONTH, Grid
 from survlaws._base.types import Array
 from survlaws._claims.codes import STATES
-from survlaws._laws.records import Continuance, Law, Laws
-from survlaws._laws.words import STATE
+from survlaws._laws.records import LAWS, Continuance, Law, Laws
 from survlaws._tables.continuance import ContinuanceTable
 from survlaws._tables.lawset import LawSet
 from survlaws._tables.unwrap import continuance_of, laws_of
 from survlaws._tables.views import labelled
 from survlaws.reserves._annuity import Annuity
+from survlaws.reserves._deaths import death_rates
 from survlaws.reserves._discount import Discount
 from survlaws.reserves._pending import Pending
+from survlaws.reserves._terms import DEATH_METHODS, Terms, check_death_method
 
 
 def incapacity_factors(
@@ -133,7 +135,7 @@ def death_factors(
         Survivors from death alone in each state: ``load_reference("bcac2002-death")``, or the
         tables of `DeathLaw`. Where a row is short, its last rate runs on.
     rate, indexation
-        As for `incapacity_factors`.
+        As for `incapacity_factors`. Here it is the capital that is indexed.
     state : {"incapacity", "invalidity"}
         The state of the claimants.
     method : {"capital", "ratio", "premium", "premium-ratio"}
@@ -153,43 +155,34 @@ def death_factors(
     >>> round(float(factors.loc[61, 0]), 4)
     0.01
     """
-    check_choice("method", method, ("capital", "ratio", "premium", "premium-ratio"))
-    if method.startswith("premium") == (mean_death_rate is None):
-        raise refusal("death-rate-and-method")
+    check_death_method(check_choice("method", method, DEATH_METHODS), mean_death_rate)
     basis = laws_of(laws)
     table = basis.staying(check_choice("state", state, STATES))
     discount, ages, positions = Discount(rate, indexation), table.ages, _durations(table)
     warn([*discount.notes(), *doubts(table)])
-    values = death_values(basis, laws_of(deaths, "deaths"), state, ages, positions, discount)
+    values = _death_values(basis, laws_of(deaths, "deaths"), state, ages, positions, discount)
     if method.endswith("ratio"):
         disability = Annuity(table, ages, discount, "trapezoid").moments(positions)[0]
         if state == "incapacity":
             disability += Pending(basis, ages, discount, "trapezoid").moments(positions)[0]
         values = divide(values, disability)
     if mean_death_rate is not None:
-        values = values / check_number("mean_death_rate", mean_death_rate, 1e-6, 0.1)
+        values = values / mean_death_rate
     return _by_age(table, values)
 
 
-def death_values(
+def _death_values(
     laws: Laws, deaths: Laws, state: str, ages: Array, positions: Array, discount: Discount
 ) -> Array:
     """The value of a capital of 1 on death, by age and sorted position."""
     table = laws.staying(state)
     own = Annuity(table, ages, discount, "trapezoid")
-    values = own.lump_sums(_dying(deaths, state).rates_on(table.grid, ages), positions)
+    values = own.lump_sums(death_rates(deaths, state, table, ages), positions)
     if state == "incapacity":
         pending = Pending(laws, ages, discount, "trapezoid")
-        rates = _dying(deaths, "invalidity").rates_on(pending.table.grid, pending.entry_ages)
+        rates = death_rates(deaths, "invalidity", pending.table, pending.entry_ages)
         values += pending.lump_sums(rates, positions)
     return values
-
-
-def _dying(deaths: Laws, state: str) -> Continuance:
-    law = deaths.incapacity if state == "incapacity" else deaths.invalidity
-    if law is None:
-        raise refusal("deaths-lack-state", state=STATE[state])
-    return law
 
 
 def doubts(table: Law) -> list[Note]:
@@ -207,3 +200,30 @@ def _by_age(table: Continuance, values: Array) -> pd.DataFrame:
     return pd.DataFrame(
         values, index=index, columns=pd.RangeIndex(values.shape[1], name="duration")
     )
+
+
+def factor_grids(laws: Laws, terms: Terms) -> dict[str, tuple[pd.DataFrame, str]]:
+    """By kind of reserve: the factors per unit of yearly benefit, and their step.
+
+    A daily table is read month by month.
+    """
+    grids = {}
+    for kind, law in (("incapacity", laws.incapacity), ("invalidity", laws.invalidity)):
+        if law is None or (kind == "invalidity" and not terms.has_pensions):
+            continue
+        step, positions = law.grid.step, _durations(law)
+        if step == "day":
+            step, positions = (
+                "month",
+                Grid("month", max(int(law.grid.days / MONTH), 1)).knots.clip(max=law.grid.days)
+                * 1.0,
+            )
+        values = Annuity(law, law.ages, terms.discount, terms.timing).moments(positions)[0]
+        grids[kind] = _by_age(law, values), step
+        if kind == "incapacity" and terms.has_pensions and len(laws.present) == len(LAWS):
+            pending = Pending(laws, law.ages, terms.discount, terms.timing, terms.formula)
+            values = pending.moments(positions)[0]
+            if terms.at_three_years == "invalidity":
+                values = values + pending.moments(positions, survivors=True)[0]
+            grids["pending_invalidity"] = _by_age(law, values), step
+    return grids

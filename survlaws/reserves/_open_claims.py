@@ -1,20 +1,29 @@
 """Which claims are open on a date, at what age and duration, and for what benefit."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from survlaws._base.errors import check_choice, check_number, listing, refusal
+from survlaws._base.errors import check_choice, check_number, check_whole, listing, refusal
 from survlaws._base.messages import compose
 from survlaws._base.notes import Note, note
-from survlaws._base.time import STEP_DAYS, YEAR, day_number, iso_date
+from survlaws._base.time import LONGEST_SPELL, STEP_DAYS, YEAR, day_number, iso_date
 from survlaws._base.types import Array
-from survlaws._claims.coded import Claims, apply, is_dated, numbers
-from survlaws._claims.codes import AGE_CONVENTIONS, MISSING, ONGOING, OUTCOMES, STATES, UNREADABLE
+from survlaws._claims.coded import Claims, apply, day_numbers, is_dated, numbers
+from survlaws._claims.codes import (
+    AGE_CONVENTIONS,
+    MISSING,
+    ONGOING,
+    OUTCOMES,
+    STATES,
+    UNREADABLE,
+    YOUNGEST,
+)
 from survlaws._claims.reasons import CODES, REASONS
 from survlaws._claims.settle import with_age
+from survlaws._spells.builder import deductible_column
 from survlaws._spells.signs import last_day_pile, quiet_days
 
 STATUSES = (
@@ -25,52 +34,76 @@ STATUSES = (
     "passed-to-invalidity",
     "not-started",
     "excluded",
+    "not-covered",
 )
 
 
 # With fewer closed claims, a file may be a list of open ones, and its exits say nothing.
-_A_HISTORY = 100
+_A_HISTORY, _A_LIST = 100, 20
+# No cover of working people ends outside these ages.
+_END_AGES = 40, 80
+
+
+@dataclass(frozen=True, kw_only=True)
+class Cover:
+    """How claims are read, and what they are owed: as the parameters of `value_claims`."""
+
+    state: str | None = None
+    benefit: float | None = None
+    benefit_per: str = "year"
+    age_convention: str = "days"
+    deductible: int | str | None = None
+    end_age: float | None = None
 
 
 @dataclass(frozen=True)
 class OpenClaims:
-    """The open claims, and the status of every row. Days count to the end of the valuation date."""
+    """The open claims, and the status of every row. Days count to the end of the valuation date.
+
+    `benefit` is paid in incapacity and `pension` in invalidity, both by year. `end_age` is NaN
+    where the table's holds. `flags` marks claims by the code of the note that they call for.
+    """
 
     date: str
     rows: Array
+    lines: Array
     is_invalid: Array
     age: Array
     days: Array
     days_lived: Array
+    exact_age: Array
     benefit: Array
+    pension: Array
+    deductible: Array
+    end_age: Array
     weight: Array
     statuses: Array
-    is_stale: Array
-    has_default_benefit: Array
+    flags: dict[str, Array]
     notes: list[Note]
     # Of the faulty rows: how many there are, and the yearly benefit of each that may be open.
     faulty: int
     faulty_benefits: Array
 
+    def take(self, keep: Array, **changes: Any) -> "OpenClaims":
+        """Some of the claims, with `changes` given for all of them."""
+        every = {**vars(self), **changes}
+        own: dict[str, Any] = {name: every[name][keep] for name in _BY_CLAIM}
+        return replace(self, **own, flags={code: v[keep] for code, v in self.flags.items()})
 
-def find_open(
-    claims: Claims,
-    date: Any,
-    state: str | None,
-    benefit: float | None,
-    benefit_per: str,
-    age_convention: str,
-) -> OpenClaims:
+
+_BY_CLAIM = (
+    "rows lines is_invalid age days days_lived exact_age benefit pension deductible end_age weight"
+).split()
+
+
+def find_open(claims: Claims, date: Any, cover: Cover) -> OpenClaims:
     day = day_number("date", date)
     if not is_dated(claims.rows):
         raise refusal("valuation-without-dates")
-    frame = claims.coded
+    frame, is_relapse = _from_origins(claims)
     if "birth" in frame.columns:
-        frame = apply(
-            with_age,
-            frame,
-            check_choice("age_convention", age_convention, AGE_CONVENTIONS),
-        )
+        convention = check_choice("age_convention", cover.age_convention, AGE_CONVENTIONS)
+        frame = apply(with_age, frame, convention)
     onset, end, outcome, reason = (
         frame[name].to_numpy() for name in ("onset", "exit", "outcome", "reason")
     )
@@ -78,12 +111,12 @@ def find_open(
     reason = np.where(
         reason == CODES["unreadable-entry"], 0, np.where(weight < 0, CODES["bad-weight"], reason)
     )
-    is_invalid = _states(frame, state, claims.rows.attrs.get("state"))
+    is_invalid = states_of(claims, cover.state)
     is_closed = (outcome != ONGOING) & (end <= day)
     has_passed = is_closed & (outcome == OUTCOMES.index("invalidity")) & ~is_invalid
     conditions = {
         "excluded": reason != 0,
-        "not-started": onset > day,
+        "not-started": claims.coded["onset"].to_numpy() > day,
         "passed-to-invalidity": has_passed,
         "closed": is_closed,
     }
@@ -91,41 +124,72 @@ def find_open(
         list(conditions.values()), [STATUSES.index(name) for name in conditions], 0
     ).astype(np.int8)
     rows = np.flatnonzero(statuses == 0)
-    days = day + 1 - onset[rows]
-    age = frame["age"].to_numpy()[rows]
-    lived = (
-        day + 1 - frame["birth"].to_numpy()[rows] if "birth" in frame.columns else age * YEAR + days
-    )
+    days, age, has_births = day + 1 - onset[rows], frame["age"].to_numpy()[rows], "birth" in frame
+    lived = day + 1 - frame["birth"].to_numpy()[rows] if has_births else age * YEAR + days
+    exact_age, end_age = lived / YEAR + 0.5 * (not has_births), _end_ages(claims.rows, rows, cover)
+    flags = {
+        "stale-claims": (end[rows] != MISSING) & (end[rows] < day - 31),
+        "valued-from-origin": is_relapse[rows],
+        "end-before-onset": end_age <= exact_age - days / YEAR,
+        "end-age-missing": np.isnan(end_age) & ~np.isnan(end_age).all(),
+    }
     if "gap_days" in frame.columns:
         days = np.maximum(days - frame["gap_days"].to_numpy()[rows], 0)
-    amounts, is_filled = _benefits(claims.rows, rows, benefit)
-    per_year = YEAR / STEP_DAYS[check_choice("benefit_per", benefit_per, STEP_DAYS)]
+    per_year = YEAR / STEP_DAYS[check_choice("benefit_per", cover.benefit_per, STEP_DAYS)]
+    benefit, pension = _benefits(
+        claims.rows, rows, is_invalid[rows], cover.benefit, per_year, flags
+    )
     is_faulty = np.array([each.is_fault for each in REASONS.values()])[reason]
     has_ended = is_closed & (end > UNREADABLE) & (end >= onset)
     passed = 0 if is_invalid.any() else (statuses == STATUSES.index("passed-to-invalidity")).sum()
-    notes = _date_faults(end[(reason == 0) & (outcome != ONGOING)], day, len(rows))
+    is_sound = reason == 0
+    notes = _date_faults(
+        end[is_sound & (outcome != ONGOING)], np.maximum(onset, end)[is_sound], day, len(rows)
+    )
     return OpenClaims(
         date=iso_date(day),
         rows=rows,
+        lines=np.asarray(claims.rows.get("line", claims.rows.index))[rows],
         is_invalid=is_invalid[rows],
         age=age,
         days=days,
         days_lived=lived,
-        benefit=amounts * per_year,
+        exact_age=exact_age,
+        benefit=benefit,
+        pension=pension,
+        deductible=_deductibles(claims.rows, rows, is_invalid[rows], cover.deductible, flags),
+        end_age=end_age,
         weight=weight[rows],
         statuses=statuses,
-        is_stale=(end[rows] != MISSING) & (end[rows] < day - 31),
-        has_default_benefit=is_filled,
+        flags=flags,
         notes=[*notes, *([note("passed-to-invalidity", count=passed)] if passed else [])],
         faulty=int(is_faulty.sum()),
         faulty_benefits=_stated(claims.rows, np.flatnonzero(is_faulty & ~has_ended)) * per_year,
     )
 
 
-def _date_faults(exits: Array, day: int, open_claims: int) -> list[Note]:
-    """Signs, in the exits of a history of claims, that it does not show who was open on a day."""
+def _from_origins(claims: Claims) -> tuple[pd.DataFrame, Array]:
+    """Coded claims, in which a relapse whose first claim is not there starts on its origin."""
+    frame = claims.coded
+    if "origin" not in claims.rows.columns or claims.rows["origin"].dtype.kind != "M":
+        return frame, np.zeros(len(frame), dtype=bool)
+    origin = day_numbers(claims.rows["origin"])
+    is_own = frame["reason"].isin((0, CODES["relapse-without-origin"])) & (origin < frame["onset"])
+    is_own &= origin > frame.get("birth", UNREADABLE) + YOUNGEST * YEAR
+    changes = {
+        "onset": frame["onset"].mask(is_own, origin),
+        "reason": frame["reason"].mask(is_own, 0),
+    }
+    return frame.assign(**changes), is_own.to_numpy()
+
+
+def _date_faults(exits: Array, dates: Array, day: int, open_claims: int) -> list[Note]:
+    """Signs that the claims do not show who was open on a day. `dates` are each one's latest."""
     if len(exits) < _A_HISTORY:
-        return []
+        is_late = len(dates) >= _A_LIST and day > dates.max() + max(quiet_days(dates), YEAR)
+        return (
+            [note("date-past-data", last=iso_date(dates.max()))] if is_late and open_claims else []
+        )
     first, last = int(exits.min()), int(exits.max())
     if last <= day and (pile := last_day_pile(exits)):
         share = pile / (pile + open_claims)
@@ -137,34 +201,73 @@ def _date_faults(exits: Array, day: int, open_claims: int) -> list[Note]:
     )
 
 
-def _stated(claims: pd.DataFrame, rows: Array) -> Array:
-    """The benefits that some rows state; NaN where there is none."""
-    if "benefit" not in claims.columns:
+def _stated(claims: pd.DataFrame, rows: Array, column: str = "benefit") -> Array:
+    """The numbers that some rows state; NaN where there is none."""
+    if column not in claims.columns:
         return np.full(len(rows), np.nan)
-    return np.asarray(numbers(claims, "benefit")[rows])
+    return np.asarray(numbers(claims, column)[rows], dtype=float)
 
 
-def _states(frame: pd.DataFrame, state: str | None, in_header: str | None) -> Array:
-    if "state" not in frame.columns:
-        return np.full(
-            len(frame),
-            check_choice("state", state or in_header or STATES[0], STATES) == "invalidity",
-        )
+def states_of(claims: Claims, state: str | None) -> Array:
+    """Whether each row is of invalidity."""
+    if "state" not in claims.coded.columns:
+        every = check_choice("state", state or claims.rows.attrs.get("state") or STATES[0], STATES)
+        return np.full(len(claims.coded), every == "invalidity")
     if state is not None:
         raise refusal("needless-state")
-    return np.asarray(frame["state"] == STATES.index("invalidity"))
+    return np.asarray(claims.coded["state"] == STATES.index("invalidity"))
 
 
-def _benefits(claims: pd.DataFrame, rows: Array, default: float | None) -> tuple[Array, Array]:
-    """The open claims' benefits, and which took the default."""
-    if "benefit" not in claims.columns and default is None:
+def _benefits(
+    claims: pd.DataFrame,
+    rows: Array,
+    is_invalid: Array,
+    default: float | None,
+    per_year: float,
+    flags: dict[str, Array],
+) -> tuple[Array, Array]:
+    """The yearly benefit in each state. Without a pension of its own, a claim keeps its benefit."""
+    if {"benefit", "invalidity_benefit"}.isdisjoint(claims.columns) and default is None:
         raise refusal("no-benefit-column")
-    amounts = _stated(claims, rows)
-    is_missing = np.isnan(amounts)
+    benefit, pension = _stated(claims, rows) * per_year, _stated(claims, rows, "invalidity_benefit")
+    benefit = np.where(is_invalid & ((pension > 0) | np.isnan(benefit)), pension, benefit)
+    flags["default-benefit"] = np.isnan(benefit)
     if default is not None:
-        amounts = np.where(is_missing, check_number("benefit", default, 0), amounts)
-    check_amounts(claims, rows, amounts, "bad-benefits-to-value")
-    return amounts.astype(float), is_missing
+        benefit[np.isnan(benefit)] = check_number("benefit", default, 0) * per_year
+    flags["zero-pension"] = ~is_invalid & (pension == 0) & (benefit > 0)
+    flags["pension-missing"] = ~is_invalid & np.isnan(pension) & ("invalidity_benefit" in claims)
+    pension = np.where(is_invalid | np.isnan(pension), benefit, pension)
+    check_amounts(claims, rows, np.minimum(benefit, pension), "bad-benefits-to-value")
+    return benefit, pension
+
+
+def _deductibles(
+    claims: pd.DataFrame,
+    rows: Array,
+    is_invalid: Array,
+    given: int | str | None,
+    flags: dict[str, Array],
+) -> Array:
+    """As in a study: the longer of the column and the number. Invalidity has none."""
+    column = deductible_column(given, claims.columns)
+    days = np.zeros(len(rows)) if column is None else _stated(claims, rows, column)
+    is_stated = (days >= 0) & (days <= LONGEST_SPELL)
+    least = (
+        0
+        if given is None or isinstance(given, str)
+        else check_whole("deductible", given, 0, LONGEST_SPELL)
+    )
+    flags["deductible-unknown"] = ~is_stated & ~is_invalid
+    return np.asarray(np.maximum(np.where(is_stated, days, 0), least) * ~is_invalid)
+
+
+def _end_ages(claims: pd.DataFrame, rows: Array, cover: Cover) -> Array:
+    ages = _stated(claims, rows, "end_age")
+    is_odd = (ages < _END_AGES[0]) | (ages > _END_AGES[1])
+    check_amounts(claims, rows, -1.0 * is_odd, "bad-end-ages")
+    if cover.end_age is not None:
+        ages[np.isnan(ages)] = check_number("end_age", cover.end_age, *_END_AGES)
+    return ages
 
 
 def check_amounts(claims: pd.DataFrame, rows: Array, amounts: Array, code: str) -> None:

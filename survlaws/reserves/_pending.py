@@ -2,10 +2,11 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from survlaws._base.arrays import append, divide
+from survlaws._base.arrays import append, divide, tail_sum
 from survlaws._base.errors import check_choice
 from survlaws._base.types import Array
 from survlaws._laws.records import Laws
@@ -53,15 +54,33 @@ class Pending:
         if check_choice("formula", formula, FORMULAS) == "averaged":
             self.terms = [(counts / 2, 0.0), (append(counts[:, 1:], 0) / 2, 1.0)]
 
-    def moments(self, positions: Array) -> tuple[Array, Array, Array]:
-        """With J the pending value and I the incapacity's: ``E[J]``, ``E[J²]`` and ``E[I·J]``."""
-        means, squares = map(
-            self._before_retirement, self.invalid.moments(0 * self.delays, self.delays)
+        # Those left at the table's end, unless its last passages already take them.
+        alive = np.nan_to_num(self.sick.survivors)
+        self.survivors = np.clip(alive[:, -2] - counts[:, -1], 0, alive[:, -1])
+
+    def to_come(self, row: Array, position: Array) -> Array:
+        """Passages after a position, per original 10,000."""
+        counts = np.sum([own for own, _ in self.terms], axis=0)
+        period = np.minimum(position.astype(np.int64), counts.shape[1] - 1)
+        current = counts[row, period] * self.sick.exits_left(row, position)
+        return np.asarray((tail_sum(counts) - counts)[row, period] + current)
+
+    @cached_property
+    def _values(self) -> list[Array]:
+        return list(
+            map(self._before_retirement, self.invalid.moments(0 * self.delays, self.delays))
         )
+
+    def moments(self, positions: Array, *, survivors: bool = False) -> tuple[Array, Array, Array]:
+        """With J the pending value and I the incapacity's: ``E[J]``, ``E[J²]`` and ``E[I·J]``.
+
+        With `survivors`, J is that of those who are left at the table's end, were they to pass.
+        """
+        means, squares = self._values
         first, second = self.sick.payments(self.sick.schedule(positions))
-        paid = np.cumsum(first + second, axis=1) - second
+        paid = np.cumsum(first + second, axis=1) - second * (not survivors)
         mean, square, cross = np.zeros((3, len(self.ages), len(positions)))
-        for passage in self._passages(positions):
+        for passage in self._last(positions) if survivors else self._passages(positions):
             value = passage.chance * passage.of(means)
             mean[:, : passage.count] += value
             cross[:, : passage.count] += value * paid[: passage.count, passage.period]
@@ -69,20 +88,22 @@ class Pending:
         alive = self.sick.alive(positions)
         return divide(mean, alive), divide(square, alive), divide(cross, alive)
 
-    def lump_sums(self, rates: Array, positions: Array) -> Array:
+    def lump_sums(self, rates: Array, positions: Array, *, with_survivors: bool = False) -> Array:
         """The value of 1 paid on an event in invalidity, whose rates are by `entry_ages`."""
         values = self._before_retirement(
             self.invalid.lump_sums(rates, 0 * self.delays, self.delays)
         )
         total = np.zeros((len(self.ages), len(positions)))
-        for passage in self._passages(positions):
+        for passage in self._every(positions, with_survivors):
             total[:, : passage.count] += passage.chance * passage.of(values)
         return divide(total, self.sick.alive(positions))
 
-    def add_flows(self, flows: CashFlows, benefits: Array, positions: Array) -> None:
+    def add_flows(
+        self, flows: CashFlows, benefits: Array, positions: Array, *, with_survivors: bool
+    ) -> None:
         per_head = divide(benefits, self.sick.alive(positions), 0.0)
         starting = np.zeros((len(self.entry_ages), len(self.delays)))
-        for passage in self._passages(positions):
+        for passage in self._every(positions, with_survivors):
             amounts = per_head[:, : passage.count] * passage.chance
             for index, weight in passage.corners:
                 np.add.at(starting.ravel(), index.ravel(), (amounts * weight).ravel())
@@ -93,28 +114,38 @@ class Pending:
     def _before_retirement(self, values: Array) -> Array:
         return np.where(self.entry_ages[:, None] < self.retirement_age, values, 0.0)
 
+    def _every(self, positions: Array, with_survivors: bool) -> Iterator[_Passage]:
+        yield from self._passages(positions)
+        yield from self._last(positions) if with_survivors else ()
+
     def _passages(self, positions: Array) -> Iterator[_Passage]:
-        per_year, width = self.sick.grid.per_year, len(self.delays)
-        left = self.sick.exits_left(positions)
+        left = self.sick.exits_left(np.arange(len(self.ages))[:, None], positions)
+        left = np.broadcast_to(left, (len(self.ages), len(positions)))
         for period in range(self.sick.grid.periods):
             here = positions[: np.searchsorted(positions, period + 1)]
             begin = np.maximum(here, period)
             share = period + 1 - begin
             ahead = np.where(here > period, left[:, : len(here)], 1.0)
-            older, age_share = np.divmod((begin + share / 2) / per_year, 1)
             for counts, place in self.terms:
-                delay, delay_share = np.divmod(
-                    (begin + place * share - here) / per_year * _DELAYS_PER_YEAR, 1
-                )
-                index = (np.arange(len(self.ages))[:, None] * width + older * width + delay).astype(
-                    np.int64
-                )
-                corners = [
-                    (
-                        index + up * width + later,
-                        np.abs(1 - up - age_share) * np.abs(1 - later - delay_share),
-                    )
-                    for up in (0, 1)
-                    for later in (0, 1)
-                ]
+                corners = self._corners(begin + share / 2, begin + place * share - here)
                 yield _Passage(period, len(here), counts[:, [period]] * ahead, corners)
+
+    def _last(self, positions: Array) -> Iterator[_Passage]:
+        periods = self.sick.grid.periods
+        corners = self._corners(np.full(len(positions), float(periods)), periods - positions)
+        yield _Passage(periods - 1, len(positions), self.survivors[:, None], corners)
+
+    def _corners(self, duration: Array, delay: Array) -> list[tuple[Array, Array]]:
+        """Where to read a pension that starts at a duration and after a delay, both in steps."""
+        per_year, width = self.sick.grid.per_year, len(self.delays)
+        older, age_share = np.divmod(duration / per_year, 1)
+        delay, delay_share = np.divmod(delay / per_year * _DELAYS_PER_YEAR, 1)
+        index = ((np.arange(len(self.ages))[:, None] + older) * width + delay).astype(np.int64)
+        return [
+            (
+                index + up * width + later,
+                np.abs(1 - up - age_share) * np.abs(1 - later - delay_share),
+            )
+            for up in (0, 1)
+            for later in (0, 1)
+        ]

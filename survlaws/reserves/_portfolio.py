@@ -1,167 +1,290 @@
 """Value open claims on a set of laws. Claims of one age and duration in days share the work."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
-from survlaws._base.arrays import divide
 from survlaws._base.errors import refusal
 from survlaws._base.notes import Note, note
-from survlaws._base.time import INCAPACITY_DAYS, YEAR
+from survlaws._base.time import INCAPACITY_DAYS, SWITCH_DAY, YEAR, Grid
 from survlaws._base.types import Array
 from survlaws._laws.conditions import breaches
+from survlaws._laws.operations import to_monthly
 from survlaws._laws.records import Continuance, Laws
-from survlaws._laws.sets import excess_transitions, retiring
+from survlaws._laws.sets import combined, excess_transitions, replaced, retiring, retiring_at
+from survlaws._tables.unwrap import resolve_life
 from survlaws.reserves._annuity import Annuity, CashFlows
-from survlaws.reserves._discount import Discount
-from survlaws.reserves._factors import death_values, doubts
+from survlaws.reserves._dated_pending import DatedPending
+from survlaws.reserves._deaths import death_rates
+from survlaws.reserves._factors import doubts
+from survlaws.reserves._groups import Group
 from survlaws.reserves._open_claims import STATUSES, OpenClaims
 from survlaws.reserves._pending import Pending
+from survlaws.reserves._spans import Spans
+from survlaws.reserves._terms import Terms
 
 KINDS = ("incapacity", "pending_invalidity", "invalidity")
-
-
-@dataclass(frozen=True)
-class Basis:
-    laws: Laws
-    discount: Discount
-    timing: str
-    formula: str
-    deaths: Laws | None = None
-
-
-class _Group:
-    """Some claims, placed on a grid of entry age by distinct duration."""
-
-    def __init__(self, members: Array, ages: Array, days: Array, table: Continuance) -> None:
-        self.members, self.table, self.claim_ages = members, table, ages
-        self.ages = np.arange(ages.min(), ages.max() + 1)
-        is_seen = np.bincount(days) > 0
-        self.positions = table.grid.position(np.flatnonzero(is_seen))
-        self.cell = (ages - self.ages[0]) * len(self.positions) + (np.cumsum(is_seen) - 1)[days]
-
-    def each(self, values: Array) -> Array:
-        return np.asarray(values.ravel()[self.cell])
-
-    def total(self, amounts: Array) -> Array:
-        shape = len(self.ages), len(self.positions)
-        return np.bincount(self.cell, amounts[self.members], shape[0] * shape[1]).reshape(shape)
-
-    def ahead(self, amounts: Array) -> Array:
-        """By age and period, the `amounts` by age and position that have yet to go through it."""
-        return np.asarray(
-            amounts @ (np.arange(self.table.grid.periods) + 1 > self.positions[:, None])
-        )
+COMBINED = "combined"
+# These are paid at the benefit of incapacity, and the others at the pension.
+_AT_BENEFIT = ("incapacity", COMBINED)
 
 
 @dataclass
 class Portfolio:
-    """Each open claim's factors per unit of yearly benefit, and all their expected payments."""
+    """Each open claim's factors per unit of yearly benefit, and all their expected payments.
+
+    `factors` also has `survivors`, the pension of those left at three years whether or not it is
+    in the pending one, and `death_cover`. `years_left` is a claim's cover, where it ends on a day.
+    """
 
     claims: OpenClaims
-    basis: Basis
+    laws: Laws
+    terms: Terms
     notes: list[Note] = field(default_factory=list)
 
     def __post_init__(self) -> None:
-        claims, size = self.claims, len(self.claims.rows)
-        self.factors = {kind: np.zeros(size) for kind in (*KINDS, "death_cover")}
-        self.square = np.zeros(size)
-        self.flows = {kind: CashFlows(self.basis.discount) for kind in KINDS}
+        claims, terms, size = self.claims, self.terms, len(self.claims.rows)
+        self.kinds = (*KINDS, *[COMBINED] * terms.combined)
+        self.factors = {kind: np.zeros(size) for kind in (*self.kinds, "survivors", "death_cover")}
+        self.squares = {kind: np.zeros(size) for kind in (*self.kinds, "cross")}
+        self.discount = terms.discount
+        self.flows = {kind: CashFlows(self.discount) for kind in self.kinds}
         self.status = np.zeros(size, dtype=np.int8)
         self.is_early, self.first_day = np.zeros(size, dtype=bool), 0
         self.amounts = claims.benefit * claims.weight
-        age, days, is_invalid = claims.age.copy(), claims.days.copy(), claims.is_invalid.copy()
-        if not is_invalid.all():
-            table = self.basis.laws.staying("incapacity")
-            if table.grid.days < INCAPACITY_DAYS - 1:
-                raise refusal("incapacity-too-short", days=table.grid.days)
-            last = _last_days(table, age)
-            is_moved = ~is_invalid & (days >= last)
-            self._incapacity(np.flatnonzero(~is_invalid & ~is_moved), table)
-            # The law puts a claim in invalidity once its incapacity has run out.
-            days[is_moved] -= last[is_moved]
-            at_switch = np.floor((claims.days_lived - days) / YEAR).astype(np.int64)
-            age[is_moved], is_invalid[is_moved] = at_switch[is_moved], True
-            self.status[is_moved] = STATUSES.index("moved-to-invalidity")
-        if is_invalid.any():
-            table, retirement = retiring(self.basis.laws)
-            is_over = (
-                (claims.days_lived >= retirement * YEAR)
-                | (age >= retirement)
-                | (days >= _last_days(table, age))
-            )
-            self.status[is_invalid & is_over] = STATUSES.index("past-retirement")
-            members = np.flatnonzero(is_invalid & ~is_over)
-            if len(members):
-                self._value("invalidity", _Group(members, age[members], days[members], table))
+        self.age, self.days = claims.age.copy(), claims.days.copy()
+        self.is_dated = ~np.isnan(claims.end_age) | (terms.end == "birthday")
+        is_invalid = claims.is_invalid.copy()
+        if terms.combined:
+            self._on_two_tables(COMBINED, ~is_invalid)
+        elif not is_invalid.all():
+            is_invalid |= self._incapacity(~is_invalid)
+        self.is_invalid = is_invalid
+        if terms.has_pensions:
+            self._on_two_tables("invalidity", is_invalid)
+        else:
+            self.status[is_invalid] = STATUSES.index("not-covered")
+
+    def benefit(self, kind: str) -> Array:
+        return self.claims.benefit if kind in _AT_BENEFIT else self.claims.pension
+
+    def reserves(self, kind: str) -> Array:
+        return np.asarray(self.factors[kind] * self.benefit(kind) * self.claims.weight)
+
+    def by_kind(self) -> dict[str, Array]:
+        """Each claim's reserves, with its expenses if there are any."""
+        own = {kind: self.reserves(kind) for kind in self.kinds}
+        loading = self.terms.expenses
+        return own | ({"expenses": loading * np.sum(list(own.values()), axis=0)} if loading else {})
+
+    @property
+    def totals(self) -> Array:
+        return np.asarray(np.sum(list(self.by_kind().values()), axis=0))
+
+    @property
+    def total(self) -> float:
+        return float(self.totals.sum())
+
+    @property
+    def variance(self) -> Array:
+        claims = self.claims
+        mean = sum(self.factors[kind] * self.benefit(kind) for kind in self.kinds)
+        square = sum(self.squares[kind] * self.benefit(kind) ** 2 for kind in self.kinds)
+        square += 2 * self.squares["cross"] * claims.benefit * claims.pension
+        return np.asarray(claims.weight * np.maximum(square - mean**2, 0))
+
+    @cached_property
+    def end_age(self) -> Array:
+        own = self.claims.end_age
+        return np.where(np.isnan(own), retiring(self.laws)[1], own) if np.isnan(own).any() else own
+
+    @cached_property
+    def years_left(self) -> Array:
+        return np.asarray(self.end_age - self.claims.exact_age)
+
+    @cached_property
+    def extended(self) -> Laws:
+        """The laws with an invalidity table long enough for every claim's own end."""
+        age = max(int(np.ceil(self.end_age.max())) + 2, retiring(self.laws)[1])
+        laws = retiring_at(self.laws, age, resolve_life("td88-90"))
+        law = laws.staying("invalidity")
+        return replaced(laws, {"invalidity": to_monthly(law)}) if law.grid.step == "day" else laws
 
     def cash_flows(self) -> pd.DataFrame:
-        paid = pd.DataFrame(
-            {kind: pd.Series(flows.paid) for kind, flows in self.flows.items()}
-        ).fillna(0.0)
-        present = pd.DataFrame(
-            {kind: pd.Series(flows.present) for kind, flows in self.flows.items()}
+        paid, present = (
+            pd.DataFrame(
+                {kind: pd.Series(getattr(flows, name)) for kind, flows in self.flows.items()}
+            )
+            for name in ("paid", "present")
         )
-        frame = paid.assign(total=paid.sum(axis=1), discounted=present.sum(axis=1))
+        paid, loading = paid.fillna(0.0), self.terms.expenses
+        paid = paid.assign(expenses=loading * paid.sum(axis=1)) if loading else paid
+        frame = paid.assign(total=paid.sum(axis=1), discounted=(1 + loading) * present.sum(axis=1))
         frame = frame.iloc[: np.flatnonzero(frame["total"]).max(initial=-1) + 1]
         return frame.set_axis(pd.RangeIndex(1, len(frame) + 1, name="year"))
 
-    def _value(self, state: str, group: _Group) -> Annuity:
-        basis, table = self.basis, group.table
-        annuity = Annuity(table, group.ages, basis.discount, basis.timing)
-        mean, square = annuity.moments(group.positions)
-        self.factors[state][group.members], self.square[group.members] = (
-            group.each(mean),
-            group.each(square),
-        )
-        annuity.add_flows(self.flows[state], group.total(self.amounts), group.positions)
-        if basis.deaths is not None:
-            values = death_values(
-                basis.laws, basis.deaths, state, group.ages, group.positions, basis.discount
+    def _incapacity(self, is_sick: Array) -> Array:
+        """Value those within the table, and return those past it, as invalids from its end."""
+        claims, terms, table = self.claims, self.terms, self.laws.staying("incapacity")
+        if table.grid.days < min(terms.horizon or SWITCH_DAY, SWITCH_DAY):
+            raise refusal("incapacity-too-short", days=table.grid.days)
+        last = _last_days(table, self.age)
+        is_moved = is_sick & (self.days >= np.minimum(last, terms.horizon or last))
+        self.days[is_moved] -= last[is_moved]
+        self.age[is_moved] = np.floor((claims.days_lived - self.days) / YEAR)[is_moved]
+        self.status[is_moved] = STATUSES.index("moved-to-invalidity")
+        if not (is_sick := is_sick & ~is_moved).any():
+            return np.asarray(is_moved)
+        if table.grid == Grid("day", INCAPACITY_DAYS) and terms.has_pensions:
+            # As inside a month, a claim still open on the eve of the switch has not escaped it.
+            self.days[is_sick] = np.minimum(self.days[is_sick], SWITCH_DAY - 1)
+        group = self._group(is_sick, table)
+        ends = np.full(len(group.members), np.inf)
+        if terms.horizon is not None:
+            ends[:] = table.grid.position(np.array(terms.horizon))
+        if terms.stop_incapacity:
+            ends = np.minimum(ends, self._own_ends(group))
+            self.status[group.members[ends <= group.now]] = STATUSES.index("past-retirement")
+        self._stay("incapacity", group, ends)
+        if terms.has_pensions:
+            self._pending(is_sick & ~self.is_dated, table)
+            self._dated_pending(is_sick & self.is_dated, table)
+            self._pending_notes(group)
+        return np.asarray(is_moved)
+
+    def _on_two_tables(self, kind: str, is_member: Array) -> None:
+        """A benefit paid to retirement: by the table's whole ages, or to each claim's own end."""
+        for is_dated in (False, True):
+            if not (is_own := is_member & (self.is_dated == is_dated)).any():
+                continue
+            laws = self.extended if is_dated else self.laws
+            table, retirement = retiring(laws)
+            table = combined(laws) if kind == COMBINED else table
+            is_over = (self.age >= retirement) | (self.days >= _last_days(table, self.age))
+            is_over |= (
+                self.years_left <= 0 if is_dated else self.claims.days_lived >= retirement * YEAR
             )
-            self.factors["death_cover"][group.members] = group.each(values)
+            self.status[is_own & is_over] = STATUSES.index("past-retirement")
+            if (is_own & ~is_over).any():
+                group = self._group(is_own & ~is_over, table)
+                self._stay(kind, group, self._own_ends(group) if is_dated else None)
+
+    def _group(self, is_member: Array, table: Continuance) -> Group:
+        members = np.flatnonzero(is_member)
+        return Group(members, self.age[members], self.days[members], table)
+
+    def _own_ends(self, group: Group) -> Array:
+        return np.asarray(group.now + self.years_left[group.members] * group.table.grid.per_year)
+
+    def _stay(self, kind: str, group: Group, ends: Array | None) -> None:
+        """What is paid while claims stay in a table, until the positions `ends`."""
+        terms, table, members = self.terms, group.table, group.members
+        annuity = Annuity(table, group.ages, self.discount, terms.timing)
+        amounts = (self.benefit(kind) * self.claims.weight)[members]
+        starts = table.grid.position(self.claims.deductible[members] * (kind in _AT_BENEFIT))
+        ends = np.full(len(members), np.inf) if ends is None else ends
+        is_short = ends < table.ends[table.rows(group.claim_ages)]
+        is_cut = (starts > group.now) | is_short
+        mean, square = np.zeros((2, len(members)))
+        if not is_cut.all():
+            mean, square = map(group.each, annuity.moments(group.positions))
+            annuity.add_flows(self.flows[kind], group.total(amounts * ~is_cut), group.positions)
+        if is_cut.any():
+            spans = Spans(annuity, *(own[is_cut] for own in (group.row, group.now, starts, ends)))
+            mean[is_cut], square[is_cut] = spans.moments(self.flows[kind], amounts[is_cut])
+        self.factors[kind][members], self.squares[kind][members] = mean, square
+        if terms.deaths is not None:
+            level = Annuity(table, group.ages, self.discount.level(), "trapezoid")
+            rates = death_rates(terms.deaths, kind, table, group.ages)
+            values = group.each(level.lump_sums(rates, group.positions))
+            spans = Spans(
+                level, *(own[is_short] for own in (group.row, group.now, group.now, ends))
+            )
+            values[is_short] = spans.lump_sums(rates)
+            self.factors["death_cover"][members] = values
+        self._table_notes(group, annuity, amounts)
+
+    def _pending(self, is_member: Array, table: Continuance) -> None:
+        if not is_member.any():
+            return
+        terms, group = self.terms, self._group(is_member, table)
+        passes, members = terms.at_three_years == "invalidity", group.members
+        pending = Pending(self.laws, group.ages, self.discount, terms.timing, terms.formula)
+        passing, left = (
+            [group.each(v) for v in pending.moments(group.positions, survivors=of_survivors)]
+            for of_survivors in (False, True)
+        )
+        self._set_pending(members, passing, left)
+        amounts = group.total((self.claims.pension * self.claims.weight)[members])
+        pending.add_flows(self.flows[KINDS[1]], amounts, group.positions, with_survivors=passes)
+        if terms.deaths is not None:
+            level = Pending(self.laws, group.ages, self.discount.level(), "trapezoid")
+            rates = death_rates(terms.deaths, "invalidity", level.table, level.entry_ages)
+            values = level.lump_sums(rates, group.positions, with_survivors=passes)
+            self.factors["death_cover"][members] += group.each(values)
+
+    def _dated_pending(self, is_member: Array, table: Continuance) -> None:
+        if not is_member.any():
+            return
+        terms, group = self.terms, self._group(is_member, table)
+        passes, members = terms.at_three_years == "invalidity", group.members
+        pending = Pending(self.extended, group.ages, self.discount, terms.timing, terms.formula)
+        dated = DatedPending(pending, group.row, self.days[members], self.years_left[members])
+        mean, square = dated.pensions.moments()
+        tables = mean, square, mean * self._certain(dated.pensions.delays)
+        passing, left = ([dated.of(v, survivors=s) for v in tables] for s in (False, True))
+        self._set_pending(members, passing, left)
+        amounts = (self.claims.pension * self.claims.weight)[members]
+        dated.pensions.add_flows(
+            self.flows[KINDS[1]], dated.starting(amounts, with_survivors=passes)
+        )
+        if terms.deaths is not None:
+            level = Annuity(pending.table, pending.entry_ages, self.discount.level(), "trapezoid")
+            rates = death_rates(terms.deaths, "invalidity", pending.table, pending.entry_ages)
+            values = replace(dated.pensions, annuity=level).lump_sums(rates)
+            self.factors["death_cover"][members] += dated.of(values) + passes * dated.of(
+                values, survivors=True
+            )
+
+    def _set_pending(self, members: Array, passing: list[Array], left: list[Array]) -> None:
+        """From the three moments of the passages, and of those left at three years."""
+        passes = self.terms.at_three_years == "invalidity"
+        mean, square, cross = (a + passes * b for a, b in zip(passing, left, strict=True))
+        unpaid = np.maximum(self.claims.deductible[members] - self.days[members], 0) / YEAR
+        self.factors["survivors"][members] = left[0]
+        self.factors[KINDS[1]][members], self.squares[KINDS[1]][members] = mean, square
+        self.squares["cross"][members] = np.maximum(cross - mean * self._certain(unpaid), 0)
+
+    def _certain(self, years: Array) -> Array:
+        """1 a year, paid for sure for a short time."""
+        return np.asarray(years * self.discount(years / 2))
+
+    def _table_notes(self, group: Group, annuity: Annuity, amounts: Array) -> None:
+        table = group.table
         self.notes += [*table.lent(group.claim_ages), *doubts(table)]
-        weights = self.amounts[group.members]
-        self.notes += breaches(table, group.claim_ages, weights, self.claims.date)
+        self.notes += breaches(table, group.claim_ages, amounts, self.claims.date)
         self.is_early[group.members] = self.claims.days[group.members] < table.first_day
         self.first_day = max(self.first_day, table.first_day)
         rises = np.nan_to_num(np.diff(annuity.survivors)).clip(0)
-        self._note_cells("rising-cells-used", rises, group, annuity)
-        return annuity
-
-    def _note_cells(
-        self, code: str, odd: Array, group: _Group, annuity: Annuity, of: Array | None = None
-    ) -> None:
-        """Note the cells ahead of some claim that hold `odd` people, as a share `of` others."""
-        is_held = group.ahead(group.total(np.ones(len(self.amounts)))) > 0
-        if count := ((odd > 0) & is_held).sum():
-            per_head = divide(group.total(self.amounts), annuity.alive(group.positions), 0.0)
-            weights = group.ahead(per_head)
-            whole = self.amounts.sum() if of is None else (weights * of).sum()
-            share = float(divide((weights * odd).sum(), whole, 1.0))
-            self.notes.append(note(code, count=count, reach=share))
-
-    def _incapacity(self, members: Array, table: Continuance) -> None:
-        if not len(members):
-            return
-        basis, claims = self.basis, self.claims
-        group = _Group(members, claims.age[members], claims.days[members], table)
-        annuity = self._value("incapacity", group)
-        pending = Pending(basis.laws, group.ages, basis.discount, basis.timing, basis.formula)
-        mean, square, cross = pending.moments(group.positions)
-        self.factors["pending_invalidity"][members] = group.each(mean)
-        self.square[members] += group.each(square + 2 * cross)
-        pending.add_flows(
-            self.flows["pending_invalidity"], group.total(self.amounts), group.positions
+        self.notes += group.cell_notes(
+            "rising-cells-used", rises, annuity, amounts, self.amounts.sum()
         )
-        passing = basis.laws.passing().counts_on(table.grid, group.ages)
-        passing = np.where(group.ages[:, None] < pending.retirement_age, passing, 0.0)
+
+    def _pending_notes(self, group: Group) -> None:
+        (invalid, retirement), table = retiring(self.laws), group.table
+        annuity = Annuity(table, group.ages, self.discount, self.terms.timing)
+        passing = self.laws.passing().counts_on(table.grid, group.ages)
+        passing = np.where(group.ages[:, None] < retirement, passing, 0.0)
         excess = excess_transitions(passing, np.nan_to_num(annuity.survivors))
-        self._note_cells("excess-transitions-used", excess, group, annuity, passing)
-        self.notes += [*basis.laws.passing().doubts, *doubts(pending.table)]
-        if count := (claims.days_lived[members] >= pending.retirement_age * YEAR).sum():
-            self.notes.append(note("sick-past-retirement", count=count, age=pending.retirement_age))
+        amounts = self.amounts[group.members]
+        self.notes += group.cell_notes("excess-transitions-used", excess, annuity, amounts, passing)
+        self.notes += [*self.laws.passing().doubts, *doubts(invalid)]
+        is_old = self.years_left[group.members] <= 0
+        if is_old.any() and not self.terms.stop_incapacity:
+            age = self.end_age[group.members][is_old].min()
+            self.notes.append(note("sick-past-retirement", count=is_old.sum(), age=age))
 
 
 def _last_days(table: Continuance, ages: Array) -> Array:

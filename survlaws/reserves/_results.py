@@ -10,7 +10,6 @@ from survlaws._base.language import Language
 from survlaws._base.notes import Note
 from survlaws._base.result import Result
 from survlaws._laws.names import law_title
-from survlaws.reserves._portfolio import KINDS
 
 
 def kind_title(kind: str, say: Language) -> str:
@@ -18,6 +17,8 @@ def kind_title(kind: str, say: Language) -> str:
         "incapacity": say("Incapacity", "Incapacité"),
         "pending_invalidity": say("Pending invalidity", "Invalidité en attente"),
         "invalidity": say("Invalidity", "Invalidité"),
+        "combined": say("Combined law", "Loi combinée"),
+        "expenses": say("Handling expenses", "Frais de gestion"),
         "total": "Total",
         "discounted": say("Discounted", "Actualisé"),
         "change": say("Change", "Écart"),
@@ -31,7 +32,7 @@ class Valuation(Result):
     Attributes
     ----------
     total : float
-        The reserve for benefits: incapacity, pending invalidity and invalidity.
+        The reserve: incapacity, pending invalidity and invalidity, and any expenses.
     std : float
         The standard deviation of their present value, claims being independent and the laws true.
     by_kind : Series
@@ -48,6 +49,10 @@ class Valuation(Result):
         The reserve for death cover, if asked for. It is not in `total`.
     notes : tuple
         The rules that came into play, and what to distrust.
+    revaluation : float
+        The part of the benefits' reserve that is due to `indexation`.
+    unreserved_at_three_years : float
+        What those still in incapacity at three years would add, were they valued as invalids.
     """
 
     total: float
@@ -59,6 +64,8 @@ class Valuation(Result):
     statuses: pd.Series
     death_cover: float | None
     notes: tuple[Note, ...]
+    revaluation: float = 0.0
+    unreserved_at_three_years: float = 0.0
 
     def to_frame(self) -> pd.DataFrame:
         """A row per open claim."""
@@ -68,7 +75,9 @@ class Valuation(Result):
         """Expected payments by year."""
         say = Language(lang)
         ax = plots.axes(ax, say("Year", "Année"), say("Expected payments", "Prestations attendues"))
-        flows = self.cash_flows[list(KINDS)].rename(columns=lambda kind: kind_title(kind, say))
+        flows = self.cash_flows[self.by_kind.index].rename(
+            columns=lambda kind: kind_title(kind, say)
+        )
         return plots.bars(ax, flows, say)
 
     def _headline(self) -> str:

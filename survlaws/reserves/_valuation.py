@@ -28,6 +28,17 @@ def value_claims(
     tme: Any = None,
     deaths: LawSet | None = None,
     capital: str | None = None,
+    death_method: str = "capital",
+    mean_death_rate: float | None = None,
+    deductible: int | str | None = None,
+    end: str = "table",
+    end_age: float | None = None,
+    stop_incapacity: bool = False,
+    at_three_years: str = "stop",
+    expenses: float = 0.0,
+    incapacity_only: bool = False,
+    horizon: int | None = None,
+    combined: bool = False,
 ) -> Valuation:
     """Value each claim that is open at the end of `date`, at its exact duration in days.
 
@@ -38,7 +49,8 @@ def value_claims(
     Parameters
     ----------
     claims : DataFrame
-        As from `read_claims`, with `benefit`. For an invalidity, `onset` is the entry into it.
+        As from `read_claims`, with `benefit`, and perhaps `invalidity_benefit` (always by year),
+        `deductible` and `end_age`. For an invalidity, `onset` is the entry into it.
     laws : LawSet
         All three laws; invalidity alone if all the claims are in invalidity.
     date : date
@@ -59,6 +71,27 @@ def value_claims(
         As for `check_rate`.
     deaths, capital : LawSet and str, optional
         To value death cover too: the tables of `death_factors`, and the column of capitals.
+    death_method, mean_death_rate
+        As `method` and `mean_death_rate` in `death_factors`. For the premium methods, the column
+        `capital` holds the yearly premium waived. The ratios are those of BCAC 2010.
+    deductible : int or str, optional
+        As for `SpellBuilder`. Nothing is paid for the days inside it.
+    end : {"table", "birthday"}
+        Pay a pension to the end of its row, on whole ages, as the market does; or to the
+        retirement birthday. A claim that has an end age is always paid to that very day.
+    end_age : float, optional
+        For the claims that have none.
+    stop_incapacity : bool
+        Incapacity too stops at the end age.
+    at_three_years : {"stop", "invalidity"}
+        Those still in incapacity at the table's end get nothing, as in the market's formula; or
+        they become invalids.
+    expenses : float
+        Handling expenses, as a share of the benefits.
+    incapacity_only, horizon : bool and int, optional
+        Value no pension; and no incapacity past this duration in days.
+    combined : bool
+        Value the claims in incapacity on the combined law, where their present state is unknown.
 
     Examples
     --------
@@ -87,6 +120,17 @@ def value_claims(
         tme=tme,
         deaths=deaths,
         capital=capital,
+        death_method=death_method,
+        mean_death_rate=mean_death_rate,
+        deductible=deductible,
+        end=end,
+        end_age=end_age,
+        stop_incapacity=stop_incapacity,
+        at_three_years=at_three_years,
+        expenses=expenses,
+        incapacity_only=incapacity_only,
+        horizon=horizon,
+        combined=combined,
     )
     valuation = valuer.on(laws_of(laws))
     warn(valuation.notes)

@@ -1,28 +1,29 @@
 """Find a portfolio's open claims once, then value them on any laws."""
 
-from functools import partial
+from dataclasses import fields, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from survlaws._base.errors import check_choice, refusal
-from survlaws._base.notes import ranked
+from survlaws._base.arrays import divide
+from survlaws._base.errors import refusal
+from survlaws._base.notes import Note, note, ranked
+from survlaws._base.types import Array
 from survlaws._claims.coded import Claims, numbers
 from survlaws._claims.codes import STATES
 from survlaws._claims.segments import segments
 from survlaws._claims.vocabulary import find_header
-from survlaws._laws.operations import TIMINGS
 from survlaws._laws.records import Laws
-from survlaws._laws.sets import replaced
+from survlaws._laws.sets import replaced, retiring_at
 from survlaws._tables.lawset import LawSet
-from survlaws._tables.unwrap import laws_of
-from survlaws.reserves._discount import Discount
+from survlaws._tables.references import bcac2010
+from survlaws._tables.unwrap import laws_of, resolve_life
 from survlaws.reserves._doubts import valuation_notes
-from survlaws.reserves._open_claims import STATUSES, check_amounts, find_open
-from survlaws.reserves._pending import FORMULAS
-from survlaws.reserves._portfolio import KINDS, Basis, Portfolio
+from survlaws.reserves._open_claims import STATUSES, Cover, check_amounts, find_open
+from survlaws.reserves._portfolio import Portfolio
 from survlaws.reserves._results import BasisChange, Valuation
+from survlaws.reserves._terms import NO_DEATHS, Terms
 
 
 class Valuer:
@@ -35,32 +36,25 @@ class Valuer:
         rate: Any,
         *,
         by: str | None = None,
-        state: str | None = None,
-        benefit: float | None = None,
-        benefit_per: str = "year",
-        indexation: float = 0.0,
-        timing: str = "trapezoid",
-        formula: str = "current",
-        age_convention: str = "days",
         tme: Any = None,
         deaths: LawSet | None = None,
         capital: str | None = None,
+        **options: Any,
     ) -> None:
         if (deaths is None) != (capital is None):
             raise refusal("deaths-and-capital")
         self.rows, self.by, self.capital, self.tme = claims.rows, by, capital, tme
-        self.basis = partial(
-            Basis,
-            discount=Discount(rate, indexation),
-            timing=check_choice("timing", timing, TIMINGS),
-            formula=check_choice("formula", formula, FORMULAS),
-            deaths=None if deaths is None else laws_of(deaths, "deaths"),
+        self.cover = Cover(
+            **{f.name: options.pop(f.name) for f in fields(Cover) if f.name in options}
         )
-        self.open = find_open(claims, date, state, benefit, benefit_per, age_convention)
+        dying = None if deaths is None else laws_of(deaths, "deaths")
+        self.terms = Terms(rate=rate, deaths=dying, **options)
+        self.open = find_open(claims, date, self.cover)
+        if self.terms.combined and (self.open.benefit != self.open.pension).any():
+            raise refusal("combined-has-one-benefit")
 
     def on(self, laws: Laws) -> Valuation:
-        portfolio = Portfolio(self.open, self.basis(laws))
-        return _valuation(self.rows, portfolio, self.by, self.capital, self.tme)
+        return self.valuation(Portfolio(self.open, laws, self.terms))
 
     def between(self, old: Laws, new: Laws) -> BasisChange:
         """From one basis to another, changing one law at a time."""
@@ -69,54 +63,79 @@ class Valuer:
             laws = replaced(laws, {role: law})
             found[role] = self.on(laws)
         before, *_, after = found.values()
+        after = replace(after, notes=ranked([*self._other_retirement(old, laws), *after.notes]))
         steps = pd.DataFrame({name: valuation.by_kind for name, valuation in found.items()}).T
         steps["total"] = steps.sum(axis=1)
         steps["change"] = steps["total"].diff().fillna(0.0)
         return BasisChange(before, after, steps.rename_axis("step"), after.total - before.total)
 
+    def valuation(self, portfolio: Portfolio) -> Valuation:
+        found, terms, loading = self.open, self.terms, 1 + self.terms.expenses
+        variance, reserves = portfolio.variance * loading**2, portfolio.by_kind()
+        detail = self.rows[[name for name in ("id", "line") if name in self.rows]].iloc[found.rows]
+        detail = detail.assign(
+            status=pd.Categorical.from_codes(portfolio.status, STATUSES),
+            state=pd.Categorical.from_codes(found.is_invalid.astype(np.int8), STATES),
+            entry_age=found.age,
+            days=found.days,
+            yearly_benefit=found.benefit,
+            **reserves,
+            total=sum(reserves.values()),
+        )
+        detail.attrs = {}
+        if self.capital is not None:
+            detail["death_cover"] = self._death_cover(portfolio, self.capital)
+        by_segment = None
+        if self.by is not None:
+            detail["segment"] = segments(self.rows.iloc[found.rows], self.by, most=None)
+            parts = detail.assign(claims=1, std=variance).groupby("segment", observed=True)
+            by_segment = parts[["claims", *reserves, "total", "std"]].sum()
+            by_segment["std"] **= 0.5
+        statuses, total = found.statuses.copy(), float(detail["total"].sum(skipna=False))
+        statuses[found.rows] = portfolio.status
+        level = portfolio
+        if terms.indexation:
+            level = Portfolio(found, portfolio.laws, replace(terms, indexation=0.0, **NO_DEATHS))
+        survivors = loading * portfolio.reserves("survivors").sum()
+        return Valuation(
+            total=total,
+            std=float(np.sqrt(variance.sum())),
+            by_kind=detail[list(reserves)].sum(skipna=False),
+            by_segment=by_segment,
+            cash_flows=portfolio.cash_flows(),
+            claims=detail,
+            statuses=pd.Series(
+                np.bincount(statuses, minlength=len(STATUSES)), STATUSES, name="rows"
+            ),
+            death_cover=None if self.capital is None else float(detail["death_cover"].sum()),
+            notes=ranked(
+                [
+                    *portfolio.discount.notes(self.tme),
+                    *valuation_notes(portfolio, detail["total"].to_numpy()),
+                ]
+            ),
+            revaluation=(portfolio.total - level.total) / loading if terms.indexation else 0.0,
+            unreserved_at_three_years=float(survivors) * (terms.at_three_years == "stop"),
+        )
 
-def _valuation(
-    claims: pd.DataFrame, portfolio: Portfolio, by: str | None, capital: str | None, tme: Any
-) -> Valuation:
-    found = portfolio.claims
-    factor = np.sum([portfolio.factors[kind] for kind in KINDS], axis=0)
-    variance = found.weight * found.benefit**2 * np.maximum(portfolio.square - factor**2, 0)
-    detail = claims[[name for name in ("id", "line") if name in claims.columns]].iloc[found.rows]
-    detail = detail.assign(
-        status=pd.Categorical.from_codes(portfolio.status, STATUSES),
-        state=pd.Categorical.from_codes(found.is_invalid.astype(np.int8), STATES),
-        entry_age=found.age,
-        days=found.days,
-        yearly_benefit=found.benefit,
-        **{kind: portfolio.factors[kind] * portfolio.amounts for kind in KINDS},
-        total=factor * portfolio.amounts,
-    )
-    detail.attrs = {}
-    if capital is not None:
-        capitals = numbers(claims, find_header(capital, claims.columns))[found.rows]
-        check_amounts(claims, found.rows, capitals, "bad-capitals")
-        detail["death_cover"] = portfolio.factors["death_cover"] * capitals * found.weight
-    by_segment = None
-    if by is not None:
-        detail["segment"] = segments(claims.iloc[found.rows], by, most=None)
-        parts = detail.assign(claims=1, std=variance).groupby("segment", observed=True)
-        by_segment = parts[["claims", *KINDS, "total", "std"]].sum()
-        by_segment["std"] **= 0.5
-    statuses = found.statuses.copy()
-    statuses[found.rows] = portfolio.status
-    return Valuation(
-        total=float(detail["total"].sum(skipna=False)),
-        std=float(np.sqrt(variance.sum())),
-        by_kind=detail[list(KINDS)].sum(skipna=False),
-        by_segment=by_segment,
-        cash_flows=portfolio.cash_flows(),
-        claims=detail,
-        statuses=pd.Series(np.bincount(statuses, minlength=len(STATUSES)), STATUSES, name="rows"),
-        death_cover=None if capital is None else float(detail["death_cover"].sum()),
-        notes=ranked(
-            [
-                *portfolio.basis.discount.notes(tme),
-                *valuation_notes(portfolio, factor * portfolio.amounts),
-            ]
-        ),
-    )
+    def _death_cover(self, portfolio: Portfolio, column: str) -> Array:
+        """By the ratio, the regulatory tables' factor follows the claim's own disability factor."""
+        found, terms, factors = self.open, self.terms, portfolio.factors["death_cover"]
+        amounts = numbers(self.rows, find_header(column, self.rows.columns))[found.rows]
+        check_amounts(self.rows, found.rows, amounts, "bad-capitals")
+        if terms.death_method.endswith("ratio"):
+            age = portfolio.laws.retirement_age
+            laws, plain = (
+                retiring_at(bcac2010(), age, resolve_life("td88-90")),
+                replace(terms, indexation=0.0),
+            )
+            paid = found.take(np.arange(len(amounts)), deductible=0 * found.deductible)
+            legal, own = (Portfolio(paid, each, plain) for each in (laws, portfolio.laws))
+            disability = [sum(p.factors[kind] for kind in p.kinds) for p in (own, legal)]
+            factors = legal.factors["death_cover"] * divide(disability[0], disability[1], 0.0)
+        return np.asarray(factors * amounts * found.weight / (terms.mean_death_rate or 1))
+
+    def _other_retirement(self, old: Laws, new: Laws) -> list[Note]:
+        first, second = old.retirement_age, new.retirement_age
+        matters = self.terms.has_pensions and np.isnan(self.open.end_age).any() and first != second
+        return [note("retirement-ages-differ", first=first, second=second)] if matters else []

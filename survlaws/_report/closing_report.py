@@ -1,0 +1,215 @@
+"""A valuation and a run-off in words and tables, for the report, the workbook and the terminal."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from survlaws._base import plots
+from survlaws._base.language import Language
+from survlaws._base.notes import is_warning
+from survlaws._report.closing_words import heading, label, terms_of
+from survlaws._report.page import Page
+from survlaws._report.report import assemble
+from survlaws._study.records import Closing, RunOff
+from survlaws.reserves._run_off import AMOUNTS
+
+_TOTALS = ("opening", "closing", "total")
+_ROWS_SHOWN = 40
+
+
+def titles(found: Closing | RunOff, say: Language) -> tuple[str, str]:
+    """What was done, then on which claims and laws."""
+    paths = found.settings.paths()
+    names = [path.name for name, path in paths.items() if name.startswith(("file", "invalidity"))]
+    subtitle = " · ".join(filter(None, [" + ".join(names), found.names[0]]))
+    if isinstance(found, Closing):
+        return say("Reserve at {d}", "Provision au {d}", d=say.date(found.settings.date)), subtitle
+    days = {"a": say.date(found.settings.first_day), "b": say.date(found.settings.last_day)}
+    return say("Run-off from {a} to {b}", "Boni-mali du {a} au {b}", **days), subtitle
+
+
+def lines_of(closing: Closing) -> pd.DataFrame:
+    """The totals, in a column for each basis."""
+    found = [closing.valuation, *([closing.change.after] if closing.change else [])]
+    columns = []
+    for own in found:
+        more = {
+            "revaluation": own.revaluation or None,
+            "std": own.std,
+            "death_cover": own.death_cover,
+        }
+        lines = own.by_kind.to_dict() | {"total": own.total} | more
+        columns.append(pd.Series({k: v for k, v in lines.items() if v is not None}))
+    return pd.concat(columns, axis=1, keys=distinct(closing.names))
+
+
+def distinct(names: list[str]) -> list[str]:
+    return (
+        names
+        if len(set(names)) == len(names) and all(names)
+        else [f"{name} ({n})".strip() for n, name in enumerate(names, 1)]
+    )
+
+
+def valuation_tables(closing: Closing, say: Language) -> dict[str, pd.DataFrame]:
+    """By title, with their rows and columns named in the user's language."""
+    valuation = closing.valuation
+    tables = {
+        say("Totals", "Totaux"): lines_of(closing),
+        say("Under the other convention", "Selon l'autre convention"): closing.conventions,
+        say("Sensitivities", "Sensibilités"): closing.sensitivities,
+        say("By segment", "Par segment"): valuation.by_segment,
+    }
+    if closing.change is not None:
+        names = dict(zip("ab", closing.names, strict=True))
+        tables[say("From {a} to {b}, law by law", "De {a} à {b}, loi par loi", **names)] = (
+            closing.change.steps
+        )
+    return {title: named(own, say) for title, own in tables.items() if own is not None and len(own)}
+
+
+def runoff_tables(found: RunOff, say: Language) -> dict[str, pd.DataFrame]:
+    titles = {
+        "cause": say("By what became of the claims", "Selon le devenir des sinistres"),
+        "state": say("By state at the opening", "Par état à l'ouverture"),
+        "onset_year": say("By year of onset", "Par exercice de survenance"),
+        "segment": say("By segment", "Par segment"),
+    }
+    tables = {say("Bridge", "Passage d'une clôture à l'autre"): found.bridge.to_frame()}
+    tables |= {titles[key]: found.by(key) for key in found.splits}
+    return {title: named(own, say) for title, own in tables.items()}
+
+
+def named(frame: pd.DataFrame, say: Language) -> pd.DataFrame:
+    """Labels in the user's language. Users' own, as of segments, stay as they are."""
+    axis = str(frame.index.name or "kind")
+    rows = [str(row) if axis == "segment" else label(axis, row, say) for row in frame.index]
+    return frame.set_axis(rows).rename(columns=lambda name: heading(name, say))
+
+
+def formats_of(frame: pd.DataFrame, say: Language) -> list[str]:
+    """Cents only where the amounts are small."""
+    amount = ",.0f" if np.abs(frame.to_numpy(dtype=float)).max(initial=0) >= 1000 else ",.2f"
+    special = {
+        heading("share", say): "+.1%",
+        heading("change", say): f"+{amount}",
+        heading("claims", say): ",.0f",
+    }
+    return [special.get(name, amount) for name in frame.columns]
+
+
+def verdict(found: RunOff, say: Language) -> list[str]:
+    gain, (low, high) = -found.bridge["gain"], found.range
+    kind = say("gain", "boni") if gain >= 0 else say("loss", "mali")
+    place = say("within it", "dans cette plage")
+    if not low <= gain <= high:
+        place = say(
+            "above it: the laws reserved too much", "au-dessus : les lois provisionnaient trop"
+        )
+    if gain < low:
+        place = say(
+            "below it: the laws reserved too little",
+            "en dessous : les lois provisionnaient trop peu",
+        )
+    return [
+        say(
+            "The {n:,} claims open at the first closing made a {kind} of {amount:,.0f}: "
+            "{share:.1%} of their reserve.",
+            "Les {n:,} sinistres en cours à la première clôture dégagent un {kind} de "
+            "{amount:,.0f}, soit {share:.1%} de leur provision.",
+            n=len(found.claims),
+            kind=kind,
+            amount=abs(gain),
+            share=abs(gain) / found.bridge["opening"] if found.bridge["opening"] else np.nan,
+        ),
+        say(
+            "Were the laws true, chance would give from {low:+,.0f} to {high:+,.0f}, 19 times in "
+            "20, around the {mean:+,.0f} that the conventions bring. The result is {place}.",
+            "Si les lois étaient exactes, le hasard donnerait de {low:+,.0f} à {high:+,.0f}, 19 "
+            "fois sur 20, autour des {mean:+,.0f} dus aux conventions. Le résultat est {place}.",
+            low=low,
+            high=high,
+            mean=found.expected,
+            place=place,
+        ),
+        say("Payments are the ledger's.", "Les prestations sont celles des règlements.")
+        if found.has_ledger
+        else say(
+            "Payments are worked out from each claim's benefit and days.",
+            "Les prestations sont recalculées d'après le montant et les jours de chaque sinistre.",
+        ),
+    ]
+
+
+def waterfall(found: RunOff, say: Language, ax: Any = None) -> Any:
+    steps = found.bridge[(found.bridge != 0) | found.bridge.index.isin([*_TOTALS, *AMOUNTS])]
+    labels = [label("step", step, say) for step in steps.index]
+    return plots.waterfall(plots.axes(ax), labels, steps.to_numpy(), steps.index.isin(_TOTALS), say)
+
+
+def render(found: Closing | RunOff) -> str:
+    """One HTML file that needs nothing else, and shows no individual claim."""
+    say = Language(found.settings.lang)
+    page = Page(say)
+    page.duty("Results", "Résultats")
+    if isinstance(found, Closing):
+        valuation, tables = found.valuation, valuation_tables(found, say)
+        figures = [
+            (valuation.total, say("reserve", "de provision")),
+            (len(valuation.claims), say("open claims", "sinistres en cours")),
+            (valuation.std, say("standard deviation", "d'écart type")),
+        ]
+        findings = [
+            say(
+                "{case}: {change:+,.0f} ({share:+.1%}).",
+                "{case} : {change:+,.0f} ({share:+.1%}).",
+                case=label("case", case, say),
+                change=change,
+                share=share,
+            )
+            for case, (_, change, share) in found.conventions.iterrows()
+        ]
+        drawing = (
+            say(
+                "Expected payments by year, not discounted",
+                "Prestations attendues par année, non actualisées",
+            ),
+            partial(valuation.plot, lang=say.code),
+        )
+    else:
+        tables, findings = runoff_tables(found, say), verdict(found, say)
+        figures = [
+            (abs(found.bridge[step]), label("step", step, say).lower())
+            for step in ("opening", "total")
+        ]
+        figures.insert(
+            1, (-found.bridge["gain"], say("gain (+) or loss (−)", "boni (+) ou mali (−)"))
+        )
+        drawing = (
+            say("From one closing to the next", "D'une clôture à l'autre"),
+            partial(waterfall, found, say),
+        )
+    if figures[0][0]:
+        page.figures(drawing, height=3.2)
+    for title, frame in tables.items():
+        page.heading(title)
+        columns = [("", ""), *zip(frame.columns, formats_of(frame, say), strict=True)]
+        page.table(columns, frame.head(_ROWS_SHOWN).itertuples(name=None))
+        if len(frame) > _ROWS_SHOWN:
+            page.text(
+                "The other rows are in the workbook.", "Les autres lignes sont dans le classeur."
+            )
+    page.duty("Conventions", "Conventions")
+    page.table([("", ""), ("", "")], terms_of(found, say).items())
+    page.items(item.text(say.code) for item in found.notes if not is_warning(item))
+    page.duty("Record", "Traçabilité")
+    page.text(
+        "These settings are also in settings.toml, which <<config>> replays to the same figures.",
+        "Ces paramètres figurent aussi dans settings.toml, que <<config>> rejoue pour obtenir les "
+        "mêmes chiffres.",
+    )
+    page.blocks.append(("pairs", found.settings.shown()))
+    shown = [(say.format_field(value, ",.0f"), text) for value, text in figures]
+    return assemble(page, titles(found, say), found.notes, shown, findings)

@@ -1,0 +1,299 @@
+"""Workbooks that an auditor can follow: every reserve and total is a formula on visible figures."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from xlsxwriter.utility import xl_col_to_name
+
+from survlaws._base.language import Language
+from survlaws._base.notes import quiet
+from survlaws._base.types import Array
+from survlaws._files.write import FIRST_ROW, Cell, Sheet
+from survlaws._report.closing_report import (
+    distinct,
+    lines_of,
+    named,
+    runoff_tables,
+    titles,
+    valuation_tables,
+)
+from survlaws._report.closing_words import heading, label, terms_of
+from survlaws._report.workbooks import framed
+from survlaws._study.records import Closing, RunOff
+from survlaws.reserves._factors import factor_grids
+from survlaws.reserves._portfolio import Portfolio
+from survlaws.reserves._results import kind_title
+from survlaws.reserves._run_off import AMOUNTS
+
+_CLAIMS_IN_WORKBOOK = 100_000
+_AMOUNT, _FACTOR = "#,##0.00", "0.000000"
+
+
+class _Columns:
+    """The columns of a sheet of claims as it is built, and the references to them."""
+
+    def __init__(self, name: str, size: int) -> None:
+        self.name, self.size, self.frame, self.formats = (
+            name,
+            size,
+            dict[str, Any](),
+            dict[str, str](),
+        )
+        self.letters: dict[object, str] = {}
+        self.is_shown = size <= _CLAIMS_IN_WORKBOOK
+
+    def add(
+        self, key: object, title: str, values: Any, *, formula: str = "", digits: str = ""
+    ) -> None:
+        """In a `formula`, ``{row}`` stands for each row's number."""
+        self.letters[key] = xl_col_to_name(len(self.frame))
+        if formula and self.is_shown:
+            rows = enumerate(np.asarray(values).tolist(), start=FIRST_ROW)
+            values = [
+                Cell(value, _AMOUNT, formula.replace("{row}", str(row))) for row, value in rows
+            ]
+        self.frame[title] = values
+        self.formats |= {title: digits} if digits else {}
+
+    def cell(self, key: object) -> str:
+        return f"{self.letters[key]}{{row}}"
+
+    def range(self, key: object) -> str:
+        letter = self.letters[key]
+        return f"'{self.name}'!${letter}${FIRST_ROW}:${letter}${FIRST_ROW + max(self.size, 1) - 1}"
+
+    def total(self, key: object, value: float, sign: str = "") -> Cell:
+        return Cell(value, _AMOUNT, f"={sign}SUM({self.range(key)})" if self.is_shown else "")
+
+    def sheet(self, title: str, file: str, say: Language) -> Sheet:
+        if self.is_shown:
+            return Sheet(
+                self.name, title, pd.DataFrame(self.frame), formats=self.formats, is_list=True
+            )
+        where = say(
+            "The {count:,} rows are too many for this workbook, whose totals are therefore values. "
+            "All are in {name}.",
+            "Les {count:,} lignes sont trop nombreuses pour ce classeur, dont les totaux sont donc "
+            "des valeurs. Toutes sont dans {name}.",
+            count=self.size,
+            name=file,
+        )
+        return Sheet(self.name, title, pd.DataFrame(), remarks=where)
+
+
+def valuation_sheets(closing: Closing) -> list[Sheet]:
+    say = Language(closing.settings.lang)
+    summary, terms = say("Summary", "Synthèse"), _terms(closing, say)
+    loading = say("Handling expenses", "Frais de gestion")
+    terms[loading] = Cell(closing.settings.expenses, "0.00%")
+    claims, lines = _claims(closing, say), lines_of(closing)
+    # The totals come first, under their header; the terms follow after an empty row.
+    at_loading = f"'{summary}'!$B${FIRST_ROW + len(lines) + 1 + list(terms).index(loading)}"
+    for basis, portfolio in enumerate(closing.portfolios):
+        suffix = f" ({basis + 1})" * (len(closing.portfolios) > 1)
+        _reserves(claims, basis, portfolio, suffix, at_loading, say)
+    rows = [
+        (
+            label("kind", kind, say),
+            *(_line(claims, lines, kind, basis) for basis in range(lines.shape[1])),
+        )
+        for kind in lines.index
+    ]
+    sheets = [
+        _summary(summary, closing, ["", *lines.columns], rows, terms),
+        claims.sheet(
+            say(
+                "Each open claim, and its factors per 1 of yearly benefit",
+                "Chaque sinistre en cours, et ses coefficients pour 1 de prestation annuelle",
+            ),
+            "reserves.csv",
+            say,
+        ),
+    ]
+    short = [
+        say("Conventions", "Conventions"),
+        say("Sensitivities", "Sensibilités"),
+        "Segments",
+        say("Change", "Écart"),
+    ]
+    frames = [
+        closing.conventions,
+        closing.sensitivities,
+        closing.valuation.by_segment,
+        closing.change and closing.change.steps,
+    ]
+    names = [
+        name for name, frame in zip(short, frames, strict=True) if frame is not None and len(frame)
+    ]
+    tables = list(valuation_tables(closing, say).items())[1:]
+    sheets += [
+        _table(name, title, frame, say) for name, (title, frame) in zip(names, tables, strict=True)
+    ]
+    flows, statuses = (
+        closing.valuation.cash_flows,
+        closing.valuation.statuses.rename_axis("status").to_frame(),
+    )
+    for name, frame in ((say("Cash flows", "Flux"), flows), (say("Rows", "Lignes"), statuses)):
+        sheets.append(
+            _table(name, name, named(frame, say), say, heading(str(frame.index.name), say))
+        )
+    return framed([*sheets, *_grids(closing, say)], closing.notes, closing.settings)
+
+
+def _claims(closing: Closing, say: Language) -> _Columns:
+    found, detail = closing.portfolios[0].claims, closing.valuation.claims
+    columns = _Columns(say("Claims", "Sinistres"), len(detail))
+    _describe(columns, detail, ("id", "line", "segment", "state", "status"), say)
+    figures: dict[str, Array] = {name: closing.dates[name].to_numpy() for name in closing.dates}
+    figures |= {"entry_age": found.age, "days": found.days}
+    figures |= {"deductible": found.deductible.astype(int)} if found.deductible.any() else {}
+    figures |= {"end_age": found.end_age} if closing.has_end_ages else {}
+    figures |= {"weight": found.weight} if (found.weight != 1).any() else {}
+    for name, values in (figures | {"benefit": found.benefit, "pension": found.pension}).items():
+        columns.add(name, heading(name, say), values)
+    if "death_cover" in detail.columns:
+        columns.add("death_cover", heading("death_cover", say), detail["death_cover"].to_numpy())
+    return columns
+
+
+def _describe(
+    columns: _Columns, detail: pd.DataFrame, names: tuple[str, ...], say: Language
+) -> None:
+    for name in (name for name in names if name in detail.columns):
+        own = detail[name]
+        if name in ("state", "status", "cause"):
+            own = own.cat.rename_categories(
+                [label(name, level, say) for level in own.cat.categories]
+            )
+        columns.add(name, heading(name, say), own.to_numpy())
+
+
+def _reserves(
+    claims: _Columns, basis: int, portfolio: Portfolio, suffix: str, loading: str, say: Language
+) -> None:
+    """A basis's factors, then each reserve as a benefit times a factor."""
+    for kind in portfolio.kinds:
+        title = say("Factor: {k}", "Coefficient : {k}", k=kind_title(kind, say).lower()) + suffix
+        claims.add(("factor", kind, basis), title, portfolio.factors[kind], digits=_FACTOR)
+    weight, parts = [claims.cell("weight")] if "weight" in claims.letters else [], list[str]()
+    for kind, values in portfolio.by_kind().items():
+        if kind == "expenses":
+            formula = f"={loading}*({'+'.join(parts)})"
+        else:
+            amount = "benefit" if portfolio.benefit(kind) is portfolio.claims.benefit else "pension"
+            formula = "=" + "*".join(
+                [*weight, claims.cell(amount), claims.cell(("factor", kind, basis))]
+            )
+        claims.add((kind, basis), kind_title(kind, say) + suffix, values, formula=formula)
+        parts.append(claims.cell((kind, basis)))
+    claims.add(("total", basis), "Total" + suffix, portfolio.totals, formula="=" + "+".join(parts))
+
+
+def _line(claims: _Columns, lines: pd.DataFrame, kind: str, basis: int) -> Cell:
+    value = float(lines.loc[kind].iloc[basis])
+    key = "death_cover" if (kind, basis) == ("death_cover", 0) else (kind, basis)
+    cell = claims.total(key, value) if key in claims.letters else Cell(value, _AMOUNT)
+    return cell._replace(is_bold=kind == "total")
+
+
+def _terms(found: Closing | RunOff, say: Language) -> dict[str, Any]:
+    title, subtitle = titles(found, say)
+    files = subtitle.rpartition(" · ")[0] or say("claims in memory", "sinistres en mémoire")
+    return {say("File", "Fichier"): files, "Date": title, **terms_of(found, say)}
+
+
+def _summary(
+    name: str,
+    found: Closing | RunOff,
+    header: list[str],
+    rows: list[tuple[Any, ...]],
+    terms: dict[str, Any],
+) -> Sheet:
+    say = Language(found.settings.lang)
+    frame = pd.DataFrame([*rows, ("",), *terms.items()], dtype=object).reindex(
+        columns=range(len(header))
+    )
+    return Sheet(name, titles(found, say)[0], frame.set_axis(header, axis=1))
+
+
+def _table(name: str, title: str, frame: pd.DataFrame, say: Language, corner: str = "") -> Sheet:
+    return Sheet(
+        name,
+        title,
+        frame.rename_axis(corner).reset_index(),
+        formats={heading("share", say): "+0.0%;-0.0%;0.0%"},
+    )
+
+
+def _grids(closing: Closing, say: Language) -> list[Sheet]:
+    shorts = {
+        "incapacity": "inc.",
+        "pending_invalidity": say("pend.", "att."),
+        "invalidity": "inv.",
+    }
+    sheets = []
+    for basis, (name, portfolio) in enumerate(
+        zip(distinct(closing.names), closing.portfolios, strict=True), start=1
+    ):
+        with quiet():
+            grids = factor_grids(portfolio.laws, portfolio.terms)
+        for kind, (grid, step) in grids.items():
+            title = say(
+                "{kind} on {name}, per 1 of yearly benefit, by entry age and duration in {unit}. "
+                "Whole ages, and no deductible.",
+                "{kind} selon {name}, pour 1 de prestation annuelle, par âge à l'entrée et "
+                "ancienneté en {unit}. Âges entiers, sans franchise.",
+                kind=kind_title(kind, say),
+                name=name,
+                unit=say.steps(step),
+            )
+            tab = say("Factors {k}", "Barème {k}", k=shorts[kind]) + f" {basis}" * (
+                len(closing.names) > 1
+            )
+            sheets.append(
+                Sheet(
+                    tab, title, grid.rename_axis(heading("entry_age", say)).reset_index(), "0.0000"
+                )
+            )
+    return sheets
+
+
+def runoff_sheets(found: RunOff) -> list[Sheet]:
+    say, detail = Language(found.settings.lang), found.claims
+    claims = _Columns(say("Claims", "Sinistres"), len(detail))
+    _describe(claims, detail, ("id", "line", "segment", "state", "onset_year", "cause"), say)
+    for name in (*(["due"] if found.has_ledger else []), *AMOUNTS):
+        formula = "={}+{}-{}-{}".format(*map(claims.cell, AMOUNTS[:4])) if name == "gain" else ""
+        claims.add(name, heading(name, say), detail[name].to_numpy(), formula=formula)
+    rows, since = [], FIRST_ROW
+    for row, (step, value) in enumerate(found.bridge.items(), start=FIRST_ROW):
+        cell = Cell(value, _AMOUNT)
+        if step in ("closing", "total"):
+            cell, since = Cell(value, _AMOUNT, f"=SUM(B{since}:B{row - 1})", is_bold=True), row
+        elif step in AMOUNTS:
+            cell = claims.total(step, value, "-" * (step in ("paid", "gain")))
+        rows.append((label("step", step, say), cell))
+    limits = (
+        say("Lowest gain by chance", "Boni minimal dû au hasard"),
+        say("Highest gain by chance", "Boni maximal dû au hasard"),
+    )
+    terms = {
+        name: Cell(value, _AMOUNT) for name, value in zip(limits, found.range, strict=True)
+    } | _terms(found, say)
+    sheets = [
+        _summary(say("Summary", "Synthèse"), found, ["", heading("amount", say)], rows, terms),
+        claims.sheet(
+            say(
+                "Each claim open at the first closing",
+                "Chaque sinistre en cours à la première clôture",
+            ),
+            "runoff.csv",
+            say,
+        ),
+    ]
+    for key, (title, frame) in zip(
+        found.splits, list(runoff_tables(found, say).items())[1:], strict=True
+    ):
+        sheets.append(_table(heading(key, say), title, frame, say))
+    return framed(sheets, found.notes, found.settings)

@@ -1,0 +1,245 @@
+"""The gain or loss on a reserve between two closings, and the bridge to the new reserve."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from survlaws._base.arrays import divide
+from survlaws._base.errors import listing, refusal, speaking
+from survlaws._base.notes import Note, note, ranked, warn
+from survlaws._base.time import GRACE, day_number, iso_date
+from survlaws._base.types import Array, FilePath
+from survlaws._claims.coded import Claims
+from survlaws._claims.codes import ONGOING, STATES, UNREADABLE
+from survlaws._claims.segments import segments
+from survlaws._files import formats
+from survlaws._laws.records import Laws
+from survlaws._spells.builder import SpellBuilder, observe
+from survlaws._study.records import RunOff
+from survlaws._study.replay import settings_for
+from survlaws._study.settings import RunOffSettings
+from survlaws._workflows.closings import (
+    bases_of,
+    changed_inputs,
+    claims_of,
+    rate_of,
+    recorded,
+    together,
+    valuer_of,
+)
+from survlaws._workflows.inputs import Job, Progress, new_job
+from survlaws._workflows.output import ClosingOutput
+from survlaws._workflows.results import RunOffResult
+from survlaws.reserves._fates import CAUSES, PASSED, VANISHED, Fates, follow, ledger_payments, views
+from survlaws.reserves._open_claims import OpenClaims, states_of
+from survlaws.reserves._portfolio import Portfolio
+from survlaws.reserves._run_off import AMOUNTS, Period
+from survlaws.reserves._valuer import Valuer
+from survlaws.validation._review import review
+
+# The faults of a history that would pass for a gain or a loss.
+_ALARMS = (
+    "deductible-missing", "window-before-data", "switch-unlabelled", "transitions-missing",
+    "recent-transitions-low", "recent-exits-low",
+)  # fmt: skip
+# These say what the run-off itself deals with.
+_MOOT = ("passed-to-invalidity", "gone-claims")
+_ENOUGH_TO_END = 30
+
+
+def run_runoff(
+    claims: Any = None,
+    *,
+    config: FilePath | None = None,
+    out: FilePath | None = None,
+    progress: Progress | None = None,
+    **settings: Any,
+) -> RunOffResult:
+    """The gain or loss (*boni-mali*) on a reserve: all that ``survlaws runoff`` does.
+
+    On the claims open and known at the first closing, ``gain = opening + interest − paid −
+    closing``. A claim that passed to invalidity stays in, as a pension.
+
+    Parameters
+    ----------
+    claims : path, list of paths or DataFrame
+        A history that covers both closings, a payment ledger, or the inventory of each closing.
+    config, out, progress
+        As for `run_study`.
+    **settings
+        `first_day` and `last_day`: the two valuation dates. `compare`, and `closing_rate` or
+        `closing_curve`: the basis of the second, where it differs. `ignore_entry`: a claim was
+        known from its deductible, whatever its entry date. Otherwise as for `run_valuation`, less
+        death cover and partial valuations.
+
+    Examples
+    --------
+    >>> from survlaws import load_reference, run_runoff, simulate_claims
+    >>> claims = simulate_claims(load_reference("bcac2010"), 3000, state="invalidity", seed=1)
+    >>> run = run_runoff(claims, first_day="2022-12-31", last_day="2023-12-31", rate=0.02,
+    ...                  state="invalidity")
+    >>> bool(run.range[0] < run.gain < run.range[1])
+    True
+    """
+    with speaking(settings.get("lang")):
+        job = new_job(base := settings_for(RunOffSettings, config), claims, settings, progress)
+        output = ClosingOutput.of("runoff", job, base, config)
+        if out is not None:
+            output.check(job.settings, out)
+        found = _run_off(job)
+        if out is not None:
+            output.write(found, out)
+    warn(found.notes, found.settings.lang)
+    return RunOffResult(found, output)
+
+
+def _run_off(job: Job[RunOffSettings]) -> RunOff:
+    settings = job.settings
+    if settings.first_day is None or settings.last_day is None:
+        raise refusal("closings-in-order")
+    first, last = (
+        day_number("first_day", settings.first_day),
+        day_number("last_day", settings.last_day),
+    )
+    if last <= first:
+        raise refusal("closings-in-order")
+    rate, notes = rate_of(settings, settings.rate, settings.curve)
+    new_rate = rate
+    if settings.closing_rate is not None or settings.closing_curve is not None:
+        new_rate, more = rate_of(settings, settings.closing_rate, settings.closing_curve)
+        notes += more
+    (laws, *others), borrowed = bases_of(job)
+    files, read = claims_of(job)
+    job.tell("Following the claims", "Suivi des sinistres")
+    with formats.reading(" + ".join(map(job.name_of, files))):
+        before, after = views(together(files), first, last)
+        opening = valuer_of(settings, before, settings.first_day, rate)
+        opening.open = _known(opening.open, before, settings, notes)
+        period = Period(Portfolio(opening.open, laws, opening.terms), last - first)
+        fates = follow(opening.open, before, after, settings.state, first, last)
+        ledger = ledger_payments(after.rows, opening.open, fates, first, last)
+        detail = _detail(opening, fates, period.accounts(fates, ledger), before)
+        closing = valuer_of(settings, after, settings.last_day, new_rate)
+        bridge, final = _bridge(detail, fates, closing, period, others[0] if others else laws)
+        notes += _alarms(files, settings, fates) if before is after else []
+        notes += [
+            *_fate_notes(detail, fates, opening.open),
+            *opening.valuation(period.opening).notes,
+        ]
+    notes += [*borrowed, *(item for own in read.values() for item in own), *final]
+    expected, std = period.chance()
+    saved = recorded(job, files, [laws, *others])
+    notes += changed_inputs(settings, saved)
+    return RunOff(
+        saved,
+        detail,
+        bridge,
+        expected,
+        std,
+        ledger is not None,
+        laws.retirement_age,
+        not np.isnan(opening.open.end_age).all(),
+        [each.name for each in (laws, *others)],
+        ranked(item for item in notes if item.code not in _MOOT),
+    )
+
+
+def _known(
+    found: OpenClaims, claims: Claims, settings: RunOffSettings, notes: list[Note]
+) -> OpenClaims:
+    """The claims that the insurer knew of. An inventory lists no others."""
+    is_known = np.ones(len(found.rows), dtype=bool)
+    if claims.rows.attrs.get("rows") != "inventories":
+        is_known = found.days >= found.deductible
+        notes += [note("not-yet-known", count=(~is_known).sum())] if not is_known.all() else []
+        if "entry" in claims.coded.columns and not settings.ignore_entry:
+            entry = claims.coded["entry"].to_numpy()[found.rows]
+            is_later = is_known & (entry > day_number("date", found.date) + 1)
+            is_known &= ~is_later
+            # A few weeks after onset, it is a deductible or a late report.
+            if count := is_later.sum():
+                reach = np.mean(is_later & (found.days > 366))
+                notes.append(note("entered-later", count=count, share=is_later.mean(), reach=reach))
+    if not is_known.any():
+        raise refusal("nothing-to-run-off", date=found.date)
+    return found.take(is_known)
+
+
+def _detail(opening: Valuer, fates: Fates, accounts: pd.DataFrame, claims: Claims) -> pd.DataFrame:
+    found = opening.open
+    rows = claims.rows.iloc[found.rows].reset_index(drop=True)
+    detail = rows[[name for name in ("id", "line") if name in rows.columns]].assign(
+        state=pd.Categorical.from_codes(found.is_invalid.astype(np.int8), STATES),
+        onset_year=rows["onset"].dt.year,
+        cause=pd.Categorical.from_codes(fates.cause, CAUSES),
+    )
+    if opening.by is not None:
+        detail["segment"] = segments(rows, opening.by, most=None)
+    detail.attrs = {}
+    return detail.assign(**accounts)
+
+
+def _bridge(
+    detail: pd.DataFrame, fates: Fates, closing: Valuer, period: Period, laws: Laws
+) -> tuple[pd.Series, tuple[Note, ...]]:
+    """From the opening reserve to that of the second closing, with the notes on the latter."""
+    same = Portfolio(closing.open, period.opening.laws, period.terms).totals
+    row = np.where(fates.cause == PASSED, fates.pension_row, fates.row)
+    is_followed: Array = np.isin(closing.open.rows, row)
+    absent, final = detail["closing"][row < 0].sum(), closing.on(laws)
+    steps = detail[list(AMOUNTS)].sum()[["opening", "interest", "paid", "gain", "closing"]]
+    steps[["paid", "gain"]] *= -1
+    steps["pensions_not_in_file"] = -absent
+    steps["new_claims"] = same[~is_followed].sum()
+    steps["benefit_changes"] = same[is_followed].sum() - (steps["closing"] - absent)
+    steps["basis_changes"] = final.total - same.sum()
+    steps["total"] = final.total
+    return steps.where(steps.abs() > 1e-9 * steps.abs().max(), 0.0).rename_axis("step").rename(
+        "amount"
+    ), final.notes
+
+
+def _fate_notes(detail: pd.DataFrame, fates: Fates, opening: OpenClaims) -> list[Note]:
+    notes, total = [], detail["opening"].sum()
+    if (is_gone := fates.cause == VANISHED).any():
+        gain, lines = detail["gain"][is_gone].sum(), listing(opening.lines[is_gone], 5, quote=False)
+        notes.append(note("vanished-claims", count=is_gone.sum(), lines=lines, gain=gain))
+    if count := ((fates.cause == PASSED) & (fates.pension_row < 0)).sum():
+        notes.append(note("pensions-assumed", count=count))
+    paid, due = detail["paid"].sum(), detail["due"].sum()
+    if abs(paid - due) > 0.01 * due:
+        reach = max(float(divide(abs(paid - due), total, 1.0)), abs(paid - due) / max(due, 1) / 2)
+        notes.append(note("ledger-differs", paid=paid, due=due, reach=reach))
+    return notes
+
+
+def _alarms(files: dict[str, Claims], settings: RunOffSettings, fates: Fates) -> list[Note]:
+    """A history must hold the claims that ended, and its passages to invalidity."""
+    claims = files["file"]
+    exits = claims.coded["exit"][
+        (claims.coded["outcome"] != ONGOING) & (claims.coded["exit"] > UNREADABLE)
+    ]
+    is_sick = ~states_of(claims, None if "state" in claims.coded.columns else settings.state)
+    if (
+        not len(exits)
+        and (fates.cause == ONGOING).all()
+        and len(fates.cause) >= _ENOUGH_TO_END * (1 if is_sick.any() else 10)
+    ):
+        raise refusal("no-exits-to-run-off")
+    state = STATES[0] if is_sick.any() else STATES[1]
+    first = day_number("", settings.first_day) + 1
+    windows = {
+        (iso_date(first), settings.last_day): _ALARMS[:-2],
+        (iso_date(first - 1096), settings.last_day): _ALARMS[-2:],
+    }
+    notes = []
+    for window, codes in windows.items():
+        builder = SpellBuilder(
+            window, not settings.ignore_entry, deductible=settings.deductible, state=state
+        )
+        builder.set_params(grace=GRACE * (state == STATES[0]))
+        notes += [
+            item for item in review(observe(claims.rows, builder)).notes if item.code in codes
+        ]
+    return notes

@@ -1,0 +1,40 @@
+"""The tables of death cover, and what must not pass for one."""
+
+import numpy as np
+
+from survlaws._base.errors import refusal
+from survlaws._base.time import RADIX
+from survlaws._base.types import Array
+from survlaws._laws.records import Continuance, Laws
+from survlaws._laws.words import STATE
+from survlaws._tables.references import bcac2010
+
+# In its first year, no law of death takes a third of the claimants; recovery takes most.
+_SURVIVE_A_YEAR = 0.67
+
+
+def death_rates(deaths: Laws, state: str, table: Continuance, ages: Array) -> Array:
+    """The probability of death in each period of the law `table` of a state."""
+    law = deaths.incapacity if state == "incapacity" else deaths.invalidity
+    if law is None:
+        raise refusal("deaths-lack-state", state=STATE[state])
+    if law.provenance.get("decrement") != "death" and _counts_all_exits(law, deaths, table):
+        raise refusal("continuance-as-deaths", name=law.name or deaths.name)
+    return law.rates_on(table.grid, ages)
+
+
+def _counts_all_exits(law: Continuance, deaths: Laws, table: Continuance) -> bool:
+    """Invalids leave about as often as they die, so there only the origin or the figures tell."""
+    a_year_on = law.survivors[:, min(round(law.grid.per_year), law.grid.periods)]
+    is_steep = np.nanmedian(a_year_on) < _SURVIVE_A_YEAR * RADIX
+    is_known = deaths.transition is not None or "estimator" in law.provenance
+    others = (table, bcac2010().staying("invalidity"))
+    return bool(is_steep or is_known or any(_begins_as(law, other) for other in others))
+
+
+def _begins_as(law: Continuance, other: Continuance) -> bool:
+    ages = np.intersect1d(law.ages, other.ages)
+    if len(ages) < 5:
+        return False
+    first, second = (own.rates_on(other.grid, ages)[:, 0] for own in (law, other))
+    return bool(np.ptp(first) > 0 and np.allclose(first, second, rtol=0.02))
