@@ -9,6 +9,7 @@ nav:
   - Conventions and formulas: methods.md
   - Estimators, pipelines and tuning: estimators.md
   - Reserves: reserves.md
+  - The run-off: runoff.md
   - Certification and monitoring: certification.md
   - Case study: case-study.md
   - Large data: large-data.md

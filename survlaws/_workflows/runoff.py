@@ -7,7 +7,8 @@ import pandas as pd
 
 from survlaws._base.arrays import divide
 from survlaws._base.errors import listing, refusal, speaking
-from survlaws._base.notes import Note, note, ranked, warn
+from survlaws._base.messages import compose
+from survlaws._base.notes import Note, is_warning, note, on, ranked, warn
 from survlaws._base.time import GRACE, day_number, iso_date
 from survlaws._base.types import Array, FilePath
 from survlaws._claims.coded import Claims
@@ -123,9 +124,12 @@ def _run_off(job: Job[RunOffSettings]) -> RunOff:
         closing = valuer_of(settings, after, settings.last_day, new_rate)
         bridge, final = _bridge(detail, fates, closing, period, others[0] if others else laws)
         notes += _alarms(files, settings, fates) if before is after else []
+        notes += _fate_notes(detail, fates, opening.open)
+        title = compose("At the first closing", "À la première clôture")
         notes += [
-            *_fate_notes(detail, fates, opening.open),
-            *opening.valuation(period.opening).notes,
+            on(title, item)
+            for item in opening.valuation(period.opening).notes
+            if is_warning(item) and item not in final
         ]
     notes += [*borrowed, *(item for own in read.values() for item in own), *final]
     expected, std = period.chance()
@@ -205,8 +209,10 @@ def _fate_notes(detail: pd.DataFrame, fates: Fates, opening: OpenClaims) -> list
     if (is_gone := fates.cause == VANISHED).any():
         gain, lines = detail["gain"][is_gone].sum(), listing(opening.lines[is_gone], 5, quote=False)
         notes.append(note("vanished-claims", count=is_gone.sum(), lines=lines, gain=gain))
-    if count := ((fates.cause == PASSED) & (fates.pension_row < 0)).sum():
-        notes.append(note("pensions-assumed", count=count))
+    if (is_absent := (fates.cause == PASSED) & (fates.pension_row < 0)).any():
+        amount = detail["closing"][is_absent].sum()
+        reach = float(divide(amount, total, 1.0))
+        notes.append(note("pensions-assumed", count=is_absent.sum(), amount=amount, reach=reach))
     paid, due = detail["paid"].sum(), detail["due"].sum()
     if abs(paid - due) > 0.01 * due:
         reach = max(float(divide(abs(paid - due), total, 1.0)), abs(paid - due) / max(due, 1) / 2)
