@@ -22,7 +22,10 @@ from survlaws._claims.reasons import CODES
 # revision.
 _SUPPLEMENT = 0.25
 # What a run-off needs of each row, beside its claim. Only ledgers and inventories have these.
-LINE_DATES, LINE_NUMBERS = ("line_from", "line_to"), ("line_paid", "line_claim", "inventory")
+LINE_DATES, LINE_NUMBERS = (
+    ("line_from", "line_to"),
+    ("line_paid", "line_benefit", "line_invalidity_benefit", "line_claim", "inventory"),
+)
 TAKEN_BACK = re.compile(
     r"annulation|annul\b|extourne|indu\b|retenue|csg|crds|cancellation|reversal"
 )
@@ -67,15 +70,20 @@ def date_adjustments(claims: pd.DataFrame, owners: Array, *, has_status: bool) -
         claims.loc[rows, "benefit"] = np.nan
 
 
-def keep_lines(claims: pd.DataFrame) -> None:
-    """Each payment's own period and sum, which merging would lose, and the claim that it is of."""
+def keep_lines(claims: pd.DataFrame, *, has_sums: bool) -> None:
+    """Each payment's own period and amounts, which merging would lose, and its claim."""
     claims["line_from"], claims["line_to"] = claims.get("entry", MISSING), claims["exit"]
-    claims["line_paid"], claims["line_claim"] = claims["paid"], np.arange(len(claims))
+    claims["line_claim"] = np.arange(len(claims))
+    for name in ("benefit", "invalidity_benefit", *["paid"] * has_sums):
+        if name in claims.columns:
+            claims[f"line_{name}"] = claims[name]
 
 
 def keep_latest(claims: pd.DataFrame, owners: Array, stamps: Array, latest: float) -> list[Note]:
     """Each claim is as its last inventory shows it. One that is open and not in the latest left."""
     own = np.where(owners >= 0, owners, -1 - np.arange(len(owners)))
+    if "birth" in claims.columns:  # a number may be given again, to someone else
+        own = group_rows([own, claims["birth"].to_numpy()])[0]
     last = pd.Series(stamps).groupby([own, claims["onset"].to_numpy()]).transform("max").to_numpy()
     claims.loc[stamps < last, "reason"] = CODES["superseded"]
     is_gone = (stamps < latest) & (claims["reason"] == 0) & (claims["outcome"] == ONGOING)

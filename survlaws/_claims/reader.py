@@ -319,8 +319,8 @@ class Reader:
             if "paid" in coded.columns:
                 self.notes += ledger.cancel_reversals(coded, lines.owners)
             ledger.date_adjustments(coded, lines.owners, has_status="outcome" in self.roles)
-            if has_sums:
-                ledger.keep_lines(coded)
+            if has_sums or "benefit" in coded.columns:
+                ledger.keep_lines(coded, has_sums=has_sums)
         # Two equal payments are no duplicates of a claim, unless the user says so.
         if lines.kind != "payments" or dialect.drops_duplicates:
             self.notes += merge.mark_duplicates(coded, clues.content, drop=dialect.drops_duplicates)

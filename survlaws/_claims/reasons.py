@@ -87,6 +87,8 @@ REASONS = {
     ),
 }
 CODES = {name: code for code, name in enumerate(REASONS)}
+# The rows of an inventory that a later one replaces.
+REPLACED = (CODES["superseded"], CODES["left-inventory"])
 
 
 def as_reasons(codes: object) -> pd.Categorical:

@@ -22,7 +22,7 @@ from survlaws._claims.codes import (
     UNREADABLE,
     YEAR_9999,
 )
-from survlaws._claims.reasons import CODES
+from survlaws._claims.reasons import CODES, REPLACED
 from survlaws._files.labels import key, tidy
 
 # The state of a row of another cover, such as funeral expenses.
@@ -111,10 +111,15 @@ def split_at_invalidity(claims: pd.DataFrame) -> tuple[pd.DataFrame, Array]:
     date = np.where((date >= YEAR_9999) | np.isin(date, ENDLESS), MISSING, date)
     pension = claims.get("invalidity_benefit")
     is_labelled = claims["outcome"] == _PASSED
-    is_sound = (claims["reason"] == 0) | (is_labelled & (claims["reason"] == _NO_EXIT))
+    # A run-off reads the rows of earlier inventories too.
+    earlier = claims["reason"].where(claims["reason"].isin(REPLACED), 0)
+    is_sound = (claims["reason"] == earlier) | (is_labelled & (claims["reason"] == _NO_EXIT))
     claims.loc[is_sound & (date == UNREADABLE), "reason"] = CODES["unreadable-onset"]
     has_passed = (is_sound & (date > UNREADABLE)).to_numpy()
-    first, second = claims.assign(state=0), claims[has_passed].assign(state=1, reason=0)
+    first, second = (
+        claims.assign(state=claims.get("state", 0) * ~has_passed),
+        claims[has_passed].assign(state=1, reason=earlier[has_passed]),
+    )
     second["onset"] = date[has_passed]
     if pension is not None:
         second["benefit"] = pension[has_passed].fillna(second.get("benefit", np.nan))
@@ -125,11 +130,16 @@ def split_at_invalidity(claims: pd.DataFrame) -> tuple[pd.DataFrame, Array]:
     second.loc[goes_on, ["exit", "outcome"]] = MISSING, ONGOING
     is_reversed = (second["exit"] > UNREADABLE) & (second["exit"] < second["onset"])
     second.loc[is_reversed, "reason"] = CODES["exit-before-onset"]
-    for name, usual in (("deductible", 0), ("entry", MISSING), ("gap_days", 0), ("line_paid", 0.0)):
+    for name, usual in (
+        ("deductible", 0),
+        ("entry", MISSING),
+        ("gap_days", 0),
+        ("line_paid", 0.0),
+    ):
         if name in second.columns:
             second[name] = usual
     first.loc[has_passed, "exit"] = (date[has_passed] - 1).astype(first["exit"].dtype)
-    first.loc[has_passed, ["outcome", "reason"]] = _PASSED, 0
+    first.loc[has_passed, "outcome"], first.loc[has_passed, "reason"] = _PASSED, earlier
     first.loc[has_passed & (date == first["onset"]), "reason"] = CODES["other-state"]
     first.loc[has_passed & (date < first["onset"]), "reason"] = CODES["exit-before-onset"]
     rows = np.append(np.arange(len(first)), np.flatnonzero(has_passed))

@@ -65,12 +65,14 @@ _HEADERS = {
     "benefit": (
         "benefit, annual benefit, yearly benefit, rente annuelle, prestation annuelle, "
         "montant annuel",
-        "rente",
-        "rente mensuelle, prestation mensuelle, monthly benefit, indemnité journalière, "
+        "rente, montant rente, montant de la rente",
+        "rente mensuelle, rente trimestrielle, prestation mensuelle, "
+        "monthly benefit, indemnité journalière, "
         "montant journalier, montant ij, ij, ij brute, daily benefit",
     ),
     "deductible": (
-        "deductible, franchise, franchise en jours, délai de franchise, waiting period",
+        "deductible, franchise, franchise en jours, délai de franchise, waiting period, "
+        "jours de franchise, nb jours franchise, nombre de jours de franchise",
         "",
     ),
     "age": ("entry age, age at onset, âge à l'entrée, âge à la survenance, âge d'entrée", "age"),
@@ -96,11 +98,13 @@ _HEADERS = {
     ),
     "invalidity_benefit": (
         "invalidity benefit, rente d'invalidité, rente annuelle d'invalidité, "
-        "rente d'invalidité annuelle, rente d'invalidité mensuelle, rente mensuelle d'invalidité",
+        "rente d'invalidité annuelle, rente d'invalidité mensuelle, rente mensuelle d'invalidité, "
+        "pension d'invalidité, rente potentielle",
     ),
     "end_age": (
         "end age, âge de fin de garantie, âge de fin, âge de fin de rente, âge terme, âge limite, "
-        "âge de la retraite, âge de départ à la retraite, retirement age",
+        "âge de la retraite, âge de départ à la retraite, retirement age, "
+        "âge de fin de prestation",
     ),
     "unit": ("",),
 }
@@ -199,8 +203,6 @@ def find_roles(
         roles.pop("birth", None)
     if "status" in roles and "outcome" not in roles:
         roles["outcome"] = roles.pop("status")
-    if {"invalidity_onset", "state"} <= set(roles):
-        raise refusal("role-out-of-place", role="invalidity_onset")
     _check_enough(roles, headers, is_list=_lists_open_claims(roles, free(), mapped, distinct))
     return roles
 
@@ -208,23 +210,22 @@ def find_roles(
 def _state_roles(
     free: Sequence[str], settled: set[str], distinct: Any, states: Mapping[str, str]
 ) -> dict[str, str]:
-    """A column of states or, beside another onset, a date of invalidity."""
+    """A column of states; and, beside another onset, a date of invalidity."""
     found = [] if "state" in settled else [h for h in free if _holds_states(h, distinct(h), states)]
-    if found:
-        return {"state": max(found[::-1], key=lambda h: bool(_STATE_HEADER.fullmatch(key(h))))}
-    passage = _matching("invalidity_onset", free)
-    if "onset" in settled or not passage:
-        return {}
-    onset = _recognise("onset", [header for header in free if header not in passage])
-    if onset is None or "invalidity_onset" in settled:
-        return {"onset": onset} if onset else {}
-    first = passage[0]
-    is_date = key(first).startswith("dt") or look_like_dates(first, distinct(first)[:20])
-    return (
-        {"invalidity_onset": first}
-        if is_date and len(passage) == 1 and "state" not in settled
+    roles = (
+        {"state": max(found[::-1], key=lambda h: bool(_STATE_HEADER.fullmatch(key(h))))}
+        if found
         else {}
     )
+    passage = _matching("invalidity_onset", free)
+    if "onset" in settled or not passage:
+        return roles
+    onset = _recognise("onset", [header for header in free if header not in passage])
+    if onset is None or "invalidity_onset" in settled:
+        return roles | ({"onset": onset} if onset else {})
+    first = passage[0]
+    is_date = key(first).startswith("dt") or look_like_dates(first, distinct(first)[:20])
+    return roles | ({"invalidity_onset": first} if is_date and len(passage) == 1 else {})
 
 
 def _holds_states(header: str, labels: Sequence[Any], states: Mapping[str, str]) -> bool:
@@ -326,6 +327,9 @@ def _recognise(role: str, headers: Sequence[str]) -> str | None:
     found = _matching(role, headers)
     if role == "outcome" and len(found) == 2 and len(_matching("status", found)) == 1:
         return next(header for header in found if header not in _matching("status", found))
+    if role == "benefit" and len(found) == 2 and sum("rente" in plain(h) for h in found) == 1:
+        pension, other = sorted(found, key=lambda header: "rente" not in plain(header))
+        found = [pension] if daily_beside_pension({role: pension}, [other]) else found
     if len(found) > 1 and role not in _EXTRA_ROLES:
         raise refusal("ambiguous-column", columns=listing(found), role=role, first=found[0])
     return found[0] if len(found) == 1 else None

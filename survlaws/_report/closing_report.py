@@ -101,7 +101,7 @@ def formats_of(frame: pd.DataFrame, say: Language) -> list[str]:
 
 
 def verdict(found: RunOff, say: Language) -> list[str]:
-    gain, (low, high) = -found.bridge["gain"], found.range
+    gain, (low, high) = -found.bridge["loss"], found.range
     kind = say("gain", "boni") if gain >= 0 else say("loss", "mali")
     place = say("within it", "dans cette plage")
     if not low <= gain <= high:
@@ -144,7 +144,9 @@ def verdict(found: RunOff, say: Language) -> list[str]:
 
 
 def waterfall(found: RunOff, say: Language, ax: Any = None) -> Any:
-    steps = found.bridge[(found.bridge != 0) | found.bridge.index.isin([*_TOTALS, *AMOUNTS])]
+    steps = found.bridge[
+        (found.bridge != 0) | found.bridge.index.isin([*_TOTALS, *AMOUNTS, "loss"])
+    ]
     labels = [label("step", step, say) for step in steps.index]
     return plots.waterfall(plots.axes(ax), labels, steps.to_numpy(), steps.index.isin(_TOTALS), say)
 
@@ -185,7 +187,7 @@ def render(found: Closing | RunOff) -> str:
             for step in ("opening", "total")
         ]
         figures.insert(
-            1, (-found.bridge["gain"], say("gain (+) or loss (−)", "boni (+) ou mali (−)"))
+            1, (-found.bridge["loss"], say("gain (+) or loss (−)", "boni (+) ou mali (−)"))
         )
         drawing = (
             say("From one closing to the next", "D'une clôture à l'autre"),

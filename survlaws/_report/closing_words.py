@@ -41,7 +41,7 @@ _HEADINGS = {
 _ROWS = {
     "step": {
         "start": ("First basis", "Première base"),
-        "gain": ("Gain (−) or loss (+)", "Boni (−) ou mali (+)"),
+        "loss": ("Gain (−) or loss (+)", "Boni (−) ou mali (+)"),
         "closing": ("Same claims, at closing", "Mêmes sinistres, à la clôture"),
         "pensions_not_in_file": ("Pensions not in the file", "Rentes absentes du fichier"),
         "new_claims": ("New claims", "Nouveaux sinistres"),

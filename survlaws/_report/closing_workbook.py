@@ -121,7 +121,7 @@ def valuation_sheets(closing: Closing) -> list[Sheet]:
         closing.conventions,
         closing.sensitivities,
         closing.valuation.by_segment,
-        closing.change and closing.change.steps,
+        None if closing.change is None else closing.change.steps,
     ]
     names = [
         name for name, frame in zip(short, frames, strict=True) if frame is not None and len(frame)
@@ -271,8 +271,10 @@ def runoff_sheets(found: RunOff) -> list[Sheet]:
         cell = Cell(value, _AMOUNT)
         if step in ("closing", "total"):
             cell, since = Cell(value, _AMOUNT, f"=SUM(B{since}:B{row - 1})", is_bold=True), row
-        elif step in AMOUNTS:
-            cell = claims.total(step, value, "-" * (step in ("paid", "gain")))
+        elif step in (*AMOUNTS, "loss"):
+            cell = claims.total(
+                step.replace("loss", "gain"), value, "-" * (step in ("paid", "loss"))
+            )
         rows.append((label("step", step, say), cell))
     limits = (
         say("Lowest gain by chance", "Boni minimal dû au hasard"),

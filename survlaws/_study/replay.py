@@ -32,7 +32,10 @@ _FORMAT_1 = {
 SETTINGS_FILE = "settings.toml"
 # A file that names no job is a study's, or a backtest's.
 _NAMES: dict[type[JobSettings], str] = {ValuationSettings: "reserve", RunOffSettings: "runoff"}
-_JOBS = {"study": Settings, **{name: kind for kind, name in _NAMES.items()}}
+_JOBS: dict[str, type[JobSettings]] = {
+    "study": Settings,
+    **{name: kind for kind, name in _NAMES.items()},
+}
 _CURVES = ("rate", "closing_rate")
 S = TypeVar("S", bound=JobSettings)
 

@@ -264,7 +264,7 @@ class ClosingSettings(JobSettings):
 
     def changed(self, values: Mapping[str, Any]) -> Self:
         """A rate takes the place of a saved curve, and a curve that of a saved rate."""
-        known, cleared = {item.name for item in fields(self)}, {}
+        known, cleared = {item.name for item in fields(self)}, dict[str, None]()
         for rate, curve in (("rate", "curve"), ("closing_rate", "closing_curve")):
             if rate in known and (values.get(rate) is None) != (values.get(curve) is None):
                 cleared |= dict.fromkeys([curve if values.get(curve) is None else rate])

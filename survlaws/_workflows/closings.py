@@ -1,7 +1,10 @@
 """What a valuation and a run-off share: their rates, bases, claims and terms."""
 
+import re
 from dataclasses import fields, replace
 from typing import Any, TypeVar
+
+import pandas as pd
 
 from survlaws._base.errors import check_choice, refusal
 from survlaws._base.notes import Note, note, note_to_json, on
@@ -9,6 +12,7 @@ from survlaws._base.time import STEP_DAYS, YEAR
 from survlaws._claims.account import how_read
 from survlaws._claims.coded import Claims, stacked
 from survlaws._claims.read import notes_of
+from survlaws._files.labels import plain
 from survlaws._laws.records import Laws
 from survlaws._laws.sets import completed, retiring_at
 from survlaws._study.settings import CLAIMS_FILES, TERMS, ClosingSettings
@@ -23,6 +27,11 @@ S = TypeVar("S", bound=ClosingSettings)
 Rate = float | dict[float, float]
 # A quarter of so many yearly benefits under this amount suggests another unit.
 _LOW_BENEFIT, _ENOUGH = 2000, 10
+_TERM_WORDS = {
+    "deductible": "franchise|carence",
+    "invalidity_benefit": r"^(montant |mt )?(de la )?(rente|pension)\b(?!.*(revalo|cumul|capital))",
+    "end_age": r"\bage\b.*(fin|legal|retraite|limite|terme)",
+}
 
 
 def rate_of(
@@ -66,9 +75,27 @@ def claims_of(job: Job[S]) -> tuple[dict[str, Claims], dict[str, list[Note]]]:
     """The claims of each file, and the notes on reading them."""
     files = {name: _claims(job, name) for name in CLAIMS_FILES if job.has(name)}
     notes = {name: [*notes_of(own.rows), *how_read(own.rows)] for name, own in files.items()}
+    for name, own in files.items():
+        notes[name] += _unused_terms(own.rows, job.settings)
     if len(files) > 1:
         notes = {name: [on(job.name_of(name), item) for item in own] for name, own in notes.items()}
     return files, notes
+
+
+def _unused_terms(rows: pd.DataFrame, settings: ClosingSettings) -> list[Note]:
+    """A column that may say what claims are owed, where nothing else has said it."""
+    used, notes = set(rows.attrs.get("columns", {}).values()), []
+    for role, words in _TERM_WORDS.items():
+        if (
+            role in rows.columns
+            or role in settings.columns
+            or getattr(settings, role, None) is not None
+        ):
+            continue
+        for header in (h for h in rows.columns if h not in used and re.search(words, plain(h))):
+            if rows[header].dtype.kind in "iuf" and (rows[header] > 0).any():
+                notes.append(note("unused-term", column=header, role=role))
+    return notes
 
 
 def _claims(job: Job[S], name: str) -> Claims:

@@ -57,7 +57,9 @@ def run_demo(out: FilePath, progress: Progress, **given: Any) -> Study:
     window = {"first_day": WINDOW[0], "last_day": WINDOW[1]}
     settings = Settings(by="sex", covariates=["sex", "category"]).changed(window | given)
     names = dict(zip(CLAIMS_FILES, FILES.values(), strict=True))
-    output = StudyOutput("demo", [], {setting: (name, b"") for setting, name in names.items()})
+    output = StudyOutput(
+        "demo", [], {setting: (name, b"") for setting, name in names.items()}, None
+    )
     output.check(settings, out, has_invalidity=True)
     say = Language(settings.lang)
     progress(say("Simulating a portfolio", "Simulation d'un portefeuille"))

@@ -45,7 +45,7 @@ _ALARMS = (
     "recent-transitions-low", "recent-exits-low",
 )  # fmt: skip
 # These say what the run-off itself deals with.
-_MOOT = ("passed-to-invalidity", "gone-claims")
+_MOOT = ("passed-to-invalidity", "gone-claims", "no-exits")
 _ENOUGH_TO_END = 30
 
 
@@ -124,7 +124,7 @@ def _run_off(job: Job[RunOffSettings]) -> RunOff:
         closing = valuer_of(settings, after, settings.last_day, new_rate)
         bridge, final = _bridge(detail, fates, closing, period, others[0] if others else laws)
         notes += _alarms(files, settings, fates) if before is after else []
-        notes += _fate_notes(detail, fates, opening.open)
+        notes += [*_fate_notes(detail, fates, opening.open), *period.overruns(fates)]
         title = compose("At the first closing", "À la première clôture")
         notes += [
             on(title, item)
@@ -191,9 +191,9 @@ def _bridge(
     same = Portfolio(closing.open, period.opening.laws, period.terms).totals
     row = np.where(fates.cause == PASSED, fates.pension_row, fates.row)
     is_followed: Array = np.isin(closing.open.rows, row)
-    absent, final = detail["closing"][row < 0].sum(), closing.on(laws)
+    absent, final = detail["closing"][~np.isin(row, closing.open.rows)].sum(), closing.on(laws)
     steps = detail[list(AMOUNTS)].sum()[["opening", "interest", "paid", "gain", "closing"]]
-    steps[["paid", "gain"]] *= -1
+    steps = steps.rename({"gain": "loss"}) * [1, 1, -1, -1, 1]
     steps["pensions_not_in_file"] = -absent
     steps["new_claims"] = same[~is_followed].sum()
     steps["benefit_changes"] = same[is_followed].sum() - (steps["closing"] - absent)

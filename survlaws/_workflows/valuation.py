@@ -27,6 +27,8 @@ from survlaws._workflows.closings import (
 from survlaws._workflows.inputs import Job, Progress, new_job
 from survlaws._workflows.output import ClosingOutput
 from survlaws._workflows.results import ValuationResult
+from survlaws.reserves._fates import as_of
+from survlaws.reserves._open_claims import STATUSES
 from survlaws.reserves._portfolio import Portfolio
 from survlaws.reserves._results import Valuation
 from survlaws.reserves._valuer import Valuer
@@ -83,7 +85,7 @@ def _close(job: Job[ValuationSettings]) -> Closing:
     settings = job.settings
     if settings.date is None:
         raise refusal("setting-needed", name="date")
-    day_number("date", settings.date)
+    day = day_number("date", settings.date)
     rate, of_curve = rate_of(settings, settings.rate, settings.curve)
     if job.has("deaths") and not job.has("capital"):
         raise refusal("deaths-without-capital")
@@ -92,7 +94,9 @@ def _close(job: Job[ValuationSettings]) -> Closing:
         deaths = wrap(job.laws("deaths") if job.has("deaths") else resolve_laws("bcac2002-death"))
     (bases, notes), (files, read) = bases_of(job), claims_of(job)
     with formats.reading(" + ".join(map(job.name_of, files))):
-        valuer = valuer_of(settings, together(files), settings.date, rate, deaths=deaths)
+        valuer = valuer_of(
+            settings, as_of(together(files), day), settings.date, rate, deaths=deaths
+        )
         portfolios = [Portfolio(valuer.open, laws, valuer.terms) for laws in bases]
         change = valuer.between(*bases) if len(bases) > 1 else None
         found = [change.before, change.after] if change else [valuer.valuation(portfolios[0])]
@@ -111,7 +115,8 @@ def _close(job: Job[ValuationSettings]) -> Closing:
 
 def _for_reserve(item: Note, valuer: Valuer, valuation: Valuation) -> Note:
     """A note of the reader's. Repeated rows matter here by what they add to the reserve."""
-    if item.code == "gone-claims" and valuer.rows["onset"].max() <= pd.Timestamp(valuer.open.date):
+    onsets = valuer.rows["onset"][valuer.open.statuses != STATUSES.index("excluded")]
+    if item.code == "gone-claims" and onsets.max() <= pd.Timestamp(valuer.open.date):
         return as_info(item)
     if item.code != "duplicates":
         return item

@@ -5,48 +5,64 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from survlaws._base.arrays import group_rows
 from survlaws._base.errors import listing, refusal
 from survlaws._base.time import GRACE, iso_date
 from survlaws._base.types import Array
 from survlaws._claims.coded import Claims, day_numbers
 from survlaws._claims.codes import MISSING, ONGOING, OUTCOMES, UNREADABLE
-from survlaws._claims.reasons import CODES
+from survlaws._claims.reasons import REPLACED
 from survlaws.reserves._open_claims import OpenClaims, states_of
 
 CAUSES = (*OUTCOMES, "vanished")
 PASSED, VANISHED = CAUSES.index("invalidity"), CAUSES.index("vanished")
-_REPLACED = (CODES["superseded"], CODES["left-inventory"])
-# An inventory is dated at most so many days after its closing, or half a year before: a year
-# alone stands for its middle.
-_AFTER, _BEFORE = 92, 200
+# An inventory may be dated some days after its closing. A month or a year stands for its middle.
+_AFTER, _MID_MONTH, _MID_YEAR = 62, 20, 190
 # A pension that starts this close to the end of a claim that is merely closed follows from it.
 _AT_ONCE = 3
 
 
 def views(claims: Claims, first: int, last: int) -> tuple[Claims, Claims]:
     """The same rows as they stood at each closing. Those that did not then count are excluded."""
-    if "inventory" not in claims.rows.columns or claims.rows.attrs.get("rows") != "inventories":
+    if claims.rows.attrs.get("rows") != "inventories":
         return claims, claims
+    every = np.unique(claims.rows["inventory"])
+    is_dated = "extracted" in claims.rows.attrs["columns"]
+    opening, closing = (_stamp(every, day) for day in (first, last)) if is_dated else every[[0, -1]]
+    if (
+        opening is None
+        or closing is None
+        or opening == closing
+        or not (is_dated or len(every) == 2)
+    ):
+        found = listing(map(iso_date, every), quote=False) if is_dated else len(every)
+        raise refusal("which-inventories", found=found)
+    return _view(claims, opening, is_alone=True), _view(claims, closing, is_alone=False)
+
+
+def as_of(claims: Claims, day: int) -> Claims:
+    """Of dated inventories, the one drawn up on a day, if it is an earlier one."""
+    about = claims.rows.attrs
+    if about.get("rows") != "inventories" or "extracted" not in about["columns"]:
+        return claims
+    stamp = _stamp(every := np.unique(claims.rows["inventory"]), day)
+    return claims if stamp in (None, every[-1]) else _view(claims, stamp, is_alone=True)
+
+
+def _stamp(every: Array, day: int) -> float | None:
+    are_years = all(iso_date(stamp)[5:] in ("06-30", "07-01", "07-02") for stamp in every)
+    near = every[
+        (every <= day + _AFTER) & (every >= day - (_MID_YEAR if are_years else _MID_MONTH))
+    ]
+    return float(near[np.abs(near - day).argmin()]) if len(near) else None
+
+
+def _view(claims: Claims, stamp: float | None, *, is_alone: bool) -> Claims:
+    """An inventory; unless `is_alone`, with the claims that had ended in earlier ones."""
     stamps, reason = claims.rows["inventory"].to_numpy(), claims.coded["reason"]
-    every = np.unique(stamps)
-    chosen = [every[0], every[-1]]
-    if "extracted" in claims.rows.attrs["columns"]:
-        near = [every[(every <= day + _AFTER) & (every >= day - _BEFORE)] for day in (first, last)]
-        chosen = [
-            own[np.abs(own - day).argmin()]
-            for own, day in zip(near, (first, last), strict=True)
-            if len(own)
-        ]
-        if len(set(chosen)) < 2:
-            raise refusal("which-inventories", found=listing(map(iso_date, every), quote=False))
-    elif len(every) != 2:
-        raise refusal("which-inventories", found=len(every))
-    own = [reason.mask(reason.isin(_REPLACED) & (stamps == stamp), 0) for stamp in chosen]
-    opening = own[0].mask(stamps != chosen[0], _REPLACED[0])
-    closing = own[1].mask(stamps > chosen[1], _REPLACED[0])
-    return Claims(claims.rows, claims.coded.assign(reason=opening)), Claims(
-        claims.rows, claims.coded.assign(reason=closing)
-    )
+    reason = reason.mask(reason.isin(REPLACED) & (stamps == stamp), 0)
+    reason = reason.mask(stamps != stamp if is_alone else stamps > stamp, REPLACED[0])
+    return Claims(claims.rows, claims.coded.assign(reason=reason))
 
 
 @dataclass(frozen=True)
@@ -88,9 +104,9 @@ def follow(
         ~opening.is_invalid & np.isin(cause, (PASSED, VANISHED, CAUSES.index("other")))
     ]
     pension = _pensions(leavers, keys[is_new.to_numpy()], first, len(row))
-    start = np.where(pension < 0, stop, keys["onset"].to_numpy()[pension] - 1 - first).clip(
-        0, length
-    )
+    onset = keys["onset"].to_numpy()
+    is_dated = (pension >= 0) & (onset[pension] > onset[opening.rows])
+    start = np.where(is_dated, onset[pension] - 1 - first, stop).clip(0, length)
     stop = np.where((cause == VANISHED) & (pension >= 0), start, stop.clip(0, length))
     cause[pension >= 0] = PASSED
     has_ended = (pension >= 0) & has_left[pension]
@@ -102,13 +118,14 @@ def follow(
 
 
 def _keys(claims: Claims) -> pd.DataFrame:
-    """What tells a claim in either inventory. With no identifier, or no birth, each is unique."""
+    """What tells a claim in either inventory. An identifier may be reused, so goes with a birth."""
     frame, size = claims.coded, len(claims.coded)
     ids = pd.factorize(claims.rows["id"])[0] if "id" in claims.rows.columns else np.full(size, -1)
     life = frame["birth"] if "birth" in frame.columns else frame["age"]
-    return pd.DataFrame(
-        {"id": np.where(ids < 0, -1 - np.arange(size), ids), "life": life, "onset": frame["onset"]}
-    )
+    ids = group_rows(
+        [np.where(ids < 0, -1 - np.arange(size), ids), frame.get("birth", 0 * life).to_numpy()]
+    )[0]
+    return pd.DataFrame({"id": ids, "life": life, "onset": frame["onset"]})
 
 
 def _again(keys: pd.DataFrame, rows: Array, is_sound: Array) -> Array:
@@ -141,6 +158,7 @@ def _pensions(leavers: pd.DataFrame, pensions: pd.DataFrame, first: int, count: 
         leavers.merge(pensions, on=name, suffixes=("_sick", "")).assign(is_sure=name == "id")
         for name in ("id", "life")
     )
+    pairs["is_sure"] |= pairs["onset"] == pairs["onset_sick"]  # it kept the first onset
     gap = (pairs["onset"] - pairs["day"]).abs()
     is_likely = gap <= np.where(pairs["cause"] == PASSED, GRACE, _AT_ONCE)
     is_likely |= (pairs["cause"] == VANISHED) & (pairs["onset"] > first - GRACE)

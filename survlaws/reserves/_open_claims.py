@@ -40,8 +40,11 @@ STATUSES = (
 
 # With fewer closed claims, a file may be a list of open ones, and its exits say nothing.
 _A_HISTORY, _A_LIST = 100, 20
+_BENEFITS = ("benefit", "invalidity_benefit")
 # No cover of working people ends outside these ages.
 _END_AGES = 40, 80
+# A pension this many times under its claim's allowance is more likely by month than by year.
+_PENSION_TOO_SMALL = 6
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -139,6 +142,11 @@ def find_open(claims: Claims, date: Any, cover: Cover) -> OpenClaims:
     benefit, pension = _benefits(
         claims.rows, rows, is_invalid[rows], cover.benefit, per_year, flags
     )
+    if "line_claim" in claims.rows.columns:
+        own, later = (_revalued_since(claims.rows, rows, day, f"line_{name}") for name in _BENEFITS)
+        has_pension = _stated(claims.rows, rows, _BENEFITS[1]) > 0
+        benefit = benefit * np.where(is_invalid[rows] & has_pension, later, own)
+        pension = pension * np.where(has_pension, later, own)
     is_faulty = np.array([each.is_fault for each in REASONS.values()])[reason]
     has_ended = is_closed & (end > UNREADABLE) & (end >= onset)
     passed = 0 if is_invalid.any() else (statuses == STATUSES.index("passed-to-invalidity")).sum()
@@ -146,6 +154,8 @@ def find_open(claims: Claims, date: Any, cover: Cover) -> OpenClaims:
     notes = _date_faults(
         end[is_sound & (outcome != ONGOING)], np.maximum(onset, end)[is_sound], day, len(rows)
     )
+    deductible = _deductibles(claims.rows, rows, is_invalid[rows], cover.deductible, flags)
+    flags["deductible-unknown"] &= days < YEAR
     return OpenClaims(
         date=iso_date(day),
         rows=rows,
@@ -157,7 +167,7 @@ def find_open(claims: Claims, date: Any, cover: Cover) -> OpenClaims:
         exact_age=exact_age,
         benefit=benefit,
         pension=pension,
-        deductible=_deductibles(claims.rows, rows, is_invalid[rows], cover.deductible, flags),
+        deductible=deductible,
         end_age=end_age,
         weight=weight[rows],
         statuses=statuses,
@@ -227,7 +237,7 @@ def _benefits(
     flags: dict[str, Array],
 ) -> tuple[Array, Array]:
     """The yearly benefit in each state. Without a pension of its own, a claim keeps its benefit."""
-    if {"benefit", "invalidity_benefit"}.isdisjoint(claims.columns) and default is None:
+    if set(_BENEFITS).isdisjoint(claims.columns) and default is None:
         raise refusal("no-benefit-column")
     benefit, pension = _stated(claims, rows) * per_year, _stated(claims, rows, "invalidity_benefit")
     benefit = np.where(is_invalid & ((pension > 0) | np.isnan(benefit)), pension, benefit)
@@ -235,10 +245,24 @@ def _benefits(
     if default is not None:
         benefit[np.isnan(benefit)] = check_number("benefit", default, 0) * per_year
     flags["zero-pension"] = ~is_invalid & (pension == 0) & (benefit > 0)
+    flags["small-pension"] = ~is_invalid & (pension > 0) & (pension < benefit / _PENSION_TOO_SMALL)
     flags["pension-missing"] = ~is_invalid & np.isnan(pension) & ("invalidity_benefit" in claims)
     pension = np.where(is_invalid | np.isnan(pension), benefit, pension)
     check_amounts(claims, rows, np.minimum(benefit, pension), "bad-benefits-to-value")
     return benefit, pension
+
+
+def _revalued_since(ledger: pd.DataFrame, rows: Array, day: int, column: str) -> Array:
+    """Each claim's benefit on a day, over its last one, by the ledger's own lines."""
+    if column not in ledger.columns:
+        return np.ones(len(rows))
+    start = np.maximum(day_numbers(ledger["line_from"]), day_numbers(ledger["onset"]))
+    lines = ledger[["line_claim", column]].assign(start=start)
+    lines = lines[ledger["excluded"].isin(("", "merged")) & (lines[column] > 0)]
+    by_start = lines.drop_duplicates().groupby(["line_claim", "start"])[column].sum()
+    until = by_start[by_start.index.get_level_values("start") <= day]
+    ratios = until.groupby("line_claim").last() / by_start.groupby("line_claim").last()
+    return np.asarray(ratios.reindex(ledger["line_claim"].to_numpy()[rows]).fillna(1.0))
 
 
 def _deductibles(

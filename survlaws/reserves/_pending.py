@@ -5,9 +5,11 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy.fft import irfft, next_fast_len, rfft
 
 from survlaws._base.arrays import append, divide, tail_sum
 from survlaws._base.errors import check_choice
+from survlaws._base.time import YEAR
 from survlaws._base.types import Array
 from survlaws._laws.records import Laws
 from survlaws._laws.sets import retiring
@@ -77,6 +79,8 @@ class Pending:
         With `survivors`, J is that of those who are left at the table's end, were they to pass.
         """
         means, squares = self._values
+        if self._is_daily and not survivors:
+            return self._daily_moments(positions)
         first, second = self.sick.payments(self.sick.schedule(positions))
         paid = np.cumsum(first + second, axis=1) - second * (not survivors)
         mean, square, cross = np.zeros((3, len(self.ages), len(positions)))
@@ -94,6 +98,7 @@ class Pending:
             self.invalid.lump_sums(rates, 0 * self.delays, self.delays)
         )
         total = np.zeros((len(self.ages), len(positions)))
+        total += self._by_lag(values, 1.0, positions) if self._is_daily else 0
         for passage in self._every(positions, with_survivors):
             total[:, : passage.count] += passage.chance * passage.of(values)
         return divide(total, self.sick.alive(positions))
@@ -103,6 +108,8 @@ class Pending:
     ) -> None:
         per_head = divide(benefits, self.sick.alive(positions), 0.0)
         starting = np.zeros((len(self.entry_ages), len(self.delays)))
+        if self._is_daily:
+            self._add_by_lag(starting, per_head, positions)
         for passage in self._every(positions, with_survivors):
             amounts = per_head[:, : passage.count] * passage.chance
             for index, weight in passage.corners:
@@ -111,11 +118,57 @@ class Pending:
             flows, self._before_retirement(starting), 0 * self.delays, self.delays
         )
 
+    # A daily table has too many periods to walk through. Its positions are whole, so a passage's
+    # value depends on its day and on its lag alone, and the sum over days is a correlation.
+
+    @property
+    def _is_daily(self) -> bool:
+        return self.sick.grid.step == "day"
+
+    def _daily_moments(self, positions: Array) -> tuple[Array, Array, Array]:
+        (means, squares), alive = self._values, self.sick.alive(positions)
+        first, second = self.sick.payments(self.sick.schedule(np.zeros(1)))
+        paid = (np.cumsum(first + second, axis=1) - second)[0]
+        mean, square, cross = (
+            divide(self._by_lag(values, factor, positions), alive)
+            for values, factor in ((means, 1.0), (squares, 1.0), (means, paid))
+        )
+        return mean, square, cross
+
+    def _by_lag(self, values: Array, factor: Array | float, positions: Array) -> Array:
+        total = np.zeros((len(self.ages), self.sick.grid.periods + 1))
+        for rows, counts, delay, share in self._lags():
+            own = values[rows][:, delay] * (1 - share) + values[rows][:, delay + 1] * share
+            total[:, :-1] += _correlation(counts, own * factor)
+        return np.asarray(total[:, positions.astype(np.int64)])
+
+    def _add_by_lag(self, starting: Array, per_head: Array, positions: Array) -> None:
+        by_day = np.zeros((len(self.ages), self.sick.grid.periods + 1))
+        by_day[:, positions.astype(np.int64)] = per_head
+        for rows, counts, delay, share in self._lags():
+            amounts = _correlation(counts, by_day[:, :-1])
+            starting[rows, delay] += amounts * (1 - share)
+            starting[rows, delay + 1] += amounts * share
+
+    def _lags(self) -> Iterator[tuple[slice, Array, Array, Array]]:
+        """Passages by the whole years that their row adds to the entry age; each lag's delay."""
+        day = np.arange(self.sick.grid.periods)
+        for older in range(len(self.entry_ages) - len(self.ages) + 1):
+            weight = np.maximum(1 - np.abs((day + 0.5) / YEAR - older), 0)
+            for counts, place in self.terms if weight.any() else ():
+                delay, share = np.divmod((day + place) / YEAR * _DELAYS_PER_YEAR, 1)
+                yield (
+                    slice(older, older + len(self.ages)),
+                    counts * weight,
+                    delay.astype(int),
+                    share,
+                )
+
     def _before_retirement(self, values: Array) -> Array:
         return np.where(self.entry_ages[:, None] < self.retirement_age, values, 0.0)
 
     def _every(self, positions: Array, with_survivors: bool) -> Iterator[_Passage]:
-        yield from self._passages(positions)
+        yield from () if self._is_daily else self._passages(positions)
         yield from self._last(positions) if with_survivors else ()
 
     def _passages(self, positions: Array) -> Iterator[_Passage]:
@@ -149,3 +202,11 @@ class Pending:
             for up in (0, 1)
             for later in (0, 1)
         ]
+
+
+def _correlation(later: Array, earlier: Array) -> Array:
+    """``out[:, n] = Σ_k later[:, n + k] · earlier[:, k]``, less the transform's rounding dust."""
+    width, size = later.shape[1], 2 * next_fast_len(later.shape[1], real=True)
+    out = irfft(rfft(later, size) * rfft(earlier, size).conj(), size)[:, :width]
+    scale = later.max(axis=1, keepdims=True) * earlier.max(axis=1, keepdims=True)
+    return np.where(out > 1e-12 * scale, out, 0.0)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from survlaws._base.errors import refusal
-from survlaws._base.notes import Note, note
+from survlaws._base.notes import Note, as_info, note
 from survlaws._base.time import INCAPACITY_DAYS, SWITCH_DAY, YEAR, Grid
 from survlaws._base.types import Array
 from survlaws._laws.conditions import breaches
@@ -263,7 +263,7 @@ class Portfolio:
 
     def _table_notes(self, group: Group, annuity: Annuity, amounts: Array) -> None:
         table = group.table
-        self.notes += [*table.lent(group.claim_ages), *doubts(table)]
+        self.notes += [*table.lent(group.claim_ages), *map(_own_to_the_law, doubts(table))]
         self.notes += breaches(table, group.claim_ages, amounts, self.claims.date)
         self.is_early[group.members] = self.claims.days[group.members] < table.first_day
         self.first_day = max(self.first_day, table.first_day)
@@ -285,6 +285,11 @@ class Portfolio:
         if is_old.any() and not self.terms.stop_incapacity:
             age = self.end_age[group.members][is_old].min()
             self.notes.append(note("sick-past-retirement", count=is_old.sum(), age=age))
+
+
+def _own_to_the_law(item: Note) -> Note:
+    """The legal tables' own transitions exceed a few months' exits, which is no fault of a file."""
+    return as_info(item) if item.code == "excess-transitions" else item
 
 
 def _last_days(table: Continuance, ages: Array) -> Array:

@@ -7,12 +7,14 @@ import numpy as np
 import pandas as pd
 
 from survlaws._base.arrays import divide
-from survlaws._base.time import INCAPACITY_DAYS, MONTH, YEAR, day_number, iso_date
+from survlaws._base.errors import listing
+from survlaws._base.notes import Note, note
+from survlaws._base.time import GRACE, INCAPACITY_DAYS, MONTH, YEAR, day_number, iso_date
 from survlaws._base.types import Array
 from survlaws._laws.records import Continuance
 from survlaws._laws.sets import retiring
 from survlaws.reserves._annuity import Annuity
-from survlaws.reserves._fates import PASSED, Fates
+from survlaws.reserves._fates import PASSED, VANISHED, Fates
 from survlaws.reserves._open_claims import OpenClaims
 from survlaws.reserves._pending import Pending
 from survlaws.reserves._portfolio import Portfolio
@@ -51,6 +53,19 @@ class Period:
         interest = opening * (self._growth(np.zeros(1)) - 1) - (grown - paid)
         columns = (opening, interest, paid, closing, opening + interest - paid - closing)
         return pd.DataFrame(dict(zip(AMOUNTS, columns, strict=True))).assign(due=due)
+
+    def overruns(self, fates: Fates) -> list[Note]:
+        """On pensions that the file shows running well past the end of their cover."""
+        claims, last = self.claims, np.where(fates.cause == PASSED, fates.end, fates.stop)
+        beyond = (last - (YEAR * self.opening.years_left).clip(0)) * (fates.cause != VANISHED)
+        is_over = (beyond > GRACE) & self.opening.is_invalid
+        amount = (beyond * claims.pension * claims.weight)[is_over].sum() / YEAR
+        lines = listing(claims.lines[is_over], 5, quote=False)
+        return (
+            [note("paid-past-the-end", count=is_over.sum(), lines=lines, amount=amount)]
+            if amount
+            else []
+        )
 
     def chance(self) -> tuple[float, float]:
         """The mean and the standard deviation of the gain, were the laws true.

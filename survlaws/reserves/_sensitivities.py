@@ -41,7 +41,7 @@ def case_title(case: str, say: Language) -> str:
 
 def conventions(base: Portfolio) -> pd.DataFrame:
     """The reserve under the other choice of `at_three_years`, then of `end`, where they bear."""
-    terms, totals = base.terms, {}
+    terms, totals = base.terms, dict[str, float]()
     if terms.has_pensions and not terms.combined:
         gap = (1 + terms.expenses) * base.reserves("survivors").sum()
         totals |= (
