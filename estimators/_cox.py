@@ -215,7 +215,9 @@ class CoxHeterogeneity(LawEstimator):
             "Rapport de risque (au-dessus de 1 : arrêts plus courts)",
         )
         ratios = (rows[name].clip(0.02, 50) for name in ("hazard_ratio", "lower", "upper"))
-        ax = plots.forest(plots.axes(ax, label), rows.index.tolist(), *ratios)
+        ax = plots.forest(
+            plots.axes(ax, label), rows.rename({"age": say("age", "âge")}).index.tolist(), *ratios
+        )
         plots.plain_ticks(ax.xaxis, say)
         return ax
 

@@ -1,117 +1,192 @@
-"""The page that extends an invalidity table, and gives it by month."""
+"""The page that extends an invalidity table, gives it by month, and gets reference tables."""
 
-from collections.abc import Callable, Iterator
+import re
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
-from shiny import render, ui
+import numpy as np
+from shiny import reactive, ui
 
-from survlaws._app import widgets
+from survlaws._app import downloads, messages, views
+from survlaws._app.desk import Desk, Typed
+from survlaws._app.settings import settings_of
+from survlaws._app.work import Work
+from survlaws._base.captions import caption
+from survlaws._base.errors import refusal
 from survlaws._base.language import Language
+from survlaws._base.types import Array
 from survlaws._laws import operations
+from survlaws._laws.names import full_name
 from survlaws._laws.records import Continuance
-from survlaws._tables.export import corner_label, wide
-from survlaws._tables.public import wrap
-from survlaws._tables.references import LIFE_TABLES
+from survlaws._report.page import picture
+from survlaws._tables.export import write_export
+from survlaws._tables.fetch import DATASETS, fetch
 from survlaws._tables.unwrap import resolve_laws, resolve_life
+from survlaws._tables.views import draw_curves
+from survlaws._workflows.inputs import Progress
+
+_YEARS_BEFORE = 2
 
 
-def page(say: Language) -> Any:
-    own = {"upload": say("My own table", "Ma propre table")}
-    controls = ui.sidebar(
-        ui.input_select(
-            "extend_table",
-            say("Invalidity table", "Table d'invalidité"),
-            {"bcac2010": "BCAC 2010", "bcac2013": "BCAC 2013"} | own,
-        ),
-        ui.panel_conditional(
-            "input.extend_table === 'upload'", widgets.upload("extend_file", "Table", say)
-        ),
-        ui.input_numeric(
-            "extend_age", say("Retirement age", "Âge de départ à la retraite"), 64, min=50, max=80
-        ),
-        ui.input_select("extend_life", say("Life table", "Table de mortalité"), LIFE_TABLES | own),
-        ui.panel_conditional(
-            "input.extend_life === 'upload'",
-            widgets.upload("extend_life_file", say("Ages and survivors", "Âges et effectifs"), say),
-        ),
-        ui.input_slider(
-            "extend_loading",
-            say("Loading on death rates", "Majoration des taux de décès"),
-            0,
-            5,
-            1,
-            step=0.05,
-            pre="× ",
-        ),
-        width=320,
+@dataclass(frozen=True)
+class _Extended:
+    source: Continuance
+    law: Continuance
+
+    def by(self, step: str) -> Continuance:
+        return operations.to_monthly(self.law) if step == "monthly" else self.law
+
+    def is_new(self, law: Continuance) -> Array:
+        """The cells past the age where the source ended, and the rows that it had not."""
+        ages = law.bands[:, :1] + np.arange(law.survivors.shape[1]) / law.grid.per_year
+        is_added = (ages > self.end + 1e-9) | (law.bands[:, :1] > self.source.ages[-1])
+        return np.asarray(is_added & ~np.isnan(law.survivors))
+
+    @property
+    def end(self) -> int:
+        return int(
+            (self.source.bands[:, 0] + self.source.ends // round(self.source.grid.per_year)).max()
+        )
+
+
+class Extending:
+    def __init__(self, desk: Desk) -> None:
+        self.desk = desk
+        self.work = work = Work(desk, "extend", ("extend",), self._extend, is_automatic=True)
+        self.fetching = Work(desk, "fetch", ("fetch",), self._fetch)
+        for each in (work, self.fetching):
+            views.serve_frame(each)
+        self.fetching.output(
+            "done",
+            lambda say: ui.p(
+                say(
+                    "{n} sets of tables are here.",
+                    "{n} jeux de tables sont disponibles.",
+                    n=self.fetching.value(),
+                )
+            ),
+        )
+        reactive.effect(self._again)
+        work.output("title", self._title)
+        work.output("added", self._added)
+        for step in ("yearly", "monthly"):
+            work.output(step, partial(self._whole, step))
+            for kind in ("csv", "xlsx"):
+                work.download(
+                    f"{step}_{kind}",
+                    partial(self._file_name, step, kind),
+                    partial(_export, step, kind),
+                )
+        work.output(
+            "downloads",
+            lambda say: work.buttons(
+                {
+                    "yearly_xlsx": "Excel",
+                    "yearly_csv": "CSV",
+                    "monthly_xlsx": say("Monthly, Excel", "Mensuelle, Excel"),
+                    "monthly_csv": say("Monthly, CSV", "Mensuelle, CSV"),
+                }
+            ),
+        )
+
+    def page(self, say: Language) -> Any:
+        place, fetching = self.work.place, self.fetching
+        get = ui.tags.details(
+            ui.tags.summary(caption("fetch", say)),
+            fetching.place("form"),
+            ui.tags.button(
+                say("Get them", "Les obtenir"),
+                {"data-run": "fetch"},
+                class_="btn btn-outline-primary btn-sm mb-2",
+            ),
+            *views.results(fetching, fetching.place("done")),
+        )
+        panels = {
+            "added": (say("The extension", "Le prolongement"), place("added")),
+            "yearly": (say("The whole table", "La table entière"), place("yearly")),
+            "monthly": (say("By month", "Par mois"), place("monthly")),
+        }
+        heading = ui.div(place("title"), place("downloads"), class_="heading")
+        return views.beside(
+            [place("form"), get],
+            *views.results(self.work, heading, views.tabs(self.work, "view", panels)),
+        )
+
+    def _extend(self, typed: Typed, say: Language, _: Progress) -> _Extended:
+        given = settings_of("extend", typed, say, self.desk)
+        for name in {"to_age", "loading"} - set(given):
+            raise refusal("setting-needed", name=name)
+        table, age = resolve_laws(given["table"]).staying("invalidity"), given["to_age"]
+        if age < (table.retirement_age or 0):
+            return _Extended(table, operations.cut(table, age))
+        life = resolve_life(given["mortality"])
+        return _Extended(table, operations.extend(table, age, life, given["loading"]))
+
+    def _fetch(self, typed: Typed, say: Language, tell: Progress) -> int:
+        names = [name for name in DATASETS if name != "portfolio"]
+        tell(say("Getting the tables", "Récupération des tables"))
+        return len(fetch(*names, **settings_of("fetch", typed, say, self.desk)))
+
+    def _again(self) -> None:
+        self.fetching.value()
+        with reactive.isolate():
+            self.work.start()
+
+    def _title(self, say: Language) -> Any:
+        law = self.work.value().law
+        return ui.h2(full_name(law, say)), messages.warnings(law.notes, self.work, say)
+
+    def _file_name(self, step: str, kind: str) -> str:
+        name = full_name(self.work.value().by(step), self.desk.say()).replace("× ", "x")
+        return re.sub(r"[^\w ,.-]", "_", name)[:150] + f".{kind}"
+
+    def _added(self, say: Language) -> Any:
+        """By the age reached, all new cells stand in the last columns."""
+        found = self.work.value()
+        law, steps = found.law, round(found.law.grid.per_year)
+        last = law.retirement_age or found.end
+        ages = np.arange(min(found.end, last) - _YEARS_BEFORE, last + 1)
+        places = (ages - law.bands[:, :1]) * steps
+        is_inside = (places >= 0) & (places < law.survivors.shape[1])
+        places = places.clip(0, law.survivors.shape[1] - 1)
+        values = np.where(is_inside, np.take_along_axis(law.survivors, places, 1), np.nan)
+        marked = np.take_along_axis(found.is_new(law), places, 1) & is_inside
+        corner = say("Entry age / age reached", "Âge à l'entrée / âge atteint")
+        label = say("Survivors per 10,000", "Maintien pour 10 000")
+
+        def draw(ax: Any) -> None:
+            for own, name in ((found.source, say("Before", "Avant")), (law, say("After", "Après"))):
+                plain = replace(own, name=name, provenance={})
+                draw_curves(plain, own.survivors, label, ax, (30, 45, 55), say, log=False)
+
+        title = say(
+            "Before and after, for three entry ages", "Avant et après, pour trois âges à l'entrée"
+        )
+        return ui.div(
+            ui.div(_key(say), views.figures_table(values, law, ages, corner, say, marked)),
+            views.sections(
+                say,
+                lambda page: page.blocks.append(("figures", [(title, picture(draw, 4.7, 3.8))])),
+            ),
+            class_="halves",
+        )
+
+    def _whole(self, step: str, say: Language) -> Any:
+        found = self.work.value()
+        law = found.by(step)
+        return _key(say), views.whole_law(law, say, found.is_new(law))
+
+
+def _key(say: Language) -> Any:
+    text = say(
+        "Survivors per 10,000. New cells are in yellow.",
+        "Maintien pour 10 000. Les cellules ajoutées sont en jaune.",
     )
-    tabs = [
-        ui.nav_panel(
-            title,
-            ui.output_ui(f"{name}_plot"),
-            widgets.downloads(**{f"{name}_csv": "CSV", f"{name}_xlsx": "Excel"}),
-            ui.output_ui(f"{name}_cells"),
-        )
-        for name, title in (
-            ("yearly", say("Extended table", "Table prolongée")),
-            ("monthly", say("Monthly table", "Table mensualisée")),
-        )
-    ]
-    return ui.layout_sidebar(
-        controls, ui.output_ui("extend_message"), ui.navset_underline(*tabs), fillable=False
+    return ui.p(text, class_="help")
+
+
+def _export(step: str, kind: str, found: _Extended, say: Language) -> bytes:
+    return downloads.written(
+        f".{kind}", lambda path: write_export(found.by(step), path, french=say.code == "fr")
     )
-
-
-def serve(input: Any, say: Language) -> None:
-    def source(choice: str, files: Any) -> Any:
-        return widgets.uploaded(files()) if choice == "upload" else choice
-
-    def extend_table() -> Continuance:
-        table = resolve_laws(source(input.extend_table(), input.extend_file)).staying("invalidity")
-        life, age = source(input.extend_life(), input.extend_life_file), input.extend_age()
-        is_earlier = isinstance(age, int) and age < (table.retirement_age or 0)
-        if is_earlier:
-            return operations.cut(table, age)
-        return operations.extend(table, age, resolve_life(life), input.extend_loading())
-
-    extended = widgets.attempted(extend_table, say)
-
-    @render.ui
-    def extend_message() -> Any:
-        return extended().alert()
-
-    _tab("yearly", lambda: extended().get(), say)
-    _tab("monthly", lambda: operations.to_monthly(extended().get()), say)
-
-
-def _tab(name: str, table: Callable[[], Continuance], say: Language) -> None:
-    def plot() -> Any:
-        return widgets.figure(lambda ax: wrap(table()).plot(ax=ax, lang=say.code), 10.5)
-
-    def cells() -> Any:
-        shown = wide(table(), table().survivors, corner_label(table().grid.step, say))
-        more = say(
-            "The first five years. The downloads hold them all.",
-            "Les cinq premières années. Les fichiers les contiennent toutes.",
-        )
-        return [
-            widgets.table(shown.iloc[:, :62], say, ",.1f"),
-            ui.help_text(more) if name == "monthly" else None,
-        ]
-
-    def download(suffix: str) -> Callable[[], Iterator[bytes]]:
-        def content() -> Iterator[bytes]:
-            yield widgets.file_bytes(
-                suffix, lambda path: wrap(table()).export(path, french=say.code == "fr")
-            )
-
-        return content
-
-    widgets.output(f"{name}_plot", render.ui, plot)
-    widgets.output(f"{name}_cells", render.ui, cells)
-    for kind in ("csv", "xlsx"):
-        widgets.output(
-            f"{name}_{kind}",
-            render.download_button(filename=f"invalidity_{name}.{kind}"),
-            download(f".{kind}"),
-        )

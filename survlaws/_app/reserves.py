@@ -1,183 +1,110 @@
-"""The page that values open claims on two bases."""
+"""The page that values the open claims, and gives the run-off between two closings."""
 
-from collections.abc import Iterator
+from dataclasses import fields
+from functools import partial
 from typing import Any
 
-import pandas as pd
-from shiny import render, req, ui
+from shiny import ui
 
-from survlaws._app import widgets
-from survlaws._app.study import StudyPage
-from survlaws._base.errors import check_number, refusal
+from survlaws._app import downloads, messages, views
+from survlaws._app.desk import Desk, Typed
+from survlaws._app.settings import claims_of, settings_of
+from survlaws._app.work import Work
 from survlaws._base.language import Language
-from survlaws._base.messages import compose
-from survlaws._base.types import FilePath
-from survlaws._claims.codes import STATES
-from survlaws._files.write import write_workbook
-from survlaws._laws.names import law_title
-from survlaws._laws.operations import with_margin
-from survlaws._laws.sets import replaced
-from survlaws._report.closing_workbook import valuation_sheets
-from survlaws._study.records import Closing
-from survlaws._study.settings import CLAIMS_FILES
-from survlaws._tables.lawset import LawSet
-from survlaws._tables.public import wrap
-from survlaws._tables.references import bcac2010
-from survlaws._workflows import demo
-from survlaws._workflows.results import closing_of
+from survlaws._report import closing_report
+from survlaws._report.closing_words import terms_of
+from survlaws._study.records import Closing, RunOff, Study
+from survlaws._study.settings import RunOffSettings
+from survlaws._workflows.inputs import Progress
+from survlaws._workflows.results import RunOffResult, ValuationResult, found_in, translated
+from survlaws._workflows.runoff import run_runoff
 from survlaws._workflows.valuation import run_valuation
-from survlaws.reserves._results import BasisChange, Valuation, kind_title
+
+# The settings of the reserve that a run-off takes as they stand.
+_SHARED = {f"reserve-{item.name}" for item in fields(RunOffSettings)} - {"reserve-compare"}
 
 
-def page(say: Language) -> Any:
-    sources = {
-        "demo": say("Simulated portfolio", "Portefeuille simulé"),
-        "study": say("The study's claims", "Les sinistres de l'étude"),
-        "upload": say("My own file", "Mon fichier"),
-    }
-    bases = {
-        "bcac2010": "BCAC 2010",
-        "loaded": say("BCAC 2010, exit rates less 10%", "BCAC 2010, sorties −10 %"),
-        "bcac2013": "BCAC 2013",
-        "study": say("The study's laws", "Les lois de l'étude"),
-        "upload": say("My own laws", "Mes propres lois"),
-    }
-    controls: list[Any] = [
-        ui.input_radio_buttons("reserve_source", None, sources),
-        ui.panel_conditional(
-            "input.reserve_source === 'upload'",
-            widgets.upload("reserve_file", say("Claims", "Sinistres"), say),
-        ),
-        ui.input_text(
-            "reserve_date",
-            say("Valuation date (YYYY-MM-DD)", "Date d'évaluation (AAAA-MM-JJ)"),
-            demo.WINDOW[1],
-            update_on="blur",
-        ),
-        ui.input_numeric(
-            "reserve_rate", say("Discount rate (%)", "Taux d'actualisation (%)"), 2, step=0.05
-        ),
-        ui.input_numeric(
-            "reserve_benefit",
-            say("Yearly benefit, where missing", "Prestation annuelle, si absente"),
-            None,  # type: ignore[arg-type]  # an empty box
-        ),
-    ]
-    for name, chosen in (("a", "bcac2010"), ("b", "loaded")):
-        controls.append(
-            ui.input_select(
-                f"basis_{name}",
-                say("Basis {n}", "Base {n}", n=name.upper()),
-                bases,
-                selected=chosen,
-            )
+class Reserves:
+    def __init__(self, desk: Desk) -> None:
+        self.desk = desk
+        self.work = Work(desk, "reserve", ("file", "reserve"), self._value)
+        self.runoff = Work(desk, "runoff", ("file", "reserve", "runoff"), self._run_off)
+        self.runoff.heeds = lambda key: (
+            "-".join(key.split("-")[:2]) in _SHARED or not key.startswith("reserve-")
         )
-        controls.append(
-            ui.panel_conditional(
-                f"input.basis_{name} === 'upload'",
-                widgets.upload(f"basis_{name}_file", say("Laws", "Lois"), say),
-            )
+        for work, workbook in ((self.work, "reserves.xlsx"), (self.runoff, "runoff.xlsx")):
+            views.serve_frame(work)
+            downloads.serve(work, workbook)
+            work.output("title", partial(_title, work))
+            work.output("summary", partial(_summary, work))
+
+    def page(self, say: Language) -> Any:
+        def results(work: Work[Any]) -> Any:
+            heading = ui.div(work.place("title"), work.place("downloads"), class_="heading")
+            return views.results(work, heading, work.place("summary"))
+
+        run = views.run_button(self.runoff, say("Work out the run-off", "Calculer le boni-mali"))
+        panels = {
+            "reserve": (say("Reserve", "Provision"), results(self.work)),
+            "runoff": (
+                say("Run-off", "Boni-mali"),
+                (ui.div(self.runoff.place("form"), run, class_="across"), results(self.runoff)),
+            ),
+        }
+        return views.beside(
+            [
+                self.work.place("form"),
+                views.run_button(self.work, say("Value the claims", "Calculer la provision")),
+            ],
+            views.tabs(self.work, "job", panels),
         )
-    plots = ui.layout_columns(*(ui.output_ui(f"reserve_{name}") for name in ("flows", "change")))
-    return ui.layout_sidebar(
-        ui.sidebar(*controls, width=320),
-        ui.output_ui("reserve_summary"),
-        plots,
-        ui.output_ui("reserve_notes"),
-        fillable=False,
+
+    def _settings(self, typed: Typed, say: Language) -> dict[str, Any]:
+        return claims_of(typed, say, self.desk) | settings_of("reserve", typed, say, self.desk)
+
+    def _value(self, typed: Typed, say: Language, tell: Progress) -> ValuationResult:
+        return run_valuation(progress=tell, **self._settings(typed, say))
+
+    def _run_off(self, typed: Typed, say: Language, tell: Progress) -> RunOffResult:
+        own = settings_of("runoff", typed, say, self.desk)
+        return run_runoff(progress=tell, **self._settings(typed, say), **own)
+
+
+def _found(work: Work[Any], say: Language) -> Closing | RunOff:
+    found = found_in(translated(work.value(), say.code))
+    assert not isinstance(found, Study)
+    return found
+
+
+def _title(work: Work[Any], say: Language) -> Any:
+    if work.shown() is not None:
+        return ui.h2(" · ".join(closing_report.titles(_found(work, say), say)))
+    text = say(
+        "Check the valuation date, give the discount rate, then value the claims open that day.",
+        "Vérifiez la date d'évaluation, indiquez le taux d'actualisation, puis calculez la "
+        "provision des sinistres en cours ce jour-là.",
     )
-
-
-class ReservesPage:
-    def __init__(self, input: Any, say: Language, study: StudyPage) -> None:
-        self.input, self.say, self.study = input, say, study
-        self.found = widgets.attempted(self._value, say)
-        widgets.output("reserve_summary", render.ui, self._summary)
-        widgets.output(
-            "reserve_notes", render.ui, lambda: widgets.alerts(self.found().get().notes, say)
+    if work.name == "runoff":
+        text = say(
+            "The gain or loss on the claims open at the first closing, with the rate, the laws "
+            "and the conventions on the left.",
+            "Le boni ou le mali des sinistres en cours à la première clôture, avec le taux, les "
+            "lois et les conventions de gauche.",
         )
-        widgets.output("reserve_flows", render.ui, lambda: self._plot(self.found().get().valuation))
-        widgets.output("reserve_change", render.ui, lambda: self._plot(self.found().get().change))
-        widgets.output(
-            "reserve_workbook", render.download_button(filename="reserves.xlsx"), self._workbook
-        )
+    return ui.p(text, class_="lead")
 
-    def _need_study(self) -> None:
-        if not self.input.study_run() or self.study.first().error:
-            raise refusal("study-not-run")
 
-    def _claims(self) -> dict[str, Any]:
-        """The settings that give the claims, and say how to read them."""
-        source = self.input.reserve_source()
-        if source == "demo":
-            return dict(zip(CLAIMS_FILES, map(widgets.demo_file, STATES), strict=True))
-        if source == "study":
-            self._need_study()
-            settings = self.study.first().get().settings
-            return {"file": settings.file, **settings.reading}
-        return {"file": widgets.uploaded(self.input.reserve_file())}
-
-    def _basis(self, name: str) -> LawSet | FilePath:
-        choice: str = self.input[name]()
-        if choice == "study":
-            self._need_study()
-            return wrap(widgets.needed(self.study.complete().experience))
-        if choice == "loaded":
-            loaded = {state: with_margin(bcac2010().staying(state), 0.1) for state in STATES}
-            return wrap(replaced(bcac2010(), loaded, "BCAC 2010 × 0.9"))
-        return widgets.uploaded(self.input[f"{name}_file"]()) if choice == "upload" else choice
-
-    def _value(self) -> Closing:
-        input = self.input
-        req(input.reserve_rate() is not None)
-        subject = compose("<<rate>>, in percent,", "<<rate>>, en pourcentage,")
-        result = run_valuation(
-            date=input.reserve_date(),
-            rate=check_number(subject, input.reserve_rate(), -15, 15) / 100,
-            laws=self._basis("basis_a"),
-            compare=self._basis("basis_b"),
-            benefit=input.reserve_benefit(),
-            lang=self.say.code,
-            **self._claims(),
-        )
-        return closing_of(result)
-
-    def _summary(self) -> Any:
-        if self.found().error:
-            return self.found().alert()
-        say, found = self.say, self.found().get()
-        change = widgets.needed(found.change)
-        first, second = ([*v.by_kind, v.total, v.std] for v in (change.before, change.after))
-        kinds = [
-            *(kind_title(kind, say) for kind in (*found.valuation.by_kind.index, "total")),
-            say("Standard deviation", "Écart type"),
-        ]
-        sides = pd.DataFrame(
-            {
-                say("Reserve", "Provision"): kinds,
-                f"A · {found.names[0]}": first,
-                f"B · {found.names[1]}": second,
-            }
-        )
-        sides["B − A"] = sides.iloc[:, 2] - sides.iloc[:, 1]
-        steps = change.steps["change"][1:]
-        by_law = pd.DataFrame(
-            {
-                say("Law changed", "Loi modifiée"): [law_title(law, say) for law in steps.index],
-                kind_title("change", say): steps.to_numpy(),
-            }
-        )
-        title = say("{n:,} open claims", "{n:,} sinistres en cours", n=len(found.valuation.claims))
-        tables = ui.layout_columns(
-            widgets.table(sides, say), widgets.table(by_law, say, "+,.0f"), col_widths=(8, 4)
-        )
-        return ui.h5(title), tables, widgets.downloads(reserve_workbook=say("Workbook", "Classeur"))
-
-    def _plot(self, result: Valuation | BasisChange | None) -> Any:
-        return widgets.figure(
-            lambda ax: widgets.needed(result).plot(ax=ax, lang=self.say.code), 5.4
-        )
-
-    def _workbook(self) -> Iterator[bytes]:
-        sheets = valuation_sheets(self.found().get())
-        yield widgets.file_bytes(".xlsx", lambda path: write_workbook(sheets, path))
+def _summary(work: Work[Any], say: Language) -> Any:
+    found = _found(work, say)
+    terms = " · ".join(
+        say("{a}: {b}", "{a} : {b}", a=a, b=b) for a, b in terms_of(found, say).items()
+    )
+    return (
+        messages.warnings(found.notes, work, say, grave=True),
+        views.tiles(closing_report.key_figures(found, say)),
+        ui.p(terms, class_="help"),
+        views.sentences(closing_report.findings(found, say)),
+        messages.warnings(found.notes, work, say, grave=False),
+        messages.conventions(found.notes, work, say),
+        views.sections(say, lambda page: closing_report.results(page, found)),
+    )

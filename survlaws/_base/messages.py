@@ -11,7 +11,9 @@ template                              in Python                         on the c
 ``<<columns.onset=HEADER>>``          ``columns={"onset": HEADER}``     ``--column onset=HEADER``
 ====================================  ================================  =========================
 
-A value in capitals stands for one that the user must supply.
+A value in capitals stands for one that the user must supply. Text in ``[[double brackets]]`` is
+for those who type code or commands. ``{role:@columns}`` gives a setting's keys or values by their
+titles.
 """
 
 import json
@@ -28,6 +30,8 @@ from importlib.resources import files
 from numbers import Integral, Real
 from typing import Any
 
+from survlaws._base.causes import describe
+
 
 @dataclass(frozen=True)
 class Setting:
@@ -40,6 +44,8 @@ class Setting:
 
 
 Part = str | Setting
+# The name of a `Setting` whose value is a text in double brackets.
+ASIDE = ""
 # How a front end writes a setting, in a language.
 Spelling = Callable[[Setting, str], str]
 
@@ -56,6 +62,8 @@ _IN_BUILDER = {"first_day": "window", "last_day": "window", "ignore_entry": "use
 def in_python(setting: Setting, lang: str = "en") -> str:
     """A setting as a keyword argument."""
     value = setting.value
+    if setting.name == ASIDE:
+        return str(value)
     if isinstance(value, str) and not setting.is_placeholder:
         value = json.dumps(value, ensure_ascii=False)
     if setting.name in _CALLS:
@@ -95,7 +103,11 @@ class Text:
     @property
     def settings(self) -> tuple[str, ...]:
         """The names of the settings that the text offers as remedies."""
-        return tuple(dict.fromkeys(part.name for part in self.en if isinstance(part, Setting)))
+        return tuple(dict.fromkeys(part.name for part in self.remedies))
+
+    @property
+    def remedies(self) -> list[Setting]:
+        return [part for part in self.en if isinstance(part, Setting) and part.name != ASIDE]
 
     def about(self, subject: "str | Text") -> "Text":
         """The same text, prefixed with what it is about."""
@@ -122,9 +134,9 @@ def compose(english: str, french: str, /, **values: Any) -> Text:
 
 
 @cache
-def catalog(kind: str) -> dict[str, dict[str, str]]:
+def catalog(kind: str) -> dict[str, dict[str, Any]]:
     """The entries, by code, of the files in ``texts/`` whose names start with `kind`."""
-    entries: dict[str, dict[str, str]] = {}
+    entries: dict[str, dict[str, Any]] = {}
     for file in files("survlaws._base").joinpath("texts").iterdir():
         if file.name.startswith(kind):
             entries |= tomllib.loads(file.read_text(encoding="utf-8"))
@@ -133,6 +145,12 @@ def catalog(kind: str) -> dict[str, dict[str, str]]:
 
 def format_value(value: Any, spec: str, lang: str) -> str:
     """One value, by Python's format specification. A missing number is a dash."""
+    if spec.startswith("@"):
+        entry = catalog("settings")[spec[1:]]
+        titles = {**entry.get("values", {}), **entry.get("keys", {})}
+        return re.sub(r"[\w-]+", lambda m: titles.get(m[0], [m[0]] * 2)[lang == "fr"], str(value))
+    if isinstance(value, BaseException):
+        return describe(value, lang)
     if not isinstance(value, Real):
         return format(value, spec)
     if math.isnan(value):
@@ -145,10 +163,15 @@ def format_value(value: Any, spec: str, lang: str) -> str:
 
 def _parts(template: str, lang: str, values: Mapping[str, Any]) -> tuple[Part, ...]:
     parts: list[Part] = []
-    for place, piece in enumerate(re.split("<<(.*?)>>", template)):
+    for place, piece in enumerate(re.split(r"(<<.*?>>|\[\[.*?\]\])", template)):
         if lang == "fr":
             piece = re.sub(r" (?=[:;?!»%])|(?<=«) ", "\u00a0", piece)
-        for part in [_setting(piece, values)] if place % 2 else _filled(piece, lang, values):
+        own: list[Part] = [] if place % 2 else list(_filled(piece, lang, values))
+        if place % 2:
+            is_aside = piece.startswith("[[")
+            aside = Setting(ASIDE, value=piece[2:-2].format_map(values)) if is_aside else None
+            own = [aside or _setting(piece[2:-2], values)]
+        for part in own:
             if parts and isinstance(part, str) and isinstance(parts[-1], str):
                 parts[-1] += part
             else:

@@ -9,6 +9,7 @@ from survlaws._base.errors import SurvlawsWarning
 from survlaws._base.messages import Text, catalog, compose, in_python
 
 SEVERITIES = VOID, CAUTION, INFO = ("void", "caution", "info")
+IN_FRENCH = {VOID: "inutilisable", CAUTION: "attention", INFO: "info"}
 # A caution says that the result may be off by 5%. What touches less than this share of it
 # cannot do that, even if those claims are wrong by twice their worth.
 MINOR_REACH = 0.025
@@ -127,4 +128,8 @@ def quiet() -> Iterator[None]:
 
 def remarks(notes: Iterable[Note], lang: str = "en") -> list[str]:
     """A line for each note, the gravest first."""
-    return [f"{item.severity} [{item.code}] {item.text(lang)}" for item in ranked(notes)]
+    return [f"{gravity(item, lang)} [{item.code}] {item.text(lang)}" for item in ranked(notes)]
+
+
+def gravity(item: Note, lang: str) -> str:
+    return IN_FRENCH[item.severity] if lang == "fr" else item.severity

@@ -74,6 +74,10 @@ def log_scale(ax: Any, say: Language) -> None:
         return
     ax.set_yscale("log", nonpositive="mask")
     low, high = ax.get_ylim()
+    points = np.concatenate([np.asarray(line.get_ydata(), dtype=float) for line in ax.get_lines()])
+    # A last point near 0 would squeeze all the others into the top.
+    if low < (floor := np.quantile(points[points > 0], 0.05) / 20):
+        low, high = ax.set_ylim(floor, 1.4 * np.nanmax(points))
     if high / low < 4:
         ax.set_yscale("linear")
     else:

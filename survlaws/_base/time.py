@@ -3,6 +3,7 @@
 import datetime
 import math
 import re
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -75,17 +76,25 @@ class Grid:
         return np.asarray(by_day.take(index, axis=-1, mode="clip") * inside)
 
 
-def day_number(name: Subject, value: Any) -> int:
-    """Days since 1970 of a date that the user typed. Text must be ISO: no order is guessed."""
+def day_number(name: Subject, value: Any, lang: str = "en") -> int:
+    """Days since 1970 of a typed date. French puts the day first; English guesses nothing."""
     if isinstance(value, np.datetime64):
         value = str(value.astype("M8[D]"))
     text = value.isoformat()[:10] if isinstance(value, datetime.date) else str(value).strip()
-    try:
-        if re.fullmatch(r"\d{4}-\d\d-\d\d", text):
-            return (datetime.date.fromisoformat(text) - datetime.date(1970, 1, 1)).days
-    except ValueError:
-        pass
-    raise refusal("not-a-date", name=named(name), value=value)
+    readings = [text] if re.fullmatch(r"\d{4}-\d\d-\d\d", text) else []
+    if match := re.fullmatch(r"(\d\d?)([/.-])(\d\d?)\2(\d{4})", text):
+        one, _, two, year = match.groups()
+        readings = [f"{year}-{two:0>2}-{one:0>2}", f"{year}-{one:0>2}-{two:0>2}"]
+    dates = []
+    for reading in dict.fromkeys(readings[: 1 if lang == "fr" else 2]):
+        with suppress(ValueError):
+            dates.append(datetime.date.fromisoformat(reading))
+    if len(dates) > 1:
+        first, second = map(str, dates)
+        raise refusal("ambiguous-typed-date", name=named(name), value=text, one=first, two=second)
+    if not dates:
+        raise refusal("not-a-date", name=named(name), value=value)
+    return (dates[0] - datetime.date(1970, 1, 1)).days
 
 
 def iso_date(day: float) -> str:

@@ -2,7 +2,9 @@
 
 import pandas as pd
 
-from survlaws._base.messages import compose
+from survlaws._base.captions import choices
+from survlaws._base.language import Language
+from survlaws._base.messages import Text, compose
 from survlaws._base.notes import Note, note
 
 _KINDS = {
@@ -22,7 +24,11 @@ def how_read(claims: pd.DataFrame) -> list[Note]:
     about = claims.attrs
     if "rows" not in about:
         return []
-    roles = ", ".join(f"{role} = '{header}'" for role, header in about["columns"].items())
+    english, french = (
+        ", ".join(f"{titles.get(role, role)} = '{h}'" for role, h in about["columns"].items())
+        for titles in ({}, choices("columns", Language("fr"), "keys"))
+    )
+    roles = Text((english,), (french,))
     other = compose(
         " By their header, benefits count {n:g} times a year.",
         " D'après leur en-tête, les prestations comptent {n:g} fois par an.",
@@ -35,3 +41,21 @@ def how_read(claims: pd.DataFrame) -> list[Note]:
     )
     notes = [note("how-read", kind=_KINDS[about["rows"]], roles=roles, unit=unit)]
     return notes + ([note("state-by-header")] if about["state"] else [])
+
+
+def in_words(claims: pd.DataFrame, say: Language) -> pd.DataFrame:
+    """A few claims as text, with their roles, outcomes and states by their titles."""
+    labels = {"outcome": choices("outcomes", say), "state": choices("state", say)}
+
+    def text(role: str, value: object) -> str:
+        if pd.isna(value):
+            return ""
+        if isinstance(value, pd.Timestamp):
+            return say.date(value.isoformat()[:10])
+        if isinstance(value, float):
+            return say.format_field(value, ",.0f" if value.is_integer() else ",.2f")
+        return labels.get(role, {}).get(str(value), str(value))
+
+    titles = choices("columns", say, "keys") | {"line": say("line", "ligne")}
+    roles = [role for role in claims.columns if role in titles]
+    return pd.DataFrame({titles[r]: [text(r, value) for value in claims[r]] for r in roles})

@@ -125,18 +125,26 @@ def read_claims(
 def _read_files(
     paths: Sequence[FilePath], dialect: Dialect, sheet: str | int | None, encoding: str | None
 ) -> pd.DataFrame:
+    found = records_of(paths, dialect, sheet, encoding)
+    dialect = replace(dialect, is_sas=formats.detect_format(Path(paths[-1])) == "sas")
+    with formats.reading(" + ".join(map(str, paths))):
+        return Reader(stack(found, dialect), dialect, are_pieces=len(found) > 1).claims()
+
+
+def records_of(
+    paths: Sequence[FilePath], dialect: Dialect, sheet: str | int | None, encoding: str | None
+) -> dict[str, records.Records]:
+    """The cells of each piece, by its name."""
     if not paths or len({Path(path).resolve() for path in paths}) < len(paths):
         raise refusal("pieces-repeat")
     score, found = partial(vocabulary.header_score, dialect.columns), {}
     is_named = len({Path(path).name for path in paths}) == len(paths)
     for path in paths:
         with formats.reading(path) as file:
-            dialect = replace(dialect, is_sas=formats.detect_format(file) == "sas")
             for tab, own in records.pieces(file, score, sheet, encoding).items():
                 name = (file.name if is_named else str(file)) if len(paths) > 1 else ""
                 found[": ".join(filter(None, (name, tab)))] = own
-    with formats.reading(" + ".join(map(str, paths))):
-        return Reader(stack(found, dialect), dialect, are_pieces=len(found) > 1).claims()
+    return found
 
 
 def origin_of(claims: Any) -> tuple[Path, dict[str, Any]] | None:

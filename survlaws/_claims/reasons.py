@@ -103,3 +103,9 @@ def audit(spells: pd.DataFrame, rows: pd.Series | None = None) -> pd.Series:
     """Rows by reason; those used are under the empty reason."""
     ones = pd.Series(1, index=spells.index) if rows is None else rows
     return ones.groupby(spells["excluded"], observed=True).sum()
+
+
+def faults_first(rows: pd.DataFrame) -> pd.DataFrame:
+    """Some excluded rows, those with an error in the data before those out of scope."""
+    faults = [name for name, reason in REASONS.items() if reason.is_fault]
+    return rows.iloc[(~rows["excluded"].isin(faults)).to_numpy().argsort(kind="stable")]

@@ -14,4 +14,5 @@ def app(options: dict[str, Any]) -> None:
     serve(
         check_whole("port", options["port"], 0, 65_535),
         open_browser=not options.get("no_browser", False),
+        lang=options.get("lang"),
     )

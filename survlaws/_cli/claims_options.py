@@ -7,10 +7,12 @@ from survlaws._cli import values
 STATES = ("incapacity", "invalidity")
 
 
+def add_language(parser: Any, words: str = "default: en") -> None:
+    parser.add_argument("--lang", choices=("en", "fr"), help=words)
+
+
 def add_output(parser: Any) -> None:
-    parser.add_argument(
-        "--lang", choices=("en", "fr"), help="of the report and workbook (default: en)"
-    )
+    add_language(parser, "of all that is printed and written (default: en)")
     parser.add_argument(
         "--french-csv", action="store_true", help="write CSV with semicolons and decimal commas"
     )

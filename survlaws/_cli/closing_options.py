@@ -8,7 +8,7 @@ from survlaws._cli.claims_options import add_claims
 
 
 def add_reserve(parser: Any) -> None:
-    parser.add_argument("--date", help="the valuation date, YYYY-MM-DD")
+    parser.add_argument("--date", help="the valuation date: 2022-12-31 or 31/12/2022")
     _add_closing(parser, "also give the change to these laws, law by law")
     group = parser.add_argument_group("other scopes")
     group.add_argument("--incapacity-only", action="store_true", help="value no pension")
@@ -42,9 +42,7 @@ def add_reserve(parser: Any) -> None:
 
 
 def add_runoff(parser: Any) -> None:
-    parser.add_argument(
-        "--from", dest="first_day", metavar="DATE", help="the first closing, YYYY-MM-DD"
-    )
+    parser.add_argument("--from", dest="first_day", metavar="DATE", help="the first closing")
     parser.add_argument("--to", dest="last_day", metavar="DATE", help="the second closing")
     _add_closing(parser, "the laws of the second closing, if they differ")
     rates = parser.add_mutually_exclusive_group()

@@ -19,6 +19,7 @@ from survlaws._base.messages import spelled
 from survlaws._base.notes import quiet
 from survlaws._cli.parser import build_parser, options_by_command
 from survlaws._cli.spelling import as_options
+from survlaws._cli.usage import UsageError, language_of
 
 _MODULES = {
     "demo": "study",
@@ -45,7 +46,14 @@ def main(argv: Sequence[str] | None = None) -> int:
             sys.stdout.flush()
     except KeyboardInterrupt as stop:
         with suppress(OSError):
-            print("survlaws: interrupted. No result is half written.", file=sys.stderr)
+            say = Language(language_of(sys.argv[1:] if argv is None else argv))
+            print(
+                say(
+                    "survlaws: interrupted. No result is half written.",
+                    "survlaws : interrompu. Aucun résultat n'est écrit à moitié.",
+                ),
+                file=sys.stderr,
+            )
         _drop_unsent()
         return _SIGNALLED + (stop.number if isinstance(stop, _Stopped) else int(signal.SIGINT))
     except OSError as error:
@@ -58,7 +66,10 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _run(argv: Sequence[str] | None) -> int:
     parser = build_parser()
-    options = vars(parser.parse_args(argv))
+    try:
+        options = vars(parser.parse_args(argv))
+    except UsageError as error:
+        error.exit(sys.argv[1:] if argv is None else argv)
     command = options.pop("command")
     # The commands show the notes themselves, in place of Python's warnings.
     with spelled(as_options(options_by_command(parser), command)), quiet():

@@ -5,14 +5,22 @@ from typing import Any
 
 from survlaws._base.version import __version__
 from survlaws._cli import values
-from survlaws._cli.claims_options import STATES, add_claims, add_output, add_reading, add_text
+from survlaws._cli.claims_options import (
+    STATES,
+    add_claims,
+    add_language,
+    add_output,
+    add_reading,
+    add_text,
+)
 from survlaws._cli.closing_options import add_curve, add_reserve, add_runoff
+from survlaws._cli.usage import Parser
 
 _STEPS = ("day", "month", "year")
 
 
 def build_parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(
+    parser = Parser(
         prog="survlaws",
         description="Experience tables, backtests and reserves for French sick-leave and "
         "disability cover.",
@@ -81,11 +89,14 @@ def build_parser() -> argparse.ArgumentParser:
         help="where the .rda files are, for a machine without internet",
     )
 
+    add_language(fetch)
+
     app = _command(commands, "app", "open the local web app")
     app.add_argument(
         "--port", type=int, metavar="N", default=8642, help="on 127.0.0.1 (default: %(default)s)"
     )
     app.add_argument("--no-browser", action="store_true", help="do not open a browser")
+    add_language(app, "of the terminal and the pages (default: the browser's)")
     return parser
 
 
@@ -125,7 +136,10 @@ def _add_study(parser: Any) -> None:
         "--config", metavar="FILE.toml", help="settings to replay; other options override them"
     )
     parser.add_argument(
-        "--from", dest="first_day", metavar="DATE", help="first day of observation, YYYY-MM-DD"
+        "--from",
+        dest="first_day",
+        metavar="DATE",
+        help="first day of observation, such as 2019-01-01",
     )
     parser.add_argument(
         "--to",
@@ -228,7 +242,7 @@ def _add_inspect(parser: Any) -> None:
     parser.add_argument("file", nargs="+", metavar="FILE", help="claims, a table or a curve")
     parser.add_argument("--config", metavar="FILE.toml", help="earlier answers")
     parser.add_argument("--out", metavar="DIR", help="save the answers on claims, as settings.toml")
-    parser.add_argument("--lang", choices=("en", "fr"), help="default: en")
+    add_language(parser)
     add_reading(parser)
     group = parser.add_argument_group("reading a table or a curve")
     _add_kind(group)
@@ -248,6 +262,7 @@ def _add_table(parser: Any) -> None:
         action.add_argument("source", metavar="NAME_OR_FILE", help="such as bcac2010")
         action.add_argument("--out", metavar="FILE", help=".csv or .xlsx (default: print it)")
         action.add_argument("--french-csv", action="store_true", help="write for French Excel")
+        add_language(action, "default: en; in files, fr with --french-csv")
         if name == "combine":
             action.add_argument(
                 "--cap",
@@ -273,7 +288,7 @@ def _add_table(parser: Any) -> None:
                 help="the life table of the extension (default: td88-90)",
             )
             action.add_argument(
-                "--loading", type=float, help="multiplies its death rates (default: 1)"
+                "--loading", type=values.number, help="multiplies its death rates (default: 1)"
             )
         group = action.add_argument_group("reading a file that does not tell")
         _add_kind(group)

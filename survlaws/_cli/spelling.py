@@ -3,7 +3,7 @@
 import re
 from collections.abc import Mapping
 
-from survlaws._base.messages import AS_COMMANDS, Setting, Spelling, in_python
+from survlaws._base.messages import AS_COMMANDS, ASIDE, Setting, Spelling, in_python
 
 
 def as_options(options: Mapping[str, Mapping[str, str]], command: str) -> Spelling:
@@ -11,8 +11,12 @@ def as_options(options: Mapping[str, Mapping[str, str]], command: str) -> Spelli
     command = "study" if command == "demo" else command  # the demo is one
 
     def spell(setting: Setting, lang: str) -> str:
+        if setting.name == ASIDE:
+            return str(setting.value)
         if setting.name in AS_COMMANDS:
             return AS_COMMANDS[setting.name].format(setting.value)
+        if command == "runoff" and setting.name == "date":
+            return options[command]["last_day"]
         owner = next(
             (
                 c

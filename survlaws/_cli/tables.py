@@ -14,7 +14,7 @@ from survlaws._laws.records import Continuance, Laws, Record
 from survlaws._laws.sets import combined, replaced
 from survlaws._tables import fetch as remote
 from survlaws._tables.export import plain_frame, write_export
-from survlaws._tables.public import wrap
+from survlaws._tables.public import in_brief, wrap
 from survlaws._tables.unwrap import continuance_of, laws_of, resolve, resolve_life
 from survlaws._tables.views import headline
 
@@ -26,16 +26,32 @@ def table(options: dict[str, Any]) -> None:
         _operate(resolve(options["source"], **reading), options),
         options.get("french_csv", False),
     )
-    terminal.show_warnings(result.warnings, Language())
+    say = Language(options.get("lang", "en"))
+    terminal.show_warnings(result.warnings, say)
     if "out" in options:
         inputs = [Path(options[name]) for name in ("source", "mortality") if name in options]
         with guarded_file(Path(options["out"]), inputs) as draft:
-            write_export(result, draft, french=french)
-        print(f"{headline(result)}\nWrote {options['out']}")
+            write_export(result, draft, french=french, lang=options.get("lang"))
+        print(
+            headline(result, say),
+            say("Wrote {f}", "Fichier écrit : {f}", f=options["out"]),
+            sep="\n",
+        )
     elif isinstance(result, Laws):
-        print("\n\n".join(f"{role}: {wrap(law)!r}" for role, law in result.present.items()))
+        print(
+            "\n\n".join(
+                f"{say('{r}:', '{r:@law} :', r=role)} {in_brief(law, say)}"
+                for role, law in result.present.items()
+            )
+        )
     elif sys.stdout.isatty() and not french:
-        print(f"{wrap(result)!r}\nFor every figure, give --out FILE, or redirect the output.")
+        print(in_brief(result, say))
+        print(
+            say(
+                "For every figure, give <<out=FILE>>, or redirect the output.",
+                "Pour tous les chiffres, indiquez <<out=FICHIER>>, ou redirigez la sortie.",
+            )
+        )
     else:
         separator, decimal = (";", ",") if french else (",", ".")
         if french and not sys.stdout.isatty() and isinstance(sys.stdout, io.TextIOWrapper):
@@ -74,13 +90,19 @@ def _operate(source: Record, options: dict[str, Any]) -> Record:
 
 
 def fetch(options: dict[str, Any]) -> None:
-    print(
-        terminal.paragraph(f"These data come from {remote.CREDIT}. They are not part of survlaws.")
+    say = Language(options.get("lang", "en"))
+    credit = say(
+        "These data come from {credit}. They are not part of survlaws.",
+        "Ces données viennent de CASdatasets 1.2-1 (C. Dutang et A. Charpentier), sous licence "
+        "GNU GPL, version 2 ou ultérieure. Elles ne font pas partie de survlaws.",
+        credit=remote.CREDIT,
+    )
+    print(terminal.paragraph(credit))
+    slow = say(
+        " (converting it takes about a minute, once)", " (une minute de conversion, une fois)"
     )
     for name in options["names"] or remote.DATASETS:
-        terminal.progress(
-            f"Fetching {name}"
-            + (" (converting it takes about a minute, once)" if name == "portfolio" else "")
-        )
+        step = say("Fetching {name}", "Récupération de {name}", name=name)
+        terminal.progress(step + slow * (name == "portfolio"))
         for done, path in remote.fetch(name, source=options.get("source")).items():
             print(f"{done}: {path}")

@@ -24,7 +24,13 @@ def paragraph(text: str) -> str:
 def show_warnings(notes: Iterable[Note], say: Language) -> None:
     labels = {VOID: say("DO NOT USE", "INUTILISABLE"), CAUTION: say("warning", "attention")}
     for item in filter(is_warning, ranked(notes)):
-        text = f"{labels[item.severity]} [{item.code}]: {item.text(say.code)}"
+        text = say(
+            "{a} [{b}]: {c}",
+            "{a} [{b}] : {c}",
+            a=labels[item.severity],
+            b=item.code,
+            c=item.text(say.code),
+        )
         print(paragraph(text), file=sys.stderr, flush=True)
 
 

@@ -35,10 +35,9 @@ def reading(path: FilePath) -> Iterator[Path]:
         raise located(str(path), error) from error
     except PermissionError as error:
         name = error.filename or path
-        raise refusal("file-locked", path=name, cause=error.strerror or error) from error
+        raise refusal("file-locked", path=name, cause=error) from error
     except OSError as error:
-        cause = error.strerror or error
-        raise refusal("cannot-read", path=path, cause=cause) from error
+        raise refusal("cannot-read", path=path, cause=error) from error
 
 
 @contextmanager
@@ -49,5 +48,4 @@ def damaged(code: str) -> Iterator[None]:
     except (SurvlawsError, PermissionError, KeyboardInterrupt, SystemExit):
         raise
     except BaseException as error:
-        cause = str(error).partition("\n")[0][:200] or type(error).__name__
-        raise refusal(code, cause=cause) from error
+        raise refusal(code, cause=error) from error

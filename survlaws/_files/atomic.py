@@ -98,4 +98,4 @@ def explained(target: Path) -> Iterator[None]:
     except OSError as error:
         if target.parent.name.startswith(".survlaws-draft-"):
             raise  # the enclosing folder explains it, under the name that the user knows
-        raise refusal("cannot-write", path=target, cause=error.strerror or error) from error
+        raise refusal("cannot-write", path=target, cause=error) from error

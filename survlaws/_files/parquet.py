@@ -102,7 +102,7 @@ def _stacked(tables: list[Any]) -> Any:
     try:
         return pa.concat_tables(tables, promote_options="permissive")
     except (pa.ArrowInvalid, pa.ArrowTypeError) as error:
-        raise refusal("parts-differ-in-type", cause=str(error)[:200]) from error
+        raise refusal("parts-differ-in-type", cause=error) from error
 
 
 def from_arrow(table: Any) -> pd.DataFrame:

@@ -1,8 +1,10 @@
 """What laws are called, in messages and headings."""
 
+import re
+
 from survlaws._base.language import Language
 from survlaws._base.messages import compose
-from survlaws._laws.records import Continuance, Laws, Life, Record, Transition
+from survlaws._laws.records import Continuance, Law, Laws, Life, Record, Transition
 
 # The public class that wraps each record.
 KINDS: dict[type[Record], str] = {
@@ -17,7 +19,38 @@ LAW_TITLES = {
     "invalidity": compose("Invalidity", "Maintien en invalidité"),
     "combined": compose("Combined law", "Loi combinée"),
 }
+# Provenance records operations in English.
+_OPERATIONS = {
+    r"^extended to age (\d+) on": r"prolongée à \1 ans sur",
+    r"^cut at age (\d+)": r"arrêtée à \1 ans",
+    "^one row per age": "une ligne par âge",
+    "^last row lent": "dernière ligne reprise",
+    "^monthly steps": "mensualisée",
+    "^exit rates ×": "taux de sortie ×",
+    "^rates applied to": "taux appliqués à",
+    r"^residual law at (\w+ \d+)": r"loi résiduelle à \1",
+    r"^spliced at (\w+ \d+) onto": r"raccordée à \1 sur",
+    r" à day (\d+)": r" à \1 jours",
+    r" à month (\d+)": r" à \1 mois",
+    r" à year (\d+)": r" à \1 ans",
+    "a life table": "une table de mortalité",
+    "a reference|another incapacity table": "une autre table",
+    r"(× \d+)\.": r"\1,",
+}
 
 
 def law_title(role: str, say: Language) -> str:
     return say.text(LAW_TITLES[role])
+
+
+def shown_name(name: str, say: Language) -> str:
+    """A set of laws by its name, which for a study's own is ours to translate."""
+    return say("Experience", "Expérience") if name in ("Experience", "Expérience") else name
+
+
+def full_name(law: Law, say: Language) -> str:
+    """A law's name, then what was done to it since, so that it cannot pass for its source."""
+    done = list(law.provenance.get("operations", []))
+    for english, french in _OPERATIONS.items() if say.code == "fr" else ():
+        done = [re.sub(english, french, operation) for operation in done]
+    return ", ".join(filter(None, [shown_name(law.name, say), *done]))

@@ -8,6 +8,7 @@ import numpy as np
 
 from survlaws._base.arrays import divide
 from survlaws._base.errors import SurvlawsError, refusal
+from survlaws._base.messages import compose
 from survlaws._base.notes import Note, as_info, note, on
 from survlaws._base.time import RADIX, Grid
 from survlaws._base.types import Array
@@ -93,8 +94,11 @@ def retiring_at(laws: Laws, age: int | None, life: Life) -> Laws:
     return replaced(laws, {"invalidity": law})
 
 
-def combined(laws: Laws, *, cap_transitions: bool = False) -> Continuance:
-    """Survivors off work in either state, by month. `LawSet.combined` gives the formula."""
+def combined(laws: Laws, *, cap_transitions: bool | None = None) -> Continuance:
+    """Survivors off work in either state, by month. `LawSet.combined` gives the formula.
+
+    `cap_transitions` is None where the user has no such setting.
+    """
     incapacity = operations.to_monthly(laws.staying("incapacity"))
     invalidity, retirement = retiring(laws)
     first = min(incapacity.bands[0, 0], laws.passing().bands[0, 0])
@@ -115,7 +119,11 @@ def combined(laws: Laws, *, cap_transitions: bool = False) -> Continuance:
         rows = invalidity.rows(ages + (month + 1) // 12)
         alive[:, month + 1 :] += passing[:, [month]] * invalid[rows, : months - month - 1]
     bands = single_ages(ages)
-    notes = [note("excess-transitions", count=is_excess.sum(), cells=cells)] if cells else []
+    remedy = compose(
+        "; <<cap_transitions=True>> caps them", " ; <<cap_transitions=True>> les plafonne"
+    )
+    about: dict[str, Any] = {"cells": cells, "remedy": "" if cap_transitions is None else remedy}
+    notes = [note("excess-transitions", count=is_excess.sum(), **about)] if cells else []
     made_by = {
         k: v for law in laws.present.values() for k, v in law.provenance.items() if k == "study"
     }
@@ -125,7 +133,7 @@ def combined(laws: Laws, *, cap_transitions: bool = False) -> Continuance:
         survivors=blank_after({"": alive}, bands, grid, retirement)[""],
         first_day=incapacity.first_day,
         name=f"{laws.name} combined".strip(),
-        provenance={"source": laws.name, "capped_transitions": cap_transitions, **made_by},
+        provenance={"source": laws.name, "capped_transitions": bool(cap_transitions), **made_by},
         notes=(*laws.warnings, *notes),
     )
 

@@ -10,7 +10,7 @@ from survlaws._base import plots
 from survlaws._base.language import Language
 from survlaws._base.notes import is_warning
 from survlaws._report.closing_words import heading, label, terms_of
-from survlaws._report.page import Page
+from survlaws._report.page import Draw, Page
 from survlaws._report.report import assemble
 from survlaws._study.records import Closing, RunOff
 from survlaws.reserves._run_off import AMOUNTS
@@ -151,67 +151,90 @@ def waterfall(found: RunOff, say: Language, ax: Any = None) -> Any:
     return plots.waterfall(plots.axes(ax), labels, steps.to_numpy(), steps.index.isin(_TOTALS), say)
 
 
-def render(found: Closing | RunOff) -> str:
-    """One HTML file that needs nothing else, and shows no individual claim."""
-    say = Language(found.settings.lang)
-    page = Page(say)
-    page.duty("Results", "Résultats")
-    if isinstance(found, Closing):
-        valuation, tables = found.valuation, valuation_tables(found, say)
-        figures = [
-            (valuation.total, say("reserve", "de provision")),
-            (len(valuation.claims), say("open claims", "sinistres en cours")),
-            (valuation.std, say("standard deviation", "d'écart type")),
-        ]
-        findings = [
-            say(
-                "{case}: {change:+,.0f} ({share:+.1%}).",
-                "{case} : {change:+,.0f} ({share:+.1%}).",
-                case=label("case", case, say),
-                change=change,
-                share=share,
-            )
-            for case, (_, change, share) in found.conventions.iterrows()
-        ]
-        drawing = (
-            say(
-                "Expected payments by year, not discounted",
-                "Prestations attendues par année, non actualisées",
+def key_figures(found: Closing | RunOff, say: Language) -> list[tuple[str, str]]:
+    """A few figures, each with its label."""
+
+    def euros(amount: float, sign: str = "") -> str:
+        return say.format_field(amount, f"{sign},.0f") + "\u00a0€"
+
+    if isinstance(found, RunOff):
+        return [
+            (euros(found.bridge["opening"]), label("step", "opening", say).lower()),
+            (
+                euros(-found.bridge["loss"], "+"),
+                say("gain (+) or loss (−)", "boni (+) ou mali (−)"),
             ),
-            partial(valuation.plot, lang=say.code),
-        )
-    else:
-        tables, findings = runoff_tables(found, say), verdict(found, say)
-        figures = [
-            (abs(found.bridge[step]), label("step", step, say).lower())
-            for step in ("opening", "total")
+            (euros(found.bridge["total"]), label("step", "total", say).lower()),
         ]
-        figures.insert(
-            1, (-found.bridge["loss"], say("gain (+) or loss (−)", "boni (+) ou mali (−)"))
+    valuation, names = found.valuation, distinct(found.names)
+    totals = [valuation.total, *([found.change.after.total] if found.change else [])]
+    return [
+        *(
+            (euros(total), say("reserve, on {n}", "de provision, selon {n}", n=name))
+            for total, name in zip(totals, names, strict=True)
+        ),
+        (say.format_field(len(valuation.claims), ","), say("open claims", "sinistres en cours")),
+        (euros(valuation.std), say("standard deviation", "d'écart type")),
+    ]
+
+
+def findings(found: Closing | RunOff, say: Language) -> list[str]:
+    if isinstance(found, RunOff):
+        return verdict(found, say)
+    return [
+        say(
+            "{case}: {change:+,.0f} € ({share:+.1%}).",
+            "{case} : {change:+,.0f} € ({share:+.1%}).",
+            case=label("case", case, say),
+            change=change,
+            share=share,
         )
-        drawing = (
-            say("From one closing to the next", "D'une clôture à l'autre"),
-            partial(waterfall, found, say),
+        for case, (_, change, share) in found.conventions.iterrows()
+    ]
+
+
+def results(page: Page, found: Closing | RunOff) -> None:
+    """The picture, then the tables."""
+    say = page.say
+    if isinstance(found, Closing):
+        tables, amount = valuation_tables(found, say), found.valuation.total
+        caption = say(
+            "Expected payments by year, not discounted",
+            "Prestations attendues par année, non actualisées",
         )
-    if figures[0][0]:
-        page.figures(drawing, height=3.2)
+        draw: Draw = partial(found.valuation.plot, lang=say.code)
+    else:
+        tables, amount = runoff_tables(found, say), found.bridge["opening"]
+        caption = say("From one closing to the next", "D'une clôture à l'autre")
+        draw = partial(waterfall, found, say)
+    if amount:
+        page.figures((f"{caption} (€)", draw), height=3.2)
     for title, frame in tables.items():
-        page.heading(title)
+        page.heading(f"{title} (€)")
         columns = [("", ""), *zip(frame.columns, formats_of(frame, say), strict=True)]
         page.table(columns, frame.head(_ROWS_SHOWN).itertuples(name=None))
         if len(frame) > _ROWS_SHOWN:
             page.text(
                 "The other rows are in the workbook.", "Les autres lignes sont dans le classeur."
             )
+
+
+def render(found: Closing | RunOff) -> str:
+    """One HTML file that needs nothing else, and shows no individual claim."""
+    say = Language(found.settings.lang)
+    page = Page(say)
+    page.duty("Results", "Résultats")
+    results(page, found)
     page.duty("Conventions", "Conventions")
     page.table([("", ""), ("", "")], terms_of(found, say).items())
     page.items(item.text(say.code) for item in found.notes if not is_warning(item))
     page.duty("Record", "Traçabilité")
     page.text(
-        "These settings are also in settings.toml, which <<config>> replays to the same figures.",
-        "Ces paramètres figurent aussi dans settings.toml, que <<config>> rejoue pour obtenir les "
+        "These settings are also in settings.toml, which replays the work to the same figures.",
+        "Ces paramètres figurent aussi dans settings.toml, qui permet de retrouver les "
         "mêmes chiffres.",
     )
     page.blocks.append(("pairs", found.settings.shown()))
-    shown = [(say.format_field(value, ",.0f"), text) for value, text in figures]
-    return assemble(page, titles(found, say), found.notes, shown, findings)
+    return assemble(
+        page, titles(found, say), found.notes, key_figures(found, say), findings(found, say)
+    )

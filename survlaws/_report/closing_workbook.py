@@ -1,5 +1,6 @@
 """Workbooks that an auditor can follow: every reserve and total is a formula on visible figures."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -7,9 +8,8 @@ import pandas as pd
 from xlsxwriter.utility import xl_col_to_name
 
 from survlaws._base.language import Language
-from survlaws._base.notes import quiet
 from survlaws._base.types import Array
-from survlaws._files.write import FIRST_ROW, Cell, Sheet
+from survlaws._files.write_sheets import FIRST_ROW, Cell, Chart, Sheet
 from survlaws._report.closing_report import (
     distinct,
     lines_of,
@@ -19,9 +19,8 @@ from survlaws._report.closing_report import (
     valuation_tables,
 )
 from survlaws._report.closing_words import heading, label, terms_of
-from survlaws._report.workbooks import framed
+from survlaws._report.sheets import factor_sheets, framed
 from survlaws._study.records import Closing, RunOff
-from survlaws.reserves._factors import factor_grids
 from survlaws.reserves._portfolio import Portfolio
 from survlaws.reserves._results import kind_title
 from survlaws.reserves._run_off import AMOUNTS
@@ -86,7 +85,7 @@ def valuation_sheets(closing: Closing) -> list[Sheet]:
     say = Language(closing.settings.lang)
     summary, terms = say("Summary", "Synthèse"), _terms(closing, say)
     loading = say("Handling expenses", "Frais de gestion")
-    terms[loading] = Cell(closing.settings.expenses, "0.00%")
+    terms[loading] = Cell(closing.settings.expenses, "0.00%", is_term=True)
     claims, lines = _claims(closing, say), lines_of(closing)
     # The totals come first, under their header; the terms follow after an empty row.
     at_loading = f"'{summary}'!$B${FIRST_ROW + len(lines) + 1 + list(terms).index(loading)}"
@@ -138,6 +137,15 @@ def valuation_sheets(closing: Closing) -> list[Sheet]:
         sheets.append(
             _table(name, name, named(frame, say), say, heading(str(frame.index.name), say))
         )
+    payments = [n for n, kind in enumerate(flows.columns, 1) if kind != "total"]
+    if len(flows):
+        chart = Chart(
+            say("Expected payments", "Prestations attendues"),
+            sheets[-2].name,
+            payments,
+            has_bars=True,
+        )
+        sheets[-2] = replace(sheets[-2], charts=[chart])
     return framed([*sheets, *_grids(closing, say)], closing.notes, closing.settings)
 
 
@@ -227,36 +235,14 @@ def _table(name: str, title: str, frame: pd.DataFrame, say: Language, corner: st
 
 
 def _grids(closing: Closing, say: Language) -> list[Sheet]:
-    shorts = {
-        "incapacity": "inc.",
-        "pending_invalidity": say("pend.", "att."),
-        "invalidity": "inv.",
-    }
-    sheets = []
-    for basis, (name, portfolio) in enumerate(
-        zip(distinct(closing.names), closing.portfolios, strict=True), start=1
-    ):
-        with quiet():
-            grids = factor_grids(portfolio.laws, portfolio.terms)
-        for kind, (grid, step) in grids.items():
-            title = say(
-                "{kind} on {name}, per 1 of yearly benefit, by entry age and duration in {unit}. "
-                "Whole ages, and no deductible.",
-                "{kind} selon {name}, pour 1 de prestation annuelle, par âge à l'entrée et "
-                "ancienneté en {unit}. Âges entiers, sans franchise.",
-                kind=kind_title(kind, say),
-                name=name,
-                unit=say.steps(step),
-            )
-            tab = say("Factors {k}", "Barème {k}", k=shorts[kind]) + f" {basis}" * (
-                len(closing.names) > 1
-            )
-            sheets.append(
-                Sheet(
-                    tab, title, grid.rename_axis(heading("entry_age", say)).reset_index(), "0.0000"
-                )
-            )
-    return sheets
+    bases = enumerate(zip(distinct(closing.names), closing.portfolios, strict=True), start=1)
+    return [
+        sheet
+        for basis, (name, own) in bases
+        for sheet in factor_sheets(
+            own.laws, own.terms, name, say, f" {basis}" * (len(closing.names) > 1)
+        )
+    ]
 
 
 def runoff_sheets(found: RunOff) -> list[Sheet]:
@@ -281,7 +267,8 @@ def runoff_sheets(found: RunOff) -> list[Sheet]:
         say("Highest gain by chance", "Boni maximal dû au hasard"),
     )
     terms = {
-        name: Cell(value, _AMOUNT) for name, value in zip(limits, found.range, strict=True)
+        name: Cell(value, _AMOUNT, is_term=True)
+        for name, value in zip(limits, found.range, strict=True)
     } | _terms(found, say)
     sheets = [
         _summary(say("Summary", "Synthèse"), found, ["", heading("amount", say)], rows, terms),

@@ -153,8 +153,8 @@ def _methods(study: Study, say: Language) -> list[str]:
 
 def record(page: Page, study: Study) -> None:
     page.text(
-        "These settings are also in settings.toml, which <<config>> replays to the same tables.",
-        "Ces paramètres figurent aussi dans settings.toml, que <<config>> rejoue pour obtenir "
+        "These settings are also in settings.toml, which replays the work to the same tables.",
+        "Ces paramètres figurent aussi dans settings.toml, qui permet de retrouver "
         "les mêmes tables.",
     )
     page.blocks.append(("pairs", study.settings.shown()))

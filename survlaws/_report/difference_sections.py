@@ -127,7 +127,8 @@ def _profiles(page: Page, study: Study, found: Profiles) -> None:
 
 
 def _cox(page: Page, found: Heterogeneity) -> None:
-    say, terms = page.say, found.model.summary_
+    say, names = page.say, {"age": page.say("age", "âge")}
+    terms = found.model.summary_.rename(names)
     page.heading(say("Cox's model", "Modèle de Cox"))
     page.text(
         "A hazard ratio above 1 means quicker exits, all else equal. A number's ratio is per unit, "
@@ -171,5 +172,7 @@ def _cox(page: Page, found: Heterogeneity) -> None:
             ".3g",
         ),
     ]
-    rows = zip(found.ratio_tests.itertuples(), found.hazard_tests.itertuples(), strict=True)
+    rows = zip(
+        found.ratio_tests.rename(names).itertuples(), found.hazard_tests.itertuples(), strict=True
+    )
     page.table(columns, [(*ratio, hazard.p_value, hazard.drift) for ratio, hazard in rows])

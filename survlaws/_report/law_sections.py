@@ -16,6 +16,7 @@ from survlaws._study.records import (
     ESTIMATOR_TITLES,
     Choice,
     Fit,
+    LawStudy,
     Precision,
     Study,
 )
@@ -38,20 +39,8 @@ def laws(page: Page, study: Study) -> None:
         _method(page, role, fit)
         if role in study.choices:
             _choice(page, study.choices[role])
-        page.figures(
-            (
-                say("Mean over the claims' ages", "Moyenne sur les âges des sinistres"),
-                partial(pictures.law_curves, law=law, say=say),
-            ),
-            (
-                say(
-                    "Crude and fitted rates, with their band",
-                    "Taux bruts et ajustés, avec leur bande",
-                ),
-                partial(pictures.rates_at_ages, fit=fit, spells=law.spells, say=say),
-            ),
-        )
-        page.figures(*_heat_maps(page, fit))
+        curves(page, law, fit)
+        page.figures(*heat_maps(page, fit))
         _extract(page, role, fit.law)
         page.items(
             say("Crude table: {text}", "Table brute : {text}", text=wording(item))
@@ -62,7 +51,34 @@ def laws(page: Page, study: Study) -> None:
             _intervals(page, study, study.precision, fit.crude)
 
 
-def _heat_maps(page: Page, fit: Fit) -> list[tuple[str, Draw]]:
+def methods(page: Page, study: Study) -> None:
+    """How each law was fitted, and why so."""
+    for role, law in study.laws.items():
+        if law.fit is not None:
+            page.section(law_title(role, page.say))
+            _method(page, role, law.fit)
+            if role in study.choices:
+                _choice(page, study.choices[role])
+
+
+def curves(page: Page, law: LawStudy, fit: Fit) -> None:
+    say = page.say
+    page.figures(
+        (
+            say("Mean over the claims' ages", "Moyenne sur les âges des sinistres"),
+            partial(pictures.law_curves, law=law, say=say),
+        ),
+        (
+            say(
+                "Crude and fitted rates, with their band",
+                "Taux bruts et ajustés, avec leur bande",
+            ),
+            partial(pictures.rates_at_ages, fit=fit, spells=law.spells, say=say),
+        ),
+    )
+
+
+def heat_maps(page: Page, fit: Fit) -> list[tuple[str, Draw]]:
     """The crude and the fitted rates, on one scale."""
     say, label = page.say, pictures.rate_label(fit.law, page.say)
     captions = (

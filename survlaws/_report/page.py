@@ -2,6 +2,7 @@
 
 import base64
 import io
+import threading
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -13,6 +14,7 @@ from survlaws._base.language import Language
 
 Draw = Callable[..., object]  # called with the keyword `ax`
 _STYLE: Any = {"font.size": 9, "svg.hashsalt": "survlaws", "svg.fonttype": "none"}
+_DRAWING = threading.Lock()  # matplotlib's settings are shared by every thread
 _CHARACTER = 0.075  # inches
 
 
@@ -74,7 +76,7 @@ class Page:
 
 def picture(draw: Draw, width: float, height: float) -> str:
     """A drawing of that size in inches, as the address of an SVG image."""
-    with matplotlib.rc_context(_STYLE):
+    with _DRAWING, matplotlib.rc_context(_STYLE):
         figure = Figure(figsize=(width, height))
         ax = figure.add_subplot()
         draw(ax=ax)

@@ -1,6 +1,7 @@
 """Assemble the report: one HTML file that needs nothing else and shows no individual claim."""
 
 from collections.abc import Iterable
+from functools import cache
 
 import jinja2
 
@@ -59,12 +60,7 @@ def assemble(
     """A first screen of key figures, findings and warnings; then the page."""
     (title, subtitle), say = titles, page.say
     warnings = [item for item in notes if is_warning(item)]
-    templates = jinja2.Environment(
-        loader=jinja2.PackageLoader("survlaws._report"),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-    )
-    return templates.get_template("report.html").render(
+    return template("report.html").render(
         say=say,
         title=title,
         subtitle=f"{subtitle} · survlaws {__version__}",
@@ -74,3 +70,11 @@ def assemble(
         findings=findings,
         blocks=page.blocks,
     )
+
+
+@cache
+def template(name: str) -> jinja2.Template:
+    loader = jinja2.PackageLoader("survlaws._report")
+    return jinja2.Environment(
+        loader=loader, autoescape=True, undefined=jinja2.StrictUndefined
+    ).get_template(name)

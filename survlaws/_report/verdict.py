@@ -17,6 +17,12 @@ _VERDICTS = {
         "{subject} ne peut être jugée : {obstacle}.",
     ),
 }
+_WORDS = {
+    "prudent": ("prudent", "prudente"),
+    "not-prudent": ("not prudent", "imprudente"),
+    "in-line": ("in line with the data", "conforme aux données"),
+    "undecided": ("cannot be judged", "ne peut être jugée"),
+}
 
 
 def titles(study: Study, say: Language) -> tuple[str, str]:
@@ -65,6 +71,12 @@ def key_figures(study: Study, say: Language) -> list[tuple[str, str]]:
         label = say("reserve, on the experience laws", "de provision, avec les lois d'expérience")
         figures.append((say.format_field(change[0], "+.0%"), label))
     return figures
+
+
+def badges(study: Study, say: Language) -> list[tuple[str, str, str]]:
+    """For each set of laws: its name, its verdict in a word, and that verdict's code."""
+    names = {REFERENCE: study.reference.name, EXPERIENCE: say("Experience", "Expérience")}
+    return [(names[which], say(*_WORDS[v]), v) for which, v in study.prudence.verdicts.items()]
 
 
 def findings(study: Study, say: Language) -> list[str]:

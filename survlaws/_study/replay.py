@@ -40,13 +40,15 @@ _CURVES = ("rate", "closing_rate")
 S = TypeVar("S", bound=JobSettings)
 
 
-def dump_settings(settings: JobSettings, folder: Path) -> str:
-    """As TOML for a file in `folder`, from which it names the inputs."""
+def dump_settings(settings: JobSettings, folder: Path | None) -> str:
+    """As TOML for a file in `folder`, from which it names the inputs; with none, beside them."""
     values = {}
     for name, path in settings.paths().items():
         whole = path.parent.resolve() / path.name
         try:
-            values[name] = Path(os.path.relpath(whole, folder.resolve())).as_posix()
+            values[name] = Path(
+                os.path.relpath(whole, (folder or path.parent).resolve())
+            ).as_posix()
         except ValueError:  # on another Windows drive: `_load` looks for it by name
             values[name] = whole.as_posix()
     stored = settings.changed(values).by_name()

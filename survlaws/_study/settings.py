@@ -17,7 +17,7 @@ from survlaws._base.messages import Text, compose
 from survlaws._base.time import GRACE, STEP_DAYS, day_number, iso_date
 from survlaws._base.version import __version__
 from survlaws._claims.codes import STATES
-from survlaws._tables.references import NAMES
+from survlaws._tables.references import reference_named
 from survlaws.estimators._additive import check_attained_age
 from survlaws.reserves._discount import as_rate
 
@@ -142,6 +142,8 @@ class JobSettings(Reading):
         plain = {name: _plain(value) for name, value in values.items() if value is not None}
         if isinstance(plain.get("covariates"), str):
             plain["covariates"] = [plain["covariates"]]
+        for name in (name for name in ("date", "first_day", "last_day") if name in plain):
+            plain[name] = iso_date(day_number(name, plain[name], plain.get("lang", self.lang)))
         for kind, words, names in _TYPES:
             for name in (n for n in names if n in plain and not isinstance(plain[n], kind)):
                 raise refusal(
@@ -163,7 +165,7 @@ class JobSettings(Reading):
         return {
             name: Path(path)
             for name, path in given.items()
-            if path and not (name in _TABLE_FILES and path.lower() in NAMES)
+            if path and not (name in _TABLE_FILES and reference_named(path))
         }
 
     def shown(self) -> dict[str, str]:
@@ -215,9 +217,6 @@ class Settings(JobSettings):
         check_whole("draws", self.draws)
         check_whole("grace", self.grace, 0, 366)
         as_rate("rate", self.rate)
-        for name in ("first_day", "last_day"):
-            if getattr(self, name) is not None:
-                day_number(name, getattr(self, name))
         check_choice("invalidity_estimator", self.invalidity_estimator or "auto", ESTIMATORS)
         is_dated = check_attained_age(self.attained_age or False)
         if is_dated and self.estimator not in ("auto", "additive"):

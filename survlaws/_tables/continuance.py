@@ -240,7 +240,10 @@ class ContinuanceTable(GridTable[Continuance]):
         ax: Any = None,
         lang: str = "en",
     ) -> Any:
-        """Draw ``survivors`` or ``exit_rates`` for some ages, or a ``heatmap`` of exit rates.
+        """Draw ``survivors``, ``exit_rates`` or the ``expectancy`` for some ages.
+
+        ``heatmap`` maps the exit rates of every age, and ``exposure`` a fitted table's exposure
+        (as curves, given `ages`). Tables drawn on one `ax` each get their own dashes and name.
 
         Examples
         --------
@@ -249,7 +252,19 @@ class ContinuanceTable(GridTable[Continuance]):
         'Duration (months)'
         """
         say, law = Language(lang), self._law
-        if check_choice("kind", kind, ("survivors", "exit_rates", "heatmap")) == "survivors":
+        check_choice("kind", kind, ("survivors", "exit_rates", "heatmap", "expectancy", "exposure"))
+        unit = say.steps(self.step)
+        if kind == "expectancy":
+            label = say("Time left ({u})", "Espérance résiduelle ({u})", u=unit)
+            values = operations.expectancy(law, "trapezoid")
+            return draw_curves(law, values, label, ax, ages, say, log=False)
+        if kind == "exposure":
+            if law.exposure is None:
+                raise refusal("no-exposure-to-draw")
+            label = say("Exposure ({u})", "Exposition ({u})", u=unit)
+            values = np.where(law.exposure > 0, law.exposure, np.nan)
+            return (draw_map if ages is None else draw_curves)(law, values, label, ax, ages, say)
+        if kind == "survivors":
             label = say("Survivors per 10,000", "Maintien pour 10 000")
             return draw_curves(law, law.survivors, label, ax, ages, say)
         draw = draw_curves if kind == "exit_rates" else draw_map

@@ -5,13 +5,15 @@ from pathlib import Path
 
 import pandas as pd
 
+from survlaws._base.captions import for_readers
 from survlaws._base.errors import refusal
 from survlaws._base.language import Language
 from survlaws._base.notes import Note
 from survlaws._base.types import Array, FilePath
 from survlaws._files.atomic import whole_file
-from survlaws._files.write import Sheet, write_csv, write_workbook
-from survlaws._laws.names import law_title
+from survlaws._files.write import write_csv
+from survlaws._files.write_sheets import Sheet, write_workbook
+from survlaws._laws.names import full_name, law_title
 from survlaws._laws.records import GridLaw, Law, Laws, Life, Record, Transition
 from survlaws._tables.remarks import as_cell, as_comments
 from survlaws._tables.steps import step_from_shape
@@ -22,20 +24,29 @@ def export(item: Record, path: FilePath, *, french: bool) -> None:
         write_export(item, draft, french=french)
 
 
-def write_export(item: Record, path: Path, *, french: bool) -> None:
-    suffix, say = path.suffix.lower(), Language("fr" if french else "en")
+def write_export(item: Record, path: Path, *, french: bool, lang: str | None = None) -> None:
+    """The words are in `lang` or, without one, in French if the separators are."""
+    say = Language(lang or ("fr" if french else "en"))
+    with for_readers(say.code):
+        _write_export(item, path, say, french=french)
+
+
+def _write_export(item: Record, path: Path, say: Language, *, french: bool) -> None:
+    suffix = path.suffix.lower()
     if suffix not in (".csv", ".xlsx"):
         raise refusal("export-format", suffix=suffix)
     if isinstance(item, Laws) and suffix == ".csv":
         raise refusal("laws-in-one-csv")
     if isinstance(item, Laws):
         sheets = [law_sheet(law_title(role, say), law, say) for role, law in item.present.items()]
-        write_workbook(sheets, path)
+        write_workbook(sheets, path, say)
     elif suffix == ".csv":
         # A study's warnings alone: a plain table stays plain for the programs that read it.
-        write_table_csv(item, path, item.warnings if "study" in item.provenance else (), say)
+        write_table_csv(
+            item, path, item.warnings if "study" in item.provenance else (), say, french=french
+        )
     else:
-        write_workbook([law_sheet("Table", item, say)], path)
+        write_workbook([law_sheet("Table", item, say)], path, say)
 
 
 def write_table_csv(
@@ -48,7 +59,7 @@ def write_table_csv(
 ) -> None:
     """The figures, then a comment line for each warning. `french` is by default the language's."""
     write_csv(plain_frame(table), path, french=say.code == "fr" if french is None else french)
-    with path.open("a", encoding="utf-8", newline="\n") as file:
+    with path.open("a", encoding="utf-8", newline="\n") as file, for_readers(say.code):
         file.write(as_comments(notes, say.code))
 
 
@@ -84,7 +95,7 @@ def law_sheet(name: str, table: Law | Life, say: Language) -> Sheet:
         )
     else:
         what, digits = say("Survivors per 10,000", "Maintien pour 10 000"), "#,##0"
-    title = f"{what} ({table.name})" if table.name else what
+    title = f"{what} ({source})" if (source := full_name(table, say)) else what
     return Sheet(
         name,
         title,

@@ -2,8 +2,10 @@
 
 import hashlib
 import http.client
+import re
 import urllib.request
 import warnings
+from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
@@ -68,18 +70,26 @@ def fetch(*names: str, source: FilePath | None = None) -> dict[str, Path]:
     >>> paths = fetch("bcac2013", "portfolio")  # doctest: +SKIP
     """
     each = compose("Each name", "Chaque nom")
-    wanted = [check_choice(each, str(name).lower(), DATASETS) for name in names or DATASETS]
+    wanted = [
+        check_choice(each, spelled_as(name, DATASETS), DATASETS) for name in names or DATASETS
+    ]
     folder = cache_folder()
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
-        raise refusal("no-cache-folder", folder=folder, cause=error.strerror) from error
+        raise refusal("no-cache-folder", folder=folder, cause=error) from error
     for stem in (stem for name in wanted for stem in DATASETS[name]):
         if not _is_cached(stem):
             content = _download(stem, ORIGIN if source is None else str(source))
             with whole_file(_cached(stem)) as draft:
                 draft.write_bytes(content)
     return {name: _portfolio() if name == "portfolio" else folder for name in wanted}
+
+
+def spelled_as(text: object, names: Iterable[str]) -> object:
+    """The one of `names` that `text` is, whatever its case, spaces and dashes; else `text`."""
+    bare = {name.replace("-", ""): name for name in names}
+    return bare.get(re.sub(r"[\s_-]", "", str(text)).lower(), text)
 
 
 def frames(name: str) -> list[pd.DataFrame]:

@@ -2,6 +2,10 @@
 
 from typing import Any, overload
 
+import pandas as pd
+
+from survlaws._base.language import Language
+from survlaws._base.notes import remarks
 from survlaws._base.types import FilePath
 from survlaws._laws.names import KINDS
 from survlaws._laws.records import Continuance, Laws, Life, Record, Transition
@@ -12,6 +16,7 @@ from survlaws._tables.life import LifeTable
 from survlaws._tables.read import read_record
 from survlaws._tables.references import reference
 from survlaws._tables.transition import TransitionTable
+from survlaws._tables.views import headline
 
 Table = ContinuanceTable | TransitionTable
 _CLASSES = {kind.__name__: kind for kind in (ContinuanceTable, TransitionTable, LifeTable, LawSet)}
@@ -115,3 +120,19 @@ def read_table(
             encoding=encoding,
         )
     )
+
+
+def in_brief(law: Record, say: Language) -> str:
+    """A table as a terminal shows it."""
+    if say.code != "fr":
+        return repr(wrap(law))
+    if isinstance(law, Laws):
+        return "\n\n".join(in_brief(own, say) for own in law.present.values())
+    if isinstance(law, Life):
+        frame = pd.DataFrame({"survivants": law.survivors}, law.ages)
+    else:
+        frame = pd.DataFrame(law.figures, law.labels)
+    figures = frame.rename_axis(columns="âge").to_string(
+        max_rows=10, max_cols=10, na_rep="", float_format=lambda v: say.format_field(v, ",.1f")
+    )
+    return "\n".join([headline(law, say), figures, *remarks(getattr(law, "notes", ()), "fr")])

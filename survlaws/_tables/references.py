@@ -2,6 +2,7 @@
 
 from functools import cache
 from importlib.resources import files
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -22,8 +23,16 @@ LIFE_TABLES = {
 NAMES = ("bcac2010", "bcac2013", "bcac2002-death", *LIFE_TABLES)
 
 
+def reference_named(text: object) -> str | None:
+    """The reference that a text names. A looser spelling gives way to a file of that name."""
+    if str(text).lower() in NAMES:
+        return str(text).lower()
+    name = fetch.spelled_as(text, NAMES)
+    return str(name) if name in NAMES and not Path(str(text)).is_file() else None
+
+
 def reference(name: str) -> Life | Laws:
-    name = check_choice("name", name.lower() if isinstance(name, str) else name, NAMES)
+    name = check_choice("name", fetch.spelled_as(name, NAMES), NAMES)
     if name in ("bcac2010", "td88-90"):
         return _statutory(name)
     frames = [frame.set_index(frame.columns[0]) for frame in fetch.frames(name)]

@@ -5,11 +5,12 @@ from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
-from survlaws._base.notes import Note, is_warning, note_from_json, ranked, remarks
+from survlaws._base.notes import IN_FRENCH, Note, is_warning, note_from_json, ranked, remarks
 from survlaws._laws.records import Law, Laws, Life, Record
 from survlaws._laws.sets import law_set
 
-_LINE = re.compile(r'"?(?:# )?(void|caution) \[([a-z-]+)\] (.*?)[",;]*\s*')
+_LINE = re.compile(r'"?(?:# )?(void|caution|inutilisable|attention) \[([a-z-]+)\] (.*?)[",;]*\s*')
+_SEVERITIES = {word: severity for severity, word in IN_FRENCH.items()}
 
 
 def as_cell(notes: Iterable[Note], lang: str) -> str:
@@ -57,6 +58,13 @@ def _noted(law: Law, notes: list[Note]) -> Law:
 def _parsed(text: str) -> list[Note]:
     matches = filter(None, map(_LINE.fullmatch, text.splitlines()))
     return [
-        note_from_json({"severity": m[1], "code": m[2], "message": m[3], "message_fr": m[3]})
+        note_from_json(
+            {
+                "severity": _SEVERITIES.get(m[1], m[1]),
+                "code": m[2],
+                "message": m[3],
+                "message_fr": m[3],
+            }
+        )
         for m in matches
     ]

@@ -54,7 +54,7 @@ def loads(text: str) -> Record:
     except SurvlawsError:
         raise
     except (ValueError, LookupError, TypeError, AttributeError, csv.Error) as error:
-        raise refusal("saved-damaged", cause=repr(error)) from error
+        raise refusal("saved-damaged", cause=error) from error
 
 
 def _rows(item: Record, role: str) -> list[list[Any]]:

@@ -11,7 +11,7 @@ from survlaws._laws.records import Continuance, Law, Laws, Life, Record, Transit
 from survlaws._laws.sets import law_set
 from survlaws._tables.base import Stored, record_of
 from survlaws._tables.read import read_record
-from survlaws._tables.references import LIFE_TABLES, NAMES, reference
+from survlaws._tables.references import LIFE_TABLES, NAMES, reference, reference_named
 
 _UNNAMED = compose("That table", "Cette table")
 
@@ -47,7 +47,7 @@ def resolve(source: Stored[Record] | FilePath, **options: Any) -> Record:
     """A table given as itself, by a reference name, or by a file read with `options`."""
     if isinstance(source, Stored):
         return source._law
-    is_name = str(source).lower() in NAMES
+    is_name = reference_named(source) is not None
     if is_name and options:
         raise refusal("reference-with-options", name=source)
     if not (is_name or Path(source).exists()):

@@ -10,7 +10,7 @@ from survlaws._base.errors import SurvlawsError, refusal, speaking
 from survlaws._base.language import Language
 from survlaws._base.notes import remarks
 from survlaws._base.types import FilePath
-from survlaws._claims.account import how_read
+from survlaws._claims.account import how_read, in_words
 from survlaws._claims.read import distinct_cells, notes_of
 from survlaws._claims.reasons import audit, explain
 from survlaws._claims.vocabulary import ROLES, header_score
@@ -18,7 +18,7 @@ from survlaws._files.guard import Destination
 from survlaws._laws.records import Laws
 from survlaws._study.replay import SETTINGS_FILE, dump_answers, settings_for
 from survlaws._study.settings import JobSettings
-from survlaws._tables.public import wrap
+from survlaws._tables.public import in_brief
 from survlaws._tables.read import read_record
 from survlaws._workflows.inputs import inputs_of, new_job
 from survlaws.reserves._curve import curve_with_notes
@@ -73,7 +73,8 @@ def _is_claims(settings: JobSettings) -> bool:
 
 def _of_claims(claims: pd.DataFrame, say: Language) -> list[Section]:
     counts = [
-        f"{count:,} {explain(reason, say).lower()}" for reason, count in audit(claims).items()
+        f"{say.format_field(count, ',')} {explain(reason, say).lower()}"
+        for reason, count in audit(claims).items()
     ]
     used = claims[claims["excluded"] == ""]
     shown = used[[name for name in claims.columns if name in (*ROLES, "line")]].head(_CLAIMS_SHOWN)
@@ -90,9 +91,14 @@ def _of_claims(claims: pd.DataFrame, say: Language) -> list[Section]:
         ),
         (
             say("The first claims, as read", "Les premiers sinistres, tels que lus"),
-            shown.to_string(index=False),
+            _as_typed(shown, say).to_string(index=False),
         ),
     ]
+
+
+def _as_typed(claims: pd.DataFrame, say: Language) -> pd.DataFrame:
+    """In English, the roles and values as one types them; in French, by their titles."""
+    return claims if say.code == "en" else in_words(claims, say)
 
 
 def _of_figures(settings: JobSettings, hints: dict[str, Any], say: Language) -> list[Section]:
@@ -101,7 +107,11 @@ def _of_figures(settings: JobSettings, hints: dict[str, Any], say: Language) -> 
     try:
         if of_curve or not hints:
             curve, notes = curve_with_notes(settings.file, **of_curve)
-            rates = pd.Series(curve).rename_axis(say("years", "années")).to_string(max_rows=12)
+            rates = (
+                pd.Series(curve)
+                .rename_axis(say("years", "années"))
+                .to_string(max_rows=12, float_format=lambda v: say.format_field(v, ".5f"))
+            )
             return [
                 (say("Yield curve", "Courbe des taux"), rates),
                 (evidence, remarks(notes, say.code) or ["–"]),
@@ -113,4 +123,4 @@ def _of_figures(settings: JobSettings, hints: dict[str, Any], say: Language) -> 
     table = read_record(settings.file, **options, **hints)
     parts = table.present.values() if isinstance(table, Laws) else [table]
     found = [item for part in (table, *parts) for item in getattr(part, "notes", ())]
-    return [("Table", repr(wrap(table))), (evidence, remarks(found, say.code) or ["–"])]
+    return [("Table", in_brief(table, say)), (evidence, remarks(found, say.code) or ["–"])]

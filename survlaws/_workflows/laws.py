@@ -12,7 +12,7 @@ from survlaws._laws.names import LAW_TITLES
 from survlaws._laws.records import Law, Laws, Transition
 from survlaws._spells.arrays import as_spells
 from survlaws._spells.expected import expected_cells
-from survlaws._study.records import EXPERIENCE, REFERENCE, Fit, LawStudy, Study, Trial
+from survlaws._study.records import EXPERIENCE, REFERENCE, Fit, LawStudy, Trial
 from survlaws._study.settings import Settings
 from survlaws._tables.public import wrap
 from survlaws._tables.unwrap import law_of
@@ -176,15 +176,6 @@ def tested(role: str, spells: pd.DataFrame, reference: Law | None, fit: Fit | No
                 shown = exits_against(expected_cells(own, law, exact=False), law)
             study.trials[which] = Trial(shown, exact, every_test(cells, law))
     return study
-
-
-def resmoothed(study: Study, penalty: list[float]) -> LawStudy:
-    """A study's main law at another penalty, quickly enough to follow a slider."""
-    law, settings = study.main_law, replace(study.settings, penalty=penalty)
-    recipe = Recipe.of(law.role, settings, study.reference, study.retirement_age, law.spells)
-    fit = recipe.fit(law.spells, with_transitions=False)[law.role]
-    own = tested(law.role, law.spells, None, fit).trials
-    return replace(law, fit=fit, trials=law.trials | own)
 
 
 def _fit_notes(law: LawStudy, *, explained: bool) -> list[Note]:

@@ -4,12 +4,14 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Self
 
+from survlaws._base.captions import for_readers
 from survlaws._base.language import Language
 from survlaws._base.notes import VOID
 from survlaws._base.types import FilePath
 from survlaws._files.guard import Destination
-from survlaws._files.write import write_csv, write_workbook
-from survlaws._report import closing_report, closing_workbook, files, workbooks
+from survlaws._files.write import write_csv
+from survlaws._files.write_sheets import write_workbook
+from survlaws._report import closing_report, closing_workbook, files, study_workbook
 from survlaws._report.report import render
 from survlaws._study.records import Closing, RunOff, Study
 from survlaws._study.replay import SETTINGS_FILE, dump_settings
@@ -93,8 +95,8 @@ class StudyOutput(Output):
                     write_csv(rows, draft / name, french=french, append=index > 0)
             for name, laws in files.law_files(study).items():
                 (draft / name).write_bytes(storage.dumps(laws).encode())
-            self._record(study.settings, render(study), folder, draft)
-            write_workbook(workbooks.study_sheets(study), draft / "tables.xlsx")
+            self._record(study.settings, report_of(study), folder, draft)
+            save_workbook(study, draft / "tables.xlsx")
         return names
 
 
@@ -117,16 +119,30 @@ class ClosingOutput(Output):
         """Write every result, and return the names of the files."""
         folder, names = Path(path), list[str]()
         self.check(found.settings, folder)
-        if isinstance(found, RunOff):
-            summary, sheets = files.runoff_summary(found), closing_workbook.runoff_sheets(found)
-        else:
-            summary, sheets = (
-                files.valuation_summary(found),
-                closing_workbook.valuation_sheets(found),
-            )
+        summary = (
+            files.runoff_summary(found)
+            if isinstance(found, RunOff)
+            else files.valuation_summary(found)
+        )
         with Destination(folder, self.command, self.inputs).writing(summary, names) as draft:
             for name, frame in files.closing_frames(found).items():
                 write_csv(frame, draft / f"{name}.csv", french=found.settings.french_csv)
-            write_workbook(sheets, draft / self.workbook)
-            self._record(found.settings, closing_report.render(found), folder, draft)
+            save_workbook(found, draft / self.workbook)
+            self._record(found.settings, report_of(found), folder, draft)
         return names
+
+
+def report_of(found: Study | Closing | RunOff) -> str:
+    with for_readers(found.settings.lang, "runoff" * isinstance(found, RunOff)):
+        return render(found) if isinstance(found, Study) else closing_report.render(found)
+
+
+def save_workbook(found: Study | Closing | RunOff, path: Path) -> None:
+    with for_readers(found.settings.lang, "runoff" * isinstance(found, RunOff)):
+        if isinstance(found, Study):
+            sheets = study_workbook.study_sheets(found)
+        elif isinstance(found, RunOff):
+            sheets = closing_workbook.runoff_sheets(found)
+        else:
+            sheets = closing_workbook.valuation_sheets(found)
+    write_workbook(sheets, path, Language(found.settings.lang))

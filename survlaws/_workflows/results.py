@@ -1,5 +1,6 @@
 """What `run_study`, `run_backtest`, `run_valuation` and `run_runoff` return."""
 
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
@@ -9,6 +10,7 @@ from survlaws._base.language import Language
 from survlaws._base.notes import Note, is_warning, remarks
 from survlaws._base.result import Result
 from survlaws._base.types import FilePath
+from survlaws._laws.names import shown_name
 from survlaws._report import closing_report, files
 from survlaws._report.pictures import law_curves
 from survlaws._report.verdict import findings, key_figures, titles
@@ -234,3 +236,24 @@ def closing_of(result: ValuationResult) -> Closing:
 
 def runoff_of(result: RunOffResult) -> RunOff:
     return result._found  # noqa: SLF001
+
+
+JobResult = StudyResult | ValuationResult | RunOffResult
+
+
+def found_in(result: JobResult) -> Study | Closing | RunOff:
+    if isinstance(result, StudyResult):
+        return study_of(result)
+    return closing_of(result) if isinstance(result, ValuationResult) else runoff_of(result)
+
+
+def translated(result: JobResult, lang: str) -> JobResult:
+    """The same figures, to be shown and written in another language."""
+    found: Any = found_in(result)
+    if found.settings.lang == lang:
+        return result
+    changes = {"settings": replace(found.settings, lang=lang)}
+    if not isinstance(found, Study):
+        changes["names"] = [shown_name(name, Language(lang)) for name in found.names]
+    output: Any = result._output  # noqa: SLF001
+    return type(result)(replace(found, **changes), output)

@@ -7,6 +7,7 @@ import pandas as pd
 
 from survlaws._base.arrays import divide
 from survlaws._base.errors import listing, refusal, speaking
+from survlaws._base.language import Language
 from survlaws._base.messages import compose
 from survlaws._base.notes import Note, is_warning, note, on, ranked, warn
 from survlaws._base.time import GRACE, day_number, iso_date
@@ -15,6 +16,7 @@ from survlaws._claims.coded import Claims
 from survlaws._claims.codes import ONGOING, STATES, UNREADABLE
 from survlaws._claims.segments import segments
 from survlaws._files import formats
+from survlaws._laws.names import shown_name
 from survlaws._laws.records import Laws
 from survlaws._spells.builder import SpellBuilder, observe
 from survlaws._study.records import RunOff
@@ -144,7 +146,7 @@ def _run_off(job: Job[RunOffSettings]) -> RunOff:
         ledger is not None,
         laws.retirement_age,
         not np.isnan(opening.open.end_age).all(),
-        [each.name for each in (laws, *others)],
+        [shown_name(each.name, Language(settings.lang)) for each in (laws, *others)],
         ranked(item for item in notes if item.code not in _MOOT),
     )
 

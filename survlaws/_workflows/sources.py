@@ -9,12 +9,13 @@ import pyarrow as pa
 from sklearn.base import clone
 
 from survlaws._base.errors import listing, refusal
-from survlaws._base.messages import compose
+from survlaws._base.language import Language
+from survlaws._base.messages import Text, compose
 from survlaws._base.notes import note
 from survlaws._claims.account import how_read
 from survlaws._claims.decode import Dialect
 from survlaws._claims.read import notes_of
-from survlaws._claims.reasons import REASONS, as_reasons, audit
+from survlaws._claims.reasons import REASONS, as_reasons, audit, explain
 from survlaws._files import formats
 from survlaws._files.labels import key
 from survlaws._spells.builder import SpellBuilder, observe
@@ -109,12 +110,14 @@ def _checked(source: Source, settings: Settings) -> Source:
     """Refuse claims that give no spell, and put the notes on the audit first."""
     (first, last), counts, notes = source.window, source.audit, []
     if not source.rows_used:
-        reasons = [f"{n:,} {reason}" for reason, n in counts.sort_values(ascending=False).items()]
+        largest, french = counts.sort_values(ascending=False).items(), Language("fr")
+        pairs = [(f"{n:,} {why}", f"{explain(why, french).lower()} ({n})") for why, n in largest]
+        en, fr = (listing(reasons, quote=False) for reasons in zip(*pairs, strict=True))
         raise refusal(
             "no-usable-claim",
             first=first or compose("the start", "l'origine"),
             last=last or compose("the end", "la fin"),
-            counts=listing(reasons, quote=False),
+            counts=Text((en,), (fr,)),
         )
     faults = counts[[reason for reason in counts.index if REASONS[reason].is_fault]]
     if (count := faults.sum()) > BAD_SHARE * source.rows_read:

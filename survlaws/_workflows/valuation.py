@@ -6,10 +6,12 @@ import pandas as pd
 
 from survlaws._base.arrays import divide
 from survlaws._base.errors import refusal, speaking
+from survlaws._base.language import Language
 from survlaws._base.notes import Note, as_info, on, ranked, reaching, warn
 from survlaws._base.time import day_number
 from survlaws._base.types import FilePath
 from survlaws._files import formats
+from survlaws._laws.names import shown_name
 from survlaws._study.records import Closing
 from survlaws._study.replay import settings_for
 from survlaws._study.settings import ValuationSettings
@@ -109,7 +111,13 @@ def _close(job: Job[ValuationSettings]) -> Closing:
     dates = valuer.rows[["birth", "onset"]].iloc[valuer.open.rows]
     notes += changed_inputs(settings, saved)
     return Closing(
-        saved, found[0], change, portfolios, dates, [laws.name for laws in bases], ranked(notes)
+        saved,
+        found[0],
+        change,
+        portfolios,
+        dates,
+        [shown_name(laws.name, Language(settings.lang)) for laws in bases],
+        ranked(notes),
     )
 
 

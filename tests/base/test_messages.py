@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from survlaws import SurvlawsError, read_claims
-from survlaws._app.spelling import as_controls
+from survlaws._base.captions import in_words
 from survlaws._base.messages import Text, compose, spelled
 from survlaws._base.notes import Note, note, note_from_json, note_to_json, ranked
 from survlaws._cli.parser import build_parser, options_by_command
@@ -21,13 +21,13 @@ IN_STUDY = as_options(options_by_command(build_parser()), "study")
 @pytest.mark.parametrize(
     ("template", "python", "command", "app"),
     [
-        ("<<dates=dmy>>", 'dates="dmy"', "--dates dmy", "“Dates: Day first”"),
-        ("<<max_gap=DAYS>>", "max_gap=DAYS", "--max-gap DAYS", "max_gap=DAYS (not in the app)"),
+        ("<<dates=dmy>>", 'dates="dmy"', "--dates dmy", "“Order of dates: day/month/year”"),
+        ("<<max_gap=DAYS>>", "max_gap=DAYS", "--max-gap DAYS", "“Relapse within (days)”"),
         (
             "<<columns.onset={header}>>",
             'columns={"onset": "Date de début"}',
             '--column "onset=Date de début"',
-            "“Check the columns: Onset”",
+            "“Columns › onset: Date de début”",
         ),
         (
             "<<ignore_entry=True>>",
@@ -35,14 +35,19 @@ IN_STUDY = as_options(options_by_command(build_parser()), "study")
             "--ignore-entry",
             "“Ignore the entry date”",
         ),
-        ("<<fetch=bcac2013>>", 'fetch("bcac2013")', *["survlaws fetch bcac2013"] * 2),
-        ("<<kind>>", "kind", "--kind (survlaws table)", "kind (not in the app)"),
-        ("<<ridge=1>>", "ridge=1", "ridge=1 (in Python)", "ridge=1 (not in the app)"),
+        (
+            "<<fetch=bcac2013>>",
+            'fetch("bcac2013")',
+            "survlaws fetch bcac2013",
+            "“Get the reference tables”",
+        ),
+        ("<<kind>>", "kind", "--kind (survlaws table)", "“What the figures are”"),
+        ("<<ridge=1>>", "ridge=1", "ridge=1 (in Python)", "“ridge: 1”"),
     ],
 )
 def test_each_front_end_has_its_spelling(template, python, command, app):
     text = compose(template, template, header="Date de début")
-    assert [text.render("en", spell) for spell in (None, IN_STUDY, as_controls)] == [
+    assert [text.render("en", spell) for spell in (None, IN_STUDY, in_words)] == [
         python,
         command,
         app,

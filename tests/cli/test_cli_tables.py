@@ -94,7 +94,7 @@ def test_reserve_is_the_library_s(cli, bcac):
     assert (figures["total"], figures["std"]) == pytest.approx((expected.total, expected.std))
     assert pd.read_csv("out/reserves.csv")["total"].sum() == pytest.approx(expected.total)
     assert pd.read_excel("out/reserves.xlsx", "Change", header=2, engine="openpyxl")[
-        "change"
+        "Change"
     ].round().tolist()[:3] == [0, 0, 0]
     assert figures["compared_total"] > figures["total"]
 

@@ -94,7 +94,7 @@ def test_a_result_that_the_user_edited_is_the_user_s(cli, refused):
 
 
 def test_files_that_a_run_does_not_write_stop_nothing(cli):
-    for name in ("report.html", "segments.csv", "laws.csv"):
+    for name in ("tables.xlsx", "segments.csv", "laws.csv"):
         Path(name).write_text("mine", encoding="utf-8")
     before = everything()
     assert [cli(*COMMANDS["reserve"], "--out", ".")[0] for _ in range(2)] == [0, 0]

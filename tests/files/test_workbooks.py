@@ -12,9 +12,10 @@ import xlsxwriter
 import xlwt
 
 from survlaws import SurvlawsError, read_claims, read_table
+from survlaws._base.language import Language
 from survlaws._claims.vocabulary import header_score
 from survlaws._files import formats, limits, records
-from survlaws._files.write import Sheet, write_workbook
+from survlaws._files.write_sheets import Sheet, write_workbook
 
 HEAD = ["Date de naissance", "Date de survenance", "Date de sortie"]
 ONE, TWO = ["14/10/1977", "15/10/2023", "20/11/2023"], ["25/01/1980", "15/03/2023", "20/04/2023"]
@@ -213,7 +214,7 @@ def test_a_far_cell_that_only_has_a_style_costs_nothing():
 def test_an_export_is_never_cut(shape):
     frame = pd.DataFrame(0, range(shape[0]), range(shape[1]))
     with pytest.raises(SurvlawsError, match="Write it as CSV"):
-        write_workbook([Sheet("a", "a", frame)], XLSX)
+        write_workbook([Sheet("a", "a", frame)], XLSX, Language())
     assert not XLSX.exists()
 
 
@@ -232,7 +233,7 @@ def test_errors_may_pad_a_triangle_but_not_shorten_a_row(bcac):
 
 
 def test_claims_too_many_for_the_workbook_are_pointed_to(cli, monkeypatch):
-    monkeypatch.setattr("survlaws._report.workbooks._CLAIMS_IN_WORKBOOK", 100)
+    monkeypatch.setattr("survlaws._report.closing_workbook._CLAIMS_IN_WORKBOOK", 100)
     save({"a": [[*HEAD, "Rente annuelle"], *([*ONE[:2], None, 9000 + i] for i in range(101))]})
     options = ("--rows", "claims", "--date", "2023-12-31", "--rate", "2%", "--out", "out")
     assert cli("reserve", XLSX, *options)[0] == 0

@@ -331,7 +331,7 @@ def _argument_breaks(name, old, new):
     if old is None:
         return
     # An option that took more values would swallow the FILE after it; a FILE itself may.
-    wider = {*WIDER, *([] if name.startswith("-") else [(1, "+"), ("?", "*")])}
+    wider = {*WIDER, *([] if name.startswith("-") else [(1, "+"), (1, "*"), ("?", "*")])}
     if old["nargs"] != new["nargs"] and (old["nargs"], new["nargs"]) not in wider:
         yield f"{name} took {old['nargs']} value(s), now {new['nargs']}"
     if "default" in old and old["default"] != new.get("default"):
