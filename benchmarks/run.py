@@ -189,10 +189,10 @@ def reserving(claims, spells):
     is_invalid = random.random(count) < 0.4
     onset = np.datetime64("2023-12-31") - np.where(
         is_invalid, random.integers(0, 12_000, count), random.integers(0, 1096, count)
-    )
+    ).astype("m8[D]")
     book = pd.DataFrame(
         {
-            "birth": onset - random.integers(20 * 366, 60 * 365, count),
+            "birth": onset - random.integers(20 * 366, 60 * 365, count).astype("m8[D]"),
             "onset": onset,
             "exit": pd.NaT,
             "benefit": random.uniform(5e3, 4e4, count),

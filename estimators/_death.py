@@ -7,13 +7,14 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import least_squares
 
-from survlaws._base.arrays import divide, survival
+from survlaws._base.arrays import divide, running_sum, survival
 from survlaws._base.errors import check_ages, check_choice, refusal
 from survlaws._base.messages import compose
 from survlaws._base.notes import note, quiet, warn
-from survlaws._base.time import Grid
+from survlaws._base.time import RADIX, Grid
 from survlaws._base.types import Array
 from survlaws._laws.build import continuance_from_rates, single_ages
+from survlaws._laws.deaths import BASES, COHORT, dying_in
 from survlaws._laws.records import Law, Life, Transition, fitted
 from survlaws._spells.arrays import as_spells
 from survlaws._tables.public import wrap
@@ -29,9 +30,8 @@ _DURATION_BANDS = {"incapacity": ((0, 0), (1, 1), (2, 2)), "invalidity": ((0, 3)
 class DeathLaw(LawEstimator):
     """The law of death in a state: by age band, as loadings on a life table, and at every age.
 
-    The rate of a period is the probability of dying in the state during it, for someone there at
-    its start, by Turnbull's estimator. `table_` chains those rates into survivors from death
-    alone, as the BCAC's death tables do, for `survlaws.reserves.death_factors`.
+    Turnbull's estimator gives the deaths of each period, and `basis` says whom they are out of.
+    `table_` records it, so `survlaws.reserves.death_factors` gives the same cover on either.
 
     Parameters
     ----------
@@ -53,6 +53,10 @@ class DeathLaw(LawEstimator):
         between bands are interpolated, and those outside scale with the life table.
         ``quadratic``: rates are quadratic in duration, with coefficients quadratic in age, fitted
         on the cells of each single age.
+    basis : {"conditional", "cohort"}
+        ``conditional``: a period's rate is out of those still in the state. ``cohort``: survivors
+        are 10,000 less the deaths so far, whoever else has left. The BCAC's note appears to count
+        so: only this basis gives loadings and tables that compare with those it prints.
 
     Attributes
     ----------
@@ -88,6 +92,7 @@ class DeathLaw(LawEstimator):
         life_table: Any = "td88-90",
         duration_bands: Any = None,
         extension: str | None = None,
+        basis: str = "conditional",
     ) -> None:
         self.step = step
         self.horizon = horizon
@@ -97,11 +102,13 @@ class DeathLaw(LawEstimator):
         self.life_table = life_table
         self.duration_bands = duration_bands
         self.extension = extension
+        self.basis = basis
 
     def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
         """Fit on the spells `X`. Weights are frequencies, and multiply any `weight` column."""
         self._forget()
         life = resolve_life(self.life_table)
+        check_choice("basis", self.basis, BASES)
         default = "quadratic" if self.step == "year" else "proportional"
         extension = check_choice(
             "extension", self.extension or default, ("proportional", "quadratic")
@@ -116,10 +123,9 @@ class DeathLaw(LawEstimator):
         with quiet():
             self.crude_ = by_band.fit(X, sample_weight=sample_weight).table_
         crude = law_of(self.crude_)
-        bands, grid, rates = crude.bands, crude.grid, crude.rates
+        bands, grid, (rates, trials) = crude.bands, crude.grid, self._rates(crude)
         if not (np.nansum(fitted(crude.exits), axis=1) > 0).all():
             raise refusal("band-without-death")
-        trials = np.where(np.isnan(rates), 0.0, fitted(crude.all_exits.trials))
         layout = Layout.of(self.step, self.horizon, None, self.age_bands, self.retirement_age)
         spells = layout.select(as_spells(X, sample_weight, intervals=True))[0]
         band = band_of(bands, spells.age)
@@ -135,12 +141,21 @@ class DeathLaw(LawEstimator):
             # By single age: three bands' centres would leave long durations to extrapolation.
             by_age = by_band.set_params(age_bands=None, ages=(bands[0, 0], bands[-1, 1]))
             with quiet():
-                extended = _quadratic(
-                    law_of(by_age.fit(X, sample_weight=sample_weight).table_), ages
-                )
+                single = law_of(by_age.fit(X, sample_weight=sample_weight).table_)
+            extended = _quadratic(single, *self._rates(single), ages)
         else:
             extended = _proportional(rates, trials, centres, ages, grid, life)
         return self._finish(X, spells.weight.sum(), ages, extended)
+
+    def _rates(self, crude: Law) -> tuple[Array, Array]:
+        """The rates on the basis, and the number of trials behind each."""
+        rates = crude.rates
+        trials = np.where(np.isnan(rates), 0.0, fitted(crude.all_exits.trials))
+        if self.basis != COHORT:
+            return rates, trials
+        living = RADIX - running_sum(np.nan_to_num(crude.figures))[:, :-1]
+        in_state = divide(crude.all_exits.survivors[:, :-1], living, 0.0)
+        return rates * in_state, np.nan_to_num(divide(trials, in_state, 0.0))
 
     def _finish(self, X: Any, claims: float, ages: Array, rates: Array) -> Self:
         law = continuance_from_rates(
@@ -149,7 +164,8 @@ class DeathLaw(LawEstimator):
             np.clip(rates, 0, 1),
             retirement_age=self.retirement_age,
             name="Death alone",
-            provenance=self._provenance(X, claims) | {"decrement": "death"},
+            provenance=self._provenance(X, claims)
+            | {"decrement": "death", "death_basis": self.basis},
         )
         if negative := ((rates < 0) & ~np.isnan(law.rates)).sum():
             law = replace(law, notes=(note("negative-rates", count=negative),))
@@ -160,13 +176,18 @@ class DeathLaw(LawEstimator):
     def _law(self) -> Law:
         """Death at the fitted rates, among all the exits of the band."""
         deaths = survivors_of(self.table_)
+        total, rates = law_of(self.crude_).all_exits, deaths.rates
+        if self.basis == COHORT:
+            rates = np.where(
+                np.isnan(rates), np.nan, dying_in(total, deaths, deaths.ages)[:, : rates.shape[1]]
+            )
         return Transition(
             bands=deaths.bands,
             grid=deaths.grid,
-            counts=deaths.rates,
-            stated_rates=deaths.rates,
+            counts=rates,
+            stated_rates=rates,
             cause="death",
-            total=law_of(self.crude_).all_exits,
+            total=total,
         )
 
     def _loadings(self, rates: Array, centres: Array, grid: Grid, life: Life) -> pd.DataFrame:
@@ -224,9 +245,8 @@ def _proportional(
     return np.asarray(between * divide(own, anchor, 1.0))
 
 
-def _quadratic(crude: Law, ages: Array) -> Array:
+def _quadratic(crude: Law, rates: Array, weights: Array, ages: Array) -> Array:
     """Weighted least squares on the rates of each age and period."""
-    weights = np.where(np.isnan(crude.rates), 0.0, fitted(crude.all_exits.trials))
     age_terms, duration_terms = (min(3, weights.any(axis=axis).sum()) for axis in (1, 0))
 
     def terms(entry_ages: Array) -> Array:
@@ -235,6 +255,6 @@ def _quadratic(crude: Law, ages: Array) -> Array:
             by_age, np.vander(np.arange(crude.grid.periods) / crude.grid.periods, duration_terms)
         )
 
-    root, rates = np.sqrt(weights).ravel(), np.nan_to_num(crude.rates).ravel()
+    root, rates = np.sqrt(weights).ravel(), np.nan_to_num(rates).ravel()
     coefficients = np.linalg.lstsq(terms(crude.ages) * root[:, None], rates * root)[0]
     return np.asarray((terms(ages) @ coefficients).reshape(len(ages), -1))

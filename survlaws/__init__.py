@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from survlaws._base.errors import SurvlawsWarning as SurvlawsWarning
     from survlaws._claims.read import read_claims as read_claims
     from survlaws._spells.builder import SpellBuilder as SpellBuilder
+    from survlaws._spells.cumulated import cumulated_deductible as cumulated_deductible
     from survlaws._spells.periods import spells_from_periods as spells_from_periods
     from survlaws._spells.reduce import reduce_claims as reduce_claims
     from survlaws._spells.simulate import simulate_claims as simulate_claims
@@ -40,6 +41,7 @@ _HOMES = {
     "SurvlawsError": "_base.errors",
     "SurvlawsWarning": "_base.errors",
     "TransitionTable": "_tables.transition",
+    "cumulated_deductible": "_spells.cumulated",
     "fetch": "_tables.fetch",
     "load_reference": "_tables.public",
     "read_claims": "_claims.read",

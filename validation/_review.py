@@ -1,6 +1,6 @@
 """A review of the claims themselves, before any table."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ from survlaws._base.language import Language
 from survlaws._base.notes import VOID, Note, note, ranked
 from survlaws._base.result import Result
 from survlaws._base.time import INCAPACITY_DAYS, iso_date
+from survlaws._base.types import Array
 from survlaws._spells.builder import SpellBuilder, observe
 from survlaws._spells.observed import Observed
 from survlaws._spells.rules import Scope
@@ -47,6 +48,8 @@ class ClaimsReview(Result):
         Signs that the file or the window is not what it seems.
     settled_until : str or None
         With ``recent-transitions-low`` or ``recent-exits-low``, the last day before the shortfall.
+    weekdays : DataFrame
+        Exits by the weekday of onset (rows) and of the last day in the state (columns).
     """
 
     onsets_by_month: pd.Series
@@ -55,6 +58,12 @@ class ClaimsReview(Result):
     durations: pd.Series
     notes: tuple[Note, ...]
     settled_until: str | None = None
+    weekdays: pd.DataFrame = field(default_factory=lambda: _by_weekdays(np.zeros(49)))
+
+    @property
+    def exits_by_weekday(self) -> pd.Series:
+        """Exits by the weekday of the last day in the state. 0 is Monday."""
+        return self.weekdays.sum()
 
     def to_frame(self) -> pd.DataFrame:
         """The four distributions, one under the other."""
@@ -65,9 +74,19 @@ class ClaimsReview(Result):
         return pd.concat(parts, names=["of", "value"]).rename("claims").reset_index()
 
     def plot(self, kind: str = "months", *, ax: Any = None, lang: str = "en") -> Any:
-        """Bars for ``months``, ``weekdays``, ``ages`` or ``durations``."""
+        """Bars for ``months``, ``weekdays``, ``ages`` or ``durations``.
+
+        ``exit_weekdays`` gives exits by their last day, split by the weekday of onset.
+        """
         say = Language(lang)
         days = say("Mon Tue Wed Thu Fri Sat Sun", "lun mar mer jeu ven sam dim").split()
+        check_choice("kind", kind, ("months", "weekdays", "ages", "durations", "exit_weekdays"))
+        if kind == "exit_weekdays":
+            ax = plots.axes(ax, say("Last day", "Dernier jour"), say("Exits", "Sorties"))
+            plots.bars(ax, self.weekdays.T.set_axis(days).set_axis(days, axis=1), say)
+            ax.set_xlim(-0.6, 7.6)  # room for the legend
+            plots.legend(ax, say("Onset", "Survenance"))
+            return ax
         values, label = {
             "months": (
                 self.onsets_by_month.rename(index=str),
@@ -82,7 +101,7 @@ class ClaimsReview(Result):
                 self.durations,
                 say("Length of closed claims (days)", "Durée des arrêts clos (jours)"),
             ),
-        }[check_choice("kind", kind, ("months", "weekdays", "ages", "durations"))]
+        }[kind]
         every = (12 * (len(values) // 72 + 1) if len(values) > 24 else 6) if kind == "months" else 1
         ax = plots.axes(ax, label, say("Claims", "Sinistres"))
         plots.bars(ax, values.to_frame(), say, every=every)
@@ -133,7 +152,17 @@ def review(observed: Observed) -> ClaimsReview:
         by_weekday = pd.Series(np.bincount((new["onset"] + 3) % 7, new["weight"], 7))
     notes, settled = _alarms(observed, used) if len(used) else ([], None)
     until = None if settled is None else iso_date(settled)
-    return ClaimsReview(by_month, by_weekday, ages, durations, ranked(notes), until)
+    pairs = np.zeros(49)
+    if scope.last_day is not None:
+        cells = 7 * ((exits["onset"] + 3) % 7) + (exits["exit"] + 3) % 7
+        pairs = np.bincount(cells, exits["weight"], 49)
+    return ClaimsReview(
+        by_month, by_weekday, ages, durations, ranked(notes), until, _by_weekdays(pairs)
+    )
+
+
+def _by_weekdays(pairs: Array) -> pd.DataFrame:
+    return pd.DataFrame(pairs.reshape(7, 7), dtype=float).rename_axis(index="onset", columns="exit")
 
 
 def _alarms(observed: Observed, used: pd.DataFrame) -> tuple[list[Note], int | None]:

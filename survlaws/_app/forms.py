@@ -147,6 +147,7 @@ FORMS: dict[str, list[Group]] = {
                 Control("combined", "flag", False),
                 Control("capital", "column", hint=_NO_LAWS, of_file=True),
                 Control("deaths", "table", hint=("BCAC 2002", "BCAC 2002")),
+                Control("death_basis", "choice", hint=("not stated", "non précisé")),
                 Control("death_method", "choice", "capital"),
                 Control("mean_death_rate", "percent"),
             ],

@@ -15,6 +15,7 @@ from survlaws._laws.names import law_title
 from survlaws._report import (
     check_sections,
     data_sections,
+    death_sections,
     difference_sections,
     duty_sections,
     law_sections,
@@ -29,6 +30,7 @@ from survlaws._workflows.study import run_study
 
 _LAWS = ("incapacity", "transition", "invalidity")
 _SECTIONS = {
+    "deaths": ("Deaths", "Décès"),
     "residuals": ("Residuals", "Résidus"),
     "prudence": ("Prudence", "Prudence"),
     "segments": ("Segments", "Segments"),
@@ -125,7 +127,11 @@ class Studying:
         titles = {
             role: law_title(role, say) for role in _LAWS if role in (*study.laws, "invalidity")
         }
-        titles |= {name: say(*title) for name, title in _SECTIONS.items()}
+        titles |= {
+            name: say(*title)
+            for name, title in _SECTIONS.items()
+            if name != "deaths" or study.deaths
+        }
         return views.tabs(self.work, "results", {n: (t, place(n)) for n, t in titles.items()})
 
     def _law(self, role: str, say: Language) -> Any:
@@ -152,6 +158,7 @@ class Studying:
 
     def _section(self, name: str, say: Language) -> Any:
         fill = {
+            "deaths": death_sections.deaths,
             "residuals": check_sections.tests,
             "prudence": _prudence,
             "segments": difference_sections.heterogeneity,

@@ -167,8 +167,8 @@ def _reading(role: str, order: str, number: Array, digits: Array, is_compact: Ar
     is_short = (year < 100) & ~is_compact & (digits[:, at_year] > 1)
     is_short &= (digits[:, at_year] == 2) | (year != 1)  # 0001-01-01 is a database's "no date"
     year = np.where(is_short, latest - (latest - year) % 100, year)
-    first = ((year - 1970) * 12 + month - 1).astype("M8[M]")
-    start, end = (months.astype("M8[D]").view(np.int64) for months in (first, first + 1))
+    first = (year - 1970) * 12 + month - 1
+    start, end = (m.astype("M8[M]").astype("M8[D]").view(np.int64) for m in (first, first + 1))
     is_real = (month >= 1) & (month <= 12) & (day >= 1) & (day <= end - start)
     return np.where(is_real & (is_compact | (digits[:, at_year] > 1)), start + day - 1, UNREADABLE)
 

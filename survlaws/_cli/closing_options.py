@@ -28,6 +28,11 @@ def add_reserve(parser: Any) -> None:
         "--deaths", metavar="NAME_OR_FILE", help="the death tables (default: bcac2002-death)"
     )
     group.add_argument(
+        "--death-basis",
+        choices=("conditional", "cohort"),
+        help="whom those tables count deaths among, if they do not say",
+    )
+    group.add_argument(
         "--death-method",
         choices=("capital", "ratio", "premium", "premium-ratio"),
         help="default: capital",

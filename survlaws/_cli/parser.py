@@ -70,7 +70,9 @@ def build_parser() -> argparse.ArgumentParser:
     _add_inspect(
         _command(commands, "inspect", "show how a claims file, table or curve is read, and why")
     )
-    _add_table(_command(commands, "table", "show, extend, monthly or combine a table"))
+    _add_table(
+        _command(commands, "table", "show, extend, combine or splice a table, or give its factors")
+    )
 
     fetch = _command(
         commands, "fetch", "download reference tables and the real portfolio (CASdatasets, GPL)"
@@ -256,6 +258,8 @@ def _add_table(parser: Any) -> None:
         "extend": "extend an invalidity table to a later retirement age",
         "monthly": "give a table by month",
         "combine": "give the combined law of incapacity and invalidity",
+        "factors": "give the grids of reserve factors (barèmes)",
+        "splice": "keep a table up to a duration, then follow a reference",
     }
     for name, summary in summaries.items():
         action = _command(actions, name, summary)
@@ -270,11 +274,13 @@ def _add_table(parser: Any) -> None:
                 action="store_true",
                 help="cap transitions at the month's exits",
             )
+        if name in ("factors", "splice"):
+            (_add_factors if name == "factors" else _add_splice)(action)
         if name in ("show", "monthly"):
             action.add_argument(
                 "--law", choices=(STATES[0], "transition", STATES[1]), help="one law of a set"
             )
-        if name != "show":
+        if name not in ("show", "splice"):
             action.add_argument(
                 "--to-age",
                 type=int,
@@ -294,6 +300,46 @@ def _add_table(parser: Any) -> None:
         _add_kind(group)
         group.add_argument("--column", metavar="HEADER", help="one of several tables side by side")
         add_text(group)
+
+
+def _add_factors(parser: Any) -> None:
+    parser.add_argument(
+        "--rate",
+        type=values.rate,
+        metavar="R",
+        required=True,
+        help="the yearly discount rate: 0.02 or 2%%",
+    )
+    parser.add_argument(
+        "--indexation", type=values.rate, metavar="G", help="yearly growth of benefits"
+    )
+    parser.add_argument(
+        "--timing", choices=("trapezoid", "advance", "arrears"), help="default: trapezoid"
+    )
+    parser.add_argument(
+        "--formula",
+        choices=("current", "averaged"),
+        help="for pending invalidity (default: current)",
+    )
+    parser.add_argument(
+        "--law",
+        choices=(STATES[0], "transition", "pending", STATES[1]),
+        help="one grid; that of transition is pending",
+    )
+
+
+def _add_splice(parser: Any) -> None:
+    parser.add_argument(
+        "--at",
+        type=int,
+        metavar="N",
+        required=True,
+        help="the last duration kept, in the table's steps",
+    )
+    parser.add_argument(
+        "--reference", "--onto", metavar="NAME_OR_FILE", help="what follows (default: bcac2010)"
+    )
+    parser.add_argument("--law", choices=STATES, help="one law of a set (default: incapacity)")
 
 
 def _add_kind(group: Any) -> None:

@@ -1,9 +1,11 @@
 """What commands print. Progress and warnings go to standard error, results to standard output."""
 
+import io
 import sys
 import textwrap
 from collections.abc import Iterable
 from pathlib import Path
+from typing import Any
 
 from survlaws._base.language import Language
 from survlaws._base.notes import CAUTION, VOID, Note, is_warning, ranked
@@ -45,3 +47,19 @@ def show_folder(folder: str | None, first: str, say: Language) -> None:
                 path=str(path),
             )
         )
+
+
+def show_figures(frame: Any, brief: str, say: Language, *, french: bool) -> None:
+    """In a terminal, a few of them; to a file or a pipe, all, as CSV."""
+    if sys.stdout.isatty() and not french:
+        more = say(
+            "For every figure, give <<out=FILE>>, or redirect the output.",
+            "Pour tous les chiffres, indiquez <<out=FICHIER>>, ou redirigez la sortie.",
+        )
+        print(brief, more, sep="\n")
+        return
+    separator, decimal = (";", ",") if french else (",", ".")
+    if french and not sys.stdout.isatty() and isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8")
+        sys.stdout.write("\ufeff")  # by which Excel knows the encoding
+    frame.to_csv(sys.stdout, index=False, lineterminator="\n", sep=separator, decimal=decimal)

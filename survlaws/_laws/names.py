@@ -19,6 +19,7 @@ LAW_TITLES = {
     "invalidity": compose("Invalidity", "Maintien en invalidité"),
     "combined": compose("Combined law", "Loi combinée"),
 }
+_OUR_NAMES = (("Experience", "Expérience"), ("Death alone", "Décès seul"))
 # Provenance records operations in English.
 _OPERATIONS = {
     r"^extended to age (\d+) on": r"prolongée à \1 ans sur",
@@ -45,7 +46,7 @@ def law_title(role: str, say: Language) -> str:
 
 def shown_name(name: str, say: Language) -> str:
     """A set of laws by its name, which for a study's own is ours to translate."""
-    return say("Experience", "Expérience") if name in ("Experience", "Expérience") else name
+    return next((say(*pair) for pair in _OUR_NAMES if name in pair), name)
 
 
 def full_name(law: Law, say: Language) -> str:

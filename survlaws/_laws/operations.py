@@ -204,3 +204,17 @@ def expectancy(law: Continuance, timing: str) -> Array:
         "trapezoid": (alive + last) / 2,
     }
     return divide(tail_sum(np.nan_to_num(alive)) - left_out[timing], alive)
+
+
+def cumulated_cost(alive: Array, days: int, frequency: float) -> Array:
+    """``E[T] − E[min(S, F)] / λ``, where ``alive[:, t] = P(T > t)`` and S sums a year's lengths T.
+
+    Panjer's recursion gives the law of S: ``P(S = s) = λ/s · Σ t P(T = t) P(S = s − t)``.
+    """
+    weighted = np.arange(1, days + 1) * -np.diff(alive[:, : days + 1])
+    total = np.zeros((len(alive), days + 1))
+    total[:, 0] = np.exp(-frequency)
+    for day in range(1, days + 1):
+        total[:, day] = frequency / day * (weighted[:, :day] * total[:, day - 1 :: -1]).sum(axis=1)
+    beyond = -np.expm1(-frequency) - np.cumsum(total[:, 1:], axis=1) + total[:, 1:]  # P(S ≥ s)
+    return np.asarray(alive.sum(axis=1) - beyond.sum(axis=1) / frequency)

@@ -183,6 +183,14 @@ class Continuance(GridLaw):
         """Survivors at the start of each period of another grid."""
         return interpolate(self.survivors[self.rows(ages)], self.grid.position(grid.knots[:-1]))
 
+    @property
+    def death_basis(self) -> str | None:
+        """Of a table of deaths: whom its rates are out of. Fitted ones once left it unsaid."""
+        if self.provenance.get("decrement") != "death":
+            return None
+        usual = "conditional" if "estimator" in self.provenance else "unstated"
+        return str(self.provenance.get("death_basis", usual))
+
     def rates_by_age(self, ages: Array) -> Array:
         """The probability of an exit in each period, never negative."""
         return np.asarray(np.clip(self.rates[self.rows(ages)], 0, 1))

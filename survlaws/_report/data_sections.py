@@ -55,6 +55,9 @@ def data(page: Page, study: Study) -> None:
             ),
             height=2.3,
         )
+        if review.exits_by_weekday.sum():
+            caption = say("Exits by day of the week", "Sorties par jour de la semaine")
+            page.figures((caption, partial(draw, "exit_weekdays")), height=2.3)
         if entry.hazard_ratio == entry.hazard_ratio:
             page.text(
                 "Truncation supposes that the time at which a claim comes under observation "

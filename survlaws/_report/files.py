@@ -127,6 +127,7 @@ def table_files(study: Study) -> dict[str, Law]:
 def law_files(study: Study) -> dict[str, Laws]:
     """Whole sets of laws, for valuations: the study's, then each segment's and each level's."""
     files = {} if study.experience is None else {"laws.csv": study.experience}
+    files |= {"laws_death.csv": study.deaths.laws} if study.deaths else {}
     for number, (level, own) in enumerate(
         study.segments.levels.items() if study.segments else (), 1
     ):

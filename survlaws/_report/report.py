@@ -11,6 +11,7 @@ from survlaws._base.version import __version__
 from survlaws._report import (
     check_sections,
     data_sections,
+    death_sections,
     difference_sections,
     duty_sections,
     law_sections,
@@ -29,6 +30,7 @@ def render(study: Study) -> str:
     page.duty("Construction of the laws", "Construction des lois")
     data_sections.conventions(page, study)
     law_sections.laws(page, study)
+    death_sections.deaths(page, study)
     difference_sections.heterogeneity(page, study)
     check_sections.tests(page, study)
     page.duty("Prudence", "Prudence")

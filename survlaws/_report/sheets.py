@@ -17,15 +17,16 @@ from survlaws.reserves._factors import factor_grids
 from survlaws.reserves._results import kind_title
 from survlaws.reserves._terms import Terms
 
+FACTOR_TABS = {
+    "incapacity": ("Factors inc.", "Barème inc."),
+    "pending_invalidity": ("Factors pend.", "Barème att."),
+    "invalidity": ("Factors inv.", "Barème inv."),
+}
+
 
 def factor_sheets(
     laws: Laws, terms: Terms, name: str, say: Language, suffix: str = ""
 ) -> list[Sheet]:
-    shorts = {
-        "incapacity": "inc.",
-        "pending_invalidity": say("pend.", "att."),
-        "invalidity": "inv.",
-    }
     with quiet():
         grids = factor_grids(laws, terms)
     rate = say("on the curve", "sur la courbe")
@@ -33,7 +34,7 @@ def factor_sheets(
         rate = say("at {r:.2%}", "à {r:.2%}", r=terms.rate)
     return [
         Sheet(
-            say("Factors {k}", "Barème {k}", k=shorts[kind]) + suffix,
+            say(*FACTOR_TABS[kind]) + suffix,
             say(
                 "{kind} on {name}, {rate}, per 1 of yearly benefit. Whole ages, and no deductible.",
                 "{kind} selon {name}, {rate}, pour 1 de prestation annuelle. Âges entiers, sans "

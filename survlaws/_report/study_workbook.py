@@ -67,6 +67,17 @@ def study_sheets(study: Study) -> list[Sheet]:
             name, cells = study.reference.name, law.trials[REFERENCE].shown.cells
             title = say("{law}: against {name}", "{law} : face à {name}", law=title, name=name)
             behind.append(Sheet(f"Backtest {short}", title, _headed(cells, say), is_list=True))
+    for state, dying in study.deaths.laws.present.items() if study.deaths else ():
+        sheet = law_sheet(say("Deaths {s}", "Décès {s}", s=shorts[state]), dying, say)
+        beside.append(
+            replace(
+                sheet,
+                title=say(
+                    "Survivors from death alone, per 10,000",
+                    "Survivants au seul décès, pour 10 000",
+                ),
+            )
+        )
     sheets = [*laws, *beside, *_factors(study, say), *_segments(study, say), *_years(study, say)]
     sheets += [*_rows(study, say), *behind]
     return framed([_summary(study, sheets, say), *sheets], study.notes, study.settings)

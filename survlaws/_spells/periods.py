@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from survlaws._base.arrays import running_sum
 from survlaws._base.errors import (
     OLDEST_AGE,
     check_choice,
@@ -10,7 +11,7 @@ from survlaws._base.errors import (
     listing,
     refusal,
 )
-from survlaws._base.time import STEP_DAYS, Grid
+from survlaws._base.time import MONTH, STEP_DAYS, Grid
 from survlaws._claims.coded import numbers
 from survlaws._spells.arrays import CAUSES
 
@@ -27,10 +28,11 @@ def spells_from_periods(periods: pd.DataFrame, *, age: int, step: str = "month")
         `recovery`, `invalidity`, `death` and `other`. As in the BCAC's 2002 note, a spell
         `censored` in a period is only known to have reached its start, and one `truncated` in a
         period is observed from its start. Those left at the end go in one more row, as censored.
+        Periods of unequal length, such as quarters and then years, give it in a column `months`.
     age : int
         The entry age to give the spells.
     step : {"month", "day", "year"}
-        The length of a period.
+        The length of a period, without a column `months`.
 
     Examples
     --------
@@ -43,12 +45,18 @@ def spells_from_periods(periods: pd.DataFrame, *, age: int, step: str = "month")
     [10000.0, 5000.0, 2500.0]
     """
     knots = Grid(check_choice("step", step, STEP_DAYS), len(periods) + 1).knots
-    unknown = [name for name in periods.columns if name not in (*_LEAVING, "truncated", "period")]
+    if "months" in periods.columns:
+        months = numbers(periods, "months").astype(float)
+        months[-1:] = np.nan_to_num(months[-1:], nan=1)  # those left at the end need no length
+        if step != "month" or not ((months > 0) & (months <= 1200) & (months % 1 == 0)).all():
+            raise refusal("bad-period-lengths")
+        knots = np.floor(running_sum(months) * MONTH).astype(np.int64)
+    unknown = [n for n in periods.columns if n not in (*_LEAVING, "truncated", "period", "months")]
     names = [name for name in _LEAVING if name in periods.columns]
     if unknown or not names or periods.empty:
         raise refusal(
             "period-columns",
-            allowed=listing([*_LEAVING, "truncated"]),
+            allowed=listing([*_LEAVING, "truncated", "months"], 9),
             columns=listing(periods.columns),
         )
     if "period" in periods.columns and (np.diff(numbers(periods, "period")) != 1).any():

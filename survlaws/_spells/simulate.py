@@ -29,6 +29,8 @@ from survlaws._claims.codes import (
     YOUNGEST,
 )
 from survlaws._laws.daily import daily_hazards, spread_hazards
+from survlaws._laws.deaths import check_basis, dying_in, on_basis
+from survlaws._laws.records import Continuance
 from survlaws._spells.builder import window_days
 from survlaws._tables.continuance import ContinuanceTable
 from survlaws._tables.lawset import LawSet
@@ -47,6 +49,7 @@ def simulate_claims(
     covariates: Mapping[str, Mapping[Any, float]] | None = None,
     state: str | None = None,
     deaths: ContinuanceTable | None = None,
+    death_basis: str | None = None,
     seed: int | None = None,
 ) -> pd.DataFrame:
     """Draw dated claims from known laws, as an insurer would see them.
@@ -73,6 +76,8 @@ def simulate_claims(
         The law to draw from. By default incapacity, if the set has it.
     deaths : ContinuanceTable, optional
         Survivors from death alone, on the same step: some exits are then deaths.
+    death_basis : "conditional" or "cohort", optional
+        How `deaths` counts them, if it does not say: see `survlaws.reserves.death_factors`.
     seed : int, optional
         The same seed gives the same claims.
 
@@ -89,7 +94,10 @@ def simulate_claims(
     >>> len(claims), sorted(claims["deductible"].unique().tolist())
     (1000, [3, 90])
     """
-    draw = _Draw(laws, window, ages, deductibles, covariates or {}, state, deaths, seed)
+    dying = [] if deaths is None else [survivors_of(deaths, "deaths")]
+    check_basis(death_basis, dying)
+    stated = on_basis(dying[0], death_basis) if dying else None
+    draw = _Draw(laws, window, ages, deductibles, covariates or {}, state, stated, seed)
     n = check_whole("n", n, 1)
     parts: list[pd.DataFrame] = []
     while (have := sum(map(len, parts))) < n:
@@ -112,7 +120,7 @@ class _Draw:
         deductibles: int | Sequence[int] | Mapping[int, float],
         covariates: Mapping[str, Mapping[Any, float]],
         state: str | None,
-        deaths: ContinuanceTable | None,
+        deaths: Continuance | None,
         seed: int | None,
     ) -> None:
         if isinstance(laws, ContinuanceTable):
@@ -137,7 +145,7 @@ class _Draw:
         if state == "incapacity" and truth.transition is not None:
             causes["invalidity"] = daily_hazards(truth.transition, self.ages)
         if deaths is not None:
-            dying = survivors_of(deaths, "deaths").rates_on(table.grid, self.ages)
+            dying = dying_in(table, deaths, self.ages)
             causes["death"] = spread_hazards(table, self.ages, dying)
         self.causes = {c: divide(np.nan_to_num(own), hazard, 0.0) for c, own in causes.items()}
 

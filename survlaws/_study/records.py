@@ -16,6 +16,7 @@ from survlaws._study.settings import RunOffSettings, Settings, ValuationSettings
 from survlaws._study.verdicts import Judgement
 from survlaws.estimators._additive import AdditiveLaw
 from survlaws.estimators._cox import CoxHeterogeneity
+from survlaws.estimators._death import DeathLaw
 from survlaws.reserves._portfolio import Portfolio
 from survlaws.reserves._results import BasisChange, Valuation
 from survlaws.reserves._run_off import AMOUNTS
@@ -165,6 +166,14 @@ class Heterogeneity:
 
 
 @dataclass(frozen=True)
+class Deaths:
+    """The laws of death and, by state, their models: on the conditional basis, and by cohort."""
+
+    laws: Laws
+    models: dict[str, tuple[DeathLaw, DeathLaw]]
+
+
+@dataclass(frozen=True)
 class Precision:
     """The sampling error of the main law, and the check of its exposures."""
 
@@ -236,6 +245,7 @@ class Study:
     segments: Segments | None = None
     profiles: Profiles | None = None
     cox: Heterogeneity | None = None
+    deaths: Deaths | None = None
     precision: Precision | None = None
     comparison: TableComparison | None = None
     out_of_time: OutOfTime | None = None

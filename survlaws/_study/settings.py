@@ -45,7 +45,7 @@ CLAIMS_FILES = ("file", "invalidity")
 TERMS = (
     "by state benefit benefit_per indexation timing formula age_convention tme deductible end "
     "end_age stop_incapacity at_three_years expenses incapacity_only horizon combined capital "
-    "death_method mean_death_rate"
+    "death_method mean_death_rate death_basis"
 ).split()
 _TABLE_FILES = ("reference", "laws", "compare", "deaths")
 _TYPES: list[tuple[type, Text, tuple[str, ...]]] = [
@@ -283,6 +283,7 @@ class ValuationSettings(ClosingSettings):
     capital: str | None = None
     deaths: str | None = None
     death_method: str = "capital"
+    death_basis: str | None = None
     mean_death_rate: float | None = None
 
 

@@ -83,6 +83,15 @@ class ContinuanceTable(GridTable[Continuance]):
         return self._law.retirement_age
 
     @property
+    def death_basis(self) -> str | None:
+        """For a table of deaths, whom it counts them among; None for any other table.
+
+        ``conditional``: those still in the state. ``cohort``: all who entered it. ``unstated``:
+        the BCAC's 2002 tables, which the market reads the first way, and appear to be the second.
+        """
+        return self._law.death_basis
+
+    @property
     def daily_shape(self) -> pd.Series | None:
         """Each day's share of its period's hazard (in month 35, of its exits), by day from 1.
 
@@ -210,11 +219,16 @@ class ContinuanceTable(GridTable[Continuance]):
             operations.with_margin(self._law, check_number(subject, margin, -1, 1))
         )
 
-    def deductible_cost(self, days: int, *, retroactive_to: int | None = None) -> pd.Series:
+    def deductible_cost(
+        self, days: int, *, retroactive_to: int | None = None, claims_per_year: float | None = None
+    ) -> pd.Series:
         """Expected days paid per claim, by entry age, under a deductible of F `days`.
 
         Continuous: ``E[(T − F)⁺]``. Retroactive to day t: ``E[(T − t) · 1{T > F}]``. T is the
         whole number of days in the state, up to the table's end.
+
+        With `claims_per_year`, λ, the deductible is cumulated over the claims that a person
+        starts in a year: ``E[(T₁ + … + T_N − F)⁺] / λ``, for N Poisson and independent lengths.
 
         Examples
         --------
@@ -230,6 +244,13 @@ class ContinuanceTable(GridTable[Continuance]):
             raise refusal("deductible-before-table", first=self._law.first_day, days=days)
         alive = np.nan_to_num(daily_survival(self._law))
         cost = alive[:, days:-1].sum(axis=1) + (days - back) * alive[:, days]
+        if claims_per_year is not None:
+            if retroactive_to is not None:
+                raise refusal("terms-clash", name="claims_per_year", other="retroactive_to")
+            if self._law.first_day:
+                raise refusal("deductible-before-table", first=self._law.first_day, days=0)
+            frequency = check_number("claims_per_year", claims_per_year, 1e-6, 50)
+            cost = operations.cumulated_cost(alive[:, :-1], days, frequency)
         return pd.Series(cost, index=self.survivors.index, name="days_paid")
 
     def plot(

@@ -1,5 +1,6 @@
 """Reference tables by name."""
 
+from dataclasses import replace
 from functools import cache
 from importlib.resources import files
 from pathlib import Path
@@ -9,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from survlaws._base.errors import check_choice
+from survlaws._base.notes import note
 from survlaws._laws.build import continuance_from_frame, life_from_series, transition_from_frame
 from survlaws._laws.records import Law, Laws, Life
 from survlaws._laws.sets import law_set
@@ -43,8 +45,13 @@ def reference(name: str) -> Life | Laws:
     if name == "bcac2013":
         frames[2] = frames[2].replace(0, np.nan)  # 0 stands for "past retirement"
         return _laws("BCAC 2013", provenance, frames[0], frames[1], frames[2])
-    return _laws(
+    deaths = _laws(
         "BCAC 2002 death", {**provenance, "decrement": "death"}, frames[0], None, frames[1]
+    )
+    invalidity = deaths.invalidity
+    assert invalidity is not None
+    return replace(
+        deaths, invalidity=replace(invalidity, notes=(*invalidity.notes, note("odd-death-cell")))
     )
 
 

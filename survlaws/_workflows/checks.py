@@ -33,6 +33,7 @@ from survlaws._tables.public import wrap
 from survlaws._tables.references import bcac2010
 from survlaws._tables.unwrap import law_of, resolve_life
 from survlaws._workflows.choice import contenders
+from survlaws._workflows.deaths import death_laws
 from survlaws._workflows.differences import Differences
 from survlaws._workflows.inputs import Job, attempt
 from survlaws._workflows.laws import Recipe, compact
@@ -71,7 +72,10 @@ class Checks:
         earlier, split = None, split_of(periods_of(study.main))
         if study.experience is not None:
             study = replace(
-                study, precision=self._precision(), comparison=self._comparison(study.experience)
+                study,
+                deaths=death_laws(study, self.notes),
+                precision=self._precision(),
+                comparison=self._comparison(study.experience),
             )
         if study.experience is not None and split is not None:
             title = compose("Out-of-time test", "Test hors échantillon")

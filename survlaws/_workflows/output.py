@@ -71,7 +71,11 @@ class StudyOutput(Output):
         names += ["tables.xlsx", "excluded.csv"]
         names += ["excluded_invalidity.csv"] if has_invalidity else []
         if self.command != "backtest":
-            names += ["laws.csv", *(["segment_[0-9][0-9]_*.csv"] if settings.by else [])]
+            names += [
+                "laws.csv",
+                "laws_death.csv",
+                *(["segment_[0-9][0-9]_*.csv"] if settings.by else []),
+            ]
             names += ["laws_profile_[0-9][0-9]*_*.csv"] if settings.covariates else []
             names += ["laws_segment_[0-9][0-9]_*.csv"] if settings.by else []
         self._check(folder, names)

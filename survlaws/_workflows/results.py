@@ -69,6 +69,11 @@ class StudyResult(_Examined):
         """The experience laws, as in ``laws.csv``."""
         return wrap(self._study.experience or self._study.reference)
 
+    @property
+    def deaths(self) -> LawSet | None:
+        """The laws of death, as in ``laws_death.csv``; None if the claims have too few deaths."""
+        return wrap(self._study.deaths.laws) if self._study.deaths else None
+
     def to_frame(self) -> pd.DataFrame:
         """The laws in long form."""
         return self.laws.to_frame()

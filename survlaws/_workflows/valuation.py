@@ -1,5 +1,6 @@
 """The reserve of a claims file, on one basis or two."""
 
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
@@ -7,11 +8,13 @@ import pandas as pd
 from survlaws._base.arrays import divide
 from survlaws._base.errors import refusal, speaking
 from survlaws._base.language import Language
-from survlaws._base.notes import Note, as_info, on, ranked, reaching, warn
+from survlaws._base.notes import Note, as_info, note, on, ranked, reaching, warn
 from survlaws._base.time import day_number
 from survlaws._base.types import FilePath
 from survlaws._files import formats
 from survlaws._laws.names import shown_name
+from survlaws._laws.records import Laws
+from survlaws._laws.words import STATE
 from survlaws._study.records import Closing
 from survlaws._study.replay import settings_for
 from survlaws._study.settings import ValuationSettings
@@ -91,10 +94,8 @@ def _close(job: Job[ValuationSettings]) -> Closing:
     rate, of_curve = rate_of(settings, settings.rate, settings.curve)
     if job.has("deaths") and not job.has("capital"):
         raise refusal("deaths-without-capital")
-    deaths = None
-    if job.has("capital"):
-        deaths = wrap(job.laws("deaths") if job.has("deaths") else resolve_laws("bcac2002-death"))
     (bases, notes), (files, read) = bases_of(job), claims_of(job)
+    deaths = wrap(_deaths(job, notes)) if job.has("capital") else None
     with formats.reading(" + ".join(map(job.name_of, files))):
         valuer = valuer_of(
             settings, as_of(together(files), day), settings.date, rate, deaths=deaths
@@ -119,6 +120,18 @@ def _close(job: Job[ValuationSettings]) -> Closing:
         [shown_name(laws.name, Language(settings.lang)) for laws in bases],
         ranked(notes),
     )
+
+
+def _deaths(job: Job[ValuationSettings], notes: list[Note]) -> Laws:
+    """A study of one state gives its deaths alone: the BCAC's complete them."""
+    if not job.has("deaths"):
+        return resolve_laws("bcac2002-death")
+    deaths = job.laws("deaths")
+    is_partial = job.settings.incapacity_only or job.settings.horizon is not None
+    if "sha256" in deaths.provenance and deaths.invalidity is None and not is_partial:
+        notes.append(note("deaths-borrowed", state=STATE["invalidity"]))
+        return replace(deaths, invalidity=resolve_laws("bcac2002-death").invalidity)
+    return deaths
 
 
 def _for_reserve(item: Note, valuer: Valuer, valuation: Valuation) -> Note:

@@ -1,16 +1,36 @@
 """The tables of death cover, and what must not pass for one."""
 
+from dataclasses import replace
+from typing import Any
+
 import numpy as np
 
 from survlaws._base.errors import refusal
 from survlaws._base.time import RADIX
 from survlaws._base.types import Array
+from survlaws._laws.deaths import basis_of, check_basis, dying_in, on_basis
 from survlaws._laws.records import Continuance, Laws
 from survlaws._laws.words import STATE
 from survlaws._tables.references import bcac2010
 
 # In its first year, no law of death takes a third of the claimants; recovery takes most.
 _SURVIVE_A_YEAR = 0.67
+
+
+def stated(deaths: Laws, basis: str | None) -> Laws:
+    """Tables of deaths, with the user's basis on those that have none."""
+    tables = _tables(deaths)
+    check_basis(basis, list(tables.values()))
+    changes: dict[str, Any] = {state: on_basis(law, basis) for state, law in tables.items()}
+    return replace(deaths, **changes)
+
+
+def lacks_basis(deaths: Laws) -> bool:
+    return any(basis_of(law) is None for law in _tables(deaths).values())
+
+
+def _tables(deaths: Laws) -> dict[str, Continuance]:
+    return {state: law for state, law in deaths.present.items() if isinstance(law, Continuance)}
 
 
 def death_rates(deaths: Laws, state: str, table: Continuance, ages: Array) -> Array:
@@ -20,7 +40,7 @@ def death_rates(deaths: Laws, state: str, table: Continuance, ages: Array) -> Ar
         raise refusal("deaths-lack-state", state=STATE[state])
     if law.provenance.get("decrement") != "death" and _counts_all_exits(law, deaths, table):
         raise refusal("continuance-as-deaths", name=law.name or deaths.name)
-    return law.rates_on(table.grid, ages)
+    return dying_in(table, law, ages)
 
 
 def _counts_all_exits(law: Continuance, deaths: Laws, table: Continuance) -> bool:

@@ -17,7 +17,7 @@ from survlaws._tables.lawset import LawSet
 from survlaws._tables.unwrap import continuance_of, laws_of
 from survlaws._tables.views import labelled
 from survlaws.reserves._annuity import Annuity
-from survlaws.reserves._deaths import death_rates
+from survlaws.reserves._deaths import death_rates, stated
 from survlaws.reserves._discount import Discount
 from survlaws.reserves._pending import Pending
 from survlaws.reserves._terms import DEATH_METHODS, Terms, check_death_method
@@ -120,6 +120,7 @@ def death_factors(
     method: str = "capital",
     mean_death_rate: float | None = None,
     indexation: float = 0.0,
+    death_basis: str | None = None,
 ) -> pd.DataFrame:
     """The reserve for keeping up death cover, by the three methods of the BCAC's 2002 note.
 
@@ -144,6 +145,10 @@ def death_factors(
         two over `mean_death_rate`, so per unit of waived premium.
     mean_death_rate : float, optional
         The portfolio's yearly death rate, for the premium methods.
+    death_basis : "conditional" or "cohort", optional
+        For tables that do not say it: whether they count deaths among those still in the state,
+        as the market takes them by default, or per original cohort, as the BCAC's note appears
+        to. In incapacity, the second gives about three times the cover.
 
     Examples
     --------
@@ -160,7 +165,8 @@ def death_factors(
     table = basis.staying(check_choice("state", state, STATES))
     discount, ages, positions = Discount(rate, indexation), table.ages, _durations(table)
     warn([*discount.notes(), *doubts(table)])
-    values = _death_values(basis, laws_of(deaths, "deaths"), state, ages, positions, discount)
+    dying = stated(laws_of(deaths, "deaths"), death_basis)
+    values = _death_values(basis, dying, state, ages, positions, discount)
     if method.endswith("ratio"):
         disability = Annuity(table, ages, discount, "trapezoid").moments(positions)[0]
         if state == "incapacity":

@@ -30,6 +30,7 @@ def value_claims(
     capital: str | None = None,
     death_method: str = "capital",
     mean_death_rate: float | None = None,
+    death_basis: str | None = None,
     deductible: int | str | None = None,
     end: str = "table",
     end_age: float | None = None,
@@ -71,8 +72,8 @@ def value_claims(
         As for `check_rate`.
     deaths, capital : LawSet and str, optional
         To value death cover too: the tables of `death_factors`, and the column of capitals.
-    death_method, mean_death_rate
-        As `method` and `mean_death_rate` in `death_factors`. For the premium methods, the column
+    death_method, mean_death_rate, death_basis
+        As in `death_factors`, where the first is `method`. For the premium methods, the column
         `capital` holds the yearly premium waived. The ratios are those of BCAC 2010.
     deductible : int or str, optional
         As for `SpellBuilder`. Nothing is paid for the days inside it.
@@ -122,6 +123,7 @@ def value_claims(
         capital=capital,
         death_method=death_method,
         mean_death_rate=mean_death_rate,
+        death_basis=death_basis,
         deductible=deductible,
         end=end,
         end_age=end_age,

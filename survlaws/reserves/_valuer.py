@@ -14,11 +14,13 @@ from survlaws._claims.coded import Claims, numbers
 from survlaws._claims.codes import STATES
 from survlaws._claims.segments import segments
 from survlaws._claims.vocabulary import find_header
+from survlaws._laws.deaths import COHORT
 from survlaws._laws.records import Laws
 from survlaws._laws.sets import replaced, retiring_at
 from survlaws._tables.lawset import LawSet
 from survlaws._tables.references import bcac2010
 from survlaws._tables.unwrap import laws_of, resolve_life
+from survlaws.reserves._deaths import lacks_basis, stated
 from survlaws.reserves._doubts import valuation_notes
 from survlaws.reserves._open_claims import STATUSES, Cover, check_amounts, find_open
 from survlaws.reserves._portfolio import Portfolio
@@ -39,6 +41,7 @@ class Valuer:
         tme: Any = None,
         deaths: LawSet | None = None,
         capital: str | None = None,
+        death_basis: str | None = None,
         **options: Any,
     ) -> None:
         if (deaths is None) != (capital is None):
@@ -47,7 +50,9 @@ class Valuer:
         self.cover = Cover(
             **{f.name: options.pop(f.name) for f in fields(Cover) if f.name in options}
         )
-        dying = None if deaths is None else laws_of(deaths, "deaths")
+        if deaths is None and death_basis is not None:
+            raise refusal("deaths-without-capital")
+        dying = None if deaths is None else stated(laws_of(deaths, "deaths"), death_basis)
         self.terms = Terms(rate=rate, deaths=dying, **options)
         self.open = find_open(claims, date, self.cover)
         if self.terms.combined and (self.open.benefit != self.open.pension).any():
@@ -112,15 +117,32 @@ class Valuer:
                 [
                     *portfolio.discount.notes(self.tme),
                     *valuation_notes(portfolio, detail["total"].to_numpy()),
+                    *self._death_notes(portfolio, detail),
                 ]
             ),
             revaluation=(portfolio.total - level.total) / loading if terms.indexation else 0.0,
             unreserved_at_three_years=float(survivors) * (terms.at_three_years == "stop"),
         )
 
+    def _death_notes(self, portfolio: Portfolio, detail: pd.DataFrame) -> list[Note]:
+        """The tables' own notes and, where their basis is not known, the cover on the other."""
+        deaths = self.terms.deaths
+        if deaths is None or self.capital is None:
+            return []
+        notes = [item for law in deaths.present.values() for item in law.notes]
+        if lacks_basis(deaths):
+            terms = replace(self.terms, deaths=stated(deaths, COHORT))
+            other = self._death_cover(
+                Portfolio(self.open, portfolio.laws, terms), self.capital
+            ).sum()
+            cover = detail["death_cover"].sum()
+            reach = float(divide(abs(other - cover), 2 * cover, 0.0))
+            notes.append(note("death-basis", cover=cover, other=other, reach=reach))
+        return notes
+
     def _death_cover(self, portfolio: Portfolio, column: str) -> Array:
         """By the ratio, the regulatory tables' factor follows the claim's own disability factor."""
-        found, terms, factors = self.open, self.terms, portfolio.factors["death_cover"]
+        found, terms, factors = self.open, portfolio.terms, portfolio.factors["death_cover"]
         amounts = numbers(self.rows, find_header(column, self.rows.columns))[found.rows]
         check_amounts(self.rows, found.rows, amounts, "bad-capitals")
         if terms.death_method.endswith("ratio"):

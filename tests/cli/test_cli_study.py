@@ -304,8 +304,9 @@ def test_users_text_stays_text(cli, claims):
             for row in sheet.iter_rows()
             for cell in row
         ]
-        assert not [cell for cell in cells if cell.data_type == "f"]
-        assert text in [cell.value for cell in cells]
+        ours = re.compile(r"=(SUM\('|'Summary'!|[A-Z]+\d+[*+])")
+        assert not [c for c in cells if c.data_type == "f" and not ours.match(c.value)]
+        assert text in [cell.value for cell in cells if cell.data_type == "s"]
 
 
 def test_a_second_run_replaces_its_own_files_only(cli, file):

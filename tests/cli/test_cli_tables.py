@@ -5,12 +5,18 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 from helpers import DATA, thin
 
 from survlaws import read_claims, read_table, simulate_claims
-from survlaws.reserves import value_claims
+from survlaws.reserves import (
+    incapacity_factors,
+    invalidity_factors,
+    pending_invalidity_factors,
+    value_claims,
+)
 
 SAMPLE = (DATA / "claims_french.csv", "--date", "2022-12-31")
 
@@ -116,3 +122,47 @@ def test_reserve_takes_a_second_file_of_invalidities(cli, bcac):
             "reserve", *SAMPLE, "--rate", -0.005, "--invalidity", "b.csv", "--retirement-age", 64
         )[1]
     )
+
+
+def test_factor_grids_are_the_library_s(cli, bcac):
+    later = bcac.replace(invalidity=bcac.invalidity.extend(64))
+    expected = {
+        "Factors inc.": incapacity_factors(later.incapacity, 0.015, indexation=0.01),
+        "Factors pend.": pending_invalidity_factors(later, 0.015, indexation=0.01),
+        "Factors inv.": invalidity_factors(later.invalidity, 0.015, indexation=0.01),
+    }
+    command = (
+        "table",
+        "factors",
+        "BCAC 2010",
+        "--rate",
+        "1,5%",
+        "--indexation",
+        "1%",
+        "--to-age",
+        64,
+    )
+    for out in (["f.xlsx"], ["f.csv"], ["one.csv", "--law", "pending"]):
+        assert cli(*command, "--out", *out)[0] == 0
+    for name, grid in expected.items():
+        np.testing.assert_allclose(
+            pd.read_excel("f.xlsx", name, header=2, index_col=0, engine="openpyxl"), grid
+        )
+    np.testing.assert_allclose(pd.read_csv("one.csv", index_col=0), expected["Factors pend."])
+    cells = pd.read_csv("f.csv").set_index(["reserve", "entry_age", "duration"])
+    assert cells.loc[("incapacity", 40, 12), "factor"] == pytest.approx(
+        expected["Factors inc."].loc[40, 12]
+    )
+    bcac.incapacity.export("alone.csv")
+    assert cli("table", "factors", "alone.csv", "--rate", "2%", "--law", "pending")[0] == 2
+    assert cli("table", "factors", "bcac2010", "--rate", "2")[0] == 2
+
+
+def test_a_splice_is_the_library_s(cli, bcac):
+    own = bcac.incapacity.with_margin(0.2)
+    own.save("own.csv")
+    assert cli("table", "splice", "own.csv", "--at", 12, "--out", "spliced.csv")[0] == 0
+    np.testing.assert_allclose(
+        read_table("spliced.csv").survivors, own.splice(bcac.incapacity, 12).survivors
+    )
+    assert cli("table", "splice", "own.csv", "--at", 99)[0] == 2

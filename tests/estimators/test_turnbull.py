@@ -195,3 +195,21 @@ def test_the_period_table_by_cause():
     assert table.continuance.survivors.loc[40].tolist() == pytest.approx([1e4, 5000, 2500])
     with pytest.raises(SurvlawsError, match="does not add up"):
         spells_from_periods(periods.assign(truncated=[0, 0, 9]), age=40)
+
+
+@pytest.mark.filterwarnings("ignore::survlaws.SurvlawsWarning")
+def test_quarters_and_then_years():
+    """At risk: 100, 80, then 50 with the late entrants, 40, 30 and 15."""
+    periods = pd.DataFrame(
+        {
+            "months": [3, 3, 3, 3, 12, 12, None],
+            "exits": [20, 40, 10, 10, 15, 3, 0],
+            "censored": [0, 0, 0, 0, 0, 0, 12],
+            "truncated": [0, 0, 10, 0, 0, 0, 0],
+        }
+    )
+    spells = spells_from_periods(periods, age=40)
+    alive = TurnbullEM().fit(spells).table_.survivors.loc[40, [3, 6, 9, 12, 24, 36]]
+    assert alive.tolist() == pytest.approx([8000, 4000, 3200, 2400, 1200, 960])
+    with pytest.raises(SurvlawsError, match="months"):
+        spells_from_periods(periods.assign(months=0.5), age=40)

@@ -36,3 +36,9 @@ def test_the_published_ratios_of_bcac_2013_over_2010(fetched, bcac):
         "combined": 1.011,
     }
     assert round(ratios.loc["transition", "rates"], 2) == 1.23
+
+
+def test_the_published_figures_that_rest_on_a_portfolio(fetched, bcac, real_spells):
+    found = v.compare_tables(load_reference("bcac2013"), bcac, spells=real_spells)
+    assert found.ratios.loc["combined", "expectancies_weighted"] == pytest.approx(0.84, abs=0.01)
+    assert round(found.invalidity_share.loc[35, "table"], 2) == 0.96  # printed: about 85%

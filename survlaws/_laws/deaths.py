@@ -1,0 +1,57 @@
+"""The two ways in which a table may count deaths, and the rates that each implies.
+
+*Conditional*: survivors chain the probabilities of dying of those still in the state.
+*Cohort*: survivors are 10,000 less the deaths so far in the state, out of all who entered it.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from survlaws._base.arrays import divide, survival
+from survlaws._base.errors import check_choice, refusal
+from survlaws._base.time import RADIX
+from survlaws._base.types import Array
+from survlaws._laws.records import Continuance
+
+BASES = CONDITIONAL, COHORT = ("conditional", "cohort")
+
+
+def on_basis(deaths: Continuance, basis: str | None) -> Continuance:
+    """A table of deaths with the basis that the user states, if it has none of its own."""
+    if basis is None or deaths.death_basis in BASES:
+        return deaths
+    return replace(deaths, provenance={**deaths.provenance, "death_basis": basis})
+
+
+def basis_of(deaths: Continuance) -> str | None:
+    """None where neither the table nor the user has said."""
+    return (
+        deaths.death_basis if deaths.death_basis in BASES else deaths.provenance.get("death_basis")
+    )
+
+
+def check_basis(basis: str | None, tables: list[Continuance]) -> None:
+    """A stated basis must be for some table that has none, or agree with them all."""
+    own = {table.death_basis for table in tables}
+    if (
+        basis is not None
+        and check_choice("death_basis", basis, BASES)
+        and own <= set(BASES)
+        and own != {basis}
+    ):
+        raise refusal("death-basis-differs")
+
+
+def dying_in(state: Continuance, deaths: Continuance, ages: Array) -> Array:
+    """The probability of death in each period of the law `state`, for those then in it.
+
+    By cohort, it is ``(l(k) − l(k+1)) / L(k)``. With no basis, the market takes the table's rates.
+    """
+    rates = deaths.rates_on(state.grid, ages)
+    if basis_of(deaths) != COHORT:
+        return rates
+    dying = RADIX * survival(rates)[:, :-1] * rates
+    return np.asarray(
+        np.minimum(divide(dying, np.nan_to_num(state.alive_on(state.grid, ages)), 0.0), 1)
+    )
