@@ -1,7 +1,11 @@
 """What the benchmarks share: their data, and a way to time a job and take its peak memory."""
 
+import functools
 import gc
 import platform
+import re
+import shutil
+import subprocess
 import time
 import tracemalloc
 
@@ -79,3 +83,14 @@ def seen_at_visits(spells, gap, random, end=1096):
         stop_max=np.where(is_exit, before + gap, np.nan),
         cause=spells["cause"].where(is_exit, "censored"),
     )
+
+
+@functools.cache
+def tuned_r():
+    """Rscript, if there is one. It names R's BLAS: the reference one would be unfair."""
+    if rscript := shutil.which("Rscript"):
+        ask = [rscript, "-e", 'cat(extSoftVersion()["BLAS"])']
+        blas = subprocess.run(ask, capture_output=True, text=True, check=True).stdout
+        is_tuned = re.search("openblas|mkl|blis|accelerate|veclib|flexi", blas, re.IGNORECASE)
+        print(f"R's BLAS is {is_tuned[0] if is_tuned else 'not a tuned one: install OpenBLAS'}.")
+    return rscript

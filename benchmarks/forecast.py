@@ -8,7 +8,6 @@ log-likelihood gained over BCAC 2010, per 1,000 months. Claims are simulated unl
 """
 
 import argparse
-import shutil
 import subprocess
 import tempfile
 import time
@@ -19,7 +18,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from common import WINDOW, machine, measure, simulated
+from common import WINDOW, machine, measure, simulated, tuned_r
 from sklearn.ensemble import HistGradientBoostingClassifier
 
 from survlaws import SpellBuilder, load_reference, read_claims
@@ -125,7 +124,7 @@ if __name__ == "__main__":
     half, aside = halves(options.file, options.claims)
     test, times = whole_months(aside).query("month > 0"), {}
     jobs = {name: partial(ours, model) for name, model in MODELS.items()}
-    jobs |= {"R mgcv, covariates": mgcv} if shutil.which("Rscript") else {}
+    jobs |= {"R mgcv, covariates": mgcv} if tuned_r() else {}
     print(
         f"{machine()}\n{'Claims fitted':24}",
         *(f"{n or len(half):>9,}" for n in options.sizes),

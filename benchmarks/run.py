@@ -6,7 +6,6 @@ FILE has the real portfolio's columns and dates. Without it, claims are simulate
 """
 
 import argparse
-import shutil
 import subprocess
 import sys
 import tempfile
@@ -17,7 +16,7 @@ from pathlib import Path
 import lifelines
 import numpy as np
 import pandas as pd
-from common import load, machine, measure, seen_at_visits
+from common import WINDOW, load, machine, measure, seen_at_visits, tuned_r
 from scipy.linalg import cholesky_banded
 from statsmodels.duration.survfunc import SurvfuncRight
 from threadpoolctl import threadpool_limits
@@ -48,7 +47,7 @@ def with_events(spells):
 
 
 def beside_r(work, ours, spells, job, tolerance):
-    if not (rscript := shutil.which("Rscript")):
+    if not (rscript := tuned_r()):
         return print(f"{work}: R survival skipped, Rscript is not installed")
     with tempfile.TemporaryDirectory() as folder:
         with_events(spells).to_csv(Path(folder, "spells.csv"), index=False)
@@ -227,9 +226,57 @@ def start_up(claims, spells):
     print(f"{'survlaws --help':<44}{min(times):9.3f} s")
 
 
+def commands(claims, spells):
+    """Whole processes, taken in turn so that a slow minute weighs on each alike."""
+    with tempfile.TemporaryDirectory() as folder:
+        if (file := claims.attrs.get("origin", {}).get("path")) is None:
+            claims.to_csv(file := Path(folder, "claims.csv"), index=False)
+        study = [
+            sys.executable,
+            "-m",
+            "survlaws",
+            "study",
+            file,
+            "--ignore-entry",
+            "--ages",
+            "20:65",
+        ]
+        study += ["--from", WINDOW[0], "--to", WINDOW[1], "--out", Path(folder, "study")]
+        runs = {
+            "read": [
+                sys.executable,
+                "-c",
+                "import pandas, sys; pandas.read_csv(sys.argv[1])",
+                file,
+            ],
+            "month": study,
+            "day": [*study, "--step", "day"],
+        }
+        best = dict.fromkeys(runs, np.inf)
+        for name in [*runs] * 3:
+            start = time.perf_counter()
+            subprocess.run(runs[name], capture_output=True, check=True)
+            best[name] = min(best[name], time.perf_counter() - start)
+    for work, own, other, peer in (
+        ("The whole study", "month", "read", "a process that only calls pandas.read_csv"),
+        ("The study by day", "day", "month", "the study by month"),
+    ):
+        print(f"{work:<44}{best[own]:9.3f} s, {best[own] / best[other]:.2f} times {peer}")
+
+
 JOBS = {
     job.__name__: job
-    for job in (kaplan_meier, cox, smoothing, turnbull, resampling, reading, reserving, start_up)
+    for job in (
+        kaplan_meier,
+        cox,
+        smoothing,
+        turnbull,
+        resampling,
+        reading,
+        reserving,
+        start_up,
+        commands,
+    )
 }
 
 if __name__ == "__main__":

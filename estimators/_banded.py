@@ -5,12 +5,12 @@ A grid of shape ``(slow, fast)`` is flattened row by row, so the band is ``order
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 from math import comb
 from typing import Any
 
 import numpy as np
-from scipy.linalg import cho_solve_banded, cholesky_banded, eigvals_banded, lapack
+from scipy.linalg import blas, cho_solve_banded, cholesky_banded, eigvals_banded, lapack
 from threadpoolctl import ThreadpoolController
 
 from survlaws._base.types import Array
@@ -86,9 +86,9 @@ class Penalty:
         for axis, order in enumerate(self.orders):
             if self.is_active[axis]:
                 values = np.diff(theta, order, axis)
-                for _ in range(order):
-                    values = -np.diff(values, 1, axis, prepend=0, append=0)
-                slopes[axis] = values
+                padded = np.zeros(np.add(self.shape, (order, 0) if axis == 0 else (0, order)))
+                np.moveaxis(padded, axis, 0)[order:-order] = np.moveaxis(values, axis, 0)
+                slopes[axis] = (-1) ** order * np.diff(padded, order, axis)
         slopes[2] = theta
         return slopes
 
@@ -134,32 +134,42 @@ class Factor:
     def log_determinant(self) -> float:
         return float(2 * np.log(self.lower[0]).sum())
 
-    @cached_property
-    def _blocks(self) -> tuple[Array, Array]:
-        """The diagonal blocks Σᵢ of the inverse, and the links Gᵢ of ``θᵢ = noise − Gᵢ θᵢ₊₁``.
-
-        Takahashi's recursion, by blocks: ``Σᵢ = Uᵢ⁻¹ Uᵢ⁻ᵀ + Gᵢ Σᵢ₊₁ Gᵢᵀ``.
-        """
+    def _block_rows(self, *, backwards: bool) -> Iterator[tuple[int, Array, Array]]:
+        """The factor by square blocks: each index, ``Lᵢ⁻¹`` and the triangle ``Bᵢ`` under Lᵢ."""
         rows, size = self.lower.shape
-        fast = self.penalty.shape[1]
-        side = fast * -(-max(rows - 1, _SMALLEST_BLOCK) // fast)
-        count = -(-size // side)
+        side, count = self._side, -(-size // self._side)
         # Rows one longer than they are read back shift the band into two square blocks.
-        skewed = np.zeros((count * side, 2 * side + 1))
-        skewed[:size, :rows] = self.lower.T
-        skewed[size:, 0] = 1
-        upper = skewed.reshape(count, -1)[:, : 2 * side * side].reshape(count, side, 2 * side)
-        inverses, links = np.empty((2, count, side, side))
-        following = np.zeros((side, side))
-        for index in reversed(range(count)):
-            root = lapack.dtrtri(upper[index, :, :side].T, lower=True)[0].T
-            links[index] = link = root @ upper[index, :, side:]
-            inverses[index] = following = root @ root.T + link @ following @ link.T
-        return inverses, links
+        skewed = np.zeros((side, 2 * side + 1))
+        upper = skewed.reshape(-1)[: 2 * side * side].reshape(side, 2 * side)
+        for index in range(count)[:: -1 if backwards else 1]:
+            own = self.lower.T[index * side : (index + 1) * side]
+            skewed[: len(own), :rows] = own
+            skewed[len(own) :, 0], skewed[len(own) :, 1:] = 1, 0
+            root = lapack.dtrtri(upper[:, :side].T, lower=True)[0]
+            yield index, root, np.asfortranarray(upper[:, side:].T)
+
+    @property
+    def _side(self) -> int:
+        fast = self.penalty.shape[1]
+        return int(fast * -(-max(len(self.lower) - 1, _SMALLEST_BLOCK) // fast))
+
+    @cached_property
+    def _blocks(self) -> Array:
+        """The diagonal blocks of the inverse. Takahashi: ``Σᵢ = Lᵢ⁻ᵀ (I + Bᵢᵀ Σᵢ₊₁ Bᵢ) Lᵢ⁻¹``."""
+        side = self._side
+        inverses = np.empty((-(-self.lower.shape[1] // side), side, side))
+        block, diagonal = np.zeros((side, side), order="F"), np.arange(side)
+        times = partial(blas.dtrmm, 1.0, overwrite_b=True)
+        for index, root, below in self._block_rows(backwards=True):
+            block = times(below, times(below, block, side=1), trans_a=True)
+            block[diagonal, diagonal] += 1
+            block = times(root, times(root, block, side=1, lower=True), lower=True, trans_a=True)
+            inverses[index] = block.T
+        return inverses
 
     def _diagonal(self, offset: int) -> Array:
         """``Σ[j, j + offset]`` on the grid; right wherever both cells share a slow index."""
-        inverses = self._blocks[0]
+        inverses = self._blocks
         values = np.zeros((len(inverses), len(inverses[0])))
         values[:, : len(values[0]) - offset] = np.diagonal(inverses, offset, 1, 2)
         return values.ravel()[: self.lower.shape[1]].reshape(self.penalty.shape)
@@ -183,7 +193,7 @@ class Factor:
 
     def cumulative_variances(self, slopes: Array) -> Array:
         """``Var(Σ_{j ≤ k} slopes[j, a] θ[j, a])`` for each slow index k and fast index a."""
-        inverses, links = self._blocks
+        inverses = self._blocks
         slow, fast = slopes.shape
         count, side = inverses.shape[:2]
         depth, each = side // fast, np.arange(fast)
@@ -191,10 +201,11 @@ class Factor:
         twice_earlier = np.eye(depth) + 2 * np.tri(depth, k=-1)
         added = np.empty(padded.shape)
         carried = np.zeros((fast, side))  # the sums so far, regressed on the current block
-        for index, (own, inverse) in enumerate(zip(padded, inverses, strict=True)):
+        for index, root, below in self._block_rows(backwards=False):
+            own, inverse = padded[index], inverses[index]
             with_past = (carried @ inverse).reshape(fast, depth, fast)[each, :, each].T
             within = inverse.reshape(depth, fast, depth, fast)[:, each, :, each] * twice_earlier
             added[index] = own * (2 * with_past + np.einsum("ajk,ka->ja", within, own))
             carried.reshape(fast, depth, fast)[each, :, each] += own.T
-            carried = -carried @ links[index]
+            carried = -carried @ root.T @ below.T
         return np.asarray(np.maximum(np.cumsum(added.reshape(-1, fast)[:slow], axis=0), 0))

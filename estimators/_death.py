@@ -66,7 +66,8 @@ class DeathLaw(LawEstimator):
         Deaths per original 10,000, by band.
     loadings_ : DataFrame
         By band of age and of duration, the multiple of the life table's rates that best fits
-        survivors from death alone, by least squares.
+        survivors from death alone, by least squares: at each period or, by cohort, at each whole
+        year, as the note does.
 
     Examples
     --------
@@ -206,7 +207,9 @@ class DeathLaw(LawEstimator):
             own = member & ~np.isnan(crude)
             if (seen := own.any(axis=1)).any():
                 base = life.rates_at(centre + years)
-                loadings[row, seen] = _fit_loadings(crude, base, own[seen], grid.per_year)
+                loadings[row, seen] = _fit_loadings(
+                    crude, base, own[seen], grid.per_year, is_yearly=self.basis == COHORT
+                )
         index = pd.Index([f"{a}-{b}" for a, b in self.crude_.age_bands], name="entry_ages")
         columns = pd.Index([str(a) if a == b else f"{a}-{b}" for a, b in spans], name="years")
         return pd.DataFrame(loadings, index=index, columns=columns)
@@ -217,14 +220,20 @@ def _years(grid: Grid) -> Array:
     return np.asarray(np.arange(grid.periods) // grid.per_year, dtype=np.int64)
 
 
-def _fit_loadings(crude: Array, base: Array, member: Array, per_year: float) -> Array:
-    """Minimise ``Σ (l(t) − l*(t))²``, where l* chains the life table's rates times the loadings."""
+def _fit_loadings(
+    crude: Array, base: Array, member: Array, per_year: float, *, is_yearly: bool
+) -> Array:
+    """Minimise ``Σ (l(t) − l*(t))²``, where l* chains the life table's rates times the loadings.
+
+    t is each period or, as in the note, each whole year and the last period.
+    """
     used = member.any(axis=0)
-    target = survival(crude[used])
+    target, ends = survival(crude[used]), np.flatnonzero(used) + 1
+    counts = np.append(False, (ends % round(per_year) == 0) | (ends == ends[-1]) | (not is_yearly))
 
     def misfit(loadings: Array) -> Array:
         yearly = np.minimum((loadings @ member * base)[used], 1 - 1e-9)
-        return np.asarray(survival(1 - (1 - yearly) ** (1 / per_year)) - target)
+        return np.asarray((survival(1 - (1 - yearly) ** (1 / per_year)) - target)[counts])
 
     found = least_squares(misfit, np.ones(len(member)), bounds=(0, np.inf), gtol=1e-14, xtol=1e-12)
     return np.asarray(found.x)

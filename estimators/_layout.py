@@ -65,7 +65,9 @@ class Layout:
     def select(self, spells: Spells) -> tuple[Spells, float]:
         """The spells whose age has a row, and the weight of the others."""
         first, last = self._span(0, OLDEST_AGE)
-        if not len(spells) or (first <= spells.age.min() and spells.age.max() <= last):
+        if not len(spells) or (first, last) == (0, OLDEST_AGE):
+            return spells, 0.0
+        if first <= spells.age.min() and spells.age.max() <= last:
             return spells, 0.0
         inside = (spells.age >= first) & (spells.age <= last)
         return spells.take(inside), float(spells.weight[~inside].sum())

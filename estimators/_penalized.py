@@ -1,6 +1,7 @@
 """Penalised likelihood on a grid, and the choice of its penalties by REML or GCV."""
 
 import warnings
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -17,6 +18,9 @@ from survlaws.estimators._banded import Factor, Penalty
 _NEWTON_STEPS = 100
 _REFINEMENTS = 4
 _WARM_UP_STEPS = 4
+# Newton's search for the logs of the penalties. A term with less freedom than `_SETTLED` is close
+# to a plateau, where it gives way to a descent.
+_FAST_STEPS, _LONGEST_STEP, _LAST_STEP, _SETTLED = 16, 4.0, 2e-3, 2.0
 # Penalties are sought within these multiples of the mean weight. Past the upper one, the fit is
 # a polynomial to working precision.
 _SEARCH_RANGE = (1e-7, 1e9)
@@ -154,7 +158,7 @@ class Search:
         self.high = np.log(typical * _SEARCH_RANGE[1] / np.maximum(stiffness, 1))
         self.start = np.full(free.sum(), np.log(typical))
         self.fit: Fit | None = None
-        self.drift = np.zeros((free.sum(), *penalty.shape))
+        self.pushes, self.drift = np.zeros((2, free.sum(), *penalty.shape))
 
     def at(self, logs: Array, tol: float = 1e-4) -> Fit:
         strengths, theta = self.strengths.copy(), None
@@ -179,13 +183,52 @@ class Search:
             value += max(
                 np.count_nonzero(self.data.size) - fit.theta.size + ranks.sum(), 1.0
             ) * np.log(scale)
-        pushes = (fit.strengths[:, None, None] * self.penalty.slopes(fit.theta))[self.free]
-        self.drift = -fit.factor.solve(pushes)
+        self.pushes = (fit.strengths[:, None, None] * self.penalty.slopes(fit.theta))[self.free]
+        self.drift = -fit.factor.solve(self.pushes)
         through_weights = (self.drift * (fit.factor.variances * fit.weight_slopes)).sum(axis=(1, 2))
         gain = (ranks - fit.factor.traces(fit.weights, fit.strengths))[self.free]
         return float(value), fit.roughness[self.free] / scale + through_weights, gain
 
     def by_reml(self) -> Fit:
+        with suppress(np.linalg.LinAlgError):
+            if (logs := self._by_newton()) is not None:
+                return self.at(logs, tol=1e-7)
+        self.fit = None
+        return self._by_descent()
+
+    def _by_newton(self) -> Array | None:
+        """Solve ``log cost = log gain``, in a few steps where the data settle every penalty.
+
+        The slopes of the cost are nearly free. Those of the gain start as those of a long even
+        grid, whose freedom goes as ``λ^(−1/2z)``, and follow Broyden's update.
+        """
+        logs, step, before = self.start, np.ones(len(self.start)), None
+        orders = np.array([*self.penalty.orders, 1.5])[self.free]
+        gain_slopes = np.tile(-0.45 / orders, (len(logs), 1))
+        for _ in range(_FAST_STEPS):
+            value, cost, gain = self.reml(
+                logs, tol=float(np.clip(np.abs(step).max() / 4, 1e-4, 0.3))
+            )
+            if min(cost.min(), gain.min()) < _SETTLED or (before and value > before[0] + 1):
+                return None
+            if before:
+                missed = np.log(gain / before[1]) - gain_slopes @ step
+                gain_slopes += np.outer(missed, step) / (step @ step)
+            pushes, drift = (each.reshape(len(logs), -1) for each in (self.pushes, self.drift))
+            roughness = pushes @ self.fit.theta.ravel() if self.fit else cost
+            slopes = np.eye(len(logs)) + 2 * (pushes @ drift.T) / roughness[:, None] - gain_slopes
+            # Far from the best penalties the criterion may bend the wrong way.
+            slopes += np.eye(len(logs)) * max(0, 0.1 - np.linalg.eigvals(slopes).real.min())
+            step = np.linalg.solve(slopes, np.log(gain / cost))
+            step *= min(1, _LONGEST_STEP / np.abs(step).max(initial=1e-300))
+            logs, before = logs + step, (value, gain)
+            if ((logs < self.low) | (logs > self.high)).any():
+                return None
+            if np.abs(step).max() < _LAST_STEP:
+                return np.asarray(logs)
+        return None
+
+    def _by_descent(self) -> Fit:
         # Fellner-Schall steps, which balance cost and gain, get near fast; a quasi-Newton ends it.
         logs, gain, value = self.start, np.ones(len(self.start)), 0.0
         for _ in range(_WARM_UP_STEPS):

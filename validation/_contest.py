@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,9 @@ from survlaws._base.errors import check_whole, refusal
 from survlaws._base.language import Language
 from survlaws._base.notes import quiet
 from survlaws._base.result import Result
+from survlaws._base.sharing import each_of
 from survlaws._base.time import day_number, iso_date
+from survlaws._base.types import Array
 from survlaws._claims.coded import day_numbers
 from survlaws._spells.arrays import CENSORED, as_frame, as_spells
 from survlaws._tables.unwrap import law_of
@@ -114,21 +117,23 @@ def comparison_of(tests: Mapping[str, pd.DataFrame]) -> EstimatorComparison:
 
 def contest(models: Mapping[str, LawEstimator], splits: Iterable[Split]) -> pd.DataFrame:
     """Fit each model on the first spells of each split, and score it on the second."""
-    parts, sizes = [], []
-    for known, unknown in splits:
-        with quiet():
-            fits = [clone(model).fit(known) for model in models.values()]
-            scores = [spell_scores(fit, unknown) for fit in fits]
-        laws = [law_of(fit.table_) for fit in fits]
-        if len({(law.grid.days, law.cause) for law in laws}) > 1:
-            raise refusal("scores-differ-in-kind")
-        parts.append(np.array([values for values, _ in scores]))
-        sizes.append(scores[0][1])
-    values, weights = np.hstack(parts), np.concatenate(sizes)
+    scored = each_of([partial(_scores, models, *split) for split in splits])
+    values, weights = (np.hstack(parts) for parts in zip(*scored, strict=True))
     gains, shares = values - values[0], weights / weights.sum()
     variance = (gains - (gains @ shares)[:, None]) ** 2 @ shares / weights.sum()
     columns = {"gain": 1000 * gains @ shares, "std_error": 1000 * np.sqrt(variance)}
     return pd.DataFrame({"log_likelihood": values @ shares, **columns}, index=list(models))
+
+
+def _scores(models: Mapping[str, LawEstimator], known: Any, unknown: Any) -> tuple[Array, Array]:
+    """By model, the score of each spell; and the spells' weights."""
+    with quiet():
+        fits = [clone(model).fit(known) for model in models.values()]
+        scores = [spell_scores(fit, unknown) for fit in fits]
+    laws = [law_of(fit.table_) for fit in fits]
+    if len({(law.grid.days, law.cause) for law in laws}) > 1:
+        raise refusal("scores-differ-in-kind")
+    return np.array([values for values, _ in scores]), scores[0][1]
 
 
 def folds_of(frame: pd.DataFrame, folds: int, seed: int) -> Iterator[Split]:

@@ -136,8 +136,8 @@ def review_claims(claims: Any, builder: SpellBuilder | None = None) -> ClaimsRev
 
 
 def review(observed: Observed) -> ClaimsReview:
-    scope, used = observed.scope, observed.ruled[observed.ruled["reason"] == 0]
-    exits = used[used["cause"] > 0]
+    scope, used = observed.scope, observed.used
+    exits = used.loc[used["cause"] > 0, ["onset", "exit", "stop", "weight"]]
     labels = [f"≤{most}" for most in _LENGTHS[1:-1]] + [f">{_LENGTHS[-2]}"]
     lengths = np.bincount(
         np.searchsorted(_LENGTHS, exits["stop"]) - 1, exits["weight"], len(labels)
@@ -147,12 +147,12 @@ def review(observed: Observed) -> ClaimsReview:
     by_month, by_weekday = pd.Series(dtype=float), pd.Series(0.0, range(7))
     if scope.last_day is not None and len(used):
         first, months = _months(used, scope)
-        new = used[used["onset"] >= first]
+        new = used.loc[used["onset"] >= first, ["onset", "weight"]]
         by_month = _monthly(new["onset"], new["weight"], months)
         by_weekday = pd.Series(np.bincount((new["onset"] + 3) % 7, new["weight"], 7))
     notes, settled = _alarms(observed, used) if len(used) else ([], None)
     until = None if settled is None else iso_date(settled)
-    pairs = np.zeros(49)
+    pairs: Array = np.zeros(49)
     if scope.last_day is not None:
         cells = 7 * ((exits["onset"] + 3) % 7) + (exits["exit"] + 3) % 7
         pairs = np.bincount(cells, exits["weight"], 49)
@@ -177,7 +177,7 @@ def _alarms(observed: Observed, used: pd.DataFrame) -> tuple[list[Note], int | N
     if (day := missing_deductible(counts, 32 if by_month else 3)) is not None:
         # Look for the other faults as if this one were mended: it would pass for several of them.
         mended = observed.within(deductible=day)
-        others, settled = _alarms(mended, mended.ruled[mended.ruled["reason"] == 0])
+        others, settled = _alarms(mended, mended.used)
         first = slice(0, day)
         share = divide(counts.exits()[0, first].sum(), counts.entries[0, first].sum(), 0.0)
         found = note("deductible-missing", day=day, share=float(share))
@@ -200,7 +200,7 @@ def _window_alarms(observed: Observed, used: pd.DataFrame) -> list[Note]:
     if scope.last_day is None:
         return []
     first, months = _months(used, scope)
-    new = used[used["onset"] >= first]
+    new = used.loc[used["onset"] >= first, ["onset", "start", "weight"]]
     # A claim cannot be reported inside its deductible, so it counts from when it could be.
     reported = _monthly(new["onset"] + new["start"], new["weight"], months)
     faults = window_faults(frame[frame["reason"] == 0], scope)

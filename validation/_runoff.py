@@ -95,7 +95,7 @@ def run_off(
     so it counts once for each year start that the claim has been through. In a steady portfolio,
     `loss` is then all that a year's opening reserve will turn out to lack.
     """
-    days, ages = laws.staying(state).grid.days, observed.ruled["age"][observed.ruled["reason"] == 0]
+    days, ages = laws.staying(state).grid.days, observed.used["age"]
     costs = Costs.of(laws, state, ages.to_numpy(), rate, pensions=pensions)
     drift, spread = map(running_sum, costs.surprise)
     benefits = np.ones(len(observed.ruled)) if benefits is None else benefits

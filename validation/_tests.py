@@ -202,14 +202,16 @@ def _signs(pool: Pool) -> FitTest:
 
 
 def _runs(pool: Pool) -> FitTest:
-    from statsmodels.sandbox.stats.runs import Runs
-
-    groups = pool.groups
-    above = _is_above(groups).astype(int)
-    is_testable = min(above.sum(), (1 - above).sum()) > 1
-    return _normal(
-        "runs", Runs(above).runs_test(correction=False)[0] if is_testable else np.nan, groups
+    """Wald and Wolfowitz's. Importing it from statsmodels would take longer than every test."""
+    above = _is_above(pool.groups)
+    size, pairs = len(above), 2.0 * above.sum() * (~above).sum()
+    if min(above.sum(), (~above).sum()) < 2:
+        return _normal("runs", np.nan, pool.groups)
+    changes, variance = (
+        np.count_nonzero(np.diff(above)),
+        pairs * (pairs - size) / size**2 / (size - 1),
     )
+    return _normal("runs", (changes - pairs / size) / np.sqrt(variance), pool.groups)
 
 
 def _is_above(groups: pd.DataFrame) -> Array:

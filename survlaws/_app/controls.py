@@ -8,13 +8,14 @@ from shiny import ui
 
 from survlaws._app.forms import Control
 from survlaws._base.captions import caption, choices
-from survlaws._base.errors import check_whole, refusal
+from survlaws._base.errors import check_number, check_whole, refusal
 from survlaws._base.language import Language
 from survlaws._base.messages import Setting
 from survlaws._base.time import day_number, iso_date
 
 # A percentage under this may be a fraction that was typed for a hundred times more.
 _SUSPECT_PERCENT = 0.1
+_LARGEST_PERCENT = {"expenses": 50}
 
 
 def value_of(control: Control, typed: Any, say: Language) -> Any:
@@ -35,7 +36,8 @@ def value_of(control: Control, typed: Any, say: Language) -> Any:
         value = _number(name, typed.removesuffix("%"))
         if 0 < abs(value) < _SUSPECT_PERCENT and "%" not in typed:
             raise refusal("fraction-or-percent", name=name, value=value, percent=100 * value)
-        return round(value / 100, 12)
+        most = _LARGEST_PERCENT.get(name, 15)
+        return round(check_number(name, value, -15, most) / 100, 12)
     if kind == "amount" and re.fullmatch(r"[1-9]\d{0,2}[,.]\d{3}", typed):
         raise refusal("decimals-or-thousands", name=name, value=typed)
     if kind in ("number", "amount"):
@@ -61,7 +63,7 @@ def draw(control: Control, form: str, typed: Any, say: Language, options: Mappin
     """`options` are the choices that depend on the file or on earlier work."""
     name, kind, key = control.name, control.kind, f"{form}-{control.name}"
     title, hint = caption(name, say, form), say(*control.hint)
-    link = {"id": key, "data-control": key}
+    link: dict[str, Any] = {"id": key, "data-control": key}
     body: Any
     if kind == "flag":
         box = ui.tags.input(link, type="checkbox", class_="form-check-input", checked=bool(typed))

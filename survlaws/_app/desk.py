@@ -32,10 +32,11 @@ class Desk:
         self.headers = reactive.Value[tuple[str, ...]](())
         # The name of the last study's claims, and the file of its laws.
         self.last_laws = reactive.Value[tuple[str, Path] | None](None)
+        self.are_laws_stale = reactive.Value(False)
         self.drawn = {form: reactive.Value(0) for form in FORMS}
         self.folder, self._numbers = Path(tempfile.mkdtemp()), count()
         session.on_ended(lambda: shutil.rmtree(self.folder, ignore_errors=True))
-        reactive.effect(reactive.event(input.edit)(self._edit), priority=1)
+        reactive.effect(priority=1)(reactive.event(input.edit)(self._edit))
         for key in (key for key, control in CONTROLS.items() if control.kind == "files"):
             self._watch_uploads(key)
 

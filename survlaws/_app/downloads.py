@@ -7,6 +7,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from survlaws._app.forms import STUDY_LAWS
 from survlaws._app.work import Work
 from survlaws._base.captions import in_plain_words
 from survlaws._base.language import Language
@@ -25,7 +26,7 @@ def serve(
             "report": say("Report", "Rapport"),
             "workbook": say("Workbook", "Classeur"),
             **more(say),
-            "settings": say("Settings", "Paramètres"),
+            **({} if _needs_our_files(work) else {"settings": say("Settings", "Paramètres")}),
             "archive": say("All files", "Tous les fichiers"),
         }
 
@@ -45,6 +46,13 @@ def serve(
     )
     offer("settings", SETTINGS_FILE, _settings)
     offer("archive", f"{work.name}.zip", _archive)
+
+
+def _needs_our_files(work: Work[Any]) -> bool:
+    """Settings that name a table made here replay only from the archive, which holds it."""
+    given = {path for typed in work.typed().values() if isinstance(typed, tuple) for path in typed}
+    used = set(found_in(work.value()).settings.paths().values())
+    return STUDY_LAWS in work.typed() or not used <= given
 
 
 def written(suffix: str, write: Callable[[Path], object]) -> bytes:

@@ -13,7 +13,7 @@ from survlaws._app.desk import Desk, Typed
 from survlaws._app.settings import settings_of
 from survlaws._app.work import Work
 from survlaws._base.captions import caption
-from survlaws._base.errors import refusal
+from survlaws._base.errors import check_number, refusal
 from survlaws._base.language import Language
 from survlaws._base.types import Array
 from survlaws._laws import operations
@@ -27,6 +27,8 @@ from survlaws._tables.views import draw_curves
 from survlaws._workflows.inputs import Progress
 
 _YEARS_BEFORE = 2
+# More than this was meant as a percentage.
+_LARGEST_LOADING = 20
 
 
 @dataclass(frozen=True)
@@ -121,7 +123,12 @@ class Extending:
         if age < (table.retirement_age or 0):
             return _Extended(table, operations.cut(table, age))
         life = resolve_life(given["mortality"])
-        return _Extended(table, operations.extend(table, age, life, given["loading"]))
+        return _Extended(
+            table,
+            operations.extend(
+                table, age, life, check_number("loading", given["loading"], 0, _LARGEST_LOADING)
+            ),
+        )
 
     def _fetch(self, typed: Typed, say: Language, tell: Progress) -> int:
         names = [name for name in DATASETS if name != "portfolio"]
@@ -167,7 +174,9 @@ class Extending:
             ui.div(_key(say), views.figures_table(values, law, ages, corner, say, marked)),
             views.sections(
                 say,
-                lambda page: page.blocks.append(("figures", [(title, picture(draw, 4.7, 3.8))])),
+                lambda page: page.blocks.append(
+                    ("figures", [(title, partial(picture, draw, 4.7, 3.8))])
+                ),
             ),
             class_="halves",
         )

@@ -72,6 +72,7 @@ FORMS: dict[str, list[Group]] = {
             [
                 Control("ages", "span", ("", ""), of_file=True),
                 _IGNORE_ENTRY,
+                Control("both_states", "flag", True),
                 Control("reference", "table", "bcac2010", options=_BCAC),
                 *_AGES,
                 Control("grace", "whole", hint=("92", "92")),

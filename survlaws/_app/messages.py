@@ -5,9 +5,9 @@ from typing import Any
 
 from shiny import ui
 
-from survlaws._app.forms import CONTROLS
+from survlaws._app.forms import CONTROLS, STUDY_LAWS
 from survlaws._app.work import Work
-from survlaws._base.captions import in_words
+from survlaws._base.captions import as_control, in_words
 from survlaws._base.errors import cause_of
 from survlaws._base.language import Language
 from survlaws._base.messages import Setting, Text
@@ -20,7 +20,7 @@ _ALIASES = {"runoff-date": "runoff-last_day", "fetch-fetch": "fetch-source"}
 
 def field_of(setting: Setting, form: str) -> str | None:
     """The control that a setting means, to the work of a form; with a key, its part for that."""
-    forms = [form, *(["study"] if form == "file" else []), *_FORMS]
+    forms, setting = [form, *_FORMS], as_control(setting)
     keys = (_ALIASES.get(key, key) for key in (f"{own}-{setting.name}" for own in forms))
     key = next((key for key in keys if key in CONTROLS), None)
     return key if key is None or setting.key in (None, "ROLE") else f"{key}:{setting.key}"
@@ -53,10 +53,23 @@ def status(work: Work[Any], say: Language) -> Any:
             "Les paramètres ont changé. Relancez le calcul : ce qui suit est périmé.",
         )
         return ui.div(text, class_="stale alert alert-warning", role="status")
+    if (
+        outcome
+        and outcome.error is None
+        and STUDY_LAWS in outcome.typed
+        and work.desk.are_laws_stale()
+    ):
+        text = say(
+            "The study's settings have changed since its laws were fitted. What is below rests on "
+            "the earlier laws.",
+            "Les paramètres de l'étude ont changé depuis l'ajustement de ses lois. Ce qui suit "
+            "repose sur les lois antérieures.",
+        )
+        return ui.div(text, class_="stale alert alert-warning", role="status")
     if outcome is None or outcome.error is None:
         return None
-    text = linked(cause_of(outcome.error), work, say, outcome.form)
-    return ui.div(text, class_="alert alert-danger", role="alert")
+    cause = linked(cause_of(outcome.error), work, say, outcome.form)
+    return ui.div(cause, class_="alert alert-danger", role="alert")
 
 
 def questions(work: Work[Any], say: Language) -> dict[str, str]:

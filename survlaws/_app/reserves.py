@@ -11,10 +11,11 @@ from survlaws._app.desk import Desk, Typed
 from survlaws._app.settings import claims_of, settings_of
 from survlaws._app.work import Work
 from survlaws._base.language import Language
+from survlaws._claims.read import read_claims
 from survlaws._report import closing_report
 from survlaws._report.closing_words import terms_of
 from survlaws._study.records import Closing, RunOff, Study
-from survlaws._study.settings import RunOffSettings
+from survlaws._study.settings import JobSettings, RunOffSettings
 from survlaws._workflows.inputs import Progress
 from survlaws._workflows.results import RunOffResult, ValuationResult, found_in, translated
 from survlaws._workflows.runoff import run_runoff
@@ -60,7 +61,11 @@ class Reserves:
         )
 
     def _settings(self, typed: Typed, say: Language) -> dict[str, Any]:
-        return claims_of(typed, say, self.desk) | settings_of("reserve", typed, say, self.desk)
+        claims = claims_of(typed, say, self.desk)
+        if not typed.get("reserve-date", typed.get("runoff-last_day")):
+            # A file that reads would have given one: its question comes first.
+            read_claims(claims["file"], **JobSettings().changed(claims).reading)
+        return claims | settings_of("reserve", typed, say, self.desk)
 
     def _value(self, typed: Typed, say: Language, tell: Progress) -> ValuationResult:
         return run_valuation(progress=tell, **self._settings(typed, say))

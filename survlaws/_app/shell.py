@@ -53,7 +53,7 @@ def serve(input: Any, output: Any, session: Any) -> None:
     @render.ui
     def shell() -> Any:
         say = desk.say()
-        pages = {
+        pages: dict[str, tuple[str, Any]] = {
             "home": (say("Start", "Accueil"), home),
             "file": (say("1. My file", "1. Mon fichier"), reading),
             "study": (say("2. The laws", "2. Les lois"), study),

@@ -55,6 +55,7 @@ class Studying:
         for name in _SECTIONS:
             work.output(name, partial(self._section, name))
         reactive.effect(self._keep_laws)
+        reactive.effect(self._mark_laws)
 
     def page(self, say: Language) -> Any:
         place = self.work.place
@@ -97,6 +98,9 @@ class Studying:
             self.desk.last_laws.set((study_of(result).main.name, path))
             self.desk.redraw("reserve", "runoff", "extend")
 
+    def _mark_laws(self) -> None:
+        self.desk.are_laws_stale.set(self.work.is_stale())
+
     def _title(self, say: Language) -> Any:
         if self.work.shown() is None:
             text = say(
@@ -138,13 +142,12 @@ class Studying:
         law = study_of(self.work.value()).laws.get(role)
         if law is None or law.fit is None:
             text = compose(
-                "This law was not fitted: the reference's is kept. Give invalidity claims with "
-                "<<invalidity>>, or their dates with <<columns.invalidity_onset=HEADER>>. If the "
-                "file has both states, choose <<state=invalidity>> to study them.",
-                "Cette loi n'a pas été ajustée : celle de la référence est conservée. Donnez des "
-                "invalidités avec <<invalidity>>, ou leurs dates avec "
-                "<<columns.invalidity_onset=EN-TÊTE>>. Si le fichier a les deux états, choisissez "
-                "<<state=invalidity>> pour les étudier.",
+                "This law was not fitted: the reference's is kept. It needs invalidity claims, "
+                "enough of which have ended. Give them with <<invalidity>>, "
+                "<<columns.state=HEADER>> or <<columns.invalidity_onset=HEADER>>.",
+                "Cette loi n'a pas été ajustée : celle de la référence est conservée. Il lui faut "
+                "des invalidités, dont assez sont terminées. Donnez-les avec <<invalidity>>, "
+                "<<columns.state=EN-TÊTE>> ou <<columns.invalidity_onset=EN-TÊTE>>.",
             )
             return ui.p(messages.linked(text, self.work, say), class_="lead")
         fit, is_transition = law.fit, role == "transition"

@@ -68,7 +68,7 @@ def sections(say: Language, *fills: Callable[[Page], object]) -> Any:
     page = Page(say)
     for fill in fills:
         fill(page)
-    return ui.div(ui.HTML(template("blocks.html").render(blocks=page.blocks)), class_="report")
+    return ui.div(ui.HTML(template("blocks.html").render(blocks=page.drawn())), class_="report")
 
 
 def table(

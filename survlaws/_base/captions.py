@@ -25,11 +25,17 @@ def choices(name: str, say: Language, part: str = "values") -> dict[str, str]:
     return {value: say(*pair) for value, pair in _entry(name).get(part, {}).items()}
 
 
+def as_control(setting: Setting) -> Setting:
+    """A deductible that names a column is, to a reader, that column's role."""
+    is_column = setting.name == "deductible" and str(setting.value).startswith("COL")
+    return Setting("columns", "deductible") if is_column and setting.is_placeholder else setting
+
+
 def in_words(setting: Setting, lang: str, job: str = "") -> str:
     """A setting by its title, as the app labels its control."""
     if setting.name == ASIDE:
         return ""
-    say = Language(lang)
+    say, setting = Language(lang), as_control(setting)
     text, values = caption(setting.name, say, job) or setting.name, choices(setting.name, say)
     if setting.key is not None and not (setting.key == "ROLE" and setting.is_placeholder):
         text += " › " + choices(setting.name, say, "keys").get(setting.key, setting.key)

@@ -151,6 +151,8 @@ def format_value(value: Any, spec: str, lang: str) -> str:
         return re.sub(r"[\w-]+", lambda m: titles.get(m[0], [m[0]] * 2)[lang == "fr"], str(value))
     if isinstance(value, BaseException):
         return describe(value, lang)
+    if lang == "fr" and isinstance(value, str) and re.fullmatch(r"\d{4}-\d\d-\d\d", value):
+        return "/".join(reversed(value.split("-")))
     if not isinstance(value, Real):
         return format(value, spec)
     if math.isnan(value):

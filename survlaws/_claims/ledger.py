@@ -154,12 +154,37 @@ def likely_delay(claims: pd.DataFrame) -> int:
     """A month, unless most claims of the last month are paid to its very last day."""
     ends = claims["exit"][claims["reason"] == 0]
     recent = ends[ends >= ends.max() - 31]
-    return 0 if len(recent) >= 10 and (recent == ends.max()).mean() > 0.5 else 31
+    usual = 0 if len(recent) >= 10 and (recent == ends.max()).mean() > 0.5 else 31
+    arrears = _in_arrears(ends, int(ends.max()) - usual)
+    return int(ends.max() - arrears.index.min()) if len(arrears) else usual
+
+
+def _in_arrears(ends: pd.Series, since: int) -> pd.Series:
+    """By day, in the quarter before `since`: last payments far more common than ever earlier."""
+    counts = ends[(ends > UNREADABLE) & (ends < since)].value_counts()
+    is_recent = counts.index >= since - 92
+    highest = counts[~is_recent].to_numpy().max(initial=0)
+    is_pile = counts >= max(5, 2 * highest + 3 * highest**0.5, 0.025 * (ends >= since).sum())
+    return counts[is_recent & is_pile] if highest else counts[:0]
 
 
 def open_if_recent(claims: pd.DataFrame, days: int, last_day: int) -> list[Note]:
     """With no status, a claim that was paid to within some days of the last one is open."""
-    is_open = (claims["exit"] >= last_day - days) & (claims["outcome"] == CLOSED)
-    is_open &= (claims["reason"] == 0) & (claims["exit"] > UNREADABLE)
+    is_paid = (
+        (claims["outcome"] == CLOSED) & (claims["reason"] == 0) & (claims["exit"] > UNREADABLE)
+    )
+    is_open = is_paid & (claims["exit"] >= last_day - days)
     claims.loc[is_open, "outcome"] = ONGOING
-    return [note("open-if-recent", count=is_open.sum(), since=iso_date(last_day - days))]
+    notes = [note("open-if-recent", count=is_open.sum(), since=iso_date(last_day - days))]
+    if len(piles := _in_arrears(claims["exit"][is_paid], last_day - days)):
+        day, share = piles.index.min(), piles.sum() / max(is_open.sum(), 1)
+        notes.append(
+            note(
+                "paid-in-arrears",
+                count=piles.sum(),
+                day=iso_date(piles.idxmax()),
+                share=share,
+                days=last_day - day,
+            )
+        )
+    return notes

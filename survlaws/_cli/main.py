@@ -9,14 +9,17 @@ import signal
 import sys
 import threading
 import time
+import tomllib
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, nullcontext, suppress
+from pathlib import Path
 from typing import Any
 
 from survlaws._base.errors import SurvlawsError, cause_of, refusal
 from survlaws._base.language import Language
 from survlaws._base.messages import spelled
 from survlaws._base.notes import quiet
+from survlaws._base.sharing import with_helpers
 from survlaws._cli.parser import build_parser, options_by_command
 from survlaws._cli.spelling import as_options
 from survlaws._cli.usage import UsageError, language_of
@@ -75,17 +78,24 @@ def _run(argv: Sequence[str] | None) -> int:
     with spelled(as_options(options_by_command(parser), command)), quiet():
         try:
             # A signal is the app's ordinary end, and it sees to that itself.
-            with nullcontext() if command == "app" else _stoppable():
+            with nullcontext() if command == "app" else _stoppable(), with_helpers():
                 _load(command)(options)
         except (SurvlawsError, MemoryError) as error:
             cause = error if isinstance(error, SurvlawsError) else refusal("out-of-memory")
-            say = Language(options.get("lang", "en"))
+            say = Language(options.get("lang") or _saved_language(options.get("config")))
             print(
                 say("survlaws: error: {c}", "survlaws : erreur : {c}", c=cause_of(cause)),
                 file=sys.stderr,
             )
             return 2
     return 0
+
+
+def _saved_language(config: str | None) -> str:
+    with suppress(OSError, ValueError):
+        saved = tomllib.loads(Path(config or "").read_text(encoding="utf-8-sig"))
+        return "fr" if saved.get("lang") == "fr" else "en"
+    return "en"
 
 
 class _Stopped(KeyboardInterrupt):

@@ -154,6 +154,9 @@ def _add_study(parser: Any) -> None:
         action="store_true",
         help="do not take the entry date for the start of observation",
     )
+    parser.add_argument(
+        "--both-states", action="store_true", help="with a state column, study invalidity too"
+    )
     parser.add_argument("--ages", type=values.span, metavar="FIRST:LAST", help="entry ages to keep")
     parser.add_argument(
         "--deductible",

@@ -84,7 +84,8 @@ class _Writer:
         page, (height, width) = self.book.add_worksheet(sheet.name), sheet.frame.shape
         page.write_string(0, 0, sheet.title, self.style(bold=True, font_size=13))
         lines: dict[int, int] = {}
-        widths = [self._column(page, sheet, place, lines) for place in range(width)]
+        columns = enumerate(column for _, column in sheet.frame.items())
+        widths = [self._column(page, sheet, place, column, lines) for place, column in columns]
         for row, count in lines.items():
             page.set_row(row, min(_LINE_HEIGHT * count + 2, _TALLEST))
         if sheet.remarks:
@@ -96,12 +97,14 @@ class _Writer:
         page.freeze_panes(3, 1)
         self._printing(page, sheet)
 
-    def _column(self, page: Any, sheet: Sheet, place: int, lines: dict[int, int]) -> int:
+    def _column(
+        self, page: Any, sheet: Sheet, place: int, column: pd.Series, lines: dict[int, int]
+    ) -> int:
         """Write a column and return its width. `lines` gets the rows whose text wraps."""
-        name, column = sheet.frame.columns[place], sheet.frame.iloc[:, place]
-        values, kind = column.tolist(), column.dtype.kind
+        name, values, kind = sheet.frame.columns[place], column.tolist(), column.dtype.kind
         words = max(map(len, str(name).split()), default=0) + 2 * sheet.is_list
-        sizes = (_width(v, sheet.number_format) for v in values[:200])
+        largest = [max((abs(v) for v in values if v == v), default=0.0)] if kind in "fi" else None
+        sizes = (_width(v, sheet.number_format) for v in largest or values[:200])
         width = min(max(words, min(len(str(name)), 14), *sizes) + 2, _WIDEST)
         page.set_column(place, place, width)
         head = {"font_color": "white", "bg_color": PALETTE[0], "align": "center"}

@@ -3,7 +3,7 @@
 import re
 
 from survlaws._base.language import Language
-from survlaws._base.messages import compose
+from survlaws._base.messages import Text, compose
 from survlaws._laws.records import Continuance, Law, Laws, Life, Record, Transition
 
 # The public class that wraps each record.
@@ -46,7 +46,12 @@ def law_title(role: str, say: Language) -> str:
 
 def shown_name(name: str, say: Language) -> str:
     """A set of laws by its name, which for a study's own is ours to translate."""
-    return next((say(*pair) for pair in _OUR_NAMES if name in pair), name)
+    return say.text(name_text(name))
+
+
+def name_text(name: str) -> Text:
+    english, french = next((pair for pair in _OUR_NAMES if name in pair), (name, name))
+    return Text((english,), (french,))
 
 
 def full_name(law: Law, say: Language) -> str:
@@ -55,3 +60,14 @@ def full_name(law: Law, say: Language) -> str:
     for english, french in _OPERATIONS.items() if say.code == "fr" else ():
         done = [re.sub(english, french, operation) for operation in done]
     return ", ".join(filter(None, [shown_name(law.name, say), *done]))
+
+
+def with_borrowed(name: str, laws: Laws, say: Language) -> str:
+    """A study's laws by their name, with those that come from elsewhere."""
+    lent = [
+        say("{role}: {name}", "{role:@law} : {name}", role=role, name=law.name)
+        for role, law in laws.present.items()
+        if "study" not in law.provenance and law.name and law.name != laws.name
+    ]
+    is_mixed = lent and any("study" in law.provenance for law in laws.present.values())
+    return f"{name} ({', '.join(lent)})" if is_mixed else name

@@ -1,7 +1,7 @@
 """The names of a closing's rows and columns, and its conventions, in both languages."""
 
 from survlaws._base.language import Language
-from survlaws._laws.names import law_title
+from survlaws._laws.names import law_title, with_borrowed
 from survlaws._study.records import Closing, RunOff
 from survlaws.reserves._results import kind_title
 from survlaws.reserves._sensitivities import case_title
@@ -100,8 +100,13 @@ def terms_of(found: Closing | RunOff, say: Language) -> dict[str, str]:
     end = say("at {a}, on whole ages", "à {a} ans, par âges entiers", a=age)
     if own.end == "birthday" or own.end_age:
         end = say("on reaching {a:g}", "au jour des {a:g} ans", a=own.end_age or age or 0)
+    names = found.names
+    if isinstance(found, Closing):
+        names = [
+            with_borrowed(n, p.laws, say) for n, p in zip(names, found.portfolios, strict=True)
+        ]
     terms = {
-        say("Laws", "Lois"): " → ".join(found.names),
+        say("Laws", "Lois"): " → ".join(names),
         say("Discount rate", "Taux d'actualisation"): rate,
         say("Revaluation", "Revalorisation"): say.format_field(own.indexation, ".2%"),
         say("Handling expenses", "Frais de gestion"): say.format_field(own.expenses, ".2%"),

@@ -285,4 +285,7 @@ def runoff_sheets(found: RunOff) -> list[Sheet]:
         found.splits, list(runoff_tables(found, say).items())[1:], strict=True
     ):
         sheets.append(_table(heading(key, say), title, frame, say))
+    causes = sheets[2]
+    gains = Chart(heading("gain", say), causes.name, [causes.frame.shape[1] - 1], has_bars=True)
+    sheets[2] = replace(causes, charts=[gains])
     return framed(sheets, found.notes, found.settings)

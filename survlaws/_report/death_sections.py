@@ -2,10 +2,14 @@
 
 from functools import partial
 
+import numpy as np
+
 from survlaws._base.notes import is_warning
+from survlaws._laws.records import fitted
 from survlaws._laws.words import STATE
 from survlaws._report.page import Page
 from survlaws._study.records import Study
+from survlaws._tables.unwrap import law_of
 
 
 def deaths(page: Page, study: Study) -> None:
@@ -28,7 +32,7 @@ def deaths(page: Page, study: Study) -> None:
         columns = [(say("Entry ages", "Âges à l'entrée"), ""), (say("Deaths", "Décès"), ",.0f")]
         for basis in (say("In the state", "Présents"), say("By cohort", "Par cohorte")):
             columns += [(f"{basis}, {years}", ".2f") for years in own.loadings_.columns]
-        counts = own.crude_.exits.sum(axis=1)
+        counts = np.nansum(fitted(law_of(own.crude_).exits), axis=1)
         page.table(
             columns,
             [

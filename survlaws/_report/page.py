@@ -5,12 +5,11 @@ import io
 import threading
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
-import matplotlib
-from matplotlib.figure import Figure
-
 from survlaws._base.language import Language
+from survlaws._base.sharing import each_of
 
 Draw = Callable[..., object]  # called with the keyword `ax`
 _STYLE: Any = {"font.size": 9, "svg.hashsalt": "survlaws", "svg.fonttype": "none"}
@@ -53,9 +52,17 @@ class Page:
     def figures(self, *drawings: tuple[str, Draw], height: float = 3.0) -> None:
         """One picture across the page, or two side by side, each with its caption."""
         width = 4.7 if len(drawings) > 1 else 8.0
-        self.blocks.append(
-            ("figures", [(caption, picture(draw, width, height)) for caption, draw in drawings])
-        )
+        own = [(caption, partial(picture, draw, width, height)) for caption, draw in drawings]
+        self.blocks.append(("figures", own))
+
+    def drawn(self, meanwhile: Sequence[Callable[[], object]] = ()) -> list[tuple[str, Any]]:
+        """The blocks, with their pictures. `meanwhile` is other work to share the cores with."""
+        tasks = [draw for kind, own in self.blocks if kind == "figures" for _, draw in own]
+        pictures = iter(each_of([*meanwhile, *tasks])[len(meanwhile) :])
+        return [
+            (kind, [(title, next(pictures)) for title, _ in own] if kind == "figures" else own)
+            for kind, own in self.blocks
+        ]
 
     def _cell(self, value: Any, spec: str) -> str:
         if isinstance(value, tuple):
@@ -76,6 +83,9 @@ class Page:
 
 def picture(draw: Draw, width: float, height: float) -> str:
     """A drawing of that size in inches, as the address of an SVG image."""
+    import matplotlib
+    from matplotlib.figure import Figure
+
     with _DRAWING, matplotlib.rc_context(_STYLE):
         figure = Figure(figsize=(width, height))
         ax = figure.add_subplot()

@@ -1,6 +1,6 @@
 """Assemble the report: one HTML file that needs nothing else and shows no individual claim."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
 from functools import cache
 
 import jinja2
@@ -22,7 +22,7 @@ from survlaws._report.page import Page
 from survlaws._study.records import Study
 
 
-def render(study: Study) -> str:
+def render(study: Study, meanwhile: Sequence[Callable[[], object]] = ()) -> str:
     say = Language(study.settings.lang)
     page = Page(say)
     page.duty("Validation of the data", "Validation des données")
@@ -49,7 +49,7 @@ def render(study: Study) -> str:
     page.duty("Record", "Traçabilité")
     data_sections.record(page, study)
     figures, findings = verdict.key_figures(study, say), verdict.findings(study, say)
-    return assemble(page, verdict.titles(study, say), study.notes, figures, findings)
+    return assemble(page, verdict.titles(study, say), study.notes, figures, findings, meanwhile)
 
 
 def assemble(
@@ -58,6 +58,7 @@ def assemble(
     notes: Iterable[Note],
     figures: list[tuple[str, str]],
     findings: list[str],
+    meanwhile: Sequence[Callable[[], object]] = (),
 ) -> str:
     """A first screen of key figures, findings and warnings; then the page."""
     (title, subtitle), say = titles, page.say
@@ -70,7 +71,7 @@ def assemble(
         doubts=[item for item in warnings if item.severity != VOID],
         figures=figures,
         findings=findings,
-        blocks=page.blocks,
+        blocks=page.drawn(meanwhile),
     )
 
 

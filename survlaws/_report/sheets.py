@@ -9,6 +9,7 @@ from survlaws._base.captions import caption
 from survlaws._base.language import Language
 from survlaws._base.notes import Note, gravity, quiet
 from survlaws._files.write_sheets import Sheet
+from survlaws._laws.names import with_borrowed
 from survlaws._laws.records import Laws
 from survlaws._study.settings import JobSettings
 from survlaws._tables.export import corner_label
@@ -40,7 +41,7 @@ def factor_sheets(
                 "{kind} selon {name}, {rate}, pour 1 de prestation annuelle. Âges entiers, sans "
                 "franchise.",
                 kind=kind_title(kind, say),
-                name=name,
+                name=name if kind == "incapacity" else with_borrowed(name, laws, say),
                 rate=rate,
             ),
             grid.rename_axis(corner_label(step, say)).reset_index(),

@@ -24,6 +24,8 @@ from survlaws._tables.export import corner_label, law_sheet, wide
 from survlaws.reserves._terms import Terms
 
 _EXCLUDED_SHOWN = 5_000
+# A backtest of more cells, as by day, is shown by duration. Its CSV file has them all.
+_CELLS_SHOWN = 10_000
 _HEADINGS = {
     "entry_age": ("Entry age", "Âge à l'entrée"),
     "duration": ("Duration", "Ancienneté"),
@@ -64,7 +66,10 @@ def study_sheets(study: Study) -> list[Sheet]:
                 law_sheet(say("Reference {s}", "Référence {s}", s=short), law.reference, say)
             )
         if REFERENCE in law.trials:
-            name, cells = study.reference.name, law.trials[REFERENCE].shown.cells
+            name, found = study.reference.name, law.trials[REFERENCE].shown
+            cells = (
+                found.cells if len(found.cells) <= _CELLS_SHOWN else found.by_duration.reset_index()
+            )
             title = say("{law}: against {name}", "{law} : face à {name}", law=title, name=name)
             behind.append(Sheet(f"Backtest {short}", title, _headed(cells, say), is_list=True))
     for state, dying in study.deaths.laws.present.items() if study.deaths else ():
@@ -170,6 +175,11 @@ def _segments(study: Study, say: Language) -> list[Sheet]:
             by=study.settings.by,
             level=level,
         )
+        if study.profiles and study.settings.by in study.profiles.model.dropped_:
+            title += say(
+                ". The claims show no difference between segments.",
+                ". Les sinistres ne montrent aucune différence entre segments.",
+            )
         sheets.append(replace(sheet, title=title))
     return sheets
 

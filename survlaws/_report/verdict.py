@@ -68,7 +68,11 @@ def key_figures(study: Study, say: Language) -> list[tuple[str, str]]:
         label = say("cost over reserve, on {r}", "coût sur provision, selon {r}", r=name)
         figures.append((say.format_field(cost.ratio, ".0%"), label))
     if change := study.reserves and study.reserves.relative_change:
-        label = say("reserve, on the experience laws", "de provision, avec les lois d'expérience")
+        label = say(
+            "reserve{s}, on the experience laws",
+            "de provision{s}, avec les lois d'expérience",
+            s=_scope(study, say),
+        )
         figures.append((say.format_field(change[0], "+.0%"), label))
     return figures
 
@@ -91,17 +95,30 @@ def findings(study: Study, say: Language) -> list[str]:
     if change := study.reserves and study.reserves.relative_change:
         texts.append(
             say(
-                "Moving from {name} to the experience laws changes the reserve at {date} by "
-                "{share:+.1%} (95% interval: {low:+.1%} to {high:+.1%}).",
-                "Passer de {name} aux lois d'expérience fait varier la provision au {date} de "
-                "{share:+.1%} (intervalle à 95 % : {low:+.1%} à {high:+.1%}).",
+                "Moving from {name} to the experience laws changes the reserve{scope} at {date} by "
+                "{share:+.1%} (95% interval: {low:+.1%} to {high:+.1%}), at a rate of {rate:.2%}.",
+                "Passer de {name} aux lois d'expérience fait varier la provision{scope} au {date} "
+                "de "
+                "{share:+.1%} (intervalle à 95 % : {low:+.1%} à {high:+.1%}), au taux de "
+                "{rate:.2%}.",
                 name=study.reference.name,
                 date=say.date(study.main.window[1]),
+                scope=_scope(study, say),
+                rate=study.settings.rate,
                 **dict(zip(("share", "low", "high"), change, strict=True)),
             )
         )
     methods = [say.text(wording(own.note)) for own in study.choices.values()]
     return [*texts, _counts(study, say), *methods[:1]]
+
+
+def _scope(study: Study, say: Language) -> str:
+    """A study values only the claims of the states that it studied."""
+    if len(study.states) > 1:
+        return ""
+    if "invalidity" in study.states:
+        return say(" of pensions in payment", " des rentes en cours")
+    return say(" of claims in incapacity", " des sinistres en incapacité")
 
 
 def verdict_text(study: Study, which: str, say: Language) -> str:

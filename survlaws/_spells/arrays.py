@@ -48,6 +48,9 @@ class Spells:
     def take(self, keep: Array) -> "Spells":
         if keep.dtype == bool and keep.all():
             return self
+        keep = (
+            np.flatnonzero(keep) if keep.dtype == bool else keep
+        )  # one search for all the columns
         return replace(self, **{name: v[keep] for name, v in vars(self).items() if v is not None})
 
     def until(self, day: int) -> "Spells":
@@ -93,7 +96,7 @@ def as_spells(data: Any, sample_weight: Any = None, *, intervals: bool = False) 
     frame = as_frame(data)
     require(frame, "age", "stop")
     weight = _weights(frame, sample_weight)
-    row = np.flatnonzero(weight)
+    row = np.arange(len(weight)) if weight.all() else np.flatnonzero(weight > 0)
     keep = slice(None) if len(row) == len(frame) else row
     age, start = ages_and_starts(frame, keep)
     stop = _whole(frame, "stop", keep, LONGEST_SPELL)

@@ -10,6 +10,9 @@ from survlaws._base.time import Grid
 from survlaws._base.types import Array
 from survlaws._spells.arrays import CAUSES, CENSORED, Spells
 
+# So many spells at a time stay in the processor's cache.
+_CACHED = 16_384
+
 
 @dataclass(frozen=True)
 class Counts:
@@ -27,11 +30,13 @@ class Counts:
         """Count exact spells in one pass, censored at `days`."""
         width = days + 2  # the spare day collects whatever lies past the last
         size = row_count * width
-        cell = rows * width
-        entries = np.bincount(cell + np.minimum(spells.start, days + 1), spells.weight, size)
-        cell += np.minimum(spells.stop, days + 1)
-        cell += spells.cause.astype(np.int64) * size
-        leaving = np.bincount(cell, spells.weight, len(CAUSES) * size)
+        entries, leaving = np.zeros(size), np.zeros(len(CAUSES) * size)
+        for first in range(0, len(spells), _CACHED):
+            part = slice(first, first + _CACHED)
+            cell, weight = rows[part] * width, spells.weight[part]
+            np.add.at(entries, cell + np.minimum(spells.start[part], days + 1), weight)
+            cell += np.minimum(spells.stop[part], days + 1)
+            np.add.at(leaving, cell + spells.cause[part].astype(np.int64) * size, weight)
         return cls(entries.reshape(-1, width), leaving.reshape(len(CAUSES), -1, width)).until(days)
 
     @property

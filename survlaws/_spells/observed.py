@@ -29,6 +29,13 @@ class Observed:
         """The coded claims with their `age`, `start`, `stop`, `cause`, `weight` and `reason`."""
         return apply(rules.spells, self.claims.coded, self.scope)
 
+    @cached_property
+    def used(self) -> pd.DataFrame:
+        """The rows of `ruled` that give a spell."""
+        rows = np.flatnonzero(self.ruled["reason"].to_numpy() == 0)
+        columns = {name: column.to_numpy()[rows] for name, column in self.ruled.items()}
+        return pd.DataFrame(columns, self.ruled.index[rows], copy=False)
+
     def within(self, **changes: Any) -> "Observed":
         """The same claims, with parts of the scope changed."""
         return Observed(self.claims, replace(self.scope, **changes))

@@ -54,6 +54,7 @@ _TYPES: list[tuple[type, Text, tuple[str, ...]]] = [
         compose("true or false", "vrai ou faux"),
         (
             "ignore_entry",
+            "both_states",
             "exit_is_return",
             "weekly",
             "shape",
@@ -142,8 +143,8 @@ class JobSettings(Reading):
         plain = {name: _plain(value) for name, value in values.items() if value is not None}
         if isinstance(plain.get("covariates"), str):
             plain["covariates"] = [plain["covariates"]]
-        for name in (name for name in ("date", "first_day", "last_day") if name in plain):
-            plain[name] = iso_date(day_number(name, plain[name], plain.get("lang", self.lang)))
+        for day in (name for name in ("date", "first_day", "last_day") if name in plain):
+            plain[day] = iso_date(day_number(day, plain[day], plain.get("lang", self.lang)))
         for kind, words, names in _TYPES:
             for name in (n for n in names if n in plain and not isinstance(plain[n], kind)):
                 raise refusal(
@@ -190,6 +191,7 @@ class Settings(JobSettings):
     first_day: str | None = None
     last_day: str | None = None
     ignore_entry: bool = False
+    both_states: bool = False
     deductible: int | str | None = None
     ages: list[int] | None = None
     grace: int = GRACE

@@ -102,7 +102,11 @@ def judge(periods: pd.DataFrame, doubts: list[Note]) -> Judgement:
     if codes := [item.code for item in doubts if item.severity == VOID or item.code in barring]:
         listed = ", ".join(dict.fromkeys(codes))
         return not_judged(
-            compose("the claims are in doubt ({c})", "les sinistres sont en doute ({c})", c=listed)
+            compose(
+                "the claims are in doubt[[ ({c})]]",
+                "les sinistres sont en doute[[ ({c})]]",
+                c=listed,
+            )
         )
     few = compose(
         "the claims are too few to tell", "les sinistres sont trop peu nombreux pour conclure"

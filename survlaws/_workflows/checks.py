@@ -6,7 +6,6 @@ from functools import partial
 from typing import TypeVar
 
 import numpy as np
-import pandas as pd
 
 from survlaws import estimators, validation
 from survlaws._base.messages import Text, compose
@@ -17,7 +16,6 @@ from survlaws._claims.codes import ONGOING, STATES, UNREADABLE
 from survlaws._laws.records import Law, Laws
 from survlaws._laws.sets import completed, law_set, retiring_at
 from survlaws._spells.arrays import as_spells
-from survlaws._spells.observed import window_of
 from survlaws._study.records import (
     EXPERIENCE,
     REFERENCE,
@@ -36,7 +34,7 @@ from survlaws._workflows.choice import contenders
 from survlaws._workflows.deaths import death_laws
 from survlaws._workflows.differences import Differences
 from survlaws._workflows.inputs import Job, attempt
-from survlaws._workflows.laws import Recipe, compact
+from survlaws._workflows.laws import Earlier, Recipe, within
 from survlaws._workflows.prudence import Bench, periods_of, split_of
 from survlaws._workflows.sensitivity import against_the_default, by_size_of_benefit
 from survlaws.reserves._valuer import Valuer
@@ -57,6 +55,7 @@ class Checks:
 
     study: Study
     recipes: dict[str, Recipe]
+    earlier: dict[str, Earlier]
     job: Job[Settings]
     notes: list[Note]
 
@@ -128,27 +127,19 @@ class Checks:
         self.job.tell("Testing out of time", "Test hors échantillon")
         study, main = self.study, self.study.main_law
         laws: dict[str, Law] = {}
-        known = {
-            name: self._within(own.source, last_day=split - 1) for name, own in study.states.items()
-        }
-        for name, spells in known.items():
-            passes = name == "incapacity" and "transition" in study.laws
-            fits = self.recipes[name].fit(spells, with_transitions=passes)
-            laws |= {role: fit.law for role, fit in fits.items()}
-        later, choice = self._within(study.main, first_day=split), study.choices[main.role]
+        for own in self.earlier.values():
+            if own.error is not None:
+                raise own.error
+            laws |= own.laws
+        known, choice = self.earlier[main.role].spells, study.choices[main.role]
+        later = within(study.main, study.settings, first_day=split)
         if choice.scores is not None:
             models = contenders(self.recipe, list(choice.scores.index))
             title = compose("Estimators out of time", "Estimateurs hors échantillon")
-            scores = self._attempt(title, lambda: contest(models, [(known[main.role], later)]))
+            scores = self._attempt(title, lambda: contest(models, [(known, later)]))
             choice = replace(choice, later_scores=scores)
         tables = wrap(laws[main.role].all_exits), wrap(main.laws[REFERENCE].all_exits)
         return law_set(laws), tested_from(split, later, *tables), {main.role: choice}
-
-    def _within(self, source: Source, **days: int) -> pd.DataFrame:
-        seen, is_dated = source.observed.within(**days), bool(self.study.settings.attained_age)
-        return compact(
-            seen.spells(with_columns=is_dated), window_of(seen.scope), with_dates=is_dated
-        )
 
     def _yearly(self) -> Yearly | None:
         study, starts = self.study, [iso_date(first) for first, _ in periods_of(self.study.main)]

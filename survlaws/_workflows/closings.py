@@ -13,6 +13,7 @@ from survlaws._claims.account import how_read
 from survlaws._claims.coded import Claims, stacked
 from survlaws._claims.read import notes_of
 from survlaws._files.labels import plain
+from survlaws._laws.names import name_text
 from survlaws._laws.records import Laws
 from survlaws._laws.sets import completed, retiring_at
 from survlaws._study.settings import CLAIMS_FILES, TERMS, ClosingSettings
@@ -60,7 +61,7 @@ def bases_of(job: Job[S]) -> tuple[list[Laws], list[Note]]:
             completed(given, bases[0] if bases else bcac2010()) if _needs_all(job) else (given, [])
         )
         bases.append(retiring_at(whole, job.settings.retirement_age, resolve_life("td88-90")))
-        notes += [on(whole.name, item) if whole.name else item for item in borrowed]
+        notes += [on(name_text(whole.name), item) if whole.name else item for item in borrowed]
     return bases, notes
 
 
@@ -120,7 +121,7 @@ def _claims(job: Job[S], name: str) -> Claims:
 def together(files: dict[str, Claims]) -> Claims:
     if "invalidity" not in files:
         return files["file"]
-    if "state" in files["file"].rows.columns:
+    if (files["file"].rows.get("state", pd.Series()) == "invalidity").any():
         raise refusal("states-and-second-file")
     return stacked({"incapacity": files["file"], "invalidity": files["invalidity"]})
 

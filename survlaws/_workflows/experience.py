@@ -65,8 +65,7 @@ def _conditions(source: Source, law: LawStudy, retirement: int) -> Conditions:
 
 def new_claims(source: Source) -> tuple[Array, Array, Array]:
     """The age, deductible and weight of the claims used. The window's start is no deductible."""
-    ruled, first = source.observed.ruled, source.observed.scope.first_day
-    used = ruled[ruled["reason"] == 0]
+    used, first = source.observed.used, source.observed.scope.first_day
     own = np.maximum(np.asarray(used.get("deductible", 0)), source.observed.scope.deductible or 0)
     is_cut = np.asarray(used["start"] <= (MISSING if first is None else first) - used["onset"])
     kept = used[~is_cut] if not is_cut.all() else used.assign(start=own)

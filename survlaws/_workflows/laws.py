@@ -1,18 +1,22 @@
 """Fit a study's laws, and test each against the spells and the reference."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import pandas as pd
 
 from survlaws import estimators
-from survlaws._base.errors import listing
+from survlaws._base.errors import SurvlawsError, listing
 from survlaws._base.notes import Note, note, on
+from survlaws._base.sharing import each_of
 from survlaws._laws.names import LAW_TITLES
 from survlaws._laws.records import Law, Laws, Transition
 from survlaws._spells.arrays import as_spells
 from survlaws._spells.expected import expected_cells
-from survlaws._study.records import EXPERIENCE, REFERENCE, Fit, LawStudy, Trial
+from survlaws._spells.observed import window_of
+from survlaws._study.records import EXPERIENCE, REFERENCE, Fit, LawStudy, Source, Trial
 from survlaws._study.settings import Settings
 from survlaws._tables.public import wrap
 from survlaws._tables.unwrap import law_of
@@ -117,6 +121,15 @@ class Recipe:
         return law if self.settings.shape else replace(law, shape=None)
 
 
+@dataclass(frozen=True)
+class Earlier:
+    """The spells known before a day, and the laws fitted on them, or why there are none."""
+
+    spells: pd.DataFrame
+    laws: dict[str, Law]
+    error: SurvlawsError | None = None
+
+
 def compact(
     spells: pd.DataFrame, window: tuple[str | None, str | None], *, with_dates: bool = False
 ) -> pd.DataFrame:
@@ -135,9 +148,18 @@ def compact(
 
 
 def study_laws(
-    recipe: Recipe, spells: pd.DataFrame, notes: list[Note], *, is_backtest: bool
-) -> dict[str, LawStudy]:
-    """The laws of one state: fitted, unless this is a backtest, then tested."""
+    recipe: Recipe,
+    source: Source,
+    spells: pd.DataFrame,
+    notes: list[Note],
+    *,
+    split: int | None,
+    is_backtest: bool,
+) -> tuple[dict[str, LawStudy], Earlier | None]:
+    """The laws of one state, tested; and those fitted on what was known before the day `split`.
+
+    A backtest fits nothing.
+    """
     state, reference = recipe.state, recipe.reference
     has_passed = state == "incapacity" and bool((spells["cause"] == "invalidity").any())
     needs_reference = is_backtest or recipe.settings.estimator == "positioned"
@@ -146,7 +168,12 @@ def study_laws(
     if is_backtest:
         reference.staying(state)
     is_explained = any(item.code in _EXPLAIN_MISFIT for item in notes)
-    fits = {} if is_backtest else recipe.fit(spells, with_transitions=with_transitions)
+    fit = partial(recipe.fit, with_transitions=with_transitions)
+    tasks: list[Callable[[], Any]] = [] if is_backtest else [partial(fit, spells)]
+    if tasks and split is not None:
+        tasks.append(partial(_earlier, fit, source, split, recipe.settings))
+    done = iter(each_of(tasks))
+    fits, earlier = next(done, {}), next(done, None)
     laws = {
         role: tested(role, spells, reference.present.get(role), fits.get(role)) for role in roles
     }
@@ -160,7 +187,23 @@ def study_laws(
         notes += [on(LAW_TITLES[role], item) for item in own]
     if state == "incapacity" and not (has_passed or is_backtest):
         notes.append(note("no-transitions"))
-    return laws
+    return laws, earlier
+
+
+def _earlier(
+    fit: Callable[..., dict[str, Fit]], source: Source, split: int, settings: Settings
+) -> Earlier:
+    known = within(source, settings, last_day=split - 1)
+    try:
+        return Earlier(known, {role: own.law for role, own in fit(known).items()})
+    except SurvlawsError as error:
+        return Earlier(known, {}, error)
+
+
+def within(source: Source, settings: Settings, **days: int) -> pd.DataFrame:
+    """The spells of a part of the window."""
+    seen, is_dated = source.observed.within(**days), bool(settings.attained_age)
+    return compact(seen.spells(with_columns=is_dated), window_of(seen.scope), with_dates=is_dated)
 
 
 def tested(role: str, spells: pd.DataFrame, reference: Law | None, fit: Fit | None) -> LawStudy:

@@ -1,6 +1,7 @@
 """Write a job's results to a folder: behind the guard, and whole or not at all."""
 
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Self
 
@@ -82,25 +83,17 @@ class StudyOutput(Output):
 
     def write(self, study: Study, path: FilePath) -> list[str]:
         """Write every result, and return the names of the files."""
-        folder, french, names = Path(path), study.settings.french_csv, list[str]()
+        folder, names = Path(path), list[str]()
         self.check(study.settings, folder, has_invalidity=len(study.states) > 1)
         destination = Destination(folder, self.command, self.inputs)
         with destination.writing(files.study_summary(study), names) as draft:
-            # Programs read these files, so only a void study writes its warning inside them.
-            void = [item for item in study.notes if item.severity == VOID]
-            for name, law in files.table_files(study).items():
-                write_table_csv(
-                    law, draft / name, void, Language(study.settings.lang), french=french
-                )
-            for name, frame in files.backtest_files(study).items():
-                write_csv(frame, draft / name, french=french)
-            for name, parts in files.excluded_files(study).items():
-                for index, rows in enumerate(parts):
-                    write_csv(rows, draft / name, french=french, append=index > 0)
-            for name, laws in files.law_files(study).items():
-                (draft / name).write_bytes(storage.dumps(laws).encode())
-            self._record(study.settings, report_of(study), folder, draft)
-            save_workbook(study, draft / "tables.xlsx")
+            others = [
+                partial(save_workbook, study, draft / "tables.xlsx"),
+                partial(_save_tables, study, draft),
+            ]
+            with for_readers(study.settings.lang):
+                report = render(study, others)
+            self._record(study.settings, report, folder, draft)
         return names
 
 
@@ -134,6 +127,21 @@ class ClosingOutput(Output):
             save_workbook(found, draft / self.workbook)
             self._record(found.settings, report_of(found), folder, draft)
         return names
+
+
+def _save_tables(study: Study, draft: Path) -> None:
+    french = study.settings.french_csv
+    # Programs read these files, so only a void study writes its warning inside them.
+    void = [item for item in study.notes if item.severity == VOID]
+    for name, law in files.table_files(study).items():
+        write_table_csv(law, draft / name, void, Language(study.settings.lang), french=french)
+    for name, frame in files.backtest_files(study).items():
+        write_csv(frame, draft / name, french=french)
+    for name, parts in files.excluded_files(study).items():
+        for index, rows in enumerate(parts):
+            write_csv(rows, draft / name, french=french, append=index > 0)
+    for name, laws in files.law_files(study).items():
+        (draft / name).write_bytes(storage.dumps(laws).encode())
 
 
 def report_of(found: Study | Closing | RunOff) -> str:

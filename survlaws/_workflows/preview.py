@@ -11,6 +11,7 @@ import pandas as pd
 
 from survlaws._base.errors import SurvlawsError
 from survlaws._base.time import day_number, iso_date
+from survlaws._base.types import Array
 from survlaws._claims import vocabulary
 from survlaws._claims.cells import Cells
 from survlaws._claims.coded import Claims, last_day_seen
@@ -26,6 +27,8 @@ from survlaws._study.settings import JobSettings
 _ROWS_SHOWN, _MOST_LABELS = 6, 60
 # A file whose last date is this close to a month's end was, it is suggested, drawn up then.
 _CLOSE_TO_THE_END = 7
+# A month with under a third of the usual exits is not yet wholly in the file.
+_USUAL_SHARE = 3
 
 
 @dataclass(frozen=True)
@@ -105,19 +108,33 @@ def _contents(pieces: list[Cells], dialect: Dialect) -> Contents:
 
 
 def likely_window(claims: pd.DataFrame) -> tuple[str, str] | None:
-    """A window to suggest: from the month of the first exit, to the file's last date.
-
-    Claims that began earlier were listed because they lasted, so their onsets date nothing.
-    """
+    """A window to suggest: from when exits are listed in their usual numbers, to the file's end."""
     coded = Claims.of(claims).coded
     last = last_day_seen(nw.from_native(coded)) if claims["onset"].notna().any() else None
     if last is None:
         return None
+    sound = coded[(coded["reason"] == 0) & (coded["onset"] <= last)]
     if claims.attrs["rows"] == "inventories" and "inventory" in claims.columns:
         last = max(last, int(claims["inventory"].max()))
-    sound = coded[coded["reason"] == 0]
+    else:
+        last = _drawn_up(sound["onset"].to_numpy(), last)
     exits = sound["exit"][(sound["outcome"] != ONGOING) & (sound["exit"] > UNREADABLE)]
-    days = exits if len(exits) else sound["onset"]
-    first = min(last, int(np.quantile(days, 0.001, method="lower")))
-    end = day_number("last_day", pd.Timestamp(iso_date(last)) + pd.offsets.MonthEnd(0))
-    return iso_date(first)[:8] + "01", iso_date(end if end - last <= _CLOSE_TO_THE_END else last)
+    days = (exits if len(exits) else sound["onset"]).to_numpy().clip(max=last)
+    months, counts = np.unique(days.astype("M8[D]").astype("M8[M]"), return_counts=True)
+    # Earlier claims were listed because they lasted, or escaped a purge.
+    is_usual = counts >= np.median(counts[-24:]) // _USUAL_SHARE
+    return f"{months[is_usual.argmax()]}-01", iso_date(last)
+
+
+def _drawn_up(onsets: Array, last: int) -> int:
+    """When a file was likely drawn up. Dates long after its last onset are those of sick notes."""
+    latest = int(onsets.max())
+    silence = max(_CLOSE_TO_THE_END, 10 * 365 // int((onsets > latest - 365).sum()))
+    # Sick notes run a few months ahead at most; a file that stops its onsets runs on for longer.
+    last = latest if 2 * silence < last - latest <= 92 and silence < 15 else last
+    reach = min(silence, 92) if last == latest else _CLOSE_TO_THE_END
+    day = pd.Timestamp(iso_date(last))
+    ends = (
+        day_number("last_day", day + end) for end in (pd.offsets.YearEnd(0), pd.offsets.MonthEnd(0))
+    )
+    return next((end for end in ends if end - last <= reach), last)

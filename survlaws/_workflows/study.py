@@ -3,8 +3,10 @@
 from dataclasses import replace
 from typing import Any
 
+import pandas as pd
+
 from survlaws._base.errors import check_ages, refusal, speaking
-from survlaws._base.notes import note, on, quiet, ranked, warn
+from survlaws._base.notes import Note, note, on, quiet, ranked, warn
 from survlaws._base.time import GRACE, INCAPACITY_DAYS
 from survlaws._base.types import FilePath
 from survlaws._laws.names import LAW_TITLES
@@ -20,8 +22,9 @@ from survlaws._workflows.checks import Checks
 from survlaws._workflows.choice import choose
 from survlaws._workflows.experience import experience_of, misuse
 from survlaws._workflows.inputs import Job, Progress, new_job
-from survlaws._workflows.laws import Recipe, compact, study_laws
+from survlaws._workflows.laws import Earlier, Recipe, compact, study_laws
 from survlaws._workflows.output import StudyOutput
+from survlaws._workflows.prudence import periods_of, split_of
 from survlaws._workflows.results import BacktestResult, StudyResult
 from survlaws._workflows.sources import load_source
 from survlaws.estimators._layout import EACH_BAND
@@ -129,10 +132,7 @@ def conduct(job: Job[Settings], *, is_backtest: bool) -> Study:
     read = rows.attrs
     if read.get("state") not in (None, settings.state) and not is_told:
         raise refusal("state-in-header", column=read["columns"]["onset"])
-    has_both = "invalidity_onset" in read.get("columns", {}) and settings.state == "incapacity"
-    if has_both:
-        ends = rows["outcome"][(rows["state"] == "invalidity") & (rows["excluded"] == "")]
-        has_both = (~ends.isin(("ongoing", "retirement"))).sum() >= _LEAST_EXITS
+    has_both, unstudied = _has_both(rows, settings) if not job.has("invalidity") else (False, [])
     if job.has("invalidity") or (has_both and reference.invalidity is not None):
         name = files["invalidity"] = "invalidity" if job.has("invalidity") else "file"
         sources["invalidity"] = load_source(job, name, _builder(settings, "invalidity", retirement))
@@ -142,9 +142,11 @@ def conduct(job: Job[Settings], *, is_backtest: bool) -> Study:
         for name, digest in checksums.items()
         if settings.checksums.get(name, digest) != digest
     ]
+    notes += unstudied
     whole = {name: str(path.absolute()) for name, path in settings.paths().items()}
     settings = replace(settings.changed(whole), checksums=checksums)
-    states, recipes, choices = {}, {}, {}
+    states, recipes, choices, earlier = {}, {}, {}, dict[str, Earlier]()
+    split = split_of(periods_of(sources[str(settings.state)]))
     laws: dict[str, LawStudy] = {}
     with quiet():
         for state, source in sources.items():
@@ -162,7 +164,11 @@ def conduct(job: Job[Settings], *, is_backtest: bool) -> Study:
                 recipe = recipe.using(choices[state].estimator)
                 notes.append(on(title, choices[state].note))
             recipes[state] = recipe
-            laws |= study_laws(recipe, spells, notes, is_backtest=is_backtest)
+            studied, before = study_laws(
+                recipe, source, spells, notes, split=split, is_backtest=is_backtest
+            )
+            laws |= studied
+            earlier |= {} if before is None else {state: before}
         notes += reference.doubts
         notes += misuse(reference, states, retirement) if is_backtest else []
         study = Study(
@@ -174,12 +180,27 @@ def conduct(job: Job[Settings], *, is_backtest: bool) -> Study:
             laws=laws,
             experience=None if is_backtest else experience_of(states, laws, checksums, retirement),
         )
-        study = Checks(study, recipes, job, notes).run()
+        study = Checks(study, recipes, earlier, job, notes).run()
     if doubts := study.reserves.doubts if study.reserves else ():
         study = replace(
             study, experience=experience_of(states, laws, checksums, retirement, doubts)
         )
     return replace(study, notes=ranked([*notes, *doubts]))
+
+
+def _has_both(rows: pd.DataFrame, settings: Settings) -> tuple[bool, list[Note]]:
+    """Whether to study a file's invalidity too; and if not, a note on why."""
+    if settings.state != "incapacity" or "state" not in rows.columns:
+        return False, []
+    ends = rows["outcome"][(rows["state"] == "invalidity") & (rows["excluded"] == "")]
+    count = (~ends.isin(("ongoing", "retirement"))).sum()
+    if count < _LEAST_EXITS:
+        return False, [note("few-invalidity-exits", count=count, least=_LEAST_EXITS)] * (
+            len(ends) > 0
+        )
+    if settings.both_states or "invalidity_onset" in rows.attrs.get("columns", {}):
+        return True, []
+    return False, [note("invalidity-not-studied", count=len(ends))]
 
 
 def _naming(settings: Settings, choices: dict[str, Choice]) -> Settings:

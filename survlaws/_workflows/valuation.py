@@ -12,7 +12,7 @@ from survlaws._base.notes import Note, as_info, note, on, ranked, reaching, warn
 from survlaws._base.time import day_number
 from survlaws._base.types import FilePath
 from survlaws._files import formats
-from survlaws._laws.names import shown_name
+from survlaws._laws.names import name_text, shown_name
 from survlaws._laws.records import Laws
 from survlaws._laws.words import STATE
 from survlaws._study.records import Closing
@@ -107,7 +107,9 @@ def _close(job: Job[ValuationSettings]) -> Closing:
     for laws, valuation in zip(bases, found, strict=True):
         for item in valuation.notes:  # one that is not true of both bases names its own
             is_clear = item in laws.doubts or all(item in other.notes for other in found)
-            notes.append(item if is_clear else on(laws.name, item))
+            notes.append(item if is_clear else on(name_text(laws.name), item))
+    if not len(valuer.open.rows):
+        notes.append(note("nothing-open", date=settings.date))
     saved = recorded(job, files, bases)
     dates = valuer.rows[["birth", "onset"]].iloc[valuer.open.rows]
     notes += changed_inputs(settings, saved)

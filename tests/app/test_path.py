@@ -154,6 +154,7 @@ def test_a_result_is_marked_once_an_input_differs_and_survives_a_change_of_langu
     [
         ("rate", "0.02", "0.02% or 2%"),
         ("rate", "two", "a number"),
+        ("rate", "150", "-15 to 15"),
         ("date", "01/02/2022", "ambiguous"),
     ],
 )
@@ -199,6 +200,12 @@ def test_a_study_follows_its_sliders_replays_and_values_the_claims(page, cli):
     page.select_option("#reserve-laws", "study")
     page.fill("#reserve-rate", "1.5")
     run(page, "reserve")
+    expect(page.locator("#reserve_settings")).to_have_count(0)  # they need the laws beside them
+    expect(page.locator("#reserve_summary")).to_contain_text("Experience (invalidity: BCAC 2010)")
+    go(page, "study")
+    page.fill("#study-first_day", "2021-01-01")
+    go(page, "reserve")
+    expect(page.locator("#reserve_status")).to_contain_text("earlier laws")
     with zipfile.ZipFile(download(page, "reserve_archive")) as archive:
         archive.extractall("sent")
     assert cli("reserve", CLAIMS, "--config", "sent/settings.toml", "--out", "again")[0] == 0

@@ -102,7 +102,10 @@
     for (const grid of all(".grid:has(.new):not([data-seen])")) {
       if (!grid.offsetWidth) continue;
       grid.dataset.seen = "";
-      grid.scrollLeft = grid.scrollWidth;
+      // To the last columns, with none cut by the ages.
+      const [ages, ...heads] = all("th", grid), most = grid.scrollWidth - grid.clientWidth;
+      const stops = heads.map((head) => head.offsetLeft - ages.offsetWidth).filter((left) => left <= most);
+      grid.scrollLeft = stops.at(-1) ?? 0;
     }
   }
 
