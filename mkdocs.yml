@@ -2,6 +2,7 @@ site_name: survlaws
 theme: { name: readthedocs, highlightjs: false }
 nav:
   - Home: index.md
+  - Démarrage rapide: demarrage.md
   - Tutorial: tutorial.md
   - Your own claims file: claims.md
   - File formats: files.md

@@ -172,7 +172,7 @@ class WhittakerHendersonSmoother(LawEstimator):
         own = law_of(self.crude_)
         crude, cause = own.all_exits, own.cause
         if not np.nansum(fitted(own.exits)):
-            by = compose(" by {cause}", " de cause {cause}", cause=cause)
+            by = compose(" by {cause}", " de cause {cause:@outcomes}", cause=cause)
             raise refusal("no-exit-to-smooth", by=by if cause else "")
         settings, trials = self._settings(), fitted(crude.trials)
         switch = within_of(self.estimator_).switch

@@ -220,7 +220,7 @@ def waterfall(ax: Any, labels: Sequence[str], amounts: Any, is_total: Any, say: 
         text = say.format_field(amount, ",.0f" if is_total[row] else "+,.0f")
         ax.annotate(text, (max(start, level), row), (4, 0), textcoords="offset points", va="center")
     ax.set_yticks(rows, labels)
-    ax.set(ylim=(len(rows) - 0.5, -0.5), xlim=(0, 1.16 * ax.get_xlim()[1]))
+    ax.set(ylim=(len(rows) - 0.5, -0.5), xlim=(0, 1.25 * ax.get_xlim()[1]))
     ax.grid(False, axis="y")
     ax.locator_params(axis="x", nbins=5)
     plain_ticks(ax.xaxis, say)

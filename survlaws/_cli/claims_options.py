@@ -21,9 +21,10 @@ def add_output(parser: Any) -> None:
 def add_text(group: Any) -> None:
     group.add_argument(
         "--decimal",
+        type=lambda text: {"comma": ",", "point": "."}.get(text, text),
         choices=(",", "."),
         metavar="MARK",
-        help="the decimal mark, where the file does not tell",
+        help="comma or point, where the file does not tell",
     )
     group.add_argument(
         "--sheet", metavar="NAME_OR_NUMBER", help="the sheet of a workbook; for claims, also: all"

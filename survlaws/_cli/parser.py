@@ -204,7 +204,7 @@ def _add_fitting(parser: Any) -> None:
         "--age-bands",
         type=values.bands,
         metavar="WIDTH_OR_BANDS",
-        help="such as 5, or 20:39,40:49,50:65",
+        help='such as 5, or "20:39,40:49,50:65"',
     )
     group.add_argument(
         "--order",

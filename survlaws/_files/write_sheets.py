@@ -21,7 +21,7 @@ FIRST_ROW = 4
 _UNDATED = datetime.datetime(1980, 1, 1)
 _WIDEST, _LINE_HEIGHT, _TALLEST = 100, 14, 409  # characters, then points
 # What one page holds legibly. Of a sheet that is far larger, only so much is printed.
-_PAGE_ROWS, _PAGE_COLUMNS, _LONG = 60, 48, 150
+_PAGE_ROWS, _PAGE_COLUMNS, _PAGE_WIDTH, _LONG = 60, 48, 230, 150
 _CHART_WIDTH, _CHART_ROWS = 640, 18
 
 
@@ -95,7 +95,7 @@ class _Writer:
         for number, chart in enumerate(sheet.charts):
             page.insert_chart(2 + number * _CHART_ROWS, width, self._chart(chart), {"x_offset": 24})
         page.freeze_panes(3, 1)
-        self._printing(page, sheet)
+        self._printing(page, sheet, widths)
 
     def _column(
         self, page: Any, sheet: Sheet, place: int, column: pd.Series, lines: dict[int, int]
@@ -112,7 +112,10 @@ class _Writer:
         pattern = {"f": sheet.number_format, "i": "0"}.get(kind, "General")
         wraps = width == _WIDEST
         own = self.style(
-            num_format=sheet.formats.get(name, pattern), bold=place == 0, text_wrap=wraps
+            num_format=sheet.formats.get(name, pattern),
+            bold=place == 0,
+            text_wrap=wraps,
+            indent=int(place > 0 and isinstance(next(iter(values), None), str)),
         )
         for row, value in enumerate(values, start=FIRST_ROW - 1):
             if kind != "f":
@@ -188,8 +191,8 @@ class _Writer:
         drawn.set_size({"width": _CHART_WIDTH, "height": 20 * _CHART_ROWS - 10})
         return drawn
 
-    def _printing(self, page: Any, sheet: Sheet) -> None:
-        """A sheet is a page wide. Its footer says so where it prints only in part."""
+    def _printing(self, page: Any, sheet: Sheet, widths: list[int]) -> None:
+        """A sheet is a page or two wide. Its footer says so where it prints only in part."""
         height, width = sheet.frame.shape
         rows, columns = _PAGE_ROWS if height > _LONG else height, min(width, _PAGE_COLUMNS)
         footer = "&L&A&R&P / &N"
@@ -204,10 +207,11 @@ class _Writer:
         page.set_paper(9)  # A4
         page.set_margins(0.4, 0.4, 0.5, 0.7)
         page.set_footer(footer)
-        page.fit_to_pages(1, int(rows <= _PAGE_ROWS))
+        page.fit_to_pages(1 + (sum(widths[:columns]) > _PAGE_WIDTH), int(rows <= _PAGE_ROWS))
         if width > 8 or sheet.charts:
             page.set_landscape()
         page.repeat_rows(2)
+        page.repeat_columns(0)
 
 
 def _width(value: Any, pattern: str) -> int:

@@ -108,7 +108,7 @@ def _close(job: Job[ValuationSettings]) -> Closing:
         for item in valuation.notes:  # one that is not true of both bases names its own
             is_clear = item in laws.doubts or all(item in other.notes for other in found)
             notes.append(item if is_clear else on(name_text(laws.name), item))
-    if not len(valuer.open.rows):
+    if not (len(valuer.open.rows) or any(item.code == "closed-on-last-day" for item in notes)):
         notes.append(note("nothing-open", date=settings.date))
     saved = recorded(job, files, bases)
     dates = valuer.rows[["birth", "onset"]].iloc[valuer.open.rows]

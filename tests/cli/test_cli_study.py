@@ -252,7 +252,7 @@ def test_bad_rows_are_listed_and_warned_of_first(cli, claims):
             "window from 2030-01-01 to 2030-12-31: it is empty",
         ),
         (lambda c: c, ("--from", "2022-01-01", "--to", "2021-12-31"), "window is empty"),
-        (lambda c: c, ("--from", "01/01/2022"), "YYYY-MM-DD"),
+        (lambda c: c, ("--from", "31/02/2022"), "YYYY-MM-DD"),
         (lambda c: c, ("--by", "region"), "no column 'region'"),
         (lambda c: c, ("--by", "id"), "Too many segments"),
         (lambda c: c, ("--reference", "bcac2013"), "survlaws fetch bcac2013"),

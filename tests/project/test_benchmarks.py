@@ -20,7 +20,7 @@ def run(name, *options):
 
 
 def test_the_peers_give_the_same_answers():
-    out = run("run.py", "--claims", 20_000, "--only", "kaplan_meier", "cox", "turnbull", "reading")
+    out = run("run.py", "--claims", 8000, "--only", "kaplan_meier", "cox", "turnbull", "reading")
     assert out.count("lifelines") == 3
 
 

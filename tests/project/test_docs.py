@@ -112,7 +112,7 @@ def test_the_manual_builds_without_warnings(tmp_path):
 
 
 def test_ci_runs_the_readme_s_test_command():
-    (command,) = (line for line in text_of(PAGES[0]).splitlines() if "pytest" in line)
+    (command,) = (line for line in text_of(PAGES[0]).splitlines() if "bin/pytest" in line)
     assert command in text_of(ROOT / ".ci" / "run").splitlines()
 
 

@@ -54,3 +54,10 @@ def test_format_1_keeps_its_table_and_gains_the_warning(cli, long_claims):
     assert (old.continuance.daily_shape, "late-exits" in codes(old.notes)) == (None, True)
     new = run_study(claims, first_day=WINDOW[0], last_day=WINDOW[1], deductible=90).laws.transition
     assert new.counts.loc[40, 35] > 10 * old.counts.loc[40, 35]
+
+
+def test_the_settings_of_a_valuation_replay():
+    for name in ("settings_format_2_reserve.toml", "claims_clean.csv"):
+        shutil.copy(DATA / name, name)
+    total = run_valuation(config="settings_format_2_reserve.toml").total
+    assert total == pytest.approx(1_387_597.1524, rel=1e-9)

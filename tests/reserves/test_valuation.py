@@ -218,7 +218,7 @@ def test_each_awkward_claim_follows_its_rule_and_is_counted(bcac):
         ({}, {"rate": 2}, "For 2%, write 0.02"),
         ({}, {"rate": 0.5}, "write 0.005"),
         ({}, {"rate": np.nan}, "must be a number"),
-        ({}, {"date": "31/12/2023"}, "YYYY-MM-DD"),
+        ({}, {"date": "31/12/23"}, "YYYY-MM-DD"),
         ({}, {"laws": TINY}, "splice"),
         ({}, {"timing": "mid"}, "'trapezoid'"),
     ],
@@ -258,7 +258,13 @@ def test_bcac_2013_and_the_death_tables_work_as_they_are(fetched, bcac):
     laws, deaths = load_reference("bcac2013"), load_reference("bcac2002-death")
     with pytest.warns(SurvlawsWarning, match="excess-transitions-used"):
         valuation = value_claims(
-            open_claim(40, 365, capital=10), laws, DATE, 0.02, deaths=deaths, capital="capital"
+            open_claim(40, 365, capital=10),
+            laws,
+            DATE,
+            0.02,
+            deaths=deaths,
+            capital="capital",
+            death_basis="conditional",
         )
     assert valuation.death_cover == pytest.approx(
         10 * death_factors(laws, deaths, 0.02).loc[40, 12]

@@ -157,7 +157,7 @@ def test_the_window_learned_by_fit_serves_other_claims(claims):
     ("options", "message"),
     [
         ({"window": ("2021-12-31", "2021-01-01")}, "window is empty"),
-        ({"window": ("01/02/2021", "2021-12-31")}, "YYYY-MM-DD"),
+        ({"window": ("01/02/2021", "2021-12-31")}, "ambiguous"),
         ({"window": "2021"}, "pair"),
         ({"deductible": -1}, "deductible"),
         ({"deductible": "nope"}, "'nope'"),

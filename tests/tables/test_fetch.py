@@ -61,7 +61,7 @@ def server(origin, monkeypatch):
 
 
 def test_a_table_not_yet_fetched_gives_the_command():
-    with pytest.raises(SurvlawsError, match=r'Run: fetch\("bcac2013"\)'):
+    with pytest.raises(SurvlawsError, match=r'Get it with fetch\("bcac2013"\)'):
         load_reference("bcac2013")
 
 

@@ -62,4 +62,4 @@ def test_it_prints_on_a_page_or_two_a_sheet(written):
     command = [program, profile, "--headless", "--convert-to", "pdf", str(written[1])]
     subprocess.run(command, check=True, capture_output=True, timeout=300)
     pages = len(re.findall(rb"/Type\s*/Page\b", Path("tables.pdf").read_bytes()))
-    assert 0 <= pages - len(openpyxl.load_workbook(written[1]).sheetnames) <= 3
+    assert 1 <= pages / len(openpyxl.load_workbook(written[1]).sheetnames) <= 2
