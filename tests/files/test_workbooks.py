@@ -65,6 +65,12 @@ SPELLINGS = {
 }
 
 
+def test_an_error_of_recent_excel_is_one_unreadable_cell():
+    save({"a": [HEAD, ONE, [*TWO[:2], "#N/A"]]})
+    rewrite(XLSX, lambda xml: xml.replace("#N/A", "#SPILL!"))
+    assert read_claims(XLSX)["excluded"].tolist() == ["", "unreadable-exit"]
+
+
 @pytest.mark.parametrize("spelling", SPELLINGS)
 def test_errors_and_formulas_with_no_value_are_unreadable(spelling):
     save({"a": [HEAD, ONE, [*TWO[:2], "#N/A"], [*TWO[:2], "=B2+9"], ["#REF!"]]})
