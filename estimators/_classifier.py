@@ -110,8 +110,10 @@ class ClassifierLaw(ProfiledLaw):
         if isinstance(self.classifier, type) or not hasattr(self.classifier, "predict_proba"):
             raise refusal("no-probabilities", got=type(self.classifier).__name__)
         encoding = check_choice("encoding", self.encoding, ("auto", "category", "one-hot"))
-        names = [name.rpartition("__")[2] for name in self.classifier.get_params()]
-        takes_levels = not set(names).isdisjoint(_TAKES_LEVELS)
+        takes_levels = any(
+            name.rpartition("__")[2] in _TAKES_LEVELS and value is not None and value is not False
+            for name, value in self.classifier.get_params().items()
+        )
         self._is_one_hot = encoding == "one-hot" or (encoding == "auto" and not takes_levels)
         periods = self._periods
         trials = Trials.of(spells, np.arange(len(spells)), periods, self.cause)

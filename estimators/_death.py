@@ -31,7 +31,8 @@ class DeathLaw(LawEstimator):
     """The law of death in a state: by age band, as loadings on a life table, and at every age.
 
     Turnbull's estimator gives the deaths of each period, and `basis` says whom they are out of.
-    `table_` records it, so `survlaws.reserves.death_factors` gives the same cover on either.
+    `table_` records it, so on the law of staying of the same claims, `death_factors` gives one
+    cover on either. On another law, one keeps its rates, and the other its deaths per entrant.
 
     Parameters
     ----------
@@ -166,7 +167,11 @@ class DeathLaw(LawEstimator):
             retirement_age=self.retirement_age,
             name="Death alone",
             provenance=self._provenance(X, claims)
-            | {"decrement": "death", "death_basis": self.basis},
+            | {
+                "decrement": "death",
+                "death_basis": self.basis,
+                "cohort_day": law_of(self.crude_).first_day,
+            },
         )
         if negative := ((rates < 0) & ~np.isnan(law.rates)).sum():
             law = replace(law, notes=(note("negative-rates", count=negative),))

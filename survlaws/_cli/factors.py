@@ -1,5 +1,6 @@
 """The command `table factors`."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -77,7 +78,7 @@ def _title(kind: str, laws: Laws, terms: Terms, say: Language) -> str:
         "{kind} on {name}, at {rate:.2%}{growth}, per 1 of {unit} benefit",
         "{kind} selon {name}, à {rate:.2%}{growth}, pour 1 de prestation {unit}",
         kind=kind_title(kind, say),
-        name=full_name(law, say) or laws.name,
+        name=full_name(replace(law, name=laws.name or law.name), say),
         rate=terms.rate,
         growth=say(", revalued by {g:.2%}", ", revalorisée de {g:.2%}", g=terms.indexation)
         * bool(terms.indexation),

@@ -30,7 +30,7 @@ def reserve(options: dict[str, Any]) -> None:
         )
     )
     counts = (
-        f"{say.format_field(n, ',')} {label('status', s, say).lower()}"
+        say("{n:,} {s}", "{s} ({n:,})", n=n, s=label("status", s, say).lower())
         for s, n in valuation.statuses.items()
         if n
     )

@@ -27,8 +27,10 @@ def _show(found: Study, folder: str | None) -> None:
     say = Language(found.settings.lang)
     terminal.show_warnings(found.notes, say)
     print()
-    for source in (state.source for state in found.states.values()):
-        counts = {"name": source.name, "used": source.rows_used, "read": source.rows_read}
+    is_shared = len({own.source.name for own in found.states.values()}) < len(found.states)
+    for state, source in ((state, own.source) for state, own in found.states.items()):
+        name = source.name + say(" ({s})", " ({s:@state})", s=state) * is_shared
+        counts = {"name": name, "used": source.rows_used, "read": source.rows_read}
         print(
             say(
                 "{name}: {used:,} rows used, of {read:,} read.",

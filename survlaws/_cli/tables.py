@@ -7,12 +7,14 @@ from survlaws._base.errors import check_whole, refusal
 from survlaws._base.language import Language
 from survlaws._cli import terminal
 from survlaws._files.guard import guarded_file
-from survlaws._laws.operations import extend, splice, to_monthly
+from survlaws._laws.operations import cut, extend, splice, to_monthly
 from survlaws._laws.records import Continuance, Laws, Record
-from survlaws._laws.sets import combined, replaced
+from survlaws._laws.sets import combined, replaced, retiring_at
 from survlaws._tables import fetch as remote
+from survlaws._tables import storage
 from survlaws._tables.export import plain_frame, write_export
 from survlaws._tables.public import in_brief, wrap
+from survlaws._tables.references import reference_named
 from survlaws._tables.unwrap import (
     as_laws,
     continuance_of,
@@ -44,7 +46,14 @@ def table(options: dict[str, Any]) -> None:
     terminal.show_warnings(result.warnings, say)
     if "out" in options:
         with guarded_file(Path(options["out"]), inputs) as draft:
-            write_export(result, draft, french=french, lang=options.get("lang"))
+            if (
+                options["action"] == "splice"
+                and isinstance(result, Laws)
+                and draft.suffix.lower() == ".csv"
+            ):
+                draft.write_bytes(storage.dumps(result).encode())
+            else:
+                write_export(result, draft, french=french, lang=options.get("lang"))
         print(headline(result, say))
         print(say("Wrote {f}", "Fichier écrit : {f}", f=options["out"]))
     elif isinstance(result, Laws):
@@ -67,7 +76,9 @@ def _extended(law: Continuance, options: dict[str, Any]) -> Continuance:
 def _to_age(laws: Laws, options: dict[str, Any]) -> Laws:
     if "to_age" not in options:
         return laws
-    return replaced(laws, {"invalidity": _extended(laws.staying("invalidity"), options)})
+    law, age = laws.staying("invalidity"), options["to_age"]
+    is_earlier = options["action"] == "factors" and age < (law.retirement_age or 0)
+    return replaced(laws, {"invalidity": cut(law, age) if is_earlier else _extended(law, options)})
 
 
 def _operate(source: Record, options: dict[str, Any]) -> Record:
@@ -76,12 +87,7 @@ def _operate(source: Record, options: dict[str, Any]) -> Record:
         laws = _to_age(laws_of(wrap(source), "source"), options)
         return combined(laws, cap_transitions=options.get("cap_transitions", False))
     if action == "splice":
-        laws = as_laws(source)
-        state = options.get("law", "invalidity" if laws.incapacity is None else "incapacity")
-        own, tail = laws.staying(state), resolve_laws(options.get("reference", "bcac2010"))
-        return splice(
-            own, tail.staying(state), check_whole("at", options["at"], 0, own.ends.max()), None
-        )
+        return _spliced(as_laws(source), options)
     if "law" in options:
         laws = laws_of(wrap(source), "source")
         source = laws.present.get(options["law"]) or laws.need(options["law"])
@@ -94,6 +100,19 @@ def _operate(source: Record, options: dict[str, Any]) -> Record:
     )
     law = _extended(own, options)
     return to_monthly(law) if action == "monthly" else law
+
+
+def _spliced(laws: Laws, options: dict[str, Any]) -> Record:
+    """The user's own set stays whole: alone, the spliced law would be valued with the BCAC's."""
+    state = options.get("law", "invalidity" if laws.incapacity is None else "incapacity")
+    own, tail = laws.staying(state), resolve_laws(options.get("reference", "bcac2010"))
+    if state == "invalidity":
+        tail = retiring_at(tail, own.retirement_age, resolve_life("td88-90"))
+    earliest = int((own.grid.knots <= own.first_day).sum()) if own.first_day else 0
+    at = check_whole("at", options["at"], earliest, own.ends.max())
+    law = splice(own, tail.staying(state), at, None)
+    is_whole = len(laws.present) > 1 and reference_named(options["source"]) is None
+    return replaced(laws, {state: law}) if is_whole else law
 
 
 def fetch(options: dict[str, Any]) -> None:

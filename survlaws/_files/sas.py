@@ -19,14 +19,22 @@ def read_sas(path: Path, encoding: str | None) -> pd.DataFrame:
         except LookupError as error:
             raise refusal("unknown-encoding", name=encoding) from error
     with damaged("damaged-sas"):
-        try:
+        if encoding is not None or _declares_its_encoding(path):
             return _read(path, encoding or "infer")
-        except LookupError:  # a code that pandas does not know; real damage fails again below
-            frame = _read(path, "latin-1")
+        frame = _read(path, "latin-1")
         cells = (cell for _, column in frame.items() for cell in column.unique())
         texts = [cell for cell in (*frame.columns, *cells) if isinstance(cell, str)]
         sample = "\n".join([*texts, ""]).encode("latin-1")
         return frame if sample.isascii() else _read(path, text.detect_encoding([sample]))
+
+
+def _declares_its_encoding(path: Path) -> bool:
+    """By a code that pandas knows. Some of its versions take any other for Latin-1."""
+    with (
+        opened(path) as file,
+        pd.read_sas(file, format="sas7bdat", encoding="latin-1", iterator=True) as reader,
+    ):
+        return not reader.inferred_encoding.startswith("unknown")
 
 
 def _read(path: Path, encoding: str) -> pd.DataFrame:

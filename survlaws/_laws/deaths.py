@@ -12,6 +12,7 @@ from survlaws._base.arrays import divide, survival
 from survlaws._base.errors import check_choice, refusal
 from survlaws._base.time import RADIX
 from survlaws._base.types import Array
+from survlaws._laws.daily import daily_survival
 from survlaws._laws.records import Continuance
 
 BASES = CONDITIONAL, COHORT = ("conditional", "cohort")
@@ -43,15 +44,35 @@ def check_basis(basis: str | None, tables: list[Continuance]) -> None:
         raise refusal("death-basis-differs")
 
 
-def dying_in(state: Continuance, deaths: Continuance, ages: Array) -> Array:
+def dying_in(
+    state: Continuance, deaths: Continuance, ages: Array, whole: Continuance | None = None
+) -> Array:
     """The probability of death in each period of the law `state`, for those then in it.
 
-    By cohort, it is ``(l(k) − l(k+1)) / L(k)``. With no basis, the market takes the table's rates.
+    By cohort, it is ``(l(k) − l(k+1)) / L(k)``, both out of the same people: those in the state on
+    the day that the cohort was first seen. Where `state` starts later, the law `whole` bridges the
+    gap. With no basis, the market takes the table's rates.
     """
-    rates = deaths.rates_on(state.grid, ages)
+    rates = _without_closing_zero(deaths).rates_on(state.grid, ages)
     if basis_of(deaths) != COHORT:
         return rates
-    dying = RADIX * survival(rates)[:, :-1] * rates
-    return np.asarray(
-        np.minimum(divide(dying, np.nan_to_num(state.alive_on(state.grid, ages)), 0.0), 1)
-    )
+    day = int(deaths.provenance.get("cohort_day", 0))
+    dying = RADIX * survival(rates)[:, :-1] * rates * _staying(state, ages, day)
+    if whole is not None and state.first_day > day:
+        dying *= divide(_staying(whole, ages, day), _staying(whole, ages, state.first_day), 1.0)
+    alive = np.nan_to_num(state.alive_on(state.grid, ages))
+    return np.asarray(np.minimum(divide(dying, alive, 0.0), 1))
+
+
+def _staying(law: Continuance, ages: Array, day: int) -> Array:
+    alive = daily_survival(law)[law.rows(ages), min(day, law.grid.days), None] if day else 1.0
+    return np.asarray(np.nan_to_num(alive))
+
+
+def _without_closing_zero(deaths: Continuance) -> Continuance:
+    """A 0 closes a table of staying, and a reader may have added one. Not everyone dies there."""
+    alive = deaths.survivors
+    if alive.shape[1] < 3 or not (alive == 0).any():
+        return deaths
+    is_closing = (alive == 0) & (np.arange(alive.shape[1]) > 1)
+    return replace(deaths, survivors=np.where(is_closing, np.nan, alive))

@@ -219,10 +219,8 @@ def _summary(
     terms: dict[str, Any],
 ) -> Sheet:
     say = Language(found.settings.lang)
-    frame = pd.DataFrame([*rows, ("",), *terms.items()], dtype=object).reindex(
-        columns=range(len(header))
-    )
-    return Sheet(name, titles(found, say)[0], frame.set_axis(header, axis=1))
+    padded = [(*row, *[None] * (len(header) - len(row))) for row in (*rows, (), *terms.items())]
+    return Sheet(name, titles(found, say)[0], pd.DataFrame(padded, columns=header, dtype=object))
 
 
 def _table(name: str, title: str, frame: pd.DataFrame, say: Language, corner: str = "") -> Sheet:

@@ -78,8 +78,8 @@ def study_sheets(study: Study) -> list[Sheet]:
             replace(
                 sheet,
                 title=say(
-                    "Survivors from death alone, per 10,000",
-                    "Survivants au seul décès, pour 10 000",
+                    "Survivors from death alone, among those still in the state",
+                    "Survivants au seul décès, parmi les présents dans l'état",
                 ),
             )
         )

@@ -17,7 +17,7 @@ _APART = 10**6  # days between two people on one line of time
 
 
 def cumulated_deductible(claims: Any, days: int, *, over: str = "calendar") -> pd.Series:
-    """What is left of a cumulated deductible when each claim starts, to use as its `deductible`.
+    """What is left of a cumulated deductible when each claim starts, for ``claims["deductible"]``.
 
     It is `days`, less the person's days in incapacity earlier in the period. The claims must
     include those too short to be paid, which use it up too.

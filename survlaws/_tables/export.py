@@ -1,6 +1,7 @@
 """Tables in the BCAC layout, for spreadsheets: a row per entry age, a column per duration."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
@@ -15,7 +16,7 @@ from survlaws._files.write import write_csv
 from survlaws._files.write_sheets import Sheet, write_workbook
 from survlaws._laws.names import full_name, law_title
 from survlaws._laws.records import GridLaw, Law, Laws, Life, Record, Transition
-from survlaws._tables.remarks import as_cell, as_comments
+from survlaws._tables.remarks import as_cell, as_comments, identity
 from survlaws._tables.steps import step_from_shape
 
 
@@ -38,15 +39,19 @@ def _write_export(item: Record, path: Path, say: Language, *, french: bool) -> N
     if isinstance(item, Laws) and suffix == ".csv":
         raise refusal("laws-in-one-csv")
     if isinstance(item, Laws):
-        sheets = [law_sheet(law_title(role, say), law, say) for role, law in item.present.items()]
+        sheets = [_alone(law_title(role, say), law, say) for role, law in item.present.items()]
         write_workbook(sheets, path, say)
     elif suffix == ".csv":
         # A study's warnings alone: a plain table stays plain for the programs that read it.
-        write_table_csv(
-            item, path, item.warnings if "study" in item.provenance else (), say, french=french
-        )
+        notes = [*(item.warnings if "study" in item.provenance else ()), *identity(item)]
+        write_table_csv(item, path, notes, say, french=french)
     else:
-        write_workbook([law_sheet("Table", item, say)], path, say)
+        write_workbook([_alone("Table", item, say)], path, say)
+
+
+def _alone(name: str, table: Law | Life, say: Language) -> Sheet:
+    notes = [*getattr(table, "notes", ()), *identity(table)]
+    return replace(law_sheet(name, table, say), remarks=as_cell(notes, say.code))
 
 
 def write_table_csv(

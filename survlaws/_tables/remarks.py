@@ -5,17 +5,28 @@ from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
-from survlaws._base.notes import IN_FRENCH, Note, is_warning, note_from_json, ranked, remarks
-from survlaws._laws.records import Law, Laws, Life, Record
+from survlaws._base.notes import IN_FRENCH, Note, is_warning, note, note_from_json, ranked, remarks
+from survlaws._laws.records import Continuance, Law, Laws, Life, Record
 from survlaws._laws.sets import law_set
 
-_LINE = re.compile(r'"?(?:# )?(void|caution|inutilisable|attention) \[([a-z-]+)\] (.*?)[",;]*\s*')
+_LINE = re.compile(
+    r'"?(?:# )?(void|caution|inutilisable|attention|info) \[([a-z-]+)\] (.*?)[",;]*\s*'
+)
+_DEATHS = ("deaths-conditional", "deaths-cohort", "deaths-unstated")
 _SEVERITIES = {word: severity for severity, word in IN_FRENCH.items()}
 
 
 def as_cell(notes: Iterable[Note], lang: str) -> str:
     """For the cell above a sheet's table."""
-    return "\n".join(" ".join(line.split()) for line in remarks(filter(is_warning, notes), lang))
+    kept = (item for item in notes if is_warning(item) or item.code in _DEATHS)
+    return "\n".join(" ".join(line.split()) for line in remarks(kept, lang))
+
+
+def identity(table: Law | Life) -> list[Note]:
+    """What an exported table of deaths must say of itself, since its figures do not."""
+    if not isinstance(table, Continuance) or table.death_basis is None:
+        return []
+    return [note(f"deaths-{table.death_basis}", day=table.provenance.get("cohort_day", 0))]
 
 
 def as_comments(notes: Iterable[Note], lang: str) -> str:
@@ -51,8 +62,18 @@ def with_notes(record: Record, notes: list[Note]) -> Record:
 
 
 def _noted(law: Law, notes: list[Note]) -> Law:
-    provenance = {**law.provenance, "study": None}
-    return replace(law, notes=ranked([*law.notes, *notes]), provenance=provenance)
+    doubts, said = [*filter(is_warning, notes)], {n for n in notes if n.code in _DEATHS}
+    provenance = {**law.provenance, **({"study": None} if doubts else {})}
+    if said:
+        provenance["decrement"] = "death"
+    if len(said) == 1:  # sheets on several bases leave it to the user
+        (item,) = said
+        day = re.search(r"\d+", item.message)
+        provenance |= {
+            "death_basis": item.code.removeprefix("deaths-"),
+            "cohort_day": int(day[0]) if day else 0,
+        }
+    return replace(law, notes=ranked([*law.notes, *doubts]), provenance=provenance)
 
 
 def _parsed(text: str) -> list[Note]:

@@ -61,6 +61,7 @@ def _fit(study: Study, state: str, dying: pd.Series) -> tuple[DeathLaw, DeathLaw
     model = DeathLaw(
         "year" if is_invalid else "month",
         ages=(first, last),
+        extension="proportional",  # a parabola swings wide at long durations
         age_bands=_bands(dying, first, last),
         retirement_age=study.retirement_age if is_invalid else None,
     )

@@ -6,10 +6,11 @@ from typing import Any
 import pandas as pd
 
 from survlaws._base.errors import check_ages, refusal, speaking
+from survlaws._base.language import Language
 from survlaws._base.notes import Note, note, on, quiet, ranked, warn
 from survlaws._base.time import GRACE, INCAPACITY_DAYS
 from survlaws._base.types import FilePath
-from survlaws._laws.names import LAW_TITLES
+from survlaws._laws.names import LAW_TITLES, shown_name
 from survlaws._laws.records import Laws
 from survlaws._laws.sets import retiring_at
 from survlaws._spells.builder import SpellBuilder
@@ -226,7 +227,8 @@ def _basis(job: Job[Settings]) -> tuple[Settings, Laws, int]:
         raise refusal("grace-in-invalidity")
     if state == "invalidity" and (job.has("invalidity") or settings.step != "month"):
         raise refusal("invalidity-alone")
-    return replace(settings, state=state), reference, retirement
+    name = shown_name(reference.name, Language(settings.lang))
+    return replace(settings, state=state), replace(reference, name=name), retirement
 
 
 def _builder(settings: Settings, state: str, retirement: int) -> SpellBuilder:

@@ -40,7 +40,7 @@ def death_rates(deaths: Laws, state: str, table: Continuance, ages: Array) -> Ar
         raise refusal("deaths-lack-state", state=STATE[state])
     if law.provenance.get("decrement") != "death" and _counts_all_exits(law, deaths, table):
         raise refusal("continuance-as-deaths", name=law.name or deaths.name)
-    return dying_in(table, law, ages)
+    return dying_in(table, law, ages, bcac2010().staying(state))
 
 
 def _counts_all_exits(law: Continuance, deaths: Laws, table: Continuance) -> bool:

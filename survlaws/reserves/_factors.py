@@ -8,7 +8,7 @@ import pandas as pd
 from survlaws._base.arrays import divide
 from survlaws._base.errors import check_choice
 from survlaws._base.notes import Note, note, warn
-from survlaws._base.time import MONTH, Grid
+from survlaws._base.time import MONTH, STEP_DAYS, Grid
 from survlaws._base.types import Array
 from survlaws._claims.codes import STATES
 from survlaws._laws.records import LAWS, Continuance, Law, Laws
@@ -211,7 +211,7 @@ def _by_age(table: Continuance, values: Array) -> pd.DataFrame:
 def factor_grids(laws: Laws, terms: Terms) -> dict[str, tuple[pd.DataFrame, str]]:
     """By kind of reserve: the factors per unit of yearly benefit, and their step.
 
-    A daily table is read month by month.
+    A daily table is read month by month. Durations well before a table starts are empty.
     """
     grids = {}
     for kind, law in (("incapacity", laws.incapacity), ("invalidity", laws.invalidity)):
@@ -225,11 +225,13 @@ def factor_grids(laws: Laws, terms: Terms) -> dict[str, tuple[pd.DataFrame, str]
                 * 1.0,
             )
         values = Annuity(law, law.ages, terms.discount, terms.timing).moments(positions)[0]
-        grids[kind] = _by_age(law, values), step
+        days = np.interp(positions, np.arange(law.grid.periods + 1), law.grid.knots)
+        is_known = np.where(days + STEP_DAYS[step] / 2 >= law.first_day, 1, np.nan)
+        grids[kind] = _by_age(law, values * is_known), step
         if kind == "incapacity" and terms.has_pensions and len(laws.present) == len(LAWS):
             pending = Pending(laws, law.ages, terms.discount, terms.timing, terms.formula)
             values = pending.moments(positions)[0]
             if terms.at_three_years == "invalidity":
                 values = values + pending.moments(positions, survivors=True)[0]
-            grids["pending_invalidity"] = _by_age(law, values), step
+            grids["pending_invalidity"] = _by_age(law, values * is_known), step
     return grids

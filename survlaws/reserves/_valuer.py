@@ -129,7 +129,12 @@ class Valuer:
         deaths = self.terms.deaths
         if deaths is None or self.capital is None:
             return []
-        notes = [item for law in deaths.present.values() for item in law.notes]
+        notes = [
+            item
+            for law in deaths.present.values()
+            for item in law.notes
+            if item.code != "month-36-added"
+        ]
         if lacks_basis(deaths):
             terms = replace(self.terms, deaths=stated(deaths, COHORT))
             other = self._death_cover(

@@ -166,3 +166,28 @@ def test_a_splice_is_the_library_s(cli, bcac):
         read_table("spliced.csv").survivors, own.splice(bcac.incapacity, 12).survivors
     )
     assert cli("table", "splice", "own.csv", "--at", 99)[0] == 2
+
+
+def test_a_splice_keeps_a_set_whole_and_one_retirement_age(cli, bcac):
+    own = bcac.replace(invalidity=bcac.invalidity.with_margin(0.3).extend(65))
+    own.save("laws.csv")
+    assert (
+        cli("table", "splice", "laws.csv", "--law", "invalidity", "--at", 5, "--out", "s.csv")[0]
+        == 0
+    )
+    laws = read_table("s.csv")
+    assert (laws.incapacity, laws.invalidity.retirement_age) == (own.incapacity, 65)
+    assert laws.invalidity.exit_rates.loc[40, 6] == pytest.approx(
+        bcac.invalidity.exit_rates.loc[40, 6]
+    )
+    assert (
+        cli("table", "factors", "s.csv", "--rate", "2%", "--to-age", 62, "--out", "f.csv")[0] == 0
+    )
+
+
+def test_no_factor_and_no_splice_before_a_table_starts(cli, bcac):
+    alive = bcac.incapacity.survivors.iloc[:, 3:]
+    (10_000 * alive.div(alive[3], axis=0)).to_csv("late.csv")
+    assert cli("table", "factors", "late.csv", "--rate", "2%", "--out", "f.csv")[0] == 0
+    assert pd.read_csv("f.csv", index_col=0).loc[40].isna()[:4].tolist() == [True] * 3 + [False]
+    assert cli("table", "splice", "late.csv", "--at", 1)[0] == 2

@@ -68,8 +68,8 @@ def test_pipelines_get_the_encoding_that_they_can_take_and_are_tuned():
     levels = make_column_transformer((OneHotEncoder(), ["kind"]), remainder=StandardScaler())
     for first, features in ((StandardScaler(), "kind=illness"), (levels, "kind")):
         law = ClassifierLaw(make_pipeline(first, LogisticRegression()), ["kind"])
-        search = GridSearchCV(law, {"classifier__logisticregression__C": [1e-7, 1]}, cv=2)
-        assert search.fit(spells).best_params_ == {"classifier__logisticregression__C": 1}
+        search = GridSearchCV(law, {"classifier__logisticregression__tol": [1e3, 1e-4]}, cv=2)
+        assert search.fit(spells).best_params_ == {"classifier__logisticregression__tol": 1e-4}
         assert search.best_estimator_.features_[-1] == features
     with pytest.warns(SurvlawsWarning, match="commonest level"):
         days = search.predict(
@@ -90,9 +90,7 @@ def test_rebalanced_classes_are_caught():
 def test_a_level_that_is_missed_is_named():
     """One odds ratio for all durations fits the whole, and neither level."""
     features = make_column_transformer((OneHotEncoder(), ["duration", "kind"]), sparse_threshold=0)
-    model = ClassifierLaw(
-        make_pipeline(features, LogisticRegression(C=100, max_iter=300)), ["kind"]
-    )
+    model = ClassifierLaw(make_pipeline(features, LogisticRegression(max_iter=300)), ["kind"])
     notes = model.fit(draw(20_000, 6)).table_.notes
     assert any(item.code == "miscalibrated" and "kind = " in item.message for item in notes)
 

@@ -19,7 +19,7 @@ from survlaws import (
 )
 from survlaws._base.notes import quiet
 from survlaws.estimators import DeathLaw
-from survlaws.reserves import death_factors, value_claims
+from survlaws.reserves import death_factors, incapacity_factors, value_claims
 
 PRINTED = [[5.98, 1.73, 0.46], [9.84, 2.99, 1.03], [5.38, 1.86, 0.64]]
 
@@ -110,3 +110,44 @@ def test_the_printed_loadings_come_out_of_the_note_s_own_table(bcac, fetched):
         fitted = LawSet(model.table_, invalidity=note.invalidity)
         found = death_factors(bcac, fitted, 0.02, death_basis="cohort").loc[45, 3]
         assert found == pytest.approx(read, rel=0.03)
+
+
+@pytest.mark.parametrize("file", ["deaths.xlsx", "deaths.csv"])
+@pytest.mark.parametrize("basis", ["conditional", "cohort"])
+def test_a_deductible_and_an_export_change_no_cover(bcac, note_like, basis, file):
+    dying = table_from_rates(np.full((46, 36), 0.004), "month", 20)
+    claims = simulate_claims(bcac, 40_000, ages=(45, 45), deductibles=90, deaths=dying, seed=3)
+    with quiet():
+        table = (
+            DeathLaw(age_bands=[(41, 50)], basis=basis)
+            .fit(SpellBuilder(WINDOW).transform(claims))
+            .table_
+        )
+    table.export(file)
+    assert read_table(file).death_basis == basis
+    true, fitted, read = (
+        death_factors(bcac, LawSet(own, invalidity=note_like.invalidity), 0.02).loc[45, 6]
+        for own in (dying, table, read_table(file))
+    )
+    assert fitted == pytest.approx(true, rel=0.05)
+    assert read == pytest.approx(fitted)
+    with pytest.raises(SurvlawsError, match="death alone"):
+        incapacity_factors(read_table(file), 0.02)
+
+
+def test_a_sheet_of_months_0_to_35_does_not_kill_everyone_at_36(bcac, note_like):
+    note_like.incapacity.survivors.iloc[:, :36].to_csv("own.csv")
+    own = LawSet(read_table("own.csv", step="month"), invalidity=note_like.invalidity)
+    np.testing.assert_allclose(death_factors(bcac, own, 0.02), death_factors(bcac, note_like, 0.02))
+
+
+def test_a_cohort_from_onset_on_a_law_that_starts_after_a_deductible(bcac, note_like):
+    alive = bcac.incapacity.survivors.iloc[:, 3:]
+    (10_000 * alive.div(alive[3], axis=0)).to_csv("late.csv")
+    late = bcac.replace(incapacity=read_table("late.csv"))
+    with quiet():
+        found = [
+            death_factors(laws, note_like, 0.02, death_basis="cohort").loc[45, 6]
+            for laws in (late, bcac)
+        ]
+    assert found[0] == pytest.approx(found[1], rel=0.01)
