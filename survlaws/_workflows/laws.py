@@ -173,7 +173,8 @@ def study_laws(
     if tasks and split is not None:
         tasks.append(partial(_earlier, fit, source, split, recipe.settings))
     done = iter(each_of(tasks))
-    fits, earlier = next(done, {}), next(done, None)
+    fits: dict[str, Fit] = next(done, {})
+    earlier: Earlier | None = next(done, None)
     laws = {
         role: tested(role, spells, reference.present.get(role), fits.get(role)) for role in roles
     }
