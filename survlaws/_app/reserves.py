@@ -63,7 +63,7 @@ class Reserves:
     def _settings(self, typed: Typed, say: Language) -> dict[str, Any]:
         claims = claims_of(typed, say, self.desk)
         if not typed.get("reserve-date", typed.get("runoff-last_day")):
-            # A file that reads would have given one: its question comes first.
+            # If the file could not be read, its question comes first.
             read_claims(claims["file"], **JobSettings().changed(claims).reading)
         return claims | settings_of("reserve", typed, say, self.desk)
 

@@ -11,7 +11,7 @@ import pandas as pd
 from survlaws._base.arrays import group_rows
 from survlaws._base.errors import SurvlawsError, listing, refusal
 from survlaws._base.notes import Note, note, note_to_json
-from survlaws._base.time import YEAR
+from survlaws._base.time import YEAR, iso_date
 from survlaws._base.types import Array
 from survlaws._claims import ledger, merge, stamps, vocabulary
 from survlaws._claims.amounts import (
@@ -59,6 +59,7 @@ class Reader:
         self.notes: list[Note] = []
         self.decided = dialect
         self.factor: float | None = None
+        self.extracted: str | None = None  # the date that every row is stamped with
 
     def claims(self) -> pd.DataFrame:
         coded = self._coded()
@@ -84,6 +85,7 @@ class Reader:
             "notes": [note_to_json(item) for item in self.notes],
             "rows": self.decided.kind or "claims",
             "per_year": self.factor,
+            "extracted": self.extracted,
             "state": vocabulary.state_in_header(self.roles),
         }
         return claims
@@ -339,7 +341,10 @@ class Reader:
         if is_free and (header := stamps.stamp_column(coded, cells, self.others, content)):
             self.roles["extracted"] = header
         if "extracted" in self.roles:
-            return stamps.from_column(cells, self.roles, dialect)
+            days = stamps.from_column(cells, self.roles, dialect)
+            if days.min() == days.max() > UNREADABLE:
+                self.extracted = iso_date(int(days[0]))
+            return days
         if not self.are_pieces:
             return None
         return stamps.from_pieces(

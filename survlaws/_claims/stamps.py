@@ -55,8 +55,8 @@ def from_column(cells: Cells, roles: Mapping[str, str], dialect: Dialect) -> Arr
         text = plain(columns["extracted"][place])
         if year := _YEAR.search(text):
             part = _PART.search(text)
-            share = int(part[2]) / (2 if part[1] == "s" else 4) if part else 1
-            days[place] = day_number("", f"{year[0]}-01-01") + int(364 * share)
+            months = min(int(part[2]) * (6 if part[1] == "s" else 3), 12) if part else 12
+            days[place] = day_number("", pd.Period(f"{year[0]}-{months:02}").end_time.date())
     return np.asarray(days[cells.codes[header]])
 
 

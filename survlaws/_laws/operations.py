@@ -151,9 +151,12 @@ def splice(
     rates = np.hstack([law.rates[:, :at], 1 - divide(tail[:, 1:], tail[:, :-1])])
     operation = f"spliced at {law.grid.step} {at} onto {reference.name or 'a reference'}"
     layers = {"survivors": alive, "exit_rates": rates}
-    # A reference that takes over before the switch makes up for it.
-    is_mended = grid.knots[at] <= SWITCH_MONTH and reference.grid.days >= SWITCH_DAY
-    notes = [item for item in law.notes if not (is_mended and item.code in _AT_THE_SWITCH)]
+    # A reference makes up for the switch, and for the end of the data, if it takes over before.
+    has_switch = grid.knots[at] <= SWITCH_MONTH and reference.grid.days >= SWITCH_DAY
+    mended = [*_AT_THE_SWITCH] if has_switch else []
+    if law.exposure is not None and np.nansum(law.exposure[:, max(at - 1, 0) :]) > 0:
+        mended.append("extrapolated-durations")
+    notes = [item for item in law.notes if item.code not in mended]
     return law.derive(
         operation,
         law.bands,

@@ -108,7 +108,10 @@ def _contents(pieces: list[Cells], dialect: Dialect) -> Contents:
 
 
 def likely_window(claims: pd.DataFrame) -> tuple[str, str] | None:
-    """A window to suggest: from when exits are listed in their usual numbers, to the file's end."""
+    """A window to suggest: from when exits are listed in their usual numbers, to the file's end.
+
+    A list of open claims does not show its end: the last onset is a whole deductible earlier.
+    """
     coded = Claims.of(claims).coded
     last = last_day_seen(nw.from_native(coded)) if claims["onset"].notna().any() else None
     if last is None:
@@ -116,6 +119,10 @@ def likely_window(claims: pd.DataFrame) -> tuple[str, str] | None:
     sound = coded[(coded["reason"] == 0) & (coded["onset"] <= last)]
     if claims.attrs["rows"] == "inventories" and "inventory" in claims.columns:
         last = max(last, int(claims["inventory"].max()))
+    elif not (sound["exit"] > UNREADABLE).any():
+        if not (stamp := claims.attrs.get("extracted")):
+            return None
+        last = day_number("last_day", stamp)
     else:
         last = _drawn_up(sound["onset"].to_numpy(), last)
     exits = sound["exit"][(sound["outcome"] != ONGOING) & (sound["exit"] > UNREADABLE)]

@@ -5,7 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from survlaws._base.arrays import interpolate
 from survlaws._base.errors import refusal
+from survlaws._base.notes import Note, note
 from survlaws._base.time import RADIX
 from survlaws._base.types import Array
 from survlaws._laws.deaths import basis_of, check_basis, dying_in, on_basis
@@ -15,6 +17,9 @@ from survlaws._tables.references import bcac2010
 
 # In its first year, no law of death takes a third of the claimants; recovery takes most.
 _SURVIVE_A_YEAR = 0.67
+# Of the claims still in incapacity after a year, BCAC 2010 keeps a third for 22 more months.
+# Death alone keeps over nine tenths.
+_SELDOM_LEAVE, _FIRST_DAY, _LAST_DAY = 0.8, 365, 1035
 
 
 def stated(deaths: Laws, basis: str | None) -> Laws:
@@ -41,6 +46,15 @@ def death_rates(deaths: Laws, state: str, table: Continuance, ages: Array) -> Ar
     if law.provenance.get("decrement") != "death" and _counts_all_exits(law, deaths, table):
         raise refusal("continuance-as-deaths", name=law.name or deaths.name)
     return dying_in(table, law, ages, bcac2010().staying(state))
+
+
+def too_few_exits(table: Continuance) -> list[Note]:
+    """A note on a law of incapacity that looks like one of death alone, or of invalidity."""
+    ends = table.grid.position(np.array([_FIRST_DAY, _LAST_DAY]))
+    first, last = np.nansum(interpolate(table.survivors, ends), axis=0)
+    # With no exit at all, the table is an annuity certain, and no one's mistake.
+    is_odd = table.grid.days >= _LAST_DAY and _SELDOM_LEAVE * first < last < first
+    return [note("few-exits-in-table", share=last / first)] if is_odd else []
 
 
 def _counts_all_exits(law: Continuance, deaths: Laws, table: Continuance) -> bool:

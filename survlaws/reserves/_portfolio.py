@@ -17,7 +17,7 @@ from survlaws._laws.sets import combined, excess_transitions, replaced, retiring
 from survlaws._tables.unwrap import resolve_life
 from survlaws.reserves._annuity import Annuity, CashFlows
 from survlaws.reserves._dated_pending import DatedPending
-from survlaws.reserves._deaths import death_rates
+from survlaws.reserves._deaths import death_rates, too_few_exits
 from survlaws.reserves._factors import doubts
 from survlaws.reserves._groups import Group
 from survlaws.reserves._open_claims import STATUSES, OpenClaims
@@ -148,6 +148,7 @@ class Portfolio:
             ends = np.minimum(ends, self._own_ends(group))
             self.status[group.members[ends <= group.now]] = STATUSES.index("past-retirement")
         self._stay("incapacity", group, ends)
+        self.notes += too_few_exits(table)
         if terms.has_pensions:
             self._pending(is_sick & ~self.is_dated, table)
             self._dated_pending(is_sick & self.is_dated, table)

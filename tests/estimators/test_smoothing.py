@@ -226,6 +226,14 @@ def test_durations_that_no_one_reached_are_a_warning(claims):
     ]
 
 
+@pytest.mark.filterwarnings("ignore::survlaws.SurvlawsWarning")
+@pytest.mark.parametrize(("at", "is_left"), [(6, False), (12, False), (13, True)])
+def test_a_splice_within_the_data_ends_that_warning(claims, bcac, at, is_left):
+    young = SpellBuilder(("2023-01-01", "2023-12-31")).transform(claims[claims["onset"] >= "2023"])
+    spliced = Smoother().fit(young).table_.splice(bcac.incapacity, at)
+    assert ("extrapolated-durations" in codes(spliced.notes)) == is_left
+
+
 def test_weekly_peaks_need_the_weekly_smoother():
     day = np.arange(1, 366)
     base = -3.2 - 0.35 * np.log1p(day / 20) - 0.02 * np.arange(6)[:, None]

@@ -1,8 +1,9 @@
 """A valuation's note is a warning only if it touches enough of the reserve."""
 
+import numpy as np
 import pandas as pd
 import pytest
-from helpers import claims_of, thin
+from helpers import claims_of, table_from_rates, thin
 
 from survlaws import run_valuation
 
@@ -45,3 +46,10 @@ def test_one_benefit_for_all_is_a_convention_and_for_some_a_doubt():
     claims = claims_of(USUAL, USUAL, id=[1, 2])
     assert severities(claims, benefit=1)["default-benefit"] == "info"
     assert severities(claims.assign(benefit=[5, None]), benefit=1)["default-benefit"] == "caution"
+
+
+@thin
+@pytest.mark.parametrize(("rate", "severity"), [(0.002, "caution"), (0.02, None), (0, None)])
+def test_a_table_of_deaths_given_as_the_law_of_incapacity(bcac, rate, severity):
+    laws = bcac.replace(incapacity=table_from_rates(np.full((10, 36), rate)))
+    assert severities(claims_of(USUAL, benefit=1), laws=laws).get("few-exits-in-table") == severity

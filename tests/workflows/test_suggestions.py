@@ -62,3 +62,19 @@ def test_both_states_of_one_file(bcac, sick):
     value = {"date": WINDOW[1], "rate": 0.02}
     two = run_valuation(sick.assign(state="incapacity"), invalidity=invalid, **value)
     assert two.total == pytest.approx(run_valuation(both, **value).total)
+
+
+@pytest.mark.parametrize(
+    ("stamp", "last"),
+    [
+        (None, None),
+        ("31/12/2024", "2024-12-31"),
+        ("Exercice 2024", "2024-12-31"),
+        ("T1 2024", "2024-03-31"),
+    ],
+)
+def test_a_list_of_open_claims_ends_only_where_it_says(sick, stamp, last):
+    is_paid = sick["exit"].isna() & (sick["onset"] < "2023-10-03")  # past a 90-day deductible
+    listed = sick.loc[is_paid, ["id", "birth", "onset"]]
+    window = likely_window(read_claims(listed.assign(extracted=stamp) if stamp else listed))
+    assert (window and window[1]) == last
