@@ -20,7 +20,7 @@ from survlaws._claims.read import notes_of
 from survlaws._claims.reasons import audit, explain, faults_first
 from survlaws._files.labels import tidy
 from survlaws._files.write import write_csv
-from survlaws._study.settings import JobSettings
+from survlaws._study.settings import CLAIMS_FILES, JobSettings
 from survlaws._workflows.inputs import Progress
 from survlaws._workflows.preview import Contents, Preview, likely_window, preview
 
@@ -64,7 +64,9 @@ class Reading:
             return _Read([], None)
         tell(say("Reading the file", "Lecture du fichier"))
         settings = JobSettings().changed(claims_of(typed, say, self.desk))
-        files = [preview(p, settings) for p in (typed["file-file"], typed["file-invalidity"]) if p]
+        files = [
+            preview(p, settings, name) for name in CLAIMS_FILES if (p := typed[f"file-{name}"])
+        ]
         return _Read(files, None if files[0].claims is None else likely_window(files[0].claims))
 
     def _suggest(self) -> None:

@@ -5,6 +5,7 @@ from survlaws._base.time import YEAR, day_number
 MISSING, UNREADABLE = -9_000_000, -8_000_000
 OUTCOMES = ("ongoing", "recovery", "invalidity", "death", "other", "retirement")
 ONGOING, CLOSED, RETIRED = 0, OUTCOMES.index("other"), OUTCOMES.index("retirement")
+PASSED = OUTCOMES.index("invalidity")
 STATES = ("incapacity", "invalidity")
 AGE_CONVENTIONS = ("days", "birthday", "calendar")
 FIRST_DAY, LAST_DAY = day_number("", "1900-01-01"), day_number("", "2199-12-31")

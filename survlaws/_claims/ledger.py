@@ -14,7 +14,7 @@ from survlaws._base.notes import Note, note
 from survlaws._base.time import iso_date
 from survlaws._base.types import Array
 from survlaws._claims.coded import reach
-from survlaws._claims.codes import CLOSED, LAST_DAY, MISSING, ONGOING, OUTCOMES, UNREADABLE
+from survlaws._claims.codes import CLOSED, LAST_DAY, MISSING, ONGOING, PASSED, UNREADABLE
 from survlaws._claims.decode import Dialect
 from survlaws._claims.reasons import CODES
 
@@ -91,7 +91,7 @@ def keep_latest(claims: pd.DataFrame, owners: Array, stamps: Array, latest: floa
         passage = claims["onset"].where(claims["state"] == 1).groupby(own).transform("min")
         has_passed = is_gone & (claims["state"] == 0) & (passage > claims["onset"])
         claims.loc[has_passed, "exit"] = (passage[has_passed] - 1).astype(claims["exit"].dtype)
-        claims.loc[has_passed, "outcome"] = OUTCOMES.index("invalidity")
+        claims.loc[has_passed, "outcome"] = PASSED
         is_gone &= ~has_passed
     notes = [note("inventories", count=(stamps < last).sum())]
     if is_gone.any():

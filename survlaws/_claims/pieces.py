@@ -36,7 +36,7 @@ def stack(pieces: Mapping[str, Records], dialect: Dialect) -> Records:
         return next(iter(pieces.values()))
     roles = {name: _roles(name, found.frame, dialect) for name, found in pieces.items()}
     headers = {role: h for own in reversed(roles.values()) for role, h in own.items()}
-    frames, states = [], {name: _state_in(name) for name in pieces}
+    frames, states = [], {name: state_in(name) for name in pieces}
     are_states = "state" not in headers and set(states.values()) == {"incapacity", "invalidity"}
     for name, found in pieces.items():
         own = roles[name]
@@ -44,7 +44,9 @@ def stack(pieces: Mapping[str, Records], dialect: Dialect) -> Records:
             raise refusal("piece-lacks-column", piece=name, column=headers[role], role=role)
         units = {per_year(each["benefit"]) for each in (own, headers) if "benefit" in own}
         if len(units) > 1:
-            raise refusal("pieces-in-two-units", first=headers["benefit"], other=own["benefit"])
+            if not (are_states and _are_allowance_and_pension(roles, states)):
+                raise refusal("pieces-in-two-units", first=headers["benefit"], other=own["benefit"])
+            own = {role: header for role, header in own.items() if role != "benefit"}
         frame = found.frame.rename(columns={own[role]: headers[role] for role in own})
         added = {PIECE: name} | ({"state": states[name]} if are_states else {})
         frames.append(frame.astype(object).assign(**added))
@@ -58,7 +60,18 @@ def stack(pieces: Mapping[str, Records], dialect: Dialect) -> Records:
     )
 
 
-def _state_in(name: str) -> str | None:
+def _are_allowance_and_pension(
+    roles: Mapping[str, Mapping[str, str]], states: Mapping[str, str | None]
+) -> bool:
+    """Whether the two states' benefits can stand side by side, as they may in one file."""
+    pairs = {(str(states[name]), own.get("benefit", "")) for name, own in roles.items()}
+    if len(pairs) != 2 or any("invalidity_benefit" in own for own in roles.values()):
+        return False
+    (_, daily), (_, pension) = sorted(pairs)
+    return vocabulary.daily_beside_pension({"benefit": pension}, [daily]) is not None
+
+
+def state_in(name: str) -> str | None:
     """The state that the name of a file or a sheet states."""
     found = set(re.findall(r"incap|inval", plain(name.rpartition(": ")[2])))
     return {"incap": "incapacity", "inval": "invalidity"}[found.pop()] if len(found) == 1 else None

@@ -19,10 +19,12 @@ from survlaws._claims.cells import distinct
 from survlaws._claims.coded import DATE_COLUMNS
 from survlaws._claims.codes import OUTCOMES
 from survlaws._claims.decode import Dialect
-from survlaws._claims.pieces import stack
+from survlaws._claims.pieces import stack, state_in
 from survlaws._claims.reader import Reader
 from survlaws._files import formats, records
 from survlaws._files.labels import tidy
+from survlaws._files.sheets import ALL
+from survlaws._files.workbook import open_book
 
 
 def read_claims(
@@ -145,6 +147,24 @@ def records_of(
                 name = (file.name if is_named else str(file)) if len(paths) > 1 else ""
                 found[": ".join(filter(None, (name, tab)))] = own
     return found
+
+
+def invalidity_sheet(path: Path, first: Path, sheet: str | int | None) -> str | int | None:
+    """The sheet to read in a job's second file, where `sheet` may be only the `first` file's."""
+    if sheet is None:
+        return None
+    with formats.reading(path) as file:
+        if formats.detect_format(file) != "workbook":
+            return None
+        with open_book(file) as book:
+            names, own = book.visible, ""
+            with suppress(SurvlawsError):
+                own = book.name_of(sheet)
+    is_the_firsts = state_in(own) == "incapacity" or path.resolve() == first.resolve()
+    if str(sheet).lower() == ALL or (own and not is_the_firsts):
+        return sheet
+    named = [name for name in names if state_in(name) == "invalidity"] or names
+    return named[0] if len(named) == 1 else sheet
 
 
 def origin_of(claims: Any) -> tuple[Path, dict[str, Any]] | None:

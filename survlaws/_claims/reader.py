@@ -71,13 +71,7 @@ class Reader:
             coded["end_age"] = end_ages(self.cells.values[header])[self.cells.codes[header]]
         self._merge(coded)
         self.notes += dummy_births(coded)
-        rows = None
-        if "invalidity_onset" in coded.columns:
-            coded, rows = split_at_invalidity(coded)
-            added = coded[len(self.found.frame) :]
-            self.notes.append(note("both-states", count=len(added)))
-            if len(added) >= 50 and (added["outcome"][added["reason"] == 0] == ONGOING).all():
-                self.notes.append(note("invalidities-unfollowed", count=len(added)))
+        coded, rows = self._split(coded) if "invalidity_onset" in coded.columns else (coded, None)
         index = self.found.frame.index if rows is None else None
         claims = pd.DataFrame(self._standard_columns(coded, rows), index=index, copy=False)
         claims.attrs = {
@@ -89,6 +83,22 @@ class Reader:
             "state": vocabulary.state_in_header(self.roles),
         }
         return claims
+
+    def _split(self, coded: pd.DataFrame) -> tuple[pd.DataFrame, Array]:
+        """A row for each state of each claim, and the row of the file that each comes from."""
+        labels = [self.cells.labels(self.roles[r]) for r in ("person", "id") if r in self.roles]
+        if "birth" in coded.columns:  # a pension may have a number of its own
+            owners = [coded["birth"].to_numpy(), *labels[: "person" in self.roles]]
+        else:
+            owners = labels[:1] or [coded["age"].to_numpy()]
+        has_ends = (coded["outcome"][coded["reason"] == 0] != ONGOING).any()
+        coded, rows = split_at_invalidity(coded, owners)
+        added = coded[len(self.found.frame) :]
+        self.notes += [note("both-states", count=len(added))] if len(added) else []
+        is_unfollowed = (added["outcome"][added["reason"] == 0] == ONGOING).all()
+        if len(added) >= 50 and has_ends and is_unfollowed:
+            self.notes.append(note("invalidities-unfollowed", count=len(added)))
+        return coded, rows
 
     @property
     def is_plain(self) -> bool:
@@ -328,8 +338,9 @@ class Reader:
             self.notes += merge.mark_duplicates(coded, clues.content, drop=dialect.drops_duplicates)
         if lines.owners is not None:
             self.notes += merge.merge_periods(coded, lines.owners, clues.content, self.decided)
-        if "state" in coded.columns and (lines.owners is not None or clues.people is not None):
-            self.notes += link_states(coded, clues.ids, clues.people)
+        if "state" in coded.columns:
+            has_owners = lines.owners is not None or clues.people is not None
+            self.notes += link_states(coded, clues.ids, clues.people, has_owners=has_owners)
         if "paid" not in self.roles and "paid" in coded.columns:
             del coded["paid"]
 

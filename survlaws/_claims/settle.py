@@ -18,7 +18,9 @@ from survlaws._claims.codes import (
     MISSING,
     OLDEST,
     ONGOING,
+    PASSED,
     QUARTER_DAYS,
+    STATES,
     UNREADABLE,
     YEAR_9999,
     YOUNGEST,
@@ -37,6 +39,9 @@ def settle(frame: Any, *, exit_is_return: bool = False) -> Any:
         frame = frame.with_columns(
             outcome=when(col("exit") == MISSING).then(ONGOING).otherwise(CLOSED)
         )
+    elif "state" in has:  # on a row of invalidity, that label is a status
+        goes_on = (col("state") == STATES.index("invalidity")) & (col("outcome") == PASSED)
+        frame = frame.with_columns(outcome=when(goes_on).then(ONGOING).otherwise(col("outcome")))
     if exit_is_return:
         back = (col("outcome") != ONGOING) & known("exit")
         frame = frame.with_columns(exit=when(back).then(col("exit") - 1).otherwise(col("exit")))

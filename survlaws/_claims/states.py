@@ -17,7 +17,7 @@ from survlaws._claims.codes import (
     ENDLESS,
     MISSING,
     ONGOING,
-    OUTCOMES,
+    PASSED,
     STATES,
     UNREADABLE,
     YEAR_9999,
@@ -40,7 +40,6 @@ _INVALIDITY = (
     rf"(rente)?(invalidity|inv(al)?|invalide|invalidite)(permanente)?{_CATEGORY}"
     r"|ipp|ipt|incapacitepermanente(partielle|totale)?"
 )
-_PASSED = OUTCOMES.index("invalidity")
 _NO_EXIT = CODES["closed-without-exit"]
 
 
@@ -75,14 +74,30 @@ def tells_states(labels: Sequence[Any], mapped: Mapping[str, str]) -> bool:
     return is_mapped or is_plain or bool((state_codes(keys, {}) == 1).any())
 
 
-def link_states(claims: pd.DataFrame, ids: Array | None, people: Array | None) -> list[Note]:
-    """An invalidity that bears its incapacity's onset starts when that ends, and closes it."""
-    keys = [
-        claims["onset"].to_numpy(),
-        *([claims["birth"].to_numpy()] if "birth" in claims else []),
-    ]
-    own = claims.assign(own=group_rows([*keys, *(k for k in (ids, people) if k is not None)])[0])
-    own = own[own["reason"] == 0].reset_index(names="row")
+def link_states(
+    claims: pd.DataFrame, ids: Array | None, people: Array | None, *, has_owners: bool
+) -> list[Note]:
+    """An invalidity that bears its incapacity's onset starts when that ends, and closes it.
+
+    It may have a number of its own, if the incapacity is known to pass. Otherwise the rows need
+    `has_owners`: something other than their dates must tell that they are of one claim.
+    """
+    keys = [claims["birth"].to_numpy()] if "birth" in claims else []
+    keys += [] if people is None else [people]
+    linked = twice = 0
+    if has_owners:
+        linked, twice = _link(claims, [*keys, *([] if ids is None else [ids])], True)
+    if keys:
+        linked += _link(claims, keys, (claims["state"] == 1) | (claims["outcome"] == PASSED))[0]
+    counts = {"states-linked": linked, "open-in-both-states": twice}
+    return [note(code, count=count) for code, count in counts.items() if count]
+
+
+def _link(claims: pd.DataFrame, keys: list[Array], is_taken: Any) -> tuple[int, int]:
+    """How many pairs of the rows taken were linked, and how many stay open in both states."""
+    rows = np.flatnonzero((claims["reason"] == 0) & is_taken)
+    own = claims.iloc[rows].reset_index(names="row")
+    own["own"] = group_rows([own["onset"].to_numpy(), *(each[rows] for each in keys)])[0]
     sick, invalid = (
         own[own["state"] == state].drop_duplicates("own", keep=False) for state in (0, 1)
     )
@@ -90,32 +105,78 @@ def link_states(claims: pd.DataFrame, ids: Array | None, people: Array | None) -
     entry = pairs.get("entry", pairs["onset"])
     start = entry.where(entry > pairs["onset"], pairs["exit_sick"] + 1)
     is_clear = (start > pairs["onset"]) & ~pairs["exit"].between(UNREADABLE + 1, start - 1)
-    is_clear &= pairs["outcome_sick"].isin((ONGOING, CLOSED, _PASSED)) | (
+    is_clear &= pairs["outcome_sick"].isin((ONGOING, CLOSED, PASSED)) | (
         pairs["outcome_sick"] == pairs["outcome"]
     )
     first, second = (pairs[name][is_clear].to_numpy() for name in ("row_sick", "row"))
     claims.loc[second, "onset"] = start[is_clear].to_numpy(dtype=claims["onset"].dtype)
     claims.loc[first, "exit"] = claims.loc[second, "onset"].to_numpy() - 1
-    claims.loc[first, "outcome"] = _PASSED
-    notes = [note("states-linked", count=len(first))] if len(first) else []
+    claims.loc[first, "outcome"] = PASSED
     is_twice = ~is_clear & (pairs["outcome_sick"] == ONGOING) & (pairs["outcome"] == ONGOING)
-    return notes + ([note("open-in-both-states", count=is_twice.sum())] if is_twice.any() else [])
+    return len(first), int(is_twice.sum())
 
 
-def split_at_invalidity(claims: pd.DataFrame) -> tuple[pd.DataFrame, Array]:
-    """Give each claim that has an `invalidity_onset` a second row, for its invalidity.
+def _meet_on(claims: pd.DataFrame, date: Array, is_paired: Array, reason: pd.Series) -> None:
+    """End the incapacity on the eve of the date, and start the invalidity on it."""
+    is_invalid, onset, end = claims["state"] == 1, claims["onset"], claims["exit"]
+    may_pass = claims["outcome"].isin((ONGOING, CLOSED, PASSED)) | (end >= date - 1)
+    ends = is_paired & ~is_invalid & may_pass & (onset < date)
+    starts = is_paired & is_invalid & ~end.between(UNREADABLE + 1, date - 1)
+    claims.loc[starts, "onset"] = date[starts].astype(onset.dtype)
+    claims.loc[ends, "exit"] = (date[ends] - 1).astype(end.dtype)
+    claims.loc[ends, "outcome"], claims.loc[ends, "reason"] = PASSED, reason
 
-    Also gives the row that each row of the result comes from.
+
+def _has_other_row(claims: pd.DataFrame, date: Array, owners: Sequence[Array]) -> Array:
+    """The rows of claims that the file already lists in both states.
+
+    An incapacity that is known to pass and an invalidity are one claim if they are of one owner and
+    share their onset or their day of passage.
+    """
+    onset, reason = claims["onset"].to_numpy(), claims["reason"].to_numpy()
+    is_invalid, has_date = (claims["state"] == 1).to_numpy(), date > UNREADABLE
+    after = np.where(is_invalid, onset, claims["exit"] + 1)
+    passage = np.where(has_date, date, after)
+    is_old = np.isin(reason, REPLACED)
+    is_sick = ~is_invalid & (is_old | np.isin(reason, (0, _NO_EXIT)))
+    passes = is_sick & (has_date | (claims["outcome"] == PASSED).to_numpy())
+    stamp = claims["inventory"].to_numpy() if "inventory" in claims else 0 * onset
+    found = np.zeros(len(claims), dtype=bool)
+    for days, sick in (
+        ([onset], passes),
+        ([after], passes),
+        ([passage], passes),
+        ([onset, passage], is_sick),
+    ):
+        claim = group_rows([*owners, *days])[0]
+        # A row of an earlier inventory is judged within that inventory.
+        listed = group_rows([claim, stamp])[0]
+        for own, others, standing in ((sick, is_invalid, True), (is_invalid, sick, ~is_old)):
+            then, now = np.isin(listed, listed[others]), np.isin(claim, claim[others & standing])
+            found |= own & np.where(is_old, then, now)
+    return found
+
+
+def split_at_invalidity(
+    claims: pd.DataFrame, owners: Sequence[Array]
+) -> tuple[pd.DataFrame, Array]:
+    """Give each claim that has an `invalidity_onset` a row in each state, unless it has them.
+
+    `owners` tell claimants apart. Also gives the row that each row of the result comes from.
     """
     date = claims.pop("invalidity_onset").to_numpy()
     date = np.where((date >= YEAR_9999) | np.isin(date, ENDLESS), MISSING, date)
     pension = claims.get("invalidity_benefit")
-    is_labelled = claims["outcome"] == _PASSED
+    is_labelled = claims["outcome"] == PASSED
     # A run-off reads the rows of earlier inventories too.
     earlier = claims["reason"].where(claims["reason"].isin(REPLACED), 0)
     is_sound = (claims["reason"] == earlier) | (is_labelled & (claims["reason"] == _NO_EXIT))
     claims.loc[is_sound & (date == UNREADABLE), "reason"] = CODES["unreadable-onset"]
     has_passed = (is_sound & (date > UNREADABLE)).to_numpy()
+    if "state" in claims.columns:
+        is_paired = has_passed & _has_other_row(claims, date, owners)
+        _meet_on(claims, date, is_paired, earlier)
+        has_passed = has_passed & ~is_paired
     first, second = (
         claims.assign(state=claims.get("state", 0) * ~has_passed),
         claims[has_passed].assign(state=1, reason=earlier[has_passed]),
@@ -124,8 +185,8 @@ def split_at_invalidity(claims: pd.DataFrame) -> tuple[pd.DataFrame, Array]:
     if pension is not None:
         second["benefit"] = pension[has_passed].fillna(second.get("benefit", np.nan))
     # An exit by invalidity, or a last payment before it, is the end of the incapacity alone.
-    goes_on = (second["outcome"] == _PASSED) | (
-        (second["outcome"] == ONGOING) & (second["exit"] < second["onset"])
+    goes_on = (second["outcome"] == PASSED) | (
+        (second["outcome"] == ONGOING) & (second["exit"] <= second["onset"])
     )
     second.loc[goes_on, ["exit", "outcome"]] = MISSING, ONGOING
     is_reversed = (second["exit"] > UNREADABLE) & (second["exit"] < second["onset"])
@@ -139,7 +200,7 @@ def split_at_invalidity(claims: pd.DataFrame) -> tuple[pd.DataFrame, Array]:
         if name in second.columns:
             second[name] = usual
     first.loc[has_passed, "exit"] = (date[has_passed] - 1).astype(first["exit"].dtype)
-    first.loc[has_passed, "outcome"], first.loc[has_passed, "reason"] = _PASSED, earlier
+    first.loc[has_passed, "outcome"], first.loc[has_passed, "reason"] = PASSED, earlier
     first.loc[has_passed & (date == first["onset"]), "reason"] = CODES["other-state"]
     first.loc[has_passed & (date < first["onset"]), "reason"] = CODES["exit-before-onset"]
     rows = np.append(np.arange(len(first)), np.flatnonzero(has_passed))

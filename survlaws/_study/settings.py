@@ -17,6 +17,7 @@ from survlaws._base.messages import Text, compose
 from survlaws._base.time import GRACE, STEP_DAYS, day_number, iso_date
 from survlaws._base.version import __version__
 from survlaws._claims.codes import STATES
+from survlaws._claims.read import invalidity_sheet
 from survlaws._tables.references import reference_named
 from survlaws.estimators._additive import check_attained_age
 from survlaws.reserves._discount import as_rate
@@ -130,6 +131,12 @@ class JobSettings(Reading):
     lang: str = "en"
     french_csv: bool = False
     checksums: dict[str, str] = field(default_factory=dict)
+
+    def reading_of(self, name: str, path: Path) -> dict[str, Any]:
+        """The options that read the claims of the setting `name`."""
+        if name != "invalidity":
+            return self.reading
+        return self.reading | {"sheet": invalidity_sheet(path, Path(self.file), self.sheet)}
 
     def __post_init__(self) -> None:
         check_choice("state", self.state or STATES[0], STATES)

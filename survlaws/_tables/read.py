@@ -8,7 +8,7 @@ from survlaws._base.time import STEP_DAYS
 from survlaws._base.types import FilePath
 from survlaws._files import formats, records, text
 from survlaws._files.guard import are_results
-from survlaws._laws.records import Record
+from survlaws._laws.records import Laws, Record
 from survlaws._tables import remarks, storage
 from survlaws._tables.cells import LARGEST_TEXT, frame_rows, text_rows
 from survlaws._tables.interpret import Hints, interpret
@@ -43,8 +43,7 @@ def read_record(
         about = {"name": file.stem, "provenance": {"source": file.name}}
         if form == "workbook":
             sheets = formats.read_sheets(file, sheet)
-            notes = [item for rows in sheets.values() for item in remarks.from_sheet(rows)]
-            return with_notes(from_sheets(sheets, hints, about, is_chosen=sheet is not None), notes)
+            return from_sheets(sheets, hints, about, is_chosen=sheet is not None)
         if form != "text":
             return interpret(
                 find_table(frame_rows(file, form, encoding), hints.column), hints, about
@@ -60,8 +59,12 @@ def read_record(
 
 
 def _study_warnings(file: Path) -> list[Note]:
-    """For a table that still lies where a study wrote it: the warnings saved with that study."""
+    """For a table that still lies where a study wrote it: the warnings saved with its law."""
     saved = file.with_name("laws.csv")
     if not are_results(file, saved):
         return []
-    return list(storage.loads(saved.read_text(encoding="utf-8")).warnings)
+    laws = storage.loads(saved.read_text(encoding="utf-8"))
+    assert isinstance(laws, Laws)
+    role = file.stem.removeprefix("crude_").removeprefix("smoothed_")
+    own = laws.present.get(role) or next(iter(laws.present.values()))
+    return list(own.notes)

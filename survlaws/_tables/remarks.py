@@ -7,7 +7,6 @@ from typing import Any
 
 from survlaws._base.notes import IN_FRENCH, Note, is_warning, note, note_from_json, ranked, remarks
 from survlaws._laws.records import Continuance, Law, Laws, Life, Record
-from survlaws._laws.sets import law_set
 
 _LINE = re.compile(
     r'"?(?:# )?(void|caution|inutilisable|attention|info) \[([a-z-]+)\] (.*?)[",;]*\s*'
@@ -53,15 +52,12 @@ def from_sheet(rows: list[list[Any]]) -> list[Note]:
 
 def with_notes(record: Record, notes: list[Note]) -> Record:
     """A table that was read, with the warnings of the study that it came from."""
-    if not notes or isinstance(record, Life):
-        return record
-    if isinstance(record, Laws):
-        laws = {role: _noted(law, notes) for role, law in record.present.items()}
-        return law_set(laws, name=record.name, provenance=record.provenance)
-    return _noted(record, notes)
+    return record if isinstance(record, Life | Laws) else noted_law(record, notes)
 
 
-def _noted(law: Law, notes: list[Note]) -> Law:
+def noted_law(law: Law, notes: list[Note]) -> Law:
+    if not notes:
+        return law
     doubts, said = [*filter(is_warning, notes)], {n for n in notes if n.code in _DEATHS}
     provenance = {**law.provenance, **({"study": None} if doubts else {})}
     if said:

@@ -15,13 +15,14 @@ from survlaws._base.notes import note
 from survlaws._base.time import RADIX
 from survlaws._files.labels import key
 from survlaws._laws.names import law_title
-from survlaws._laws.records import LAWS, Continuance, Law, Laws, Record, Transition
+from survlaws._laws.records import LAWS, Continuance, Law, Record, Transition
 from survlaws._laws.sets import law_set, wrong_kind
 from survlaws._laws.words import LAW_OF
 from survlaws._tables.cells import Rows, says
 from survlaws._tables.interpret import Hints, interpret
 from survlaws._tables.kinds import DERIVED, PASSAGE, TRANSITIONS
 from survlaws._tables.layouts import Found, find_table
+from survlaws._tables.remarks import from_sheet, noted_law, with_notes
 
 _EXACT = {key(law_title(role, Language(lang))): role for role in LAWS for lang in LANGUAGES}
 _EXACT |= {
@@ -39,6 +40,7 @@ _ROUNDING = 0.01
 def from_sheets(
     sheets: dict[str, list[list[Any]]], hints: Hints, about: dict[str, Any], *, is_chosen: bool
 ) -> Record:
+    notes = {name: from_sheet(rows) for name, rows in sheets.items()}
     filled = {
         name: rows
         for name, rows in sheets.items()
@@ -56,11 +58,16 @@ def from_sheets(
             named[role] = names
     if named and not is_chosen and (len(named) > 1 or is_ours):
         unused = [name for name in filled if not any(name in own for own in named.values())]
-        return _set(sheets, named, hints, about, [] if is_ours else unused)
+        laws = _set(sheets, named, hints, about, [] if is_ours else unused)
+        noted = {
+            role: noted_law(law, [item for name in named[role] for item in notes[name]])
+            for role, law in laws.items()
+        }
+        return law_set(noted, **about)
     if len(filled) > 1:
         raise refusal("several-table-sheets", sheets=listing(filled, 20))
     name, rows = next(iter((filled or sheets).items()), ("", []))
-    return interpret(_found(name, rows, hints), hints, about)
+    return with_notes(interpret(_found(name, rows, hints), hints, about), notes.get(name, []))
 
 
 def _role(name: str) -> str | None:
@@ -91,7 +98,7 @@ def _set(
     hints: Hints,
     about: dict[str, Any],
     unused: list[str],
-) -> Laws:
+) -> dict[str, Law]:
     laws: dict[str, Law] = {}
     answered: set[str] = set()
     for role, names in named.items():
@@ -114,7 +121,7 @@ def _set(
         laws[role] = replace(read[first], notes=(*read[first].notes, *notes))
     if any(getattr(hints, name) and name not in answered for name in ("kind", "step")):
         raise refusal("options-need-one-sheet")
-    return law_set(laws, **about)
+    return laws
 
 
 def _pieces(sheets: dict[str, list[list[Any]]], hints: Hints) -> dict[str, Found]:

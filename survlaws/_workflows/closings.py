@@ -19,7 +19,7 @@ from survlaws._laws.sets import completed, retiring_at
 from survlaws._study.settings import CLAIMS_FILES, TERMS, ClosingSettings
 from survlaws._tables.references import bcac2010
 from survlaws._tables.unwrap import resolve_life
-from survlaws._workflows.inputs import Job
+from survlaws._workflows.inputs import Job, check_apart
 from survlaws.reserves._curve import curve_with_notes
 from survlaws.reserves._discount import Discount
 from survlaws.reserves._valuer import Valuer
@@ -28,9 +28,14 @@ S = TypeVar("S", bound=ClosingSettings)
 Rate = float | dict[float, float]
 # A quarter of so many yearly benefits under this amount suggests another unit.
 _LOW_BENEFIT, _ENOUGH = 2000, 10
+# So does half of them over this one.
+_HIGH_BENEFIT = 500_000
 _TERM_WORDS = {
     "deductible": "franchise|carence",
-    "invalidity_benefit": r"^(montant |mt )?(de la )?(rente|pension)\b(?!.*(revalo|cumul|capital))",
+    "invalidity_benefit": (
+        r"^(?!.*(revalo|cumul|capital|provision|taux|categ|\b(n|no|num\w*|code|type|age|pm)\b))"
+        r".*\b(rentes?|pension|arrerages?)\b"
+    ),
     "end_age": r"\bage\b.*(fin|legal|retraite|limite|terme)",
 }
 
@@ -78,6 +83,9 @@ def claims_of(job: Job[S]) -> tuple[dict[str, Claims], dict[str, list[Note]]]:
     notes = {name: [*notes_of(own.rows), *how_read(own.rows)] for name, own in files.items()}
     for name, own in files.items():
         notes[name] += _unused_terms(own.rows, job.settings)
+        if "invalidity_benefit" not in job.settings.columns:
+            state = "invalidity" if name == "invalidity" else job.settings.state
+            notes[name] += _paid_as_allowances(own.rows, state)
     if len(files) > 1:
         notes = {name: [on(job.name_of(name), item) for item in own] for name, own in notes.items()}
     return files, notes
@@ -93,10 +101,28 @@ def _unused_terms(rows: pd.DataFrame, settings: ClosingSettings) -> list[Note]:
             or getattr(settings, role, None) is not None
         ):
             continue
-        for header in (h for h in rows.columns if h not in used and re.search(words, plain(h))):
+        for header in (h for h in rows.columns if h not in used and re.search(words, _words(h))):
             if rows[header].dtype.kind in "iuf" and (rows[header] > 0).any():
                 notes.append(note("unused-term", column=header, role=role))
     return notes
+
+
+def _words(header: str) -> str:
+    return plain(header).replace("_", " ")
+
+
+def _paid_as_allowances(rows: pd.DataFrame, state: str | None) -> list[Note]:
+    """Open pensions whose only amount is under the header of a daily allowance."""
+    header = rows.attrs.get("columns", {}).get("benefit", "")
+    if not re.search(r"\bij\b|indemnites? journ", _words(header)):
+        return []
+    is_open = (rows["excluded"] == "") & (rows["outcome"] == "ongoing")
+    is_pension = is_open & (rows.get("state", state or rows.attrs.get("state")) == "invalidity")
+    lacks = is_pension & ~(rows.get("invalidity_benefit", 0 * rows["benefit"]) > 0)
+    if not (lacks := lacks & (rows["benefit"] > 0)).any():
+        return []
+    share = lacks.sum() / is_pension.sum()
+    return [note("pension-as-allowance", count=lacks.sum(), column=header, reach=share)]
 
 
 def _claims(job: Job[S], name: str) -> Claims:
@@ -114,6 +140,8 @@ def _claims(job: Job[S], name: str) -> Claims:
     lowest = by_state.quantile(0.25)[by_state.size() >= _ENOUGH].min()
     if lowest < _LOW_BENEFIT:
         notes.append(note("small-benefits", amount=lowest))
+    if (highest := by_state.median()[by_state.size() >= _ENOUGH].max()) > _HIGH_BENEFIT:
+        notes.append(note("large-benefits", amount=highest))
     rows.attrs["notes"] += map(note_to_json, notes)
     return Claims.of(rows)
 
@@ -123,6 +151,7 @@ def together(files: dict[str, Claims]) -> Claims:
         return files["file"]
     if (files["file"].rows.get("state", pd.Series()) == "invalidity").any():
         raise refusal("states-and-second-file")
+    check_apart(files["file"], files["invalidity"])
     return stacked({"incapacity": files["file"], "invalidity": files["invalidity"]})
 
 

@@ -72,7 +72,8 @@ class Job(Generic[S]):
         path, given = self.settings.paths().get(name), self.frames.get(name)
         if given is None:
             more = self.settings.pieces if name == "file" else []
-            return read_claims([path, *more], **self.settings.reading)
+            assert path is not None
+            return read_claims([path, *more], **self.settings.reading_of(name, path))
         is_read = isinstance(given, pd.DataFrame) and {"line", "excluded"} <= set(given.columns)
         if is_read and (path is not None or self.settings.reading == Reading().reading):
             return as_claims(given)
@@ -127,6 +128,12 @@ def _naming_their_files(settings: S, frames: Mapping[str, Any]) -> S:
     if len(found) < len(frames) and ways[0] != Reading().reading:
         return settings
     return replace(settings, **ways[0]).changed({name: path for name, (path, _) in found.items()})
+
+
+def check_apart(first: Claims, second: Claims) -> None:
+    """The file of invalidities must not be the first one over again, unless rows state theirs."""
+    if "state" not in second.coded.columns and first.coded.equals(second.coded):
+        raise refusal("same-claims-twice")
 
 
 def attempt(

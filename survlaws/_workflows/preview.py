@@ -55,7 +55,10 @@ class Preview:
     error: SurvlawsError | None
 
 
-def preview(paths: Sequence[Path], settings: JobSettings) -> Preview:
+def preview(paths: Sequence[Path], settings: JobSettings, setting: str) -> Preview:
+    """`setting` is the one that names these files."""
+    with suppress(SurvlawsError):
+        settings = replace(settings, **settings.reading_of(setting, paths[0]))
     name, contents, rows = " + ".join(path.name for path in paths), Contents(), pd.DataFrame()
     options = {k: v for k, v in settings.reading.items() if k not in ("sheet", "encoding")}
     with suppress(SurvlawsError):  # reading them, below, says what is wrong

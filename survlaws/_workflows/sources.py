@@ -44,8 +44,9 @@ def load_source(job: Job[Settings], name: str, builder: SpellBuilder) -> Source:
     )
     if path is not None and (settings.engine == "duckdb" or is_large):
         job.tell("Reading {name}", "Lecture de {name}", name=path.name)
+        own = replace(settings, **settings.reading_of(name, path))
         with formats.reading(path):
-            return _checked(_reduced(path, builder, settings), settings)
+            return _checked(_reduced(path, builder, own), settings)
     claims = job.claims(name)
     with formats.reading(path or job.name_of(name)):
         observed = observe(claims, builder)

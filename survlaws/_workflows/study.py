@@ -22,7 +22,7 @@ from survlaws._tables.unwrap import resolve_life
 from survlaws._workflows.checks import Checks
 from survlaws._workflows.choice import choose
 from survlaws._workflows.experience import experience_of, misuse
-from survlaws._workflows.inputs import Job, Progress, new_job
+from survlaws._workflows.inputs import Job, Progress, check_apart, new_job
 from survlaws._workflows.laws import Earlier, Recipe, compact, study_laws
 from survlaws._workflows.output import StudyOutput
 from survlaws._workflows.prudence import periods_of, split_of
@@ -137,6 +137,8 @@ def conduct(job: Job[Settings], *, is_backtest: bool) -> Study:
     if job.has("invalidity") or (has_both and reference.invalidity is not None):
         name = files["invalidity"] = "invalidity" if job.has("invalidity") else "file"
         sources["invalidity"] = load_source(job, name, _builder(settings, "invalidity", retirement))
+        if name == "invalidity":
+            check_apart(*(source.observed.claims for source in sources.values()))
     checksums = job.checksums({name: sources[s].observed.claims for s, name in files.items()})
     notes = [
         note("input-changed", name=reference.name if name == "reference" else job.name_of(name))

@@ -16,7 +16,7 @@ from survlaws._claims.codes import (
     AGE_CONVENTIONS,
     MISSING,
     ONGOING,
-    OUTCOMES,
+    PASSED,
     STATES,
     UNREADABLE,
     YOUNGEST,
@@ -116,7 +116,7 @@ def find_open(claims: Claims, date: Any, cover: Cover) -> OpenClaims:
     )
     is_invalid = states_of(claims, cover.state)
     is_closed = (outcome != ONGOING) & (end <= day)
-    has_passed = is_closed & (outcome == OUTCOMES.index("invalidity")) & ~is_invalid
+    has_passed = is_closed & (outcome == PASSED) & ~is_invalid
     conditions = {
         "excluded": reason != 0,
         "not-started": claims.coded["onset"].to_numpy() > day,

@@ -20,6 +20,7 @@ from survlaws import (
     run_backtest,
     run_study,
     run_valuation,
+    simulate_claims,
 )
 from survlaws.reserves import incapacity_factors, value_claims
 from survlaws.validation import backtest_exits, backtest_years
@@ -145,3 +146,17 @@ def test_a_use_outside_them_is_a_warning(laws, truth, long_claims):
     assert "table-expired" in codes(
         run_valuation(later, date="2028-12-31", rate=0.02, laws=laws).summary["warnings"]
     )
+
+
+def test_a_law_does_not_take_the_doubts_of_another(bcac, truth):
+    invalid = simulate_claims(bcac, 1500, ages=(35, 58), state="invalidity", seed=4)
+    run_study(extract(truth.draw(8000, 1)), invalidity=invalid, out="study", **SETTINGS)
+    saved, book = read_table("study/laws.csv"), read_table("study/tables.xlsx")
+
+    def doubts(law):
+        return [item.code for item in law.notes if item.severity != "info"]
+
+    assert "small-portfolio" in set(doubts(saved.invalidity)) - set(doubts(saved.incapacity))
+    for role, name in (("incapacity", "smoothed"), ("invalidity", "smoothed_invalidity")):
+        own = doubts(getattr(saved, role))
+        assert doubts(getattr(book, role)) == doubts(read_table(f"study/{name}.csv")) == own
