@@ -21,7 +21,8 @@ _FAULTS = [CODES[name] for name, reason in REASONS.items() if reason.is_fault]
 
 def mark_duplicates(claims: pd.DataFrame, content: Array, *, drop: bool) -> list[Note]:
     """Report rows whose `content` repeats an earlier row's, and exclude them if asked."""
-    repeats = pd.Series(content).duplicated().to_numpy() & _is_sound(claims)
+    is_sound = _is_sound(claims)  # which the copy in an earlier inventory is not
+    repeats = pd.Series(np.where(is_sound, content, -1)).duplicated().to_numpy() & is_sound
     if not repeats.any():
         return []
     if drop:
@@ -57,7 +58,7 @@ def merge_periods(claims: pd.DataFrame, ids: Array, content: Array, dialect: Dia
         notes.append(note("merged-periods", count=merged))
     states = [claims["state"].to_numpy()[rows]] if "state" in claims.columns else []
     owners, firsts = group_rows([ids[rows], *states])
-    if apart := len(np.unique(claim)) - len(firsts):
+    if dialect.max_gap is None and (apart := len(np.unique(claim)) - len(firsts)):
         is_split = pd.Series(claim).groupby(owners).transform("nunique").to_numpy() > 1
         touched = np.isin(np.arange(len(claims)), rows[is_split])
         notes.append(note("repeated-ids", count=apart, reach=reach(claims, touched)))
@@ -68,6 +69,18 @@ def join_by_gap(claims: pd.DataFrame, people: Array, max_gap: int) -> list[Note]
     """Join a person's claims that are at most `max_gap` days at work apart."""
     joined = _join(claims, *_chains(claims, people, people >= 0, max_gap))
     return [note("joined-relapses", count=joined)] if joined else []
+
+
+def join_categories(claims: pd.DataFrame, people: Array, is_invalid: Array) -> list[Note]:
+    """A pension that starts the day after its owner's last one ended is that one, recategorised."""
+    rows = np.flatnonzero(is_invalid & (people >= 0) & _is_sound(claims))
+    who = group_rows([column[rows] for column in (people, *_identity(claims))])[0]
+    order = np.lexsort((claims["onset"].to_numpy()[rows], who))
+    rows, who = rows[order], who[order]
+    onset, end, outcome = (claims[name].to_numpy()[rows] for name in ("onset", "exit", "outcome"))
+    follows = (who[1:] == who[:-1]) & (onset[1:] == end[:-1] + 1) & ~np.isin(outcome[:-1], _FINAL)
+    joined = _join(claims, rows, np.cumsum(np.append(True, ~follows))[: len(rows)])
+    return [note("joined-categories", count=joined)] if joined else []
 
 
 def join_by_origin(claims: pd.DataFrame, people: Array | None) -> list[Note]:

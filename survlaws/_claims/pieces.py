@@ -28,6 +28,10 @@ _IN_EVERY_PIECE = {
     "state",
     "weight",
 }
+_STATE_WORDS = {
+    "incapacity": r"incap|(?<![a-z])(ij|itt)(?![a-z])",
+    "invalidity": r"inval|(?<![a-z])(rentes?|ipt)(?![a-z])",
+}
 
 
 def stack(pieces: Mapping[str, Records], dialect: Dialect) -> Records:
@@ -36,7 +40,13 @@ def stack(pieces: Mapping[str, Records], dialect: Dialect) -> Records:
         return next(iter(pieces.values()))
     roles = {name: _roles(name, found.frame, dialect) for name, found in pieces.items()}
     headers = {role: h for own in reversed(roles.values()) for role, h in own.items()}
-    frames, states = [], {name: state_in(name) for name in pieces}
+    frames, states = (
+        [],
+        {
+            name: vocabulary.state_in_header(own) or state_in(name) or "incapacity"
+            for name, own in roles.items()
+        },
+    )
     are_states = "state" not in headers and set(states.values()) == {"incapacity", "invalidity"}
     for name, found in pieces.items():
         own = roles[name]
@@ -61,10 +71,10 @@ def stack(pieces: Mapping[str, Records], dialect: Dialect) -> Records:
 
 
 def _are_allowance_and_pension(
-    roles: Mapping[str, Mapping[str, str]], states: Mapping[str, str | None]
+    roles: Mapping[str, Mapping[str, str]], states: Mapping[str, str]
 ) -> bool:
     """Whether the two states' benefits can stand side by side, as they may in one file."""
-    pairs = {(str(states[name]), own.get("benefit", "")) for name, own in roles.items()}
+    pairs = {(states[name], own.get("benefit", "")) for name, own in roles.items()}
     if len(pairs) != 2 or any("invalidity_benefit" in own for own in roles.values()):
         return False
     (_, daily), (_, pension) = sorted(pairs)
@@ -73,8 +83,9 @@ def _are_allowance_and_pension(
 
 def state_in(name: str) -> str | None:
     """The state that the name of a file or a sheet states."""
-    found = set(re.findall(r"incap|inval", plain(name.rpartition(": ")[2])))
-    return {"incap": "incapacity", "inval": "invalidity"}[found.pop()] if len(found) == 1 else None
+    text = plain(name.rpartition(": ")[2])
+    found = [state for state, words in _STATE_WORDS.items() if re.search(words, text)]
+    return found[0] if len(found) == 1 else None
 
 
 def _roles(name: str, frame: pd.DataFrame, dialect: Dialect) -> dict[str, str]:

@@ -37,7 +37,14 @@ from survlaws._files.labels import is_empty, plain, tidy
 
 _OWN_COLUMNS = ("line", "excluded", "gap_days")
 _AMOUNTS = ("benefit", "invalidity_benefit", "paid")
-_LINKED = ("merged-periods", "claims-by-dates", "claims-by-key", "states-linked")
+_LINKED = (
+    "merged-periods",
+    "claims-by-dates",
+    "claims-by-key",
+    "states-linked",
+    "passage-implied",
+    "joined-categories",
+)
 
 
 class Reader:
@@ -151,9 +158,8 @@ class Reader:
         coded = apply(
             settle, pd.DataFrame(columns, copy=False), exit_is_return=self.dialect.exit_is_return
         )
-        self.notes += remarks(
-            cells, self.roles, {h: values[h][:20] for h in self.others}, self.dialect
-        )
+        others = {h: values[h][:20] for h in self.others if not (self.are_pieces and h == PIECE)}
+        self.notes += remarks(cells, self.roles, others, self.dialect)
         if self.found.skipped:
             self.notes.append(note("layout-rows", lines=listing(self.found.skipped, quote=False)))
         self._check_outcomes(coded)
@@ -290,6 +296,9 @@ class Reader:
             coded,
             Clues(content, ids, people, self._stamps(coded, content), self.are_pieces, others),
         )
+        if people is not None:
+            is_invalid = coded.get("state", vocabulary.state_in_header(self.roles) is not None) == 1
+            self.notes += merge.join_categories(coded, people, np.asarray(is_invalid))
         if "origin" in self.roles:
             self.notes += merge.join_by_origin(coded, people)
         if dialect.max_gap is not None:

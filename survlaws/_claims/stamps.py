@@ -22,6 +22,8 @@ from survlaws._files.labels import plain, tidy
 # Pieces whose last dates are further apart than this were extracted at different times.
 _SAME_EXTRACT = 20
 _MOST_INVENTORIES = 150
+# An inventory of fewer claims may be all of one state by chance.
+_A_STATE = 10
 _YEAR = re.compile(r"(?<!\d)(?:19|20)\d\d(?=(?:\d\d){0,2}(?!\d))")
 _PART = re.compile(r"(?<![a-z])([tqs])\W?([1-4])(?!\d)")
 
@@ -66,13 +68,23 @@ def check_known(stamps: Array, header: str) -> None:
 
 
 def from_pieces(claims: pd.DataFrame, pieces: Array, *, are_inventories: bool) -> Array:
-    """By each piece's last date. Those known to be inventories are otherwise in the order given."""
-    states = claims["state"].groupby(pieces).unique() if "state" in claims.columns else None
-    if not are_inventories and states is not None and states.explode().is_unique:
-        return np.zeros(len(claims), dtype=np.int64)  # a piece for each state
-    last = np.array(
+    """By each piece's last date. Those known to be inventories are otherwise in the order given.
+
+    Where each state has pieces of its own, their latest go together, then those before, and so on.
+    """
+    states = claims.get("state", pd.Series(0, claims.index)).groupby(pieces)
+    is_by_state = states.nunique().max() == 1 and states.first().nunique() > 1
+    if is_by_state and not are_inventories and states.first().is_unique:
+        return np.zeros(len(claims), dtype=np.int64)
+    is_by_state &= states.size().min() >= _A_STATE
+    kinds = (states.first() * is_by_state).to_numpy()
+    last = pd.Series(
         [last_day_seen(nw.from_native(own)) or MISSING for _, own in claims.groupby(pieces)]
     )
     if are_inventories:
-        return np.asarray(np.argsort(np.argsort(last, kind="stable"))[pieces])
-    return np.asarray(np.where(last < last.max() - _SAME_EXTRACT, last, last.max())[pieces])
+        back = last.groupby(kinds).transform("size") - last.groupby(kinds).rank("first")
+        return np.asarray((back.max() - back).to_numpy(dtype=np.int64)[pieces])
+    latest = last.groupby(kinds).transform("max")
+    last = last.where(last < latest - _SAME_EXTRACT, latest)
+    back = last.groupby(kinds).rank("dense", ascending=False)
+    return np.asarray(last.groupby(back).transform("max").to_numpy()[pieces])

@@ -11,6 +11,7 @@ from survlaws._base.arrays import group_rows
 from survlaws._base.errors import check_choice
 from survlaws._base.messages import compose
 from survlaws._base.notes import Note, note
+from survlaws._base.time import GRACE, INCAPACITY_DAYS
 from survlaws._base.types import Array
 from survlaws._claims.codes import (
     CLOSED,
@@ -62,7 +63,7 @@ def state_codes(labels: Sequence[Any], mapped: Mapping[str, str]) -> Array:
 
     keys = [key(label) for label in labels]
     if "ij" in keys:  # beside daily benefits, a pension is one of invalidity
-        given = {"rente": 1, "ri": 1} | given
+        given = {"rente": 1, "rentes": 1, "ri": 1} | given
     return np.array([given.get(k, code(k)) for k in keys], dtype=np.int64)
 
 
@@ -89,8 +90,25 @@ def link_states(
         linked, twice = _link(claims, [*keys, *([] if ids is None else [ids])], True)
     if keys:
         linked += _link(claims, keys, (claims["state"] == 1) | (claims["outcome"] == PASSED))[0]
-    counts = {"states-linked": linked, "open-in-both-states": twice}
+    owners = [own for own in (ids, people) if own is not None and "birth" in claims]
+    implied = sum(_close_at_pensions(claims, own) for own in owners)
+    counts = {"states-linked": linked, "open-in-both-states": twice, "passage-implied": implied}
     return [note(code, count=count) for code, count in counts.items() if count]
+
+
+def _close_at_pensions(claims: pd.DataFrame, owners: Array) -> int:
+    """A pension that starts during its owner's open incapacity ends it. Return how many did."""
+    is_taken = (claims["reason"] == 0) & ((claims["state"] == 1) | (claims["outcome"] == ONGOING))
+    own = claims[["birth", "onset", "exit", "state"]].assign(owner=owners)[is_taken & (owners >= 0)]
+    sick, starts = own[own["state"] == 0], own[own["state"] == 1].rename(columns={"onset": "start"})
+    pairs = sick.reset_index(names="row").merge(starts[["owner", "birth", "start"]])
+    is_within = (pairs["start"] - pairs["onset"]).between(1, INCAPACITY_DAYS + GRACE)
+    start = (
+        pairs[is_within & (pairs["exit"] < pairs["start"] + GRACE)].groupby("row")["start"].min()
+    )
+    claims.loc[start.index, "exit"] = (start - 1).astype(claims["exit"].dtype)
+    claims.loc[start.index, "outcome"] = PASSED
+    return len(start)
 
 
 def _link(claims: pd.DataFrame, keys: list[Array], is_taken: Any) -> tuple[int, int]:
@@ -173,6 +191,10 @@ def split_at_invalidity(
     is_sound = (claims["reason"] == earlier) | (is_labelled & (claims["reason"] == _NO_EXIT))
     claims.loc[is_sound & (date == UNREADABLE), "reason"] = CODES["unreadable-onset"]
     has_passed = (is_sound & (date > UNREADABLE)).to_numpy()
+    # The date may be the person's, repeated on claims that had ended before.
+    had_ended = ~claims["outcome"].isin((ONGOING, PASSED)) & (claims["exit"] < date - 1)
+    passage = group_rows([*owners, date])[0]
+    has_passed = has_passed & ~(had_ended.to_numpy() & np.isin(passage, passage[~had_ended]))
     if "state" in claims.columns:
         is_paired = has_passed & _has_other_row(claims, date, owners)
         _meet_on(claims, date, is_paired, earlier)

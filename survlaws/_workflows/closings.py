@@ -10,7 +10,7 @@ from survlaws._base.errors import check_choice, refusal
 from survlaws._base.notes import Note, note, note_to_json, on
 from survlaws._base.time import STEP_DAYS, YEAR
 from survlaws._claims.account import how_read
-from survlaws._claims.coded import Claims, stacked
+from survlaws._claims.coded import Claims
 from survlaws._claims.read import notes_of
 from survlaws._files.labels import plain
 from survlaws._laws.names import name_text
@@ -19,7 +19,7 @@ from survlaws._laws.sets import completed, retiring_at
 from survlaws._study.settings import CLAIMS_FILES, TERMS, ClosingSettings
 from survlaws._tables.references import bcac2010
 from survlaws._tables.unwrap import resolve_life
-from survlaws._workflows.inputs import Job, check_apart
+from survlaws._workflows.inputs import Job
 from survlaws.reserves._curve import curve_with_notes
 from survlaws.reserves._discount import Discount
 from survlaws.reserves._valuer import Valuer
@@ -144,15 +144,6 @@ def _claims(job: Job[S], name: str) -> Claims:
         notes.append(note("large-benefits", amount=highest))
     rows.attrs["notes"] += map(note_to_json, notes)
     return Claims.of(rows)
-
-
-def together(files: dict[str, Claims]) -> Claims:
-    if "invalidity" not in files:
-        return files["file"]
-    if (files["file"].rows.get("state", pd.Series()) == "invalidity").any():
-        raise refusal("states-and-second-file")
-    check_apart(files["file"], files["invalidity"])
-    return stacked({"incapacity": files["file"], "invalidity": files["invalidity"]})
 
 
 def valuer_of(

@@ -130,12 +130,6 @@ def _naming_their_files(settings: S, frames: Mapping[str, Any]) -> S:
     return replace(settings, **ways[0]).changed({name: path for name, (path, _) in found.items()})
 
 
-def check_apart(first: Claims, second: Claims) -> None:
-    """The file of invalidities must not be the first one over again, unless rows state theirs."""
-    if "state" not in second.coded.columns and first.coded.equals(second.coded):
-        raise refusal("same-claims-twice")
-
-
 def attempt(
     title: Text, work: Callable[[], T], notes: list[Note], *, is_asked: bool = False
 ) -> T | None:

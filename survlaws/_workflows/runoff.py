@@ -15,6 +15,7 @@ from survlaws._base.types import Array, FilePath
 from survlaws._claims.coded import Claims
 from survlaws._claims.codes import ONGOING, STATES, UNREADABLE
 from survlaws._claims.segments import segments
+from survlaws._claims.two_files import together
 from survlaws._files import formats
 from survlaws._laws.names import shown_name
 from survlaws._laws.records import Laws
@@ -28,7 +29,6 @@ from survlaws._workflows.closings import (
     claims_of,
     rate_of,
     recorded,
-    together,
     valuer_of,
 )
 from survlaws._workflows.inputs import Job, Progress, new_job
@@ -116,7 +116,9 @@ def _run_off(job: Job[RunOffSettings]) -> RunOff:
     files, read = claims_of(job)
     job.tell("Following the claims", "Suivi des sinistres")
     with formats.reading(" + ".join(map(job.name_of, files))):
-        before, after = views(together(files), first, last)
+        claims, linked = together(files["file"], files.get("invalidity"))
+        notes += linked
+        before, after = views(claims, first, last)
         opening = valuer_of(settings, before, settings.first_day, rate)
         opening.open = _known(opening.open, before, settings, notes)
         period = Period(Portfolio(opening.open, laws, opening.terms), last - first)

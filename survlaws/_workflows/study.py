@@ -10,6 +10,7 @@ from survlaws._base.language import Language
 from survlaws._base.notes import Note, note, on, quiet, ranked, warn
 from survlaws._base.time import GRACE, INCAPACITY_DAYS
 from survlaws._base.types import FilePath
+from survlaws._claims.two_files import check_apart
 from survlaws._laws.names import LAW_TITLES, shown_name
 from survlaws._laws.records import Laws
 from survlaws._laws.sets import retiring_at
@@ -22,7 +23,7 @@ from survlaws._tables.unwrap import resolve_life
 from survlaws._workflows.checks import Checks
 from survlaws._workflows.choice import choose
 from survlaws._workflows.experience import experience_of, misuse
-from survlaws._workflows.inputs import Job, Progress, check_apart, new_job
+from survlaws._workflows.inputs import Job, Progress, new_job
 from survlaws._workflows.laws import Earlier, Recipe, compact, study_laws
 from survlaws._workflows.output import StudyOutput
 from survlaws._workflows.prudence import periods_of, split_of

@@ -11,6 +11,7 @@ from survlaws._base.language import Language
 from survlaws._base.notes import Note, as_info, note, on, ranked, reaching, warn
 from survlaws._base.time import day_number
 from survlaws._base.types import FilePath
+from survlaws._claims.two_files import together
 from survlaws._files import formats
 from survlaws._laws.names import name_text, shown_name
 from survlaws._laws.records import Laws
@@ -26,7 +27,6 @@ from survlaws._workflows.closings import (
     claims_of,
     rate_of,
     recorded,
-    together,
     valuer_of,
 )
 from survlaws._workflows.inputs import Job, Progress, new_job
@@ -97,9 +97,9 @@ def _close(job: Job[ValuationSettings]) -> Closing:
     (bases, notes), (files, read) = bases_of(job), claims_of(job)
     deaths = wrap(_deaths(job, notes)) if job.has("capital") else None
     with formats.reading(" + ".join(map(job.name_of, files))):
-        valuer = valuer_of(
-            settings, as_of(together(files), day), settings.date, rate, deaths=deaths
-        )
+        claims, linked = together(files["file"], files.get("invalidity"))
+        notes += linked
+        valuer = valuer_of(settings, as_of(claims, day), settings.date, rate, deaths=deaths)
         portfolios = [Portfolio(valuer.open, laws, valuer.terms) for laws in bases]
         change = valuer.between(*bases) if len(bases) > 1 else None
         found = [change.before, change.after] if change else [valuer.valuation(portfolios[0])]

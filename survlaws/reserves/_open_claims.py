@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from survlaws._base.arrays import group_rows
 from survlaws._base.errors import check_choice, check_number, check_whole, listing, refusal
 from survlaws._base.messages import compose
 from survlaws._base.notes import Note, note
@@ -132,6 +133,7 @@ def find_open(claims: Claims, date: Any, cover: Cover) -> OpenClaims:
     exact_age, end_age = lived / YEAR + 0.5 * (not has_births), _end_ages(claims.rows, rows, cover)
     flags = {
         "stale-claims": (end[rows] != MISSING) & (end[rows] < day - 31),
+        "already-pensioned": _have_a_pension(claims.rows, frame, rows, is_invalid[rows]),
         "valued-from-origin": is_relapse[rows],
         "end-before-onset": end_age <= exact_age - days / YEAR,
         "end-age-missing": np.isnan(end_age) & ~np.isnan(end_age).all(),
@@ -191,6 +193,24 @@ def _from_origins(claims: Claims) -> tuple[pd.DataFrame, Array]:
         "reason": frame["reason"].mask(is_own, 0),
     }
     return frame.assign(**changes), is_own.to_numpy()
+
+
+def _have_a_pension(
+    claims: pd.DataFrame, frame: pd.DataFrame, rows: Array, is_invalid: Array
+) -> Array:
+    """The open claims that started after an open pension of the same person or claim number."""
+    found = np.zeros(len(rows), dtype=bool)
+    if "birth" not in frame.columns or not is_invalid.any():
+        return found
+    birth, onset = (frame[name].to_numpy()[rows] for name in ("birth", "onset"))
+    for name in ("id", "person"):
+        if name in claims.columns:
+            labels = claims[name].iloc[rows]
+            owner = group_rows([labels.to_numpy(), birth])[0]
+            first = np.full(len(rows), np.inf)
+            np.minimum.at(first, owner[is_invalid], onset[is_invalid])
+            found |= (onset > first[owner]) & (labels.fillna("") != "").to_numpy()
+    return found
 
 
 def _date_faults(exits: Array, dates: Array, day: int, open_claims: int) -> list[Note]:

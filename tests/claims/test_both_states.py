@@ -6,7 +6,7 @@ import pytest
 from helpers import WINDOW, thin
 from runoffs import portfolio
 
-from survlaws import SurvlawsError, read_claims, run_study, run_valuation
+from survlaws import SurvlawsError, read_claims, run_runoff, run_study, run_valuation
 
 pytestmark = thin
 PASSAGE, DAY = "Date de mise en invalidité", pd.Timedelta(days=1)
@@ -145,3 +145,79 @@ def test_pensions_left_at_the_daily_allowance(header, is_named):
     assert doubts(guessed) == {"pension-as-allowance", *["unused-term"] * is_named}
     assert not doubts(told)
     np.testing.assert_allclose(guessed.total / told.total, 50 * 365.25 / 10_000)
+
+
+def two_files(rows):
+    sick, invalid = (own.drop(columns="state") for _, own in rows.groupby("state"))
+    return {"claims": sick, "invalidity": invalid}
+
+
+@pytest.mark.parametrize("has_date", [False, True])
+def test_a_second_file_that_bears_the_onset_of_the_sickness(clean, has_date):
+    claims, facts = clean
+    files = two_files(claims.assign(onset=facts["first"], id=facts["claim"]))
+    if has_date:
+        files["invalidity"][PASSAGE] = facts["passage"]
+    earlier = {"date": "2022-12-31"}
+    assert valued(**files, **earlier).total == pytest.approx(valued(claims, **earlier).total)
+    year = {"first_day": "2022-12-31", "last_day": WINDOW[1], "rate": 0.02}
+    right = run_runoff(claims.assign(id=facts["claim"]), **year).gain
+    assert run_runoff(**files, **year).gain == pytest.approx(right)
+
+
+@pytest.mark.parametrize("owner", ["id", "person"])
+@pytest.mark.parametrize("is_split", [False, True])
+def test_an_incapacity_left_open_when_its_pension_started(clean, owner, is_split):
+    claims, facts = clean
+    rows = claims.assign(**{owner: facts["claim"]})
+    rows.loc[facts["is_sick"] & facts["passage"].notna(), ["exit", "outcome"]] = pd.NaT, "ongoing"
+    found = valued(**two_files(rows)) if is_split else valued(rows)
+    assert (found.total, doubts(found)) == (pytest.approx(valued(claims).total), set())
+
+
+def test_a_person_s_date_of_invalidity_on_an_earlier_sick_leave():
+    rows = {"birth": "1975-03-15", "onset": ["2019-01-01", "2021-01-01"], PASSAGE: "2022-07-01"}
+    claims = pd.DataFrame(rows | {"exit": ["2019-03-01", None], "outcome": ["Reprise", "En cours"]})
+    assert [row[3] for row in used(claims)] == ["recovery", "invalidity", "ongoing"]
+
+
+def pensioner(*rows):
+    frame = pd.DataFrame(rows, columns=["onset", "exit", "outcome", "state", "benefit"])
+    return frame.assign(birth="1978-03-15", person="M1", id=range(len(rows)))
+
+
+@pytest.mark.parametrize("outcome", ["Clos", "Passage en invalidité"])
+def test_a_change_of_category_is_no_exit(outcome):
+    first = ("2018-01-20", "2021-05-31", outcome, "Invalidité 1", 7200)
+    changed = pensioner(first, ("2021-06-01", None, "En cours", "Invalidité 2", 12_000))
+    whole = pensioner(("2018-01-20", None, "En cours", "Invalidité 2", 12_000))
+    assert (used(changed), valued(changed).total) == (used(whole), valued(whole).total)
+
+
+@pytest.mark.parametrize(
+    ("onset", "state", "is_doubted"),
+    [
+        ("2023-06-01", "Incapacité", True),
+        ("2023-06-01", "Invalidité 2", True),
+        ("2018-01-20", "Invalidité 1", False),
+    ],
+)
+def test_a_second_claim_of_a_pensioner(onset, state, is_doubted):
+    first = ("2018-01-20", None, "En cours", "Invalidité 1", 7200)
+    claims = pensioner(first, (onset, None, "En cours", state, 12_000))
+    assert ("already-pensioned" in doubts(valued(claims))) == is_doubted
+
+
+@pytest.mark.parametrize("rows", [None, "inventories"])
+@pytest.mark.parametrize("names", [("Incapacité", "Invalidité"), ("Arrêts", "Rentes")])
+def test_a_list_for_each_state_and_each_year(clean, names, rows):
+    claims, facts = clean
+    with pd.ExcelWriter("lists.xlsx") as book:
+        for year in (2022, 2023):
+            is_open = (claims["onset"] <= f"{year}-12-31") & ~(claims["exit"] <= f"{year}-12-31")
+            listed = claims.assign(id=facts["claim"])[is_open].groupby("state")
+            for name, (_, own) in zip(names, listed, strict=True):
+                own = own[["id", "birth", "onset", "benefit"]]
+                own.to_excel(book, sheet_name=f"{name} {year}", index=False)
+    found = valued("lists.xlsx", sheet="all", rows=rows, duplicates="drop")
+    assert found.total == pytest.approx(valued(claims).total)
