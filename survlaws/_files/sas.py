@@ -9,6 +9,8 @@ from survlaws._base.errors import refusal
 from survlaws._files import limits, text
 from survlaws._files.access import damaged, opened
 
+_ENCODING_BYTE = 70
+
 
 def read_sas(path: Path, encoding: str | None) -> pd.DataFrame:
     """In the encoding given, else the one declared, else the one that its text shows."""
@@ -29,7 +31,10 @@ def read_sas(path: Path, encoding: str | None) -> pd.DataFrame:
 
 
 def _declares_its_encoding(path: Path) -> bool:
-    """By a code that pandas knows. Some of its versions take any other for Latin-1."""
+    """By a code that pandas knows. Some of its versions take 0, or any other, for Latin text."""
+    with opened(path) as file:
+        if file.read(_ENCODING_BYTE + 1)[_ENCODING_BYTE:] == b"\0":
+            return False
     with (
         opened(path) as file,
         pd.read_sas(file, format="sas7bdat", encoding="latin-1", iterator=True) as reader,
