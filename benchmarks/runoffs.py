@@ -57,7 +57,7 @@ def portfolio(seed):
     birth = onset - pd.to_timedelta(random.integers(30 * 366, 61 * 365, 1000), "D")
     parts = (
         sick,
-        pensions(passed["birth"], passed["exit"] + pd.Timedelta(days=1), passed["benefit"], random),
+        pensions(passed["birth"], passed["exit"] + pd.Timedelta(1, "D"), passed["benefit"], random),
         pensions(birth, onset, 12_000.0, random),
     )
     return extract(pd.concat(parts, ignore_index=True))

@@ -48,7 +48,7 @@ def write_ledger(path, count):
         lines = claims.loc[claims.index.repeat((end - claims["onset"]).dt.days // 30 + 1)]
         entry = lines["onset"] + pd.to_timedelta(30 * lines.groupby(level=0).cumcount(), "D")
         lines = lines[["id", "birth", "onset", "outcome"]].assign(
-            entry=entry, exit=(entry + pd.Timedelta(days=29)).clip(upper=lines["exit"]), paid=1500.0
+            entry=entry, exit=(entry + pd.Timedelta(29, "D")).clip(upper=lines["exit"]), paid=1500.0
         )
         table = pa.Table.from_pandas(
             lines[: count - written].sort_values("entry"), preserve_index=False

@@ -74,7 +74,7 @@ class Truth:
                     "days": days,
                 }
             )
-            reported = onset + pd.Timedelta(days=deductible)
+            reported = onset + pd.Timedelta(deductible, "D")
             parts.append(
                 part[(part["exit"] >= reported) & (part["exit"] >= FIRST) & (reported <= LAST)]
             )

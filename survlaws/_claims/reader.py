@@ -220,6 +220,8 @@ class Reader:
             self.others.append(self.roles.pop(role))
             return
         coded[role], factor = amounts, per_year(header)
+        if factor is None and unreadable[0] and not self.dialect.roles:  # a line of units
+            factor = per_year(tidy(self.cells.values[header][self.cells.codes[header][0]]))
         if role == "paid":
             return
         if role == "benefit" and (units := self._units(amounts, factor)) is not None:

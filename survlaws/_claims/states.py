@@ -41,6 +41,8 @@ _INVALIDITY = (
     rf"(rente)?(invalidity|inv(al)?|invalide|invalidite)(permanente)?{_CATEGORY}"
     r"|ipp|ipt|incapacitepermanente(partielle|totale)?"
 )
+# A pension may start on the first of the month after the last daily benefit.
+_LONGEST_WAIT = 32
 _NO_EXIT = CODES["closed-without-exit"]
 
 
@@ -97,18 +99,20 @@ def link_states(
 
 
 def _close_at_pensions(claims: pd.DataFrame, owners: Array) -> int:
-    """A pension that starts during its owner's open incapacity ends it. Return how many did."""
-    is_taken = (claims["reason"] == 0) & ((claims["state"] == 1) | (claims["outcome"] == ONGOING))
-    own = claims[["birth", "onset", "exit", "state"]].assign(owner=owners)[is_taken & (owners >= 0)]
+    """Count as passed the incapacities that were open, or just closed, when a pension started."""
+    is_taken = (claims["state"] == 1) | claims["outcome"].isin((ONGOING, CLOSED))
+    own = claims[["birth", "onset", "exit", "state", "outcome"]].assign(owner=owners)
+    own = own[is_taken & (claims["reason"] == 0) & (owners >= 0)]
     sick, starts = own[own["state"] == 0], own[own["state"] == 1].rename(columns={"onset": "start"})
     pairs = sick.reset_index(names="row").merge(starts[["owner", "birth", "start"]])
+    wait, is_open = pairs["start"] - pairs["exit"], pairs["outcome"] == ONGOING
     is_within = (pairs["start"] - pairs["onset"]).between(1, INCAPACITY_DAYS + GRACE)
-    start = (
-        pairs[is_within & (pairs["exit"] < pairs["start"] + GRACE)].groupby("row")["start"].min()
-    )
-    claims.loc[start.index, "exit"] = (start - 1).astype(claims["exit"].dtype)
-    claims.loc[start.index, "outcome"] = PASSED
-    return len(start)
+    pairs["end"] = pairs["exit"].mask(is_open, pairs["start"] - 1)
+    passed = pairs[is_within & (wait > -GRACE) & (is_open | (wait <= _LONGEST_WAIT))]
+    end = passed.groupby("row")["end"].min()
+    claims.loc[end.index, "exit"] = end.astype(claims["exit"].dtype)
+    claims.loc[end.index, "outcome"] = PASSED
+    return len(end)
 
 
 def _link(claims: pd.DataFrame, keys: list[Array], is_taken: Any) -> tuple[int, int]:

@@ -1,10 +1,7 @@
 """What a valuation and a run-off share: their rates, bases, claims and terms."""
 
-import re
 from dataclasses import fields, replace
 from typing import Any, TypeVar
-
-import pandas as pd
 
 from survlaws._base.errors import check_choice, refusal
 from survlaws._base.notes import Note, note, note_to_json, on
@@ -12,7 +9,6 @@ from survlaws._base.time import STEP_DAYS, YEAR
 from survlaws._claims.account import how_read
 from survlaws._claims.coded import Claims
 from survlaws._claims.read import notes_of
-from survlaws._files.labels import plain
 from survlaws._laws.names import name_text
 from survlaws._laws.records import Laws
 from survlaws._laws.sets import completed, retiring_at
@@ -20,6 +16,7 @@ from survlaws._study.settings import CLAIMS_FILES, TERMS, ClosingSettings
 from survlaws._tables.references import bcac2010
 from survlaws._tables.unwrap import resolve_life
 from survlaws._workflows.inputs import Job
+from survlaws._workflows.unread import unread_terms
 from survlaws.reserves._curve import curve_with_notes
 from survlaws.reserves._discount import Discount
 from survlaws.reserves._valuer import Valuer
@@ -30,14 +27,6 @@ Rate = float | dict[float, float]
 _LOW_BENEFIT, _ENOUGH = 2000, 10
 # So does half of them over this one.
 _HIGH_BENEFIT = 500_000
-_TERM_WORDS = {
-    "deductible": "franchise|carence",
-    "invalidity_benefit": (
-        r"^(?!.*(revalo|cumul|capital|provision|taux|categ|\b(n|no|num\w*|code|type|age|pm)\b))"
-        r".*\b(rentes?|pension|arrerages?)\b"
-    ),
-    "end_age": r"\bage\b.*(fin|legal|retraite|limite|terme)",
-}
 
 
 def rate_of(
@@ -82,47 +71,11 @@ def claims_of(job: Job[S]) -> tuple[dict[str, Claims], dict[str, list[Note]]]:
     files = {name: _claims(job, name) for name in CLAIMS_FILES if job.has(name)}
     notes = {name: [*notes_of(own.rows), *how_read(own.rows)] for name, own in files.items()}
     for name, own in files.items():
-        notes[name] += _unused_terms(own.rows, job.settings)
-        if "invalidity_benefit" not in job.settings.columns:
-            state = "invalidity" if name == "invalidity" else job.settings.state
-            notes[name] += _paid_as_allowances(own.rows, state)
+        state = "invalidity" if name == "invalidity" else job.settings.state
+        notes[name] += unread_terms(own.rows, job.settings, state)
     if len(files) > 1:
         notes = {name: [on(job.name_of(name), item) for item in own] for name, own in notes.items()}
     return files, notes
-
-
-def _unused_terms(rows: pd.DataFrame, settings: ClosingSettings) -> list[Note]:
-    """A column that may say what claims are owed, where nothing else has said it."""
-    used, notes = set(rows.attrs.get("columns", {}).values()), []
-    for role, words in _TERM_WORDS.items():
-        if (
-            role in rows.columns
-            or role in settings.columns
-            or getattr(settings, role, None) is not None
-        ):
-            continue
-        for header in (h for h in rows.columns if h not in used and re.search(words, _words(h))):
-            if rows[header].dtype.kind in "iuf" and (rows[header] > 0).any():
-                notes.append(note("unused-term", column=header, role=role))
-    return notes
-
-
-def _words(header: str) -> str:
-    return plain(header).replace("_", " ")
-
-
-def _paid_as_allowances(rows: pd.DataFrame, state: str | None) -> list[Note]:
-    """Open pensions whose only amount is under the header of a daily allowance."""
-    header = rows.attrs.get("columns", {}).get("benefit", "")
-    if not re.search(r"\bij\b|indemnites? journ", _words(header)):
-        return []
-    is_open = (rows["excluded"] == "") & (rows["outcome"] == "ongoing")
-    is_pension = is_open & (rows.get("state", state or rows.attrs.get("state")) == "invalidity")
-    lacks = is_pension & ~(rows.get("invalidity_benefit", 0 * rows["benefit"]) > 0)
-    if not (lacks := lacks & (rows["benefit"] > 0)).any():
-        return []
-    share = lacks.sum() / is_pension.sum()
-    return [note("pension-as-allowance", count=lacks.sum(), column=header, reach=share)]
 
 
 def _claims(job: Job[S], name: str) -> Claims:

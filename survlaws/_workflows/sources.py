@@ -11,18 +11,20 @@ from sklearn.base import clone
 from survlaws._base.errors import listing, refusal
 from survlaws._base.language import Language
 from survlaws._base.messages import Text, compose
-from survlaws._base.notes import note
+from survlaws._base.notes import note, note_to_json
 from survlaws._claims.account import how_read
+from survlaws._claims.coded import Claims
 from survlaws._claims.decode import Dialect
 from survlaws._claims.read import notes_of
 from survlaws._claims.reasons import REASONS, as_reasons, audit, explain
+from survlaws._claims.two_files import linked
 from survlaws._files import formats
 from survlaws._files.labels import key
 from survlaws._spells.builder import SpellBuilder, observe
 from survlaws._spells.engines import open_file
 from survlaws._spells.reduce import Reduced, reduce
 from survlaws._study.records import Source
-from survlaws._study.settings import Settings
+from survlaws._study.settings import CLAIMS_FILES, Settings
 from survlaws._workflows.inputs import Job
 
 BAD_SHARE = 0.05
@@ -31,23 +33,37 @@ IN_MEMORY_BYTES = 300 * 10**6
 _PACKING = 8  # about how much gzip and zip shrink a claims file
 
 
-def load_source(job: Job[Settings], name: str, builder: SpellBuilder) -> Source:
-    """The claims that the setting `name` gives, seen through a builder."""
+def read_in_memory(job: Job[Settings]) -> dict[str, pd.DataFrame]:
+    """By setting, the claims that are not left to DuckDB. Two files complete each other."""
+    names = [name for name in CLAIMS_FILES if job.has(name) and not _is_for_duckdb(job, name)]
+    found = {name: job.claims(name) for name in names}
+    if len(found) > 1:
+        first, second, notes = linked(*(Claims.of(rows) for rows in found.values()))
+        if notes:
+            first.rows.attrs["notes"] = [*map(note_to_json, [*notes_of(first.rows), *notes])]
+            return {"file": first.rows, "invalidity": second.rows}
+    return found
+
+
+def _is_for_duckdb(job: Job[Settings], name: str) -> bool:
     settings, path = job.settings, job.settings.paths().get(name)
     if settings.engine == "duckdb" and path is None:
         raise refusal("duckdb-needs-a-file")
-    is_large = (
-        settings.engine == "auto"
-        and name not in job.frames
-        and not settings.pieces
-        and _is_large(path)
-    )
-    if path is not None and (settings.engine == "duckdb" or is_large):
+    is_free = settings.engine == "auto" and name not in job.frames and not settings.pieces
+    return settings.engine == "duckdb" or (is_free and _is_large(path))
+
+
+def load_source(
+    job: Job[Settings], name: str, claims: pd.DataFrame | None, builder: SpellBuilder
+) -> Source:
+    """The claims of the setting `name`, seen through a builder. Without `claims`, DuckDB reads."""
+    settings, path = job.settings, job.settings.paths().get(name)
+    if claims is None:
+        assert path is not None
         job.tell("Reading {name}", "Lecture de {name}", name=path.name)
         own = replace(settings, **settings.reading_of(name, path))
         with formats.reading(path):
             return _checked(_reduced(path, builder, own), settings)
-    claims = job.claims(name)
     with formats.reading(path or job.name_of(name)):
         observed = observe(claims, builder)
         spells = observed.spells()

@@ -28,7 +28,7 @@ from survlaws._workflows.laws import Earlier, Recipe, compact, study_laws
 from survlaws._workflows.output import StudyOutput
 from survlaws._workflows.prudence import periods_of, split_of
 from survlaws._workflows.results import BacktestResult, StudyResult
-from survlaws._workflows.sources import load_source
+from survlaws._workflows.sources import load_source, read_in_memory
 from survlaws.estimators._layout import EACH_BAND
 from survlaws.validation import entry_dependence
 from survlaws.validation._review import review
@@ -127,9 +127,8 @@ def conduct(job: Job[Settings], *, is_backtest: bool) -> Study:
     settings, reference, retirement = _basis(job)
     job = replace(job, settings=settings)
     files = {str(settings.state): "file"}
-    sources = {
-        s: load_source(job, name, _builder(settings, s, retirement)) for s, name in files.items()
-    }
+    builder, claims = _builder(settings, str(settings.state), retirement), read_in_memory(job)
+    sources = {str(settings.state): load_source(job, "file", claims.get("file"), builder)}
     rows = sources[str(settings.state)].observed.claims.rows
     read = rows.attrs
     if read.get("state") not in (None, settings.state) and not is_told:
@@ -137,7 +136,8 @@ def conduct(job: Job[Settings], *, is_backtest: bool) -> Study:
     has_both, unstudied = _has_both(rows, settings) if not job.has("invalidity") else (False, [])
     if job.has("invalidity") or (has_both and reference.invalidity is not None):
         name = files["invalidity"] = "invalidity" if job.has("invalidity") else "file"
-        sources["invalidity"] = load_source(job, name, _builder(settings, "invalidity", retirement))
+        builder = _builder(settings, "invalidity", retirement)
+        sources["invalidity"] = load_source(job, name, claims.get(name), builder)
         if name == "invalidity":
             check_apart(*(source.observed.claims for source in sources.values()))
     checksums = job.checksums({name: sources[s].observed.claims for s, name in files.items()})

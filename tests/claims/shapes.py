@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 LAST = pd.Timestamp("2023-12-31")
-DAY = pd.Timedelta(days=1)
+DAY = pd.Timedelta(1, "D")
 LABELS = {"recovery": "Reprise", "invalidity": "Passage en invalidité", "ongoing": "En cours"}
 
 

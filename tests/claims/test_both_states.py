@@ -1,15 +1,17 @@
 """Claims in both states count once in each, however the file lays them out."""
 
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
 from helpers import WINDOW, thin
 from runoffs import portfolio
 
-from survlaws import SurvlawsError, read_claims, run_runoff, run_study, run_valuation
+from survlaws import SurvlawsError, read_claims, run_backtest, run_runoff, run_study, run_valuation
 
 pytestmark = thin
-PASSAGE, DAY = "Date de mise en invalidité", pd.Timedelta(days=1)
+PASSAGE, DAY = "Date de mise en invalidité", pd.Timedelta(1, "D")
 COLUMNS = ["birth", "onset", "exit", "outcome", "state"]
 
 
@@ -221,3 +223,50 @@ def test_a_list_for_each_state_and_each_year(clean, names, rows):
                 own.to_excel(book, sheet_name=f"{name} {year}", index=False)
     found = valued("lists.xlsx", sheet="all", rows=rows, duplicates="drop")
     assert found.total == pytest.approx(valued(claims).total)
+
+
+@pytest.mark.parametrize("layout", ["one file", "two files", "sickness onset", "left open"])
+def test_a_backtest_sees_the_passages_that_only_the_pensions_show(clean, layout):
+    claims, facts = clean
+    rows = claims.assign(id=facts["claim"], deductible=30).astype({"outcome": str})
+
+    def cells(rows):
+        files = {"claims": rows} if layout == "one file" else two_files(rows)
+        run_backtest(**files, first_day=WINDOW[0], last_day=WINDOW[1], out="out")
+        return {path.name: path.read_bytes() for path in Path("out").glob("backtest*.csv")}
+
+    rows.loc[~facts["is_sick"], "deductible"] = 0
+    right = cells(rows)
+    assert len(right) == 3 - (layout == "one file")
+    has_passed = facts["is_sick"] & facts["passage"].notna()
+    rows.loc[has_passed, "outcome"] = "ongoing" if layout == "left open" else "Clos"
+    rows["onset"] = facts["first"] if layout == "sickness onset" else rows["onset"]
+    assert cells(rows.assign(deductible=rows["deductible"].where(facts["is_sick"]))) == right
+
+
+@pytest.mark.parametrize(
+    ("header", "cells", "code"),
+    [
+        ("Quote-part", ["50%", "100%"], "unused-share"),
+        ("Quote-part", ["100%", "100%"], None),
+        ("Décision", ["Refusé", "Accepté"], "open-but-withdrawn"),
+        ("Décision", ["Accepté", "Accepté"], None),
+        ("Statut", ["Clos", "Ouvert"], "open-but-withdrawn"),
+        ("Prestation annuelle revalorisée", [12_000, 12_000], "unused-revaluation"),
+    ],
+)
+def test_a_column_that_may_change_what_is_owed(header, cells, code):
+    rows = {"birth": ["1975-03-15", "1980-01-01"], "onset": "2023-06-01", "benefit": 10_000}
+    more = {"exit": "", "Motif de sortie": "En cours", header: cells}
+    pd.DataFrame(rows | more).to_csv("a.csv", index=False)
+    assert doubts(valued("a.csv")) == {code} - {None}
+
+
+def test_a_line_of_units_under_the_header():
+    def total(*lines):
+        text = "\n".join(["Naissance;Survenance;Sortie;Statut;Rente", *lines])
+        Path("a.csv").write_text(text, encoding="utf-8")
+        return valued("a.csv").total
+
+    claim = "14/10/1977;15/10/2023;;En cours;"
+    assert total(";;;;€/mois", claim + "3000") == pytest.approx(total(claim + "36000"))

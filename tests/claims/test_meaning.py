@@ -183,8 +183,8 @@ def test_a_stray_date_does_not_move_the_window(long_claims):
 def test_both_states_on_one_row_feed_both_laws(long_claims):
     claims = extract(long_claims[:4000])
     passes = claims["outcome"] == "invalidity"
-    date = (claims["exit"] + pd.Timedelta(days=1)).where(passes)
-    ends = (date + pd.Timedelta(days=400)).where(claims.index % 4 == 0)
+    date = (claims["exit"] + pd.Timedelta(1, "D")).where(passes)
+    ends = (date + pd.Timedelta(400, "D")).where(claims.index % 4 == 0)
     ends = ends.where(ends <= WINDOW[1])
     both = claims.assign(
         exit=claims["exit"].mask(passes, ends),
@@ -356,7 +356,7 @@ def test_a_parquet_folder_is_the_same_on_duckdb(long_claims):
 
 def test_columns_that_were_harmless_stay_so(long_claims):
     claims, builder = extract(long_claims[:600]), SpellBuilder(WINDOW)
-    passage = (claims["exit"] + pd.Timedelta(days=1)).where(claims["outcome"] == "invalidity")
+    passage = (claims["exit"] + pd.Timedelta(1, "D")).where(claims["outcome"] == "invalidity")
     more = {"Date de mise en invalidité": passage, "Montant réglé": "1,234", "Exercice": 23}
     claims.assign(**more).to_csv("a.csv", index=False)
     read = read_claims("a.csv")

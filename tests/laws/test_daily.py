@@ -54,7 +54,7 @@ def monthly(truth):
 
 @pytest.mark.parametrize("days", [1, 5, 15, 29, 45, 200, 1070, 1090, 1094])
 def test_a_shaped_monthly_law_values_a_claim_as_the_daily_law_does(truth, monthly, days):
-    onset = pd.Timestamp("2023-12-31") - pd.Timedelta(days=days - 1)
+    onset = pd.Timestamp("2023-12-31") - pd.Timedelta(days - 1, "D")
     claim = claims_of((onset - pd.DateOffset(years=45, days=9), onset, None, "ongoing"), benefit=1)
     shaped, daily = (
         value_claims(claim, laws, "2023-12-31", 0.02).total for laws in (monthly, truth.laws)

@@ -62,7 +62,7 @@ def test_claims_that_were_never_closed(long_claims):
 @pytest.mark.parametrize(
     ("age", "shift", "named"),
     [
-        (62, pd.Timedelta(days=-1), "62"),
+        (62, pd.Timedelta(-1, "D"), "62"),
         (60, pd.offsets.MonthEnd(0), "60"),
         (62, pd.offsets.YearEnd(-1), "6[12]"),  # on average, at 61 and a half
     ],

@@ -36,7 +36,7 @@ def dated(claims, offset):
 
 def test_the_grace_by_hand():
     onset = pd.Timestamp("2019-01-01")
-    exits = [onset + pd.Timedelta(days=days - 1) for days in (1096, 1097, 1188, 1189, 1100)]
+    exits = [onset + pd.Timedelta(days - 1, "D") for days in (1096, 1097, 1188, 1189, 1100)]
     outcomes = ["invalidity", "recovery", "invalidity", "invalidity", "ongoing"]
     claims = claims_of(*(("1980-01-01", onset, *end) for end in zip(exits, outcomes, strict=True)))
     builder = SpellBuilder(WINDOW, grace=92)
@@ -57,7 +57,7 @@ def test_the_grace_by_hand():
 
 @thin
 @pytest.mark.parametrize(
-    "offset", [pd.Timedelta(days=2), pd.offsets.MonthEnd(0), pd.offsets.QuarterEnd(0)], ids=str
+    "offset", [pd.Timedelta(2, "D"), pd.offsets.MonthEnd(0), pd.offsets.QuarterEnd(0)], ids=str
 )
 def test_a_late_date_gives_the_right_reserve(truth, long_claims, offset):
     study = run_study(extract(dated(long_claims, offset)), deductible=90, **SETTINGS)
@@ -68,7 +68,7 @@ def test_a_late_date_gives_the_right_reserve(truth, long_claims, offset):
 @pytest.mark.parametrize(("days", "grace", "remedy"), [(2, 0, "grace=92"), (150, 92, "grace=183")])
 def test_a_date_past_the_grace_is_the_only_alarm(long_claims, days, grace, remedy):
     found = alarms(
-        dated(long_claims, pd.Timedelta(days=days)), deductible=90, grace=grace, max_days=1096
+        dated(long_claims, pd.Timedelta(days, "D")), deductible=90, grace=grace, max_days=1096
     )
     assert (list(found), remedy in found["late-exits"].message) == (["late-exits"], True)
 
@@ -78,7 +78,7 @@ def test_a_date_past_the_grace_is_the_only_alarm(long_claims, days, grace, remed
 def test_a_pipeline_warns_of_late_exits(long_claims, model, max_days):
     pipeline = make_pipeline(SpellBuilder(WINDOW, deductible=90, max_days=max_days), model)
     with pytest.warns(SurvlawsWarning, match="late-exits"):
-        pipeline.fit(extract(dated(long_claims, pd.Timedelta(days=2))))
+        pipeline.fit(extract(dated(long_claims, pd.Timedelta(2, "D"))))
     assert "late-exits" in codes(model.table_.notes)
 
 
@@ -154,5 +154,5 @@ def test_a_switch_labelled_otherwise(long_claims, label, every):
 
 
 def test_an_onset_that_is_the_first_day_paid_brings_the_switch_early(long_claims):
-    found = alarms(long_claims.assign(onset=long_claims["onset"] + pd.Timedelta(days=90)))
+    found = alarms(long_claims.assign(onset=long_claims["onset"] + pd.Timedelta(90, "D")))
     assert "around day 1005" in found["exits-at-one-duration"].message

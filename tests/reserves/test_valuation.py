@@ -37,9 +37,9 @@ TINY = LawSet(
 
 
 def open_claim(age, days, **columns):
-    onset = DATE - pd.Timedelta(days=days - 1)
+    onset = DATE - pd.Timedelta(days - 1, "D")
     return claims_of(
-        (onset - pd.Timedelta(days=int(age * 365.25) + 1), onset, pd.NaT, "ongoing"),
+        (onset - pd.Timedelta(int(age * 365.25) + 1, "D"), onset, pd.NaT, "ongoing"),
         **({"benefit": 1.0} | columns),
     )
 
@@ -180,7 +180,7 @@ def test_each_awkward_claim_follows_its_rule_and_is_counted(bcac):
             open_claim(19, 365, state="incapacity"),
             open_claim(40, 365, state="incapacity", exit=DATE, outcome="recovery"),
             open_claim(
-                40, 365, state="incapacity", exit=DATE + pd.Timedelta(days=1), outcome="recovery"
+                40, 365, state="incapacity", exit=DATE + pd.Timedelta(1, "D"), outcome="recovery"
             ),
             open_claim(40, 0, state="incapacity"),
             open_claim(5, 10, state="incapacity"),

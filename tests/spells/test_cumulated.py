@@ -25,7 +25,7 @@ START = pd.Timestamp("2021-06-01")
 def test_what_is_left_against_a_count_of_days(rows, over):
     claims = pd.DataFrame(
         [
-            (who, "1980-05-17", *(START + pd.Timedelta(days=d) for d in (day, day + n - 1)))
+            (who, "1980-05-17", *(START + pd.Timedelta(d, "D") for d in (day, day + n - 1)))
             for who, day, n in rows
         ],
         columns=["person", "birth", "onset", "exit"],
@@ -33,7 +33,7 @@ def test_what_is_left_against_a_count_of_days(rows, over):
     expected = []
     for who, day, _ in rows:
         off = {d for other, first, n in rows if other == who for d in range(first, first + n)}
-        back = 365 if over == "rolling" else (START + pd.Timedelta(days=day)).dayofyear - 1
+        back = 365 if over == "rolling" else (START + pd.Timedelta(day, "D")).dayofyear - 1
         expected.append(max(0, 90 - len(off & set(range(day - back, day)))))
     assert cumulated_deductible(claims, 90, over=over).tolist() == expected
 

@@ -129,7 +129,7 @@ def test_cutting_the_window_conserves_exposure_and_exits(claims, eve):
         )
 
     parts = totals("2019-01-01", eve) + totals(
-        pd.Timestamp(eve) + pd.Timedelta(days=1), "2023-12-31"
+        pd.Timestamp(eve) + pd.Timedelta(1, "D"), "2023-12-31"
     )
     assert parts.tolist() == totals("2019-01-01", "2023-12-31").tolist()
 

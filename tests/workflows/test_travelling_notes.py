@@ -34,7 +34,7 @@ def voided(truth, tmp_path_factory):
     """A study whose entry date is the start of the last payment period."""
     folder, claims = tmp_path_factory.mktemp("void"), truth.draw(8000, 1)
     entry = np.maximum(
-        claims["onset"], claims["exit"].clip(upper=WINDOW[1]) - pd.Timedelta(days=30)
+        claims["onset"], claims["exit"].clip(upper=WINDOW[1]) - pd.Timedelta(30, "D")
     )
     extract(claims.assign(entry=entry)).to_csv(folder / "claims.csv", index=False)
     with warnings.catch_warnings(action="ignore"):
@@ -109,7 +109,7 @@ def test_a_caution_leaves_the_study_s_csv_plain_yet_is_found_beside_it(truth):
 
 @pytest.fixture(scope="module")
 def laws(long_claims):
-    young = long_claims[long_claims["onset"] - long_claims["birth"] < pd.Timedelta(days=50 * 365)]
+    young = long_claims[long_claims["onset"] - long_claims["birth"] < pd.Timedelta(50 * 365, "D")]
     return run_study(extract(young), deductible=90, **SETTINGS).laws
 
 
@@ -133,7 +133,7 @@ def test_a_use_outside_them_is_a_warning(laws, truth, long_claims):
             and item.severity == "caution"
         ]
 
-    young = long_claims[long_claims["onset"] - long_claims["birth"] < pd.Timedelta(days=50 * 365)]
+    young = long_claims[long_claims["onset"] - long_claims["birth"] < pd.Timedelta(50 * 365, "D")]
     assert warned(young) == []
     assert ["an entry age" in text for text in warned(long_claims)] == [True]
     assert any("a deductible" in text for text in warned(truth.draw(3000, 2, 30), deductible=30))
