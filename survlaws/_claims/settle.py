@@ -42,9 +42,6 @@ def settle(frame: Any, *, exit_is_return: bool = False) -> Any:
     elif "state" in has:  # on a row of invalidity, that label is a status
         goes_on = (col("state") == STATES.index("invalidity")) & (col("outcome") == PASSED)
         frame = frame.with_columns(outcome=when(goes_on).then(ONGOING).otherwise(col("outcome")))
-    if {"state", "deductible"} <= has:  # a pension has none
-        has_none = (col("state") == STATES.index("invalidity")) & (col("deductible") == MISSING)
-        frame = frame.with_columns(deductible=when(has_none).then(0).otherwise(col("deductible")))
     if exit_is_return:
         back = (col("outcome") != ONGOING) & known("exit")
         frame = frame.with_columns(exit=when(back).then(col("exit") - 1).otherwise(col("exit")))

@@ -42,6 +42,10 @@ def spells(frame: Any, scope: Scope) -> Any:
     if not scope.use_entry:
         is_moot = col("reason") == CODES["unreadable-entry"]
         frame = frame.with_columns(reason=when(is_moot).then(0).otherwise(col("reason")))
+    if "deductible" in has and ("state" in has or scope.state == "invalidity"):
+        has_none = col("deductible") == MISSING  # as is usual for a pension
+        has_none &= col("state") == STATES.index("invalidity") if "state" in has else has_none
+        frame = frame.with_columns(deductible=when(has_none).then(0).otherwise(col("deductible")))
     clock = col("onset") + col("gap_days") if "gap_days" in has else col("onset")
     starts, limits = _starts(has, scope, clock), _limits(has, scope, clock)
     length = when(known("exit")).then(col("exit") - clock + 1).otherwise(LONGEST_SPELL)
