@@ -198,7 +198,8 @@ def split_at_invalidity(
     # The date may be the person's, repeated on claims that had ended before.
     had_ended = ~claims["outcome"].isin((ONGOING, PASSED)) & (claims["exit"] < date - 1)
     passage = group_rows([*owners, date])[0]
-    has_passed = has_passed & ~(had_ended.to_numpy() & np.isin(passage, passage[~had_ended]))
+    is_taken = np.isin(passage, passage[has_passed & ~had_ended & (earlier == 0)])
+    has_passed = has_passed & ~(had_ended.to_numpy() & is_taken)
     if "state" in claims.columns:
         is_paired = has_passed & _has_other_row(claims, date, owners)
         _meet_on(claims, date, is_paired, earlier)

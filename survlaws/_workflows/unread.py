@@ -83,7 +83,7 @@ def _words(header: str) -> str:
 def _paid_as_allowances(rows: pd.DataFrame, state: str | None) -> list[Note]:
     """Open pensions whose only amount is under the header of a daily allowance."""
     header = rows.attrs.get("columns", {}).get("benefit", "")
-    if not re.search(r"\bij\b|indemnites? journ", _words(header)):
+    if "benefit" not in rows.columns or not re.search(r"\bij\b|indemnites? journ", _words(header)):
         return []
     is_open = (rows["excluded"] == "") & (rows["outcome"] == "ongoing")
     is_pension = is_open & (rows.get("state", state or rows.attrs.get("state")) == "invalidity")

@@ -270,3 +270,13 @@ def test_a_line_of_units_under_the_header():
 
     claim = "14/10/1977;15/10/2023;;En cours;"
     assert total(";;;;€/mois", claim + "3000") == pytest.approx(total(claim + "36000"))
+
+
+def test_a_ledger_that_ends_before_its_date_of_invalidity_is_doubted():
+    lines = {
+        "entry": ["2021-01-01", "2021-07-01"],
+        "exit": ["2021-06-30", "2022-05-31"],
+        "outcome": ["En cours", "Fin de droits"],
+    }
+    claim = {"id": "S1", "birth": "1975-03-15", "onset": "2021-01-01", PASSAGE: "2022-07-01"}
+    assert "exit-before-onset" in set(read_claims(pd.DataFrame(claim | lines))["excluded"])
