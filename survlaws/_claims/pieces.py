@@ -40,14 +40,12 @@ def stack(pieces: Mapping[str, Records], dialect: Dialect) -> Records:
         return next(iter(pieces.values()))
     roles = {name: _roles(name, found.frame, dialect) for name, found in pieces.items()}
     headers = {role: h for own in reversed(roles.values()) for role, h in own.items()}
-    frames, states = (
-        [],
-        {
-            name: vocabulary.state_in_header(own) or state_in(name) or "incapacity"
-            for name, own in roles.items()
-        },
-    )
+    states = {
+        name: vocabulary.state_in_header(own) or state_in(name) or "incapacity"
+        for name, own in roles.items()
+    }
     are_states = "state" not in headers and set(states.values()) == {"incapacity", "invalidity"}
+    frames = []
     for name, found in pieces.items():
         own = roles[name]
         for role in sorted(_IN_EVERY_PIECE & headers.keys() - own.keys()):

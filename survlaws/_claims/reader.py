@@ -95,7 +95,7 @@ class Reader:
         """A row for each state of each claim, and the row of the file that each comes from."""
         labels = [self.cells.labels(self.roles[r]) for r in ("person", "id") if r in self.roles]
         if "birth" in coded.columns:  # a pension may have a number of its own
-            owners = [coded["birth"].to_numpy(), *labels[: "person" in self.roles]]
+            owners = [coded["birth"].to_numpy(), *(labels[:1] if "person" in self.roles else [])]
         else:
             owners = labels[:1] or [coded["age"].to_numpy()]
         has_ends = (coded["outcome"][coded["reason"] == 0] != ONGOING).any()

@@ -44,7 +44,8 @@ def spells(frame: Any, scope: Scope) -> Any:
         frame = frame.with_columns(reason=when(is_moot).then(0).otherwise(col("reason")))
     if "deductible" in has and ("state" in has or scope.state == "invalidity"):
         has_none = col("deductible") == MISSING  # as is usual for a pension
-        has_none &= col("state") == STATES.index("invalidity") if "state" in has else has_none
+        if "state" in has:
+            has_none &= col("state") == STATES.index("invalidity")
         frame = frame.with_columns(deductible=when(has_none).then(0).otherwise(col("deductible")))
     clock = col("onset") + col("gap_days") if "gap_days" in has else col("onset")
     starts, limits = _starts(has, scope, clock), _limits(has, scope, clock)
