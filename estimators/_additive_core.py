@@ -15,6 +15,7 @@ from scipy.linalg import cholesky, lapack, solve_triangular
 from scipy.special import expit
 
 from survlaws._base.arrays import group_rows
+from survlaws._base.errors import refusal
 from survlaws._base.types import Array
 
 _MOST_STEPS = 200
@@ -250,14 +251,22 @@ def _inverse_root(information: Array, scale: Array, *, is_rough: bool) -> Array:
     system *= scale.astype(system.dtype)
     system *= scale[:, None].astype(system.dtype)
     system.flat[:: len(scale) + 1] += 1
-    lower = cholesky(system.T, lower=True, overwrite_a=True, check_finite=False)
+    try:
+        lower = cholesky(system.T, lower=True, overwrite_a=True, check_finite=False)
+    except np.linalg.LinAlgError as error:
+        if is_single:
+            return _inverse_root(information, scale, is_rough=False)
+        raise refusal("penalty-lost-in-rounding") from error
     invert = lapack.strtri if is_single else lapack.dtrtri
     return np.asarray(invert(lower, lower=True, overwrite_c=True)[0])
 
 
 def _evidence(root: Array, units: Array) -> float:
     """The Savage-Dickey ratio: the prior's density at 0 over the posterior's."""
-    lower = np.linalg.cholesky((root.T @ root).astype(float))
+    try:
+        lower = np.linalg.cholesky((root.T @ root).astype(float))
+    except np.linalg.LinAlgError as error:
+        raise refusal("penalty-lost-in-rounding") from error
     scaled = solve_triangular(lower, units, lower=True) if len(units) else units
     return float(scaled @ scaled / 2 + np.log(np.diag(lower)).sum())
 

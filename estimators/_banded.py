@@ -80,6 +80,26 @@ class Penalty:
         total = terms.sum(axis=0)
         return float(np.log(total[total > 0]).sum()), terms[:, total > 0] @ (1 / total[total > 0])
 
+    def is_determined(self, has_data: Array, is_penalised: Array) -> bool:
+        """Whether the cells with data fix every surface that the penalty leaves free.
+
+        Those surfaces are the products of two polynomials, of degrees under the orders. At order
+        2, one full row and one full column do not fix the product of the two slopes. The system
+        is then singular, though rounding may let its Cholesky factorisation succeed.
+        """
+        if is_penalised[2]:
+            return True
+        slow, fast = np.where(is_penalised[:2], np.minimum(self.orders, self.shape), self.shape)
+        if np.count_nonzero(has_data.sum(axis=1) >= fast) >= slow:
+            return True
+        if np.count_nonzero(has_data.sum(axis=0) >= slow) >= fast:
+            return True
+        if slow == self.shape[0] or fast == self.shape[1] or has_data.sum() < slow * fast:
+            return False
+        x, y = (2 * (at - at.min()) / max(np.ptp(at), 1) - 1 for at in np.nonzero(has_data))
+        products = np.polynomial.legendre.legvander2d(x, y, [slow - 1, fast - 1])
+        return bool(np.linalg.matrix_rank(products) == slow * fast)
+
     def slopes(self, theta: Array) -> Array:
         """Each term's matrix times θ, by differences, which lose nothing to a large λ."""
         slopes = np.zeros((3, *self.shape))

@@ -165,7 +165,10 @@ class Surface:
 
     def factor(self) -> Factor:
         penalty = Penalty(self.theta.shape[::-1], self.orders[::-1])
-        return penalty.factor(self.weights.T, self.strengths[[1, 0, 2]], self.is_fitted)
+        try:
+            return penalty.factor(self.weights.T, self.strengths[[1, 0, 2]], self.is_fitted)
+        except np.linalg.LinAlgError as error:
+            raise _penalized.undetermined() from error
 
 
 def smooth_surface(
@@ -183,6 +186,8 @@ def smooth_surface(
     chosen = isinstance(penalty, str)
     strengths = np.array([0.0, 0.0, 0.0] if chosen else [*penalty, 0.0])[swap]
     free = np.array([chosen and system.is_active[0], chosen and system.is_active[1], shrink])
+    if not system.is_determined(data.size > 0, free | (strengths > 0)):
+        raise _penalized.undetermined()
     try:
         with one_thread():
             if free.any():
@@ -246,8 +251,6 @@ def _result(data: Data, order: Any, penalty: Any, crude: Array) -> Smoothing:
     shape = crude.shape
     seen, size, offset = (np.atleast_2d(v) for v in (data.seen, data.size, data.offset))
     orders, penalty = check_orders(order, len(shape)), check_penalty(penalty, len(shape))
-    if any(size.any(axis=1 - axis).sum() < min(orders[axis], size.shape[axis]) for axis in (0, 1)):
-        raise _penalized.undetermined()
     fit = smooth_surface(Data(data.family, seen, size, offset, data.scale), orders, penalty)
     chosen = tuple(fit.strengths[:2].tolist()) if len(shape) == 2 else float(fit.strengths[1])
     return Smoothing(

@@ -320,3 +320,8 @@ def test_real_claims(real_spells):
     )
     assert model.ridge_age_ == 60
     assert illness > accident + 0.5
+
+
+def test_weights_that_drown_the_penalty_are_refused(spells):
+    with pytest.raises(SurvlawsError, match="rounding hides it"):
+        AdditiveLaw(["sex"]).fit(spells[:5], sample_weight=np.full(5, 1e18))

@@ -1,5 +1,7 @@
 """Whittaker-Henderson: the banded solver against dense algebra, and the smoothed tables."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from helpers import WINDOW, codes, grid, spells_of, table_from_rates, thin
@@ -17,6 +19,8 @@ from survlaws.estimators import (
     smooth_values,
 )
 from survlaws.estimators._banded import Penalty
+from survlaws.estimators._penalized import Data
+from survlaws.estimators._whittaker import smooth_surface
 from survlaws.validation import chi_square_test
 
 Smoother = WhittakerHendersonSmoother
@@ -262,3 +266,42 @@ def test_a_handful_of_spells_still_gives_a_falling_table(spells, count, start, s
     alive = Smoother(KaplanMeierLaw(step)).fit(few).table_.survivors.to_numpy()
     assert (np.diff(alive) <= 0).all()
     assert (alive >= 0).all()
+
+
+@thin
+def test_a_single_age_past_the_first_year_lowers_the_order(spells):
+    """One row and one column say nothing of how the slope by duration changes with age."""
+    few = spells[spells["cause"] != "censored"][1440:1472]
+    table, lowered = (Smoother(KaplanMeierLaw("year"), z).fit(few).table_ for z in (2, 1))
+    assert table.exposure[1].gt(0).sum() == 1
+    assert "order-lowered" in codes(table.notes)
+    np.testing.assert_array_equal(table.survivors, lowered.survivors)
+
+
+@given(
+    st.tuples(st.integers(1, 6), st.integers(1, 6)),
+    st.tuples(st.integers(1, 3), st.integers(1, 3)),
+    st.tuples(st.booleans(), st.booleans()),
+)
+def test_a_surface_is_determined_if_its_dense_system_has_full_rank(shape, orders, is_penalised):
+    random, penalty = np.random.default_rng(0), Penalty(shape, orders)
+    for share in np.linspace(0.1, 1, 30):
+        has_data = random.random(shape) < share
+        system = np.diag(has_data.ravel()) + dense_penalty(shape, orders, is_penalised)
+        expected = np.linalg.matrix_rank(system) == has_data.size
+        assert penalty.is_determined(has_data, np.array([*is_penalised, False])) == expected
+
+
+@pytest.mark.parametrize("penalty", [0.3, 1, 7, "reml"])
+def test_one_row_and_one_column_are_refused_whatever_the_rounding(penalty):
+    weights = np.zeros((7, 4))
+    weights[2], weights[:, 0] = 1, 1
+    with pytest.raises(SurvlawsError, match="do not determine"):
+        smooth_values(np.sin(np.arange(28)).reshape(7, 4), weights, 2, penalty)
+
+
+def test_a_system_that_cannot_be_factorised_again_is_refused():
+    ones = np.ones((4, 4))
+    fit = smooth_surface(Data("gaussian", ones, ones, 0 * ones), (2, 2), (1, 1))
+    with pytest.raises(SurvlawsError, match="do not determine"):
+        replace(fit, weights=0 * ones, strengths=np.zeros(3)).cumulative_variances(ones)
