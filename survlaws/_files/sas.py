@@ -1,51 +1,122 @@
-"""SAS data sets."""
+"""SAS data sets. pyreadstat gives the rows that are not deleted; text and dates are read here."""
 
+import io
+import re
 import warnings
 from pathlib import Path
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from survlaws._base.errors import refusal
 from survlaws._files import limits, text
 from survlaws._files.access import damaged, opened
 
-_ENCODING_BYTE = 70
+# Where the header declares the encoding, and the code of Latin-1, which gives back every byte.
+_ENCODING_BYTE, _LATIN_1 = 70, 29
+_ORIGIN = np.datetime64("1960-01-01")
+_FARTHEST_SECONDS = 1e12  # about 30,000 years, which is beyond SAS's own calendar
+# The formats, less their width, that show a count of days, and those that show a count of seconds.
+_OF_DAYS = re.compile(
+    r"DATE|DAY|DOWNAME|JULDAY|JULIAN|MINGUO|MONNAME|MONTH|MONYY|NENGO|QTRR?|WEEKDAY|WEEK[UVW]"
+    r"|(WEEK|WORD)DAT[EX]|YEAR|YYMON|(DDMMYY|MMDDYY|YYMMDD|MMYY|YYMM|YYQR?)[BCDNPS]?"
+    r"|([BE]|IS)8601DA|NLDATE\w*|(EUR|FRA|FRS)DF(DD|DE|DN|DWN|MN|MY|WDX|WKX)"
+)
+_OF_SECONDS = re.compile(
+    r"DATETIME|DATEAMPM|MDYAMPM|TOD|DT(DATE|MONYY|WKDATX|YEAR|YYQC)"
+    r"|([BE]|IS)8601(D[NTXZ]|LX)|NLDATM\w*|(EUR|FRA|FRS)DFDT"
+)
 
 
 def read_sas(path: Path, encoding: str | None) -> pd.DataFrame:
     """In the encoding given, else the one declared, else the one that its text shows."""
     limits.check_limit(path.stat().st_size, limits.UNPACKED_BYTES, "sas-too-large")
-    if encoding is not None:
-        try:
-            "".encode(encoding)
-        except LookupError as error:
-            raise refusal("unknown-encoding", name=encoding) from error
-    with damaged("damaged-sas"):
-        if encoding is not None or _declares_its_encoding(path):
-            return _read(path, encoding or "infer")
-        frame = _read(path, "latin-1")
-        cells = (cell for _, column in frame.items() for cell in column.unique())
-        texts = [cell for cell in (*frame.columns, *cells) if isinstance(cell, str)]
-        sample = "\n".join([*texts, ""]).encode("latin-1")
-        return frame if sample.isascii() else _read(path, text.detect_encoding([sample]))
-
-
-def _declares_its_encoding(path: Path) -> bool:
-    """By a code that pandas knows. Some of its versions take 0, or any other, for Latin text."""
     with opened(path) as file:
-        if file.read(_ENCODING_BYTE + 1)[_ENCODING_BYTE:] == b"\0":
-            return False
-    with (
-        opened(path) as file,
-        pd.read_sas(file, format="sas7bdat", encoding="latin-1", iterator=True) as reader,
-    ):
-        return not reader.inferred_encoding.startswith("unknown")
+        content = io.BytesIO(file.read())
+    with damaged("damaged-sas"), content:
+        encoding = encoding or _declared_encoding(content)
+        content.seek(_ENCODING_BYTE)
+        content.write(bytes([_LATIN_1]))
+        _check_size(content)
+        frame, about = _parse(content)
+        texts = [name for name, kind in about.readstat_variable_types.items() if kind == "string"]
+        encoding = encoding or _shown_encoding(frame, texts)
+        columns = [
+            _as_text(column, encoding)
+            if name in texts
+            else _as_dates(column, about.original_variable_types[name] or "")
+            for name, column in frame.items()
+        ]
+        names = [_decoded(name, encoding) for name in frame.columns]
+        return pd.DataFrame(dict(zip(names, columns, strict=True)))
 
 
-def _read(path: Path, encoding: str) -> pd.DataFrame:
-    with opened(path) as file, warnings.catch_warnings():
+def _parse(content: io.BytesIO, *, header_only: bool = False) -> tuple[pd.DataFrame, Any]:
+    import pyreadstat
+
+    content.seek(0)
+    with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        try:
-            return pd.read_sas(file, format="sas7bdat", encoding=encoding).rename(columns=str)
-        except UnicodeDecodeError as error:
-            raise refusal("wrong-encoding", name=error.encoding) from error
+        frame, about = pyreadstat.read_sas7bdat(
+            content, metadataonly=header_only, disable_datetime_conversion=True
+        )
+    return frame, about
+
+
+def _check_size(content: io.BytesIO) -> None:
+    """Check the rows that the header announces: pyreadstat makes room for them all at once."""
+    about = _parse(content, header_only=True)[1]
+    rows = about.number_rows or 0
+    if not about.number_columns or rows > content.seek(0, io.SEEK_END):
+        raise ValueError(f"{rows} × {about.number_columns}")
+    limits.check_limit(about.number_columns, limits.COLUMNS, "too-many-columns")
+    limits.check_limit(8 * rows * about.number_columns, limits.UNPACKED_BYTES, "sas-too-large")
+
+
+def _declared_encoding(content: io.BytesIO) -> str | None:
+    """None if the header gives no code, an unknown one, or one that its own names do not fit."""
+    import pyreadstat
+
+    content.seek(_ENCODING_BYTE)
+    if content.read(1) == b"\0":
+        return None
+    try:
+        return str(_parse(content, header_only=True)[1].file_encoding)
+    except (pyreadstat.ReadstatError, UnicodeError):
+        return None
+
+
+def _shown_encoding(frame: pd.DataFrame, texts: list[str]) -> str:
+    cells = (cell for name in texts for cell in frame[name].dropna().unique())
+    return text.detect_encoding(["\n".join([*frame.columns, *cells, ""]).encode("latin-1")])
+
+
+def _decoded(cell: str, encoding: str) -> str:
+    try:
+        return cell.encode("latin-1").decode(encoding)
+    except LookupError as error:
+        raise refusal("unknown-encoding", name=encoding) from error
+    except UnicodeError as error:
+        raise refusal("wrong-encoding", name=encoding) from error
+
+
+def _as_text(column: pd.Series, encoding: str) -> pd.Series:
+    """SAS stores a missing text as blanks."""
+    codes, cells = pd.factorize(column)
+    decoded = [_decoded(cell, encoding) or np.nan for cell in cells]
+    return pd.Series(np.array([*decoded, np.nan], dtype=object)[codes], dtype=object)
+
+
+def _as_dates(column: pd.Series, sas_format: str) -> pd.Series:
+    """Numbers as dates if their format shows dates, in units that reach the years 1 and 9999."""
+    name = sas_format.upper().rstrip("0123456789.")
+    if _OF_DAYS.fullmatch(name):
+        counts, seconds = np.floor(column.to_numpy(float)), 86_400
+    elif _OF_SECONDS.fullmatch(name):
+        counts, seconds = column.to_numpy(float), 1
+    else:
+        return column
+    if (np.abs(counts) > _FARTHEST_SECONDS / seconds).any():
+        return column
+    return pd.Series(_ORIGIN + np.round(1000 * seconds * counts).astype("timedelta64[ms]"))

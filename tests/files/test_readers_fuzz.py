@@ -135,3 +135,14 @@ def test_damaged_files(which, edits):
         cut = int(place * len(content))
         content = content[:cut] + inserted + content[cut + removed :]
     read_both(content)
+
+
+@settings(max_examples=300)
+@given(st.lists(st.tuples(st.floats(0, 1), st.integers(0, 255)), min_size=1, max_size=6))
+def test_damaged_sas_files(edits):
+    """Bytes are replaced in place, where the file is not blank, so its pages stay aligned."""
+    content = bytearray((DATA / "claims_clean.sas7bdat").read_bytes())
+    places = [place for place, byte in enumerate(content[:13_000]) if byte]
+    for share, byte in edits:
+        content[places[int(share * (len(places) - 1))]] = byte
+    read_both(content)
