@@ -15,6 +15,13 @@ _COUNT = re.compile(rb"number-(\w+-\w+)=.(\d+)")
 _REPEATS = re.compile(rb"number-columns-repeated=.(\d+)")
 _TEXT = re.compile(rb"<text:p[^>]*>([^<]+)")
 _IS_ERROR = re.compile(rb"value-type=.error")
+_FROM_1904 = re.compile(rb"<table:null-date\s[^>]*date-value=.1904-01-01")
+
+
+def counts_from_1904(archive: zipfile.ZipFile) -> bool:
+    """The setting comes before the first row."""
+    with archive.open("content.xml") as stream:
+        return bool(_FROM_1904.search(next(chunks(stream, b"</table:table-row>"))))
 
 
 def surveys(archive: zipfile.ZipFile) -> dict[str, Survey]:

@@ -28,6 +28,10 @@ class Records:
 
     `ragged` marks rows with the wrong number of cells. `is_typed` says that the source has column
     types of its own. `skipped` lists the lines of totals and repeated headers.
+
+    `date_origin` says where a date stored as a plain number counts from: ``"excel1904"`` for a
+    workbook that counts days from 1 January 1904, ``"sas"`` for a SAS data set, which counts
+    from 1 January 1960, and None for any other source.
     """
 
     frame: pd.DataFrame
@@ -35,6 +39,7 @@ class Records:
     ragged: Array
     is_typed: bool
     skipped: tuple[int, ...] = ()
+    date_origin: str | None = None
 
 
 def from_frame(data: Any) -> Records:
@@ -69,7 +74,7 @@ def pieces(
     if kind == "parquet":
         return {"": from_frame(formats.read_parquet(path))}
     if kind == "sas":
-        return {"": from_frame(formats.read_sas(path, encoding))}
+        return {"": replace(from_frame(formats.read_sas(path, encoding)), date_origin="sas")}
     return {"": _joined(list(from_text(path, score, encoding, limits.UNPACKED_BYTES)))}
 
 
@@ -152,7 +157,8 @@ def _from_sheet(sheet: sheets.Headed) -> Records:
     frame = pd.DataFrame(sheet.body, columns=range(len(sheet.header)), dtype=object)
     lines = np.arange(len(frame)) + sheet.index + 2
     found = _without_layout(frame, sheet.header, lines, np.zeros(len(frame), dtype=bool))
-    return replace(found, frame=sheet.spread(found.frame, found.lines))
+    origin = "excel1904" if sheet.page.counts_from_1904 else None
+    return replace(found, frame=sheet.spread(found.frame, found.lines), date_origin=origin)
 
 
 def _without_layout(

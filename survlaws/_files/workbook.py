@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import IO, Any
 
 from survlaws._base.errors import listing, refusal
-from survlaws._files import limits, ods, xls, xlsx
+from survlaws._files import limits, ods, xls, xlsb, xlsx
 from survlaws._files.access import damaged, opened
 from survlaws._files.labels import is_error, key
 from survlaws._files.survey import Span, Survey
@@ -23,6 +23,7 @@ class Page:
 
     rows: Rows
     merged: list[Span]
+    counts_from_1904: bool
 
 
 class Book:
@@ -34,10 +35,11 @@ class Book:
         is_packed = file.read(2) == b"PK"
         self._survey: Callable[[str], Survey] | None = None
         if is_packed:
-            self._survey = _surveyor(zipfile.ZipFile(file))
+            self._survey, self._counts_from_1904 = _look_inside(zipfile.ZipFile(file))
         else:
             file.seek(0)
-            in_order = xls.surveys(file.read())
+            stream = xls.workbook_stream(file.read())
+            in_order, self._counts_from_1904 = xls.surveys(stream), xls.counts_from_1904(stream)
             for number, survey in enumerate(in_order, start=1):
                 survey.check_size(str(number))
         file.seek(0)
@@ -73,21 +75,22 @@ class Book:
             for top, left, bottom, right in survey.merged
             if 0 <= top < height and 0 <= left < width and rows[top][left] != ""
         ]
-        return Page(rows, merged)
+        return Page(rows, merged, self._counts_from_1904)
 
 
-def _surveyor(archive: zipfile.ZipFile) -> Callable[[str], Survey] | None:
-    """None for a binary workbook (xlsb), of which only the values are read."""
+def _look_inside(archive: zipfile.ZipFile) -> tuple[Callable[[str], Survey] | None, bool]:
+    """What surveys a sheet, and whether dates count from 1904. An xlsb has no survey."""
     size = sum(member.file_size for member in archive.infolist())
     limits.check_limit(size, limits.UNPACKED_BYTES, "workbook-too-large")
-    if "xl/workbook.bin" in archive.namelist():
-        return None
+    if xlsb.BOOK_PART in archive.namelist():
+        return None, xlsb.counts_from_1904(archive)
     if "content.xml" not in archive.namelist():
-        return xlsx.Surveyor(archive)
+        surveyor = xlsx.Surveyor(archive)
+        return surveyor, surveyor.counts_from_1904
     found = ods.surveys(archive)
     for name, survey in found.items():  # this format is laid out whole, as it is opened
         survey.check_size(name)
-    return found.__getitem__
+    return found.__getitem__, ods.counts_from_1904(archive)
 
 
 def _show_errors(rows: Rows, errors: list[tuple[Span, str]]) -> None:

@@ -6,15 +6,19 @@ from collections.abc import Iterator, Sequence
 from survlaws._files.survey import Survey
 
 _BEGIN, _END, _SHEET, _MERGED, _FORMULA, _FLAG, _NUMBERS = 0x809, 0xA, 0x85, 0xE5, 6, 0x205, 0xBD
+_DATE_MODE = 0x22
 _CELLS = frozenset((_FORMULA, _FLAG, 0x203, 0x204, 0x27E, 0xD6, 0xFD))
 _ERRORS = {0: "#NULL!", 7: "#DIV/0!", 23: "#REF!", 29: "#NAME?", 36: "#NUM!", 42: "#N/A"}
 _NO_SECTOR = 0xFFFFFFFA
 _pair = struct.Struct("<HH").unpack_from
 
 
-def surveys(content: bytes) -> list[Survey]:
+def counts_from_1904(stream: bytes) -> bool:
+    return any(kind == _DATE_MODE and data[0] == 1 for kind, data in _records(stream, 0))
+
+
+def surveys(stream: bytes) -> list[Survey]:
     """One for each tab, in their order."""
-    stream = _workbook_stream(content)
     starts = [_whole(data)[0] for kind, data in _records(stream, 0) if kind == _SHEET]
     return [_survey(stream, start) for start in starts]
 
@@ -55,7 +59,8 @@ def _records(stream: bytes, at: int) -> Iterator[tuple[int, bytes]]:
             yield kind, stream[at - size : at]
 
 
-def _workbook_stream(content: bytes) -> bytes:
+def workbook_stream(content: bytes) -> bytes:
+    """The workbook's records, out of the compound file that holds them."""
     size = 1 << content[30]
     sectors = [content[at : at + size] for at in range(size, len(content), size)]
     directory, _, cutoff, small_table, _, more = _whole(content[48:72])

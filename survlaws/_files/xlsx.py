@@ -38,6 +38,9 @@ class Surveyor:
             target = targets.get(next((v for k, v in sheet.items() if k.endswith("}id")), ""), "")
             base = "" if target.startswith(f"{folder}/") else folder
             self.parts[sheet.get("name")] = posixpath.normpath(posixpath.join(base, target))
+        self.counts_from_1904 = any(
+            e.get("date1904") in ("1", "true") for e in book.iterfind("{*}workbookPr")
+        )
         self.awaits_excel = any(
             e.get("fullCalcOnLoad") in ("1", "true") for e in book.iterfind("{*}calcPr")
         )
