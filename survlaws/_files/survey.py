@@ -13,7 +13,10 @@ _CHUNK_BYTES = 2**20
 
 @dataclass
 class Survey:
-    """How far the `filled` cells reach, the merged ranges, and the text of cells in error."""
+    """How far the `filled` cells reach, and the text of cells in error.
+
+    `merged` is filled for ods alone: python-calamine gives the merged ranges of xlsx and xls.
+    """
 
     height: int = 0
     width: int = 0

@@ -69,10 +69,11 @@ class Book:
                 survey.check_size(name)
             rows: Rows = cells.to_python(skip_empty_area=False) if cells.height else []
             _show_errors(rows, survey.errors)
+            spans = [(*first, *last) for first, last in cells.merged_cell_ranges or ()]
         height, width = len(rows), len(rows[0]) if rows else 0
         merged = [
             (top, left, min(bottom, height - 1), min(right, width - 1))
-            for top, left, bottom, right in survey.merged
+            for top, left, bottom, right in spans or survey.merged
             if 0 <= top < height and 0 <= left < width and rows[top][left] != ""
         ]
         return Page(rows, merged, self._counts_from_1904)

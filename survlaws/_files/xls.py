@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 from survlaws._files.survey import Survey
 
-_BEGIN, _END, _SHEET, _MERGED, _FORMULA, _FLAG, _NUMBERS = 0x809, 0xA, 0x85, 0xE5, 6, 0x205, 0xBD
+_BEGIN, _END, _SHEET, _FORMULA, _FLAG, _NUMBERS = 0x809, 0xA, 0x85, 6, 0x205, 0xBD
 _DATE_MODE = 0x22
 _CELLS = frozenset((_FORMULA, _FLAG, 0x203, 0x204, 0x27E, 0xD6, 0xFD))
 _ERRORS = {0: "#NULL!", 7: "#DIV/0!", 23: "#REF!", 29: "#NAME?", 36: "#NUM!", 42: "#N/A"}
@@ -39,9 +39,6 @@ def _survey(stream: bytes, start: int) -> Survey:
         elif kind == _NUMBERS:
             (row, column), count = _pair(data), len(data) // 6 - 1
             found.reach(row + 1, column + count, count)
-        elif kind == _MERGED:
-            ranges = struct.iter_unpack("<4H", data[2 : 2 + (len(data) - 2) // 8 * 8])
-            found.merged += [(top, left, bottom, right) for top, bottom, left, right in ranges]
     found.reach(height, width, filled)
     return found
 

@@ -19,7 +19,6 @@ _ERROR = re.compile(rb"""t=["']e["'][^>]*(?<!/)>""")
 # The end of a formula that is followed by no value, or by 0.
 _DOUBTFUL = re.compile(rb"<(?:/f>|f\b[^>]*/>)(?!<v>(?!0<)[^<])")
 _FORMULA = re.compile(rb"<f[ >/]")
-_MERGED = re.compile(rb"""<mergeCell\s[^>]*?ref=["']([\w$]+):([\w$]+)""")
 
 
 class Surveyor:
@@ -94,8 +93,6 @@ class _Scan:
                         (value[1] or b"").decode() if value else None,
                         is_formula=bool(_FORMULA.search(cell[3])),
                     )
-            for first, last in _MERGED.findall(xml):
-                self.found.merged.append((*_place(first.decode()), *_place(last.decode())))
         return True
 
     def _measure(self, xml: bytes) -> bool:
@@ -126,11 +123,7 @@ class _Scan:
         """The general way: a row or a cell with no address follows the one before."""
         row = -1
         for _, element in ET.iterparse(stream):
-            tag = element.tag.rpartition("}")[2]
-            if tag == "mergeCell":
-                first, _, last = element.attrib["ref"].partition(":")
-                self.found.merged.append((*_place(first), *_place(last or first)))
-            elif tag == "row":
+            if element.tag.rpartition("}")[2] == "row":
                 row, column = int(element.get("r", row + 2)) - 1, -1
                 for cell in element:
                     line, column = _place(cell.attrib["r"]) if cell.get("r") else (row, column + 1)

@@ -146,6 +146,13 @@ def test_a_merged_value_fills_records_but_not_titles_totals_or_spacing():
     assert rows_of(XLSX) == [[*ONE, 5], [*TWO[:2], ONE[2], 6], [*TWO, 7]]
 
 
+@pytest.mark.parametrize("spelling", ["usual", "address last", "prefix", "indented"])
+def test_merged_ranges_count_from_the_corner_of_the_sheet(spelling):
+    save({"a": [[], [None, *HEAD], [None, *ONE], [None, None, *TWO[1:]]]}, ["B3:B9"])
+    rewrite(XLSX, SPELLINGS[spelling])
+    assert rows_of(XLSX) == [["", *ONE], ["", ONE[0], *TWO[1:]]]
+
+
 def test_a_header_on_two_rows():
     save({"a": [[HEAD[0], "Arrêt"], [None, *HEAD[1:]], ONE]}, ["A1:A2", "B1:C1"])
     assert read_claims(XLSX)["line"].tolist() == [3]
