@@ -66,7 +66,7 @@ def from_file(path: Path, score: Scorer, sheet: str | int | None, encoding: str 
 def pieces(
     path: Path, score: Scorer, sheet: str | int | None, encoding: str | None
 ) -> dict[str, Records]:
-    """A file's records under the name ``""``; for the sheet ``all``, those of each sheet."""
+    """The records of each chosen sheet of a workbook, by name; of another file, under ``""``."""
     kind = formats.detect_format(path)
     check_options(kind, sheet, encoding)
     if kind == "workbook":

@@ -61,7 +61,11 @@ class Headed:
 
 
 def choose(path: Path, score: Scorer, sheet: str | int | None) -> dict[str, Headed]:
-    """The one sheet to read, named ``""``; or, for ``all``, each sheet of claims by its name."""
+    """The sheets to read, by name, in the workbook's order.
+
+    With no `sheet`, they are the visible sheets of claims or, if there is none, the sheet with
+    the best header. ``all`` adds the hidden sheets of claims.
+    """
     with open_book(path) as book:
         is_all = str(sheet).lower() == ALL and ALL not in map(key, book.names)
         is_named = sheet is not None and not is_all
@@ -69,20 +73,19 @@ def choose(path: Path, score: Scorer, sheet: str | int | None) -> dict[str, Head
         found = {name: own for name in names if (own := _headed(book.page(name), score))}
         fitting = {name: own for name, own in found.items() if own.is_claims}
         hidden = {} if is_named else _hidden_claims(book, score, fitting)
-    if is_all and (fitting or hidden):
-        _check_left_out({n: own for n, own in found.items() if n not in fitting}, fitting.values())
-        both = fitting | hidden
-        return {name: both[name] for name in book.names if name in both}
-    if hidden:
+    if hidden and not is_all:
         raise refusal("hidden-claim-sheets", hidden=listing(hidden), sheets=listing(book.visible))
+    if taken := fitting | hidden:
+        if is_all or len(taken) > 1:
+            others = {name: own for name, own in found.items() if name not in taken}
+            _check_left_out(others, fitting.values())
+        return {name: taken[name] for name in book.names if name in taken}
     if not found:
         raise refusal("empty-workbook")
-    if len(fitting) > 1:
-        raise refusal("several-claim-sheets", sheets=listing(fitting))
     if is_all and len(found) > 1:
         raise refusal("sheet-without-header", sheets=listing(found))
     name = max(found, key=lambda name: found[name].rank)
-    return {name if is_all else "": found[name]}
+    return {name: found[name]}
 
 
 def _headed(page: Page, score: Scorer) -> Headed | None:

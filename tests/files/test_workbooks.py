@@ -180,21 +180,40 @@ def test_a_hidden_form_copy_or_list_asks_nothing(rows):
     assert list(records.pieces(XLSX, SCORE, "all", None)) == ["a"]
 
 
-def test_pieces():
+@pytest.mark.parametrize("sheet", [None, "all"])
+def test_every_sheet_of_claims_is_a_piece(sheet):
     save({"2022": [HEAD, ONE], "Lisez-moi": [["Extraction"]], "2023": [["Titre"], HEAD, TWO]})
-    found = records.pieces(XLSX, SCORE, "all", None)
+    found = records.pieces(XLSX, SCORE, sheet, None)
     assert {name: own.lines.tolist() for name, own in found.items()} == {"2022": [2], "2023": [3]}
-    assert list(records.pieces(XLSX, SCORE, "2023", None)) == [""]
-    assert "all" in str(refused(XLSX))
+    assert [own.frame.to_numpy().tolist() for own in found.values()] == [[ONE], [TWO]]
     with pytest.raises(SurvlawsError, match="only one"):
-        records.from_file(XLSX, SCORE, "all", None)
-    save({"All": [HEAD, ONE], "b": [HEAD, TWO]})
-    assert list(records.pieces(XLSX, SCORE, "all", None)) == [""]
+        records.from_file(XLSX, SCORE, sheet, None)
 
 
-def test_all_leaves_out_no_sheet_that_continues_another():
+@pytest.mark.parametrize(
+    ("sheets", "sheet", "name"),
+    [
+        ({"a": [HEAD, ONE], "Été": [HEAD, TWO]}, "ete", "Été"),
+        ({"a": [HEAD, ONE], "b": [HEAD, TWO]}, 2, "b"),
+        ({"All": [HEAD, ONE], "b": [HEAD, TWO]}, "all", "All"),
+        ({"a": [["Extraction"]], "b": [HEAD, TWO]}, None, "b"),
+        ({"a": [["Extraction"]], "b": [["x", "y", "z"], TWO]}, None, "b"),
+    ],
+)
+def test_a_single_piece_has_the_name_of_its_sheet(sheets, sheet, name):
+    assert list(records.pieces(save(sheets), SCORE, sheet, None)) == [name]
+
+
+def test_several_visible_sheets_do_not_excuse_a_hidden_one():
+    save({"a": [HEAD, ONE], "b": [HEAD, ONE], "c": [HEAD, TWO]}, hidden="c")
+    assert refused(XLSX).code == "hidden-claim-sheets"
+
+
+def test_no_sheet_that_continues_the_others_is_left_out():
     save({"a": [HEAD, ONE], "b": [TWO]})
     assert refused(XLSX, sheet="all").code == "sheet-without-header"
+    save({"a": [HEAD, ONE], "b": [HEAD, TWO], "c": [TWO]})
+    assert refused(XLSX).code == "sheet-without-header"
 
 
 @pytest.mark.parametrize("spelling", ["usual", "address last", "prefix"])
