@@ -78,12 +78,7 @@ def read_parquet(path: Path) -> pd.DataFrame:
     limits.check_limit(parquet_bytes(path), limits.UNPACKED_BYTES, "file-too-large")
     with damaged("damaged-parquet"):
         tables = {part: _read_part(path, part) for part in parquet_files(path)}
-        first, *others = [table for table in tables.values() if len(table)] or tables.values()
-        for part, table in tables.items():
-            if len(table) and (odd := {*table.column_names} ^ {*first.column_names}):
-                name = part.relative_to(path).as_posix()
-                raise refusal("parts-differ", name=name, columns=listing(sorted(odd)))
-        return from_arrow(_stacked([first, *others]) if others else first)
+        return from_arrow(stacked(path, tables, [part for part in tables if len(tables[part])]))
 
 
 def _read_part(path: Path, part: Path) -> Any:
@@ -92,15 +87,26 @@ def _read_part(path: Path, part: Path) -> Any:
     with opened(part) as file:
         # In nanoseconds, the default for 96-bit times, the year 9999 wraps round to 1816.
         table = pyarrow.parquet.read_table(file, coerce_int96_timestamp_unit="us")
+    return with_partitions(table, path, part)
+
+
+def with_partitions(table: Any, path: Path, part: Path) -> Any:
+    """A part's table, with the columns that its folders give and that it lacks."""
     for name, value in partition_values(path, part).items():
         if name not in table.column_names:
             table = table.append_column(name, pa.repeat(pa.scalar(value, pa.string()), len(table)))
     return table
 
 
-def _stacked(tables: list[Any]) -> Any:
+def stacked(path: Path, tables: dict[Path, Any], filled: list[Path]) -> Any:
+    """The `filled` parts, those with rows, as one table. They must have the same columns."""
+    first, *others = [tables[part] for part in filled or tables]
+    for part in filled:
+        if odd := {*tables[part].column_names} ^ {*first.column_names}:
+            name = part.relative_to(path).as_posix()
+            raise refusal("parts-differ", name=name, columns=listing(sorted(odd)))
     try:
-        return pa.concat_tables(tables, promote_options="permissive")
+        return pa.concat_tables([first, *others], promote_options="permissive") if others else first
     except (pa.ArrowInvalid, pa.ArrowTypeError) as error:
         raise refusal("parts-differ-in-type", cause=error) from error
 
