@@ -2,7 +2,6 @@
 
 import signal
 import socket
-import sys
 import tempfile
 import warnings
 import webbrowser
@@ -27,7 +26,6 @@ def serve(port: int, *, open_browser: bool, lang: str | None) -> None:
         raise refusal("port-in-use", port=str(port), cause=error) from error
     port = listener.getsockname()[1]
     address = f"http://127.0.0.1:{port}"
-    signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
     # Uploads and drafts all land in one private folder, which goes when the app ends.
     with (
         listener,
@@ -39,6 +37,8 @@ def serve(port: int, *, open_browser: bool, lang: str | None) -> None:
             log_level="warning",
             timeout_graceful_shutdown=3,
         )
+        server = uvicorn.Server(config)
+        _stop_on_signals(server)
         print(
             say(
                 "survlaws is at {a} (Ctrl-C stops it)",
@@ -50,8 +50,24 @@ def serve(port: int, *, open_browser: bool, lang: str | None) -> None:
         if open_browser:
             webbrowser.open(address)
         try:
-            uvicorn.Server(config).run([listener])
+            server.run([listener])
         except KeyboardInterrupt:
             print(say("Stopped. No upload was kept.", "Arrêté. Aucun fichier n'a été conservé."))
         finally:
             tempfile.tempdir = None
+
+
+def _stop_on_signals(server: uvicorn.Server) -> None:
+    """End in order when asked to, or when the terminal closes, unless `nohup` says to stay.
+
+    The handler raises nothing, so a second signal cannot interrupt the removal of the uploads.
+    """
+
+    def stop(*_: object) -> None:
+        server.should_exit = True
+
+    signal.signal(signal.SIGTERM, stop)
+    for name in ("SIGHUP", "SIGBREAK"):
+        number = getattr(signal, name, None)
+        if number is not None and signal.getsignal(number) != signal.SIG_IGN:
+            signal.signal(number, stop)
