@@ -16,6 +16,7 @@ nav:
   - Large data: large-data.md
   - The web app: app.md
   - Commands and settings: commands.md
+  - Every setting: settings.md
   - Warnings: warnings.md
   - Results that differ from 0.1.0: upgrading.md
   - Why the numbers are right: correctness.md

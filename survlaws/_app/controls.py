@@ -8,6 +8,7 @@ from shiny import ui
 
 from survlaws._app.forms import Control
 from survlaws._base.captions import caption, choices
+from survlaws._base.declarations import declared
 from survlaws._base.errors import check_number, check_whole, refusal
 from survlaws._base.language import Language
 from survlaws._base.messages import Setting
@@ -67,7 +68,7 @@ def draw(control: Control, form: str, typed: Any, say: Language, options: Mappin
     body: Any
     if kind == "flag":
         box = ui.tags.input(link, type="checkbox", class_="form-check-input", checked=bool(typed))
-        return wrapped(key, "", ui.tags.label(box, title, class_="flag"))
+        return _with_help(name, form, say, "", ui.tags.label(box, title, class_="flag"))
     if kind in ("choice", "column", "table"):
         listed = ({"": hint} if hint else {}) | {
             **(control.options or choices(name, say)),
@@ -108,7 +109,17 @@ def draw(control: Control, form: str, typed: Any, say: Language, options: Mappin
             autocomplete="off",
         )
         body = ui.div(box, _suffix(kind, say), class_="input-group input-group-sm")
-    return wrapped(key, title, body, caption(name, say, form, "help"))
+    return _with_help(name, form, say, title, body)
+
+
+def _with_help(name: str, form: str, say: Language, title: str, body: Any) -> Any:
+    """The help is written under the control, or else shown on hovering in a job's form."""
+    setting = declared(name, form, in_app=True)
+    words = say(*setting.help).replace("`", "")
+    field = wrapped(f"{form}-{name}", title, body, words if setting.explained else "")
+    if not setting.explained and form in ("file", *setting.jobs):
+        field.attrs["title"] = words
+    return field
 
 
 def wrapped(key: str, title: str, body: Any, help_text: str = "", *, target: str = "") -> Any:

@@ -3,26 +3,21 @@
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
 from functools import partial
-from typing import Any
 
+from survlaws._base.declarations import declared, is_declared
 from survlaws._base.language import Language
-from survlaws._base.messages import ASIDE, Setting, catalog, spelled
+from survlaws._base.messages import ASIDE, Setting, spelled
 
 
-def _entry(name: str, job: str = "") -> dict[str, Any]:
-    entries = catalog("settings")
-    return entries.get(f"{job}_{name}") or entries.get(name, {})
-
-
-def caption(name: str, say: Language, job: str = "", part: str = "title") -> str:
-    """A setting's `title` or `help`; empty if it has none."""
-    pair = _entry(name, job).get(part)
-    return say(*pair) if pair else ""
+def caption(name: str, say: Language, job: str = "") -> str:
+    """A setting's title; empty if it has none."""
+    return say(*declared(name, job).title) if is_declared(name) else ""
 
 
 def choices(name: str, say: Language, part: str = "values") -> dict[str, str]:
     """The titles of a setting's `values`, or of its `keys`."""
-    return {value: say(*pair) for value, pair in _entry(name).get(part, {}).items()}
+    titles = getattr(declared(name), part) if is_declared(name) else {}
+    return {value: say(*pair) for value, pair in titles.items()}
 
 
 def as_control(setting: Setting) -> Setting:

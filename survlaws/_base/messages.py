@@ -137,7 +137,8 @@ def compose(english: str, french: str, /, **values: Any) -> Text:
 def catalog(kind: str) -> dict[str, dict[str, Any]]:
     """The entries, by code, of the files in ``texts/`` whose names start with `kind`."""
     entries: dict[str, dict[str, Any]] = {}
-    for file in files("survlaws._base").joinpath("texts").iterdir():
+    texts = files("survlaws._base").joinpath("texts")
+    for file in sorted(texts.iterdir(), key=lambda file: file.name):
         if file.name.startswith(kind):
             entries |= tomllib.loads(file.read_text(encoding="utf-8"))
     return entries

@@ -4,6 +4,8 @@ import argparse
 from collections.abc import Sequence
 from typing import Any
 
+from survlaws._base.declarations import declared
+
 
 class Default(str):
     """An option's default, which gives way to a file of settings."""
@@ -42,7 +44,7 @@ def number(text: str) -> float:
         raise argparse.ArgumentTypeError(f"give a number such as 62.75, not {text!r}") from None
 
 
-def days_or_column(text: str) -> int | str:
+def whole_or_text(text: str) -> int | str:
     return int(text) if text.lstrip("-").isdecimal() else text
 
 
@@ -57,7 +59,8 @@ class Pairs(argparse.Action):
         option_string: str | None = None,
     ) -> None:
         text = str(values)
-        key, equals, value = text.partition("=") if self.dest == "columns" else text.rpartition("=")
+        split = text.partition if declared(self.dest).split == "first" else text.rpartition
+        key, equals, value = split("=")
         if not equals:
             parser.error(f"{option_string} takes {self.metavar}, not {text!r}")
         setattr(namespace, self.dest, {**getattr(namespace, self.dest, {}), key.strip(): value})

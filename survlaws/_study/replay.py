@@ -13,6 +13,7 @@ from survlaws._base.version import __version__
 from survlaws._files.formats import reading
 from survlaws._files.guard import checksum
 from survlaws._study.settings import (
+    ClosingSettings,
     JobSettings,
     Reading,
     RunOffSettings,
@@ -31,10 +32,8 @@ _FORMAT_1 = {
 }
 SETTINGS_FILE = "settings.toml"
 # A file that names no job is a study's, or a backtest's.
-_NAMES: dict[type[JobSettings], str] = {ValuationSettings: "reserve", RunOffSettings: "runoff"}
 _JOBS: dict[str, type[JobSettings]] = {
-    "study": Settings,
-    **{name: kind for kind, name in _NAMES.items()},
+    kind.job: kind for kind in (Settings, ValuationSettings, RunOffSettings)
 }
 _CURVES = ("rate", "closing_rate")
 S = TypeVar("S", bound=JobSettings)
@@ -52,14 +51,14 @@ def dump_settings(settings: JobSettings, folder: Path | None) -> str:
         except ValueError:  # on another Windows drive: `_load` looks for it by name
             values[name] = whole.as_posix()
     stored = settings.changed(values).by_name()
-    # Those of several files and of their rows are left out unless used.
-    stored = {n: v for n, v in stored.items() if v or n not in ("pieces", "state_labels")}
+    if isinstance(settings.plan, os.PathLike):
+        stored["plan"] = os.fspath(settings.plan)
     stored |= {
         n: {repr(k): v for k, v in stored[n].items()}
         for n in _CURVES
         if isinstance(stored.get(n), dict)
     }
-    job = {"job": _NAMES[type(settings)]} if type(settings) in _NAMES else {}
+    job = {"job": settings.job} if isinstance(settings, ClosingSettings) else {}
     return tomli_w.dumps({"format": FORMAT, "survlaws": __version__, **job, **stored})
 
 

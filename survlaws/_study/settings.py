@@ -1,113 +1,67 @@
-"""The settings of each job. Python, the command line and the app all fill in these."""
+"""The settings of each job. Python, the command line and the app all fill in these.
+
+A field gives a setting its Python type. Its default and its checks are those that
+``_base/texts/settings*.toml`` declares.
+"""
 
 import datetime
 import os
 import re
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field, fields, replace
+from dataclasses import dataclass, fields, replace
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
 
-from survlaws._base.errors import check_choice, check_whole, listing, refusal
-from survlaws._base.language import Language
-from survlaws._base.messages import Text, compose
-from survlaws._base.time import GRACE, STEP_DAYS, day_number, iso_date
+from survlaws._base.declarations import (
+    DECLARED,
+    Declaration,
+    check_fields,
+    declared,
+    settings_of,
+    with_defaults,
+)
+from survlaws._base.errors import listing, refusal
+from survlaws._base.time import day_number, iso_date
 from survlaws._base.version import __version__
-from survlaws._claims.codes import STATES
 from survlaws._claims.read import invalidity_sheet
 from survlaws._tables.references import reference_named
 from survlaws.estimators._additive import check_attained_age
 from survlaws.reserves._discount import as_rate
+from survlaws.reserves._open_claims import Cover
+from survlaws.reserves._terms import Terms
 
-ESTIMATORS = ("auto", "kaplan-meier", "additive", "turnbull", "hoem", "positioned")
 # The settings of Whittaker-Henderson's smoothing, which the other fits have no use for.
 OF_SMOOTHING = ("step", "age_bands", "order", "penalty", "borrow_switch")
-ENGINES = ("auto", "memory", "duckdb")
-FITTING = (
-    "estimator",
-    "invalidity_estimator",
-    "attained_age",
-    "borrow_segments",
-    "step",
-    "age_bands",
-    "order",
-    "penalty",
-    "weekly",
-    "shape",
-    "borrow_switch",
-    "covariates",
-    "draws",
-)
+FITTING = tuple(item.name for item in settings_of("study") if "backtest" not in item.jobs)
 CLAIMS_FILES = ("file", "invalidity")
-# The settings that are parameters of `value_claims`, as they stand.
-TERMS = (
-    "by state benefit benefit_per indexation timing formula age_convention tme deductible end "
-    "end_age stop_incapacity at_three_years expenses incapacity_only horizon combined capital "
-    "death_method mean_death_rate death_basis"
-).split()
-_TABLE_FILES = ("reference", "laws", "compare", "deaths")
-_TYPES: list[tuple[type, Text, tuple[str, ...]]] = [
-    (
-        bool,
-        compose("true or false", "vrai ou faux"),
-        (
-            "ignore_entry",
-            "both_states",
-            "exit_is_return",
-            "weekly",
-            "shape",
-            "borrow_switch",
-            "borrow_segments",
-            "french_csv",
-            "stop_incapacity",
-            "incapacity_only",
-            "combined",
-        ),
-    ),
-    (str, compose("text", "un texte"), (*CLAIMS_FILES, "by", "capital")),
-    (
-        str,
-        compose(
-            "a file, a reference's name, or laws such as a study's .laws",
-            "un fichier, le nom d'une référence, ou des lois telles que .laws d'une étude",
-        ),
-        _TABLE_FILES,
-    ),
-    (
-        str,
-        compose(
-            "a file (a mapping goes in <<rate>>)", "un fichier (un dictionnaire va dans <<rate>>)"
-        ),
-        ("curve", "closing_curve"),
-    ),
-    (list, compose("a list", "une liste"), ("covariates", "pieces")),
-    (
-        dict,
-        compose("a mapping", "un dictionnaire"),
-        ("columns", "outcomes", "state_labels", "checksums"),
-    ),
-]
+# The settings that are parameters of `value_claims`, as they stand. The rate and the death
+# tables are not, since they may have to be read from a file first; and `shift` is no setting.
+TERMS = sorted(
+    {item.name for item in (*fields(Cover), *fields(Terms))} - {"rate", "deaths", "shift"}
+    | {"by", "tme", "capital", "death_basis"}
+)
 
 
 @dataclass(frozen=True, kw_only=True)
+@with_defaults()
 class Reading:
     """The options of `read_claims`."""
 
-    dates: str | None = None
-    decimal: str | None = None
-    sheet: str | int | None = None
-    encoding: str | None = None
-    exit_is_return: bool = False
-    duplicates: str = "keep"
-    max_gap: int | None = None
-    rows: str | None = None
-    open_within: int | None = None
-    state_labels: dict[str, str] = field(default_factory=dict)
-    columns: dict[str, str] = field(default_factory=dict)
-    outcomes: dict[str, str] = field(default_factory=dict)
+    dates: str | None = DECLARED
+    decimal: str | None = DECLARED
+    sheet: str | int | None = DECLARED
+    encoding: str | None = DECLARED
+    exit_is_return: bool = DECLARED
+    duplicates: str = DECLARED
+    max_gap: int | None = DECLARED
+    rows: str | None = DECLARED
+    open_within: int | None = DECLARED
+    state_labels: dict[str, str] = DECLARED
+    columns: dict[str, str] = DECLARED
+    outcomes: dict[str, str] = DECLARED
 
     @property
     def reading(self) -> dict[str, Any]:
@@ -115,22 +69,31 @@ class Reading:
 
 
 @dataclass(frozen=True, kw_only=True)
+@with_defaults()
 class JobSettings(Reading):
     """What every job takes. `checksums` holds that of each input, by the setting that names it.
 
     `pieces` are the files of claims after the first. As inputs, they are `file_2` and so on.
     """
 
-    file: str = ""
-    pieces: list[str] = field(default_factory=list)
-    invalidity: str | None = None
-    state: str | None = None
-    age_convention: str = "days"
-    retirement_age: int | None = None
-    by: str | None = None
-    lang: str = "en"
-    french_csv: bool = False
-    checksums: dict[str, str] = field(default_factory=dict)
+    # The job whose declarations hold, where they differ from one job to another.
+    job: ClassVar[str] = ""
+
+    file: str = DECLARED
+    pieces: list[str] = DECLARED
+    invalidity: str | None = DECLARED
+    state: str | None = DECLARED
+    benefit_per: str = DECLARED
+    units: dict[str, str] = DECLARED
+    answers: dict[str, str] = DECLARED
+    accept: bool = DECLARED
+    plan: Any = DECLARED
+    age_convention: str = DECLARED
+    retirement_age: int | None = DECLARED
+    by: str | None = DECLARED
+    lang: str = DECLARED
+    french_csv: bool = DECLARED
+    checksums: dict[str, str] = DECLARED
 
     def reading_of(self, name: str, path: Path) -> dict[str, Any]:
         """The options that read the claims of the setting `name`."""
@@ -139,41 +102,49 @@ class JobSettings(Reading):
         return self.reading | {"sheet": invalidity_sheet(path, Path(self.file), self.sheet)}
 
     def __post_init__(self) -> None:
-        check_choice("state", self.state or STATES[0], STATES)
-        Language(self.lang)
+        check_fields(self, self.job)
+
+    @classmethod
+    def declarations(cls) -> dict[str, Declaration]:
+        return {item.name: declared(item.name, cls.job) for item in fields(cls)}
 
     def changed(self, values: Mapping[str, Any]) -> Self:
         """With some settings as a user gives them, checked. None stands for the default."""
-        known, values = [item.name for item in fields(self)], _with_pieces(values)
+        known, values = self.declarations(), _with_pieces(values)
         if unknown := [name for name in values if name not in known]:
-            raise refusal("unknown-setting", names=listing(unknown), known=listing(known, 60))
-        plain = {name: _plain(value) for name, value in values.items() if value is not None}
-        if isinstance(plain.get("covariates"), str):
-            plain["covariates"] = [plain["covariates"]]
-        for day in (name for name in ("date", "first_day", "last_day") if name in plain):
-            plain[day] = iso_date(day_number(day, plain[day], plain.get("lang", self.lang)))
-        for kind, words, names in _TYPES:
-            for name in (n for n in names if n in plain and not isinstance(plain[n], kind)):
-                raise refusal(
-                    "setting-of-wrong-type", name=name, kind=words, value=listing([values[name]])
-                )
-        for name in ("columns", "outcomes", "state_labels"):
-            plain[name] = getattr(self, name) | plain.get(name, {})
-        usual = type(self)()
-        defaults = {name: getattr(usual, name) for name, value in values.items() if value is None}
-        return replace(self, **(plain | defaults))
+            raise refusal("unknown-setting", names=listing(unknown), known=listing(known, 80))
+        lang = values.get("lang") or self.lang
+        checked = {name: self._taken(known[name], value, lang) for name, value in values.items()}
+        return replace(self, **checked)
+
+    def _taken(self, setting: Declaration, given: Any, lang: str) -> Any:
+        """A value as these settings hold it. A mapping's keys are added to the earlier ones."""
+        if given is None:
+            return setting.new_default()
+        if setting.type == "object":
+            return given
+        value = _plain(given)
+        if setting.type == "date":
+            return iso_date(day_number(setting.name, value, lang))
+        if setting.type == "names" and isinstance(value, str):
+            return [value]
+        setting.check_type(value, given)
+        return getattr(self, setting.name) | value if setting.is_keyed else value
 
     def paths(self) -> dict[str, Path]:
         """The input files, by setting."""
+        types = {name: setting.type for name, setting in self.declarations().items()}
         given = {
-            name: getattr(self, name, None)
-            for name in (*CLAIMS_FILES, *_TABLE_FILES, "curve", "closing_curve")
+            name: getattr(self, name)
+            for kind in ("files", "file", "table", "curve")
+            for name in types
+            if types[name] == kind
         }
         given |= {f"file_{place}": path for place, path in enumerate(self.pieces, start=2)}
         return {
             name: Path(path)
             for name, path in given.items()
-            if path and not (name in _TABLE_FILES and reference_named(path))
+            if path and not (types.get(name) == "table" and reference_named(path))
         }
 
     def shown(self) -> dict[str, str]:
@@ -186,47 +157,49 @@ class JobSettings(Reading):
 
     def by_name(self) -> dict[str, Any]:
         """The settings that have a value: the files first, and how to read them last."""
-        values = {name: value for name, value in asdict(self).items() if value is not None}
+        values = {
+            name: value
+            for name, setting in self.declarations().items()
+            if (value := getattr(self, name)) is not None
+            and (setting.saved_if_default or value != setting.new_default())
+        }
         return {name: values[name] for name in sorted(values, key=self.reading.__contains__)}
 
 
 @dataclass(frozen=True, kw_only=True)
+@with_defaults("study")
 class Settings(JobSettings):
-    """Everything that decides a study or a backtest. docs/commands.md describes each."""
+    """Everything that decides a study or a backtest. docs/settings.md describes each."""
 
-    reference: str = "bcac2010"
-    first_day: str | None = None
-    last_day: str | None = None
-    ignore_entry: bool = False
-    both_states: bool = False
-    deductible: int | str | None = None
-    ages: list[int] | None = None
-    grace: int = GRACE
-    estimator: str = "auto"
-    invalidity_estimator: str | None = None
-    attained_age: bool | str | int | None = None
-    step: str = "month"
-    age_bands: int | list[list[int]] | None = None
-    order: int | list[int] = 2
-    penalty: str | float | list[float] = "reml"
-    weekly: bool = True
-    shape: bool = True
-    borrow_switch: bool = True
-    borrow_segments: bool = True
-    covariates: list[str] = field(default_factory=list)
-    rate: float = 0.02
-    draws: int = 0
-    engine: str = "auto"
+    job: ClassVar[str] = "study"
+
+    reference: str = DECLARED
+    first_day: str | None = DECLARED
+    last_day: str | None = DECLARED
+    ignore_entry: bool = DECLARED
+    both_states: bool = DECLARED
+    deductible: int | str | None = DECLARED
+    ages: list[int] | None = DECLARED
+    grace: int = DECLARED
+    estimator: str = DECLARED
+    invalidity_estimator: str | None = DECLARED
+    attained_age: bool | str | int | None = DECLARED
+    step: str = DECLARED
+    age_bands: int | list[list[int]] | None = DECLARED
+    order: int | list[int] = DECLARED
+    penalty: str | float | list[float] = DECLARED
+    weekly: bool = DECLARED
+    shape: bool = DECLARED
+    borrow_switch: bool = DECLARED
+    borrow_segments: bool = DECLARED
+    covariates: list[str] = DECLARED
+    rate: float = DECLARED
+    draws: int = DECLARED
+    engine: str = DECLARED
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        check_choice("estimator", self.estimator, ESTIMATORS)
-        check_choice("step", self.step, STEP_DAYS)
-        check_choice("engine", self.engine, ENGINES)
-        check_whole("draws", self.draws)
-        check_whole("grace", self.grace, 0, 366)
         as_rate("rate", self.rate)
-        check_choice("invalidity_estimator", self.invalidity_estimator or "auto", ESTIMATORS)
         is_dated = check_attained_age(self.attained_age or False)
         if is_dated and self.estimator not in ("auto", "additive"):
             raise refusal("attained-age-needs-additive")
@@ -248,33 +221,36 @@ class Settings(JobSettings):
 
 
 @dataclass(frozen=True, kw_only=True)
+@with_defaults("reserve")
 class ClosingSettings(JobSettings):
     """What a valuation and a run-off share. `value_claims` describes most."""
 
-    rate: float | dict[float, float] | None = None
-    curve: str | None = None
-    country: str | None = None
-    adjusted: bool | None = None
-    laws: str = "bcac2010"
-    compare: str | None = None
-    benefit: float | None = None
-    benefit_per: str = "year"
-    indexation: float = 0.0
-    timing: str = "trapezoid"
-    formula: str = "current"
-    tme: float | list[float] | None = None
-    deductible: int | str | None = None
-    end: str = "table"
-    end_age: float | None = None
-    stop_incapacity: bool = False
-    at_three_years: str = "stop"
-    expenses: float = 0.0
+    job: ClassVar[str] = "reserve"
+
+    rate: float | dict[float, float] | None = DECLARED
+    curve: str | None = DECLARED
+    country: str | None = DECLARED
+    adjusted: bool | None = DECLARED
+    laws: str = DECLARED
+    compare: str | None = DECLARED
+    benefit: float | None = DECLARED
+    indexation: float = DECLARED
+    timing: str = DECLARED
+    formula: str = DECLARED
+    tme: float | list[float] | None = DECLARED
+    deductible: int | str | None = DECLARED
+    end: str = DECLARED
+    end_age: float | None = DECLARED
+    stop_incapacity: bool = DECLARED
+    at_three_years: str = DECLARED
+    expenses: float = DECLARED
 
     def changed(self, values: Mapping[str, Any]) -> Self:
         """A rate takes the place of a saved curve, and a curve that of a saved rate."""
-        known, cleared = {item.name for item in fields(self)}, dict[str, None]()
-        for rate, curve in (("rate", "curve"), ("closing_rate", "closing_curve")):
-            if rate in known and (values.get(rate) is None) != (values.get(curve) is None):
+        cleared: dict[str, None] = {}
+        for curve, setting in self.declarations().items():
+            rate = setting.instead_of
+            if rate and (values.get(rate) is None) != (values.get(curve) is None):
                 cleared |= dict.fromkeys([curve if values.get(curve) is None else rate])
         if "curve" in cleared and self.curve:
             cleared |= dict.fromkeys(("country", "adjusted"))
@@ -282,29 +258,33 @@ class ClosingSettings(JobSettings):
 
 
 @dataclass(frozen=True, kw_only=True)
+@with_defaults("reserve")
 class ValuationSettings(ClosingSettings):
     """Everything that decides a valuation."""
 
-    date: str | None = None
-    incapacity_only: bool = False
-    horizon: int | None = None
-    combined: bool = False
-    capital: str | None = None
-    deaths: str | None = None
-    death_method: str = "capital"
-    death_basis: str | None = None
-    mean_death_rate: float | None = None
+    date: str | None = DECLARED
+    incapacity_only: bool = DECLARED
+    horizon: int | None = DECLARED
+    combined: bool = DECLARED
+    capital: str | None = DECLARED
+    deaths: str | None = DECLARED
+    death_method: str = DECLARED
+    death_basis: str | None = DECLARED
+    mean_death_rate: float | None = DECLARED
 
 
 @dataclass(frozen=True, kw_only=True)
+@with_defaults("runoff")
 class RunOffSettings(ClosingSettings):
     """Everything that decides a run-off. `compare` and the closing rate are the new basis."""
 
-    first_day: str | None = None
-    last_day: str | None = None
-    closing_rate: float | dict[float, float] | None = None
-    closing_curve: str | None = None
-    ignore_entry: bool = False
+    job: ClassVar[str] = "runoff"
+
+    first_day: str | None = DECLARED
+    last_day: str | None = DECLARED
+    closing_rate: float | dict[float, float] | None = DECLARED
+    closing_curve: str | None = DECLARED
+    ignore_entry: bool = DECLARED
 
 
 def _with_pieces(values: Mapping[str, Any]) -> dict[str, Any]:

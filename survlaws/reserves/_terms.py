@@ -3,43 +3,42 @@
 from dataclasses import dataclass
 from typing import Any
 
-from survlaws._base.errors import check_choice, check_number, check_whole, refusal
+from survlaws._base.declarations import DECLARED, check_fields, declared, with_defaults
+from survlaws._base.errors import check_number, check_whole, refusal
 from survlaws._base.time import INCAPACITY_DAYS
-from survlaws._laws.operations import TIMINGS
 from survlaws._laws.records import Laws
 from survlaws.reserves._discount import Discount
-from survlaws.reserves._pending import FORMULAS
 
-AT_THREE_YEARS, ENDS = ("stop", "invalidity"), ("table", "birthday")
-DEATH_METHODS = ("capital", "ratio", "premium", "premium-ratio")
-NO_DEATHS: dict[str, Any] = {"deaths": None, "death_method": "capital", "mean_death_rate": None}
+DEATH_METHODS = declared("death_method").choices
+NO_DEATHS: dict[str, Any] = {
+    name: declared(name).default for name in ("deaths", "death_method", "mean_death_rate")
+}
 
 
 @dataclass(frozen=True, kw_only=True)
+@with_defaults("reserve")
 class Terms:
     """As the parameters of `value_claims`, checked. `shift` moves the whole curve."""
 
     rate: Any
-    indexation: float = 0.0
-    timing: str = "trapezoid"
-    formula: str = "current"
-    at_three_years: str = "stop"
-    end: str = "table"
-    stop_incapacity: bool = False
-    incapacity_only: bool = False
-    horizon: int | None = None
-    combined: bool = False
-    expenses: float = 0.0
-    deaths: Laws | None = None
-    death_method: str = "capital"
-    mean_death_rate: float | None = None
+    indexation: float = DECLARED
+    timing: str = DECLARED
+    formula: str = DECLARED
+    at_three_years: str = DECLARED
+    end: str = DECLARED
+    stop_incapacity: bool = DECLARED
+    incapacity_only: bool = DECLARED
+    horizon: int | None = DECLARED
+    combined: bool = DECLARED
+    expenses: float = DECLARED
+    deaths: Laws | None = DECLARED
+    death_method: str = DECLARED
+    mean_death_rate: float | None = DECLARED
     shift: float = 0.0
 
     def __post_init__(self) -> None:
         Discount(self.rate, self.indexation)
-        choices = {"timing": TIMINGS, "formula": FORMULAS, "at_three_years": AT_THREE_YEARS}
-        for name, allowed in (choices | {"end": ENDS, "death_method": DEATH_METHODS}).items():
-            check_choice(name, getattr(self, name), allowed)
+        check_fields(self, "reserve")
         if check_number("expenses", self.expenses, 0) > 0.5:
             raise refusal("expenses-as-percentage", value=self.expenses)
         if self.horizon is not None:
