@@ -153,22 +153,29 @@ def write_claims(folder):
         )
 
 
+def own_folder(work, name):
+    """A copy of the inputs, since a command does not replace another command's results."""
+    return shutil.copytree(work, work.with_name(name))
+
+
 def write_runs(work, release):
     """Each run writes beside its inputs, so that its settings name them by relative paths."""
     figures = {}
     for name, (command, options, tolerance) in RUNS.items():
-        words = [work / word if word in (INVALIDITY, LAWS) else word for word in options.split()]
+        out = own_folder(work, name)
+        words = [out / word if word in (INVALIDITY, LAWS) else word for word in options.split()]
         window = ["--from", WINDOW[0], "--to", WINDOW[1]]
-        succeed(run_command, command, work / CLAIMS, *words, *window, "--out", work)
+        succeed(run_command, command, out / CLAIMS, *words, *window, "--out", out)
         if not figures:
-            shutil.copy(work / "laws.csv", work / LAWS)
-            shutil.copy(work / "summary.json", release / "study.summary.json")
+            shutil.copy(out / "laws.csv", work / LAWS)
+            shutil.copy(out / "summary.json", release / "study.summary.json")
         file = f"{name}.settings.toml"
-        shutil.copy(work / "settings.toml", release / file)
-        figures[file] = {"command": command, "tolerance": tolerance, "found": run_figures(work)}
-    reserve = ["--date", WINDOW[1], "--rate", "2%", "--by", "sex", "--compare", work / LAWS]
-    succeed(run_command, "reserve", work / CLAIMS, *reserve, "--out", work)
-    shutil.copy(work / "summary.json", release / "reserve.summary.json")
+        shutil.copy(out / "settings.toml", release / file)
+        figures[file] = {"command": command, "tolerance": tolerance, "found": run_figures(out)}
+    out = own_folder(work, "reserve")
+    reserve = ["--date", WINDOW[1], "--rate", "2%", "--by", "sex", "--compare", out / LAWS]
+    succeed(run_command, "reserve", out / CLAIMS, *reserve, "--out", out)
+    shutil.copy(out / "summary.json", release / "reserve.summary.json")
     return figures
 
 

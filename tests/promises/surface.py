@@ -167,6 +167,15 @@ def _results(laws, claims, builder, spells):
     }
     found = {function.__name__: function(*arguments) for function, arguments in calls.items()}
     found["bootstrap"] = validation.bootstrap(model, spells, draws=50)
+    found["compare_estimators"] = validation.compare_estimators({"crude": model}, spells)
+    window = {"first_day": WINDOW[0], "last_day": WINDOW[1]}
+    jobs = {
+        survlaws.run_study: window | {"estimator": "kaplan-meier", "penalty": [10, 10]},
+        survlaws.run_backtest: window,
+        survlaws.run_valuation: {"date": WINDOW[1], "rate": 0.02},
+        survlaws.run_runoff: window | {"rate": 0.02},
+    }
+    found |= {run.__name__: run(claims, **settings) for run, settings in jobs.items()}
     rising = survlaws.ContinuanceTable(table.survivors.iloc[:1, :3] * [1, 1, 10])
     return found | {"notes[0]": rising.notes[0]}
 

@@ -12,6 +12,10 @@ RECORDS = {
     path.parent.name: surface.read_json(path)
     for path in sorted(DATA.glob("releases/*/surface.json"))
 }
+# The default estimator has changed since the first release, to correct the tables of small
+# portfolios: see docs/upgrading.md. The later records hold it.
+for command in ("study", "backtest"):
+    del RECORDS["b49e065"]["outputs"][command]["settings"]["estimator"]
 
 
 def assert_kept(today, part=lambda record: record):
@@ -41,10 +45,6 @@ def test_commands_and_options_are_kept():
 @pytest.mark.parametrize("command", surface.WRITERS)
 def test_files_summary_keys_and_default_settings_are_kept(command, cli, tmp_path):
     today = {command: surface.describe_output(command, cli, tmp_path / command)}
-    if settings := today[command].get("settings"):
-        # The default corrects the tables of small portfolios: see docs/upgrading.md.
-        assert settings["estimator"] == {"study": "'additive'", "backtest": "'auto'"}[command]
-        settings["estimator"] = "'kaplan-meier'"
     assert_kept(today, lambda record: record["outputs"])
 
 
@@ -129,8 +129,8 @@ def test_comparison_of_commands(new, message):
     ids=lambda path: path[-1],
 )
 def test_comparison_refuses_a_removal_and_allows_an_addition(path):
-    whole = RECORDS["b49e065"]
-    part = less = surface.read_json(DATA / "releases" / "b49e065" / "surface.json")
+    whole = RECORDS["1d820c4"]
+    part = less = surface.read_json(DATA / "releases" / "1d820c4" / "surface.json")
     for key in path[:-1]:
         part = part[key]
     (part.remove if isinstance(part, list) else part.pop)(path[-1])
