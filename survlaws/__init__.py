@@ -14,7 +14,9 @@ if not (_here / "estimators").is_dir():
 if TYPE_CHECKING:
     from survlaws._base.errors import SurvlawsError as SurvlawsError
     from survlaws._base.errors import SurvlawsWarning as SurvlawsWarning
-    from survlaws._claims.read import read_claims as read_claims
+    from survlaws._reading.public import ReadingPlan as ReadingPlan
+    from survlaws._reading.read import plan_reading as plan_reading
+    from survlaws._reading.read import read_claims as read_claims
     from survlaws._spells.builder import SpellBuilder as SpellBuilder
     from survlaws._spells.cumulated import cumulated_deductible as cumulated_deductible
     from survlaws._spells.periods import spells_from_periods as spells_from_periods
@@ -37,6 +39,7 @@ _HOMES = {
     "ContinuanceTable": "_tables.continuance",
     "LawSet": "_tables.lawset",
     "LifeTable": "_tables.life",
+    "ReadingPlan": "_reading.public",
     "SpellBuilder": "_spells.builder",
     "SurvlawsError": "_base.errors",
     "SurvlawsWarning": "_base.errors",
@@ -44,7 +47,8 @@ _HOMES = {
     "cumulated_deductible": "_spells.cumulated",
     "fetch": "_tables.fetch",
     "load_reference": "_tables.public",
-    "read_claims": "_claims.read",
+    "plan_reading": "_reading.read",
+    "read_claims": "_reading.read",
     "read_table": "_tables.public",
     "reduce_claims": "_spells.reduce",
     "run_backtest": "_workflows.study",

@@ -1,6 +1,6 @@
 """From a pandas frame of claims to the coded columns that the rules work on."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -34,24 +34,6 @@ class Claims:
 
     def take(self, keep: Array) -> "Claims":
         return Claims(self.rows[keep], self.coded[keep].reset_index(drop=True))
-
-
-def stacked(by_state: Mapping[str, Claims]) -> Claims:
-    """The claims of each state, one under the other, with a `state` column."""
-    if len({"birth" in claims.coded.columns for claims in by_state.values()}) > 1:
-        raise refusal("births-and-ages")
-    rows = [claims.rows.assign(state=state) for state, claims in by_state.items()]
-    codes = [claims.coded.assign(state=STATES.index(state)) for state, claims in by_state.items()]
-    for name, usual in (("weight", 1.0), ("gap_days", 0)):
-        if any(name in part.columns for part in codes):
-            codes = [
-                part if name in part.columns else part.assign(**{name: usual}) for part in codes
-            ]
-    for part in rows:
-        part.attrs = {}
-    return Claims(
-        pd.concat(rows, ignore_index=True), pd.concat(codes, ignore_index=True, join="inner")
-    )
 
 
 def is_dated(claims: pd.DataFrame) -> bool:
@@ -89,6 +71,19 @@ def apply(rule: Any, frame: pd.DataFrame, *args: Any, **options: Any) -> pd.Data
 
 def last_day_seen(frame: Any) -> int | None:
     """The latest onset or exit of sound claims, leaving aside future dates and a few strays."""
+    return last_day_among([frame])
+
+
+def last_day_among(frames: Iterable[Any]) -> int | None:
+    """The same, for coded claims that come in parts."""
+    counts = pd.concat([_last_days(frame) for frame in frames])
+    for _, own in counts.groupby("is_future"):
+        return _before_strays(own.groupby("day", as_index=False).sum())
+    return None
+
+
+def _last_days(frame: Any) -> pd.DataFrame:
+    """How many claims have each day as their latest, and how many of those are open."""
     sound = frame.select("onset", "exit", "reason").filter(nw.col("reason") == 0)
     for limit in (today(), LAST_DAY):
         past = [
@@ -99,8 +94,8 @@ def last_day_seen(frame: Any) -> int | None:
         counts = days.group_by("day").agg(nw.col("open").sum(), count=nw.len()).lazy()
         found = counts.collect(backend="pandas").to_native().query(f"day > {UNREADABLE}")
         if len(found):
-            return _before_strays(found.sort_values("day"))
-    return None
+            break
+    return found.assign(is_future=limit == LAST_DAY)
 
 
 def _before_strays(days: pd.DataFrame) -> int:

@@ -51,11 +51,15 @@ REASONS = {
     "relapse-without-origin": Reason(
         True, "No single first claim fits this relapse", "Rechute sans sinistre d'origine unique"
     ),
+    "unlisted-claim": Reason(
+        True, "A payment of a claim that is not listed", "Règlement d'un sinistre non listé"
+    ),
     "duplicate": Reason(False, "Repeats an earlier row", "Doublon d'une ligne précédente"),
     "merged": Reason(
         False, "Merged into its claim's first row", "Fusionnée dans la première ligne du sinistre"
     ),
     "reversed": Reason(False, "A payment and its reversal", "Un règlement et son annulation"),
+    "cancelled": Reason(False, "Cancelled or refused", "Annulée ou refusée"),
     "superseded": Reason(
         False, "Listed again in a later inventory", "Reprise dans un inventaire ultérieur"
     ),
@@ -67,6 +71,7 @@ REASONS = {
     "other-cover": Reason(
         False, "Neither incapacity nor invalidity", "Ni incapacité ni invalidité"
     ),
+    "other-source": Reason(False, "In a sheet that is not used", "Dans une feuille non utilisée"),
     "zero-weight": Reason(False, "Weight of 0", "Poids nul"),
     "other-state": Reason(False, "In the other state", "Relève de l'autre état"),
     "before-window": Reason(False, "Ends before the window", "Terminé avant la période"),
@@ -87,6 +92,8 @@ REASONS = {
     ),
 }
 CODES = {name: code for code, name in enumerate(REASONS)}
+# The rows that a study's window, ages or state leave out, though reading found them sound.
+OUT_OF_SCOPE = tuple(REASONS)[CODES["zero-weight"] :]
 # The rows of an inventory that a later one replaces.
 REPLACED = (CODES["superseded"], CODES["left-inventory"])
 

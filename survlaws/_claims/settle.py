@@ -13,6 +13,7 @@ from survlaws._base.time import day_number
 from survlaws._claims.codes import (
     CLOSED,
     ENDLESS,
+    ENDLESS_IF_EARLIER,
     FIRST_DAY,
     LAST_DAY,
     MISSING,
@@ -32,9 +33,7 @@ def settle(frame: Any, *, exit_is_return: bool = False) -> Any:
     """Complete coded claims to `onset`, `exit` and `outcome`, and put any fault in `reason`."""
     has = set(frame.columns)
     frame = _with_dates(frame, has)
-    is_endless = (col("exit") >= YEAR_9999) | col("exit").is_in(ENDLESS)
-    is_endless |= (col("exit") == 0) & (col("onset") > 0)  # a null date, as Unix writes it
-    frame = frame.with_columns(exit=when(is_endless).then(MISSING).otherwise(col("exit")))
+    frame = frame.with_columns(exit=when(is_endless()).then(MISSING).otherwise(col("exit")))
     if "outcome" not in has:
         frame = frame.with_columns(
             outcome=when(col("exit") == MISSING).then(ONGOING).otherwise(CLOSED)
@@ -69,6 +68,12 @@ def settle(frame: Any, *, exit_is_return: bool = False) -> Any:
     if "reason" not in has:
         frame = frame.with_columns(reason=lit(0, nw.Int64))
     return first_reason(frame, faults)
+
+
+def is_endless() -> nw.Expr:
+    """Whether the exit is a dummy, which systems write for a claim that has not ended."""
+    is_earlier = col("exit").is_in(ENDLESS_IF_EARLIER) & (col("onset") > col("exit"))
+    return (col("exit") >= YEAR_9999) | col("exit").is_in(ENDLESS) | is_earlier
 
 
 def _with_dates(frame: Any, has: set[str]) -> Any:

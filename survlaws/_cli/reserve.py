@@ -35,6 +35,7 @@ def reserve(options: dict[str, Any]) -> None:
         if n
     )
     print(say("Rows: {rows}", "Lignes : {rows}", rows=", ".join(counts)))
+    terminal.show_controls(found.controls, say)
     tables = closing_report.valuation_tables(found, say)
     if len(flows := valuation.cash_flows.head(5)):
         tables[say("Expected payments, first years", "Prestations attendues, premières années")] = (
@@ -49,6 +50,7 @@ def runoff(options: dict[str, Any]) -> None:
     say = Language(found.settings.lang)
     terminal.show_warnings(found.notes, say)
     print("\n" + "\n".join(map(terminal.paragraph, closing_report.verdict(found, say))))
+    terminal.show_controls(found.controls, say)
     _show(dict(list(closing_report.runoff_tables(found, say).items())[:3]), found.notes, say)
     terminal.show_folder(options.get("out"), "report.html", say)
 

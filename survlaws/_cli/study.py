@@ -40,4 +40,5 @@ def _show(found: Study, folder: str | None) -> None:
         )
     for text in findings(found, say):
         print(terminal.paragraph(text))
+    terminal.show_controls(found.controls, say)
     terminal.show_folder(folder, "report.html", say)

@@ -9,6 +9,8 @@ from typing import Any
 
 from survlaws._base.language import Language
 from survlaws._base.notes import CAUTION, VOID, Note, is_warning, ranked
+from survlaws._reading.controls import Controls
+from survlaws._report.reading_sections import control_lines
 
 _WIDTH = 100
 
@@ -34,6 +36,11 @@ def show_warnings(notes: Iterable[Note], say: Language) -> None:
             c=item.text(say.code),
         )
         print(paragraph(text), file=sys.stderr, flush=True)
+
+
+def show_controls(controls: Controls, say: Language) -> None:
+    print("\n" + say("Controls", "Contrôles"))
+    print("\n".join(paragraph(f"- {text}") for text in control_lines(controls, say)))
 
 
 def show_folder(folder: str | None, first: str, say: Language) -> None:

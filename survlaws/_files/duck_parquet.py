@@ -41,7 +41,7 @@ def parquet_relation(connection: Any, path: Path, line_column: str) -> Any:
     """
     with damaged("damaged-parquet"):
         parts = _parts(path)
-        headers = {p.file: with_partitions(p.schema.empty_table(), path, p.file) for p in parts}
+        headers = with_partitions(path, {part.file: part.schema.empty_table() for part in parts})
         schema = stacked(path, headers, [part.file for part in parts if part.rows]).schema
     names = [name or f"{UNNAMED} {place}" for place, name in enumerate(schema.names, start=1)]
     names.append(line_column)
@@ -86,7 +86,8 @@ def _select(connection: Any, parts: list[_Part], schema: Any, names: list[str]) 
     for field in schema:
         place = own.get_field_index(field.name)
         if place < 0:
-            column = _by_file([_text(part.partitions.get(field.name)) for part in parts], "VARCHAR")
+            values = [_text(part.partitions.get(field.name)) for part in parts]
+            column = _by_file(values, _type_name(connection, field.type))
         elif pa.types.is_null(own.types[place]):
             column = "NULL"
         else:

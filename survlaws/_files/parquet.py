@@ -13,6 +13,7 @@ from survlaws._base.errors import listing, refusal
 from survlaws._files import limits
 from survlaws._files.access import damaged, opened
 
+_WHOLE = re.compile(r"0|-?[1-9]\d{0,14}")
 _NO_VALUE = "__HIVE_DEFAULT_PARTITION__"
 # Beside these, parts that were since replaced or deleted still lie among the current ones.
 _LOGS = ("_delta_log", ".hoodie")
@@ -77,25 +78,32 @@ def parquet_bytes(path: Path) -> int:
 def read_parquet(path: Path) -> pd.DataFrame:
     limits.check_limit(parquet_bytes(path), limits.UNPACKED_BYTES, "file-too-large")
     with damaged("damaged-parquet"):
-        tables = {part: _read_part(path, part) for part in parquet_files(path)}
+        tables = with_partitions(path, {part: _read_part(part) for part in parquet_files(path)})
         return from_arrow(stacked(path, tables, [part for part in tables if len(tables[part])]))
 
 
-def _read_part(path: Path, part: Path) -> Any:
+def _read_part(part: Path) -> Any:
     import pyarrow.parquet
 
     with opened(part) as file:
         # In nanoseconds, the default for 96-bit times, the year 9999 wraps round to 1816.
-        table = pyarrow.parquet.read_table(file, coerce_int96_timestamp_unit="us")
-    return with_partitions(table, path, part)
+        return pyarrow.parquet.read_table(file, coerce_int96_timestamp_unit="us")
 
 
-def with_partitions(table: Any, path: Path, part: Path) -> Any:
-    """A part's table, with the columns that its folders give and that it lacks."""
-    for name, value in partition_values(path, part).items():
-        if name not in table.column_names:
-            table = table.append_column(name, pa.repeat(pa.scalar(value, pa.string()), len(table)))
-    return table
+def with_partitions(path: Path, tables: dict[Path, Any]) -> dict[Path, Any]:
+    """Each part's table, with the columns that its folders give and that it lacks.
+
+    Such a column holds whole numbers if all its values are, with no leading zero; else text.
+    """
+    values = {part: partition_values(path, part) for part in tables}
+    texts = {n for own in values.values() for n, v in own.items() if not _WHOLE.fullmatch(v or "0")}
+    found = dict(tables)
+    for part, own in values.items():
+        for name in (name for name in own if name not in tables[part].column_names):
+            value = pa.scalar(own[name], pa.string())
+            value = value if name in texts else value.cast(pa.int64())
+            found[part] = found[part].append_column(name, pa.repeat(value, len(tables[part])))
+    return found
 
 
 def stacked(path: Path, tables: dict[Path, Any], filled: list[Path]) -> Any:

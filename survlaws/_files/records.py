@@ -4,7 +4,7 @@ import itertools
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -32,6 +32,8 @@ class Records:
     `date_origin` says where a date stored as a plain number counts from: ``"excel1904"`` for a
     workbook that counts days from 1 January 1904, ``"sas"`` for a SAS data set, which counts
     from 1 January 1960, and None for any other source.
+
+    `headings` gives, by header, the title of a group of columns in the row above the header.
     """
 
     frame: pd.DataFrame
@@ -40,6 +42,7 @@ class Records:
     is_typed: bool
     skipped: tuple[int, ...] = ()
     date_origin: str | None = None
+    headings: dict[str, str] = field(default_factory=dict)
 
 
 def from_frame(data: Any) -> Records:
@@ -158,7 +161,9 @@ def _from_sheet(sheet: sheets.Headed) -> Records:
     lines = np.arange(len(frame)) + sheet.index + 2
     found = _without_layout(frame, sheet.header, lines, np.zeros(len(frame), dtype=bool))
     origin = "excel1904" if sheet.page.counts_from_1904 else None
-    return replace(found, frame=sheet.spread(found.frame, found.lines), date_origin=origin)
+    headings = dict(zip(found.frame.columns, sheet.headings, strict=False))
+    frame = sheet.spread(found.frame, found.lines)
+    return replace(found, frame=frame, date_origin=origin, headings=headings)
 
 
 def _without_layout(

@@ -44,6 +44,14 @@ class Headed:
     def is_claims(self) -> bool:
         return self.rank[0] >= _CLAIM_HEADERS
 
+    @property
+    def headings(self) -> list[str]:
+        """Each column's group, where the row above the header has several titles."""
+        above = [tidy(cell) for cell in self.page.rows[self.index - 1]] if self.index else []
+        if sum(map(bool, above)) < 2:
+            return []
+        return [next(filter(None, above[place::-1]), "") for place in range(len(above))]
+
     def spread(self, frame: pd.DataFrame, lines: Array) -> pd.DataFrame:
         """The rows kept, at these `lines`, with each merged value in all its cells."""
         ranges = [span for span in self.page.merged if span[0] > self.index]

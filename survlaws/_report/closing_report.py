@@ -11,6 +11,7 @@ from survlaws._base.language import Language
 from survlaws._base.notes import is_warning
 from survlaws._report.closing_words import heading, label, terms_of
 from survlaws._report.page import Draw, Page
+from survlaws._report.reading_sections import plan_section
 from survlaws._report.report import assemble
 from survlaws._study.records import Closing, RunOff
 from survlaws.reserves._run_off import AMOUNTS
@@ -140,6 +141,17 @@ def verdict(found: RunOff, say: Language) -> list[str]:
             "Payments are worked out from each claim's benefit and days.",
             "Les prestations sont recalculées d'après le montant et les jours de chaque sinistre.",
         ),
+        *[
+            say(
+                "The first closing's reserve was {whole:,.0f}. Of that, {part:,.0f} was for "
+                "claims not yet known, which count here with the new ones.",
+                "La provision de la première clôture était de {whole:,.0f}, dont {part:,.0f} pour "
+                "des sinistres non encore connus, comptés ici avec les nouveaux.",
+                whole=found.bridge["opening"] + found.not_yet_known,
+                part=found.not_yet_known,
+            )
+        ]
+        * bool(found.not_yet_known),
     ]
 
 
@@ -235,6 +247,12 @@ def render(found: Closing | RunOff) -> str:
         "mêmes chiffres.",
     )
     page.blocks.append(("pairs", found.settings.shown()))
+    plan_section(page, found.plan)
     return assemble(
-        page, titles(found, say), found.notes, key_figures(found, say), findings(found, say)
+        page,
+        titles(found, say),
+        found.notes,
+        key_figures(found, say),
+        findings(found, say),
+        found.controls,
     )

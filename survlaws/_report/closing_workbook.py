@@ -19,6 +19,7 @@ from survlaws._report.closing_report import (
     valuation_tables,
 )
 from survlaws._report.closing_words import heading, label, terms_of
+from survlaws._report.reading_sections import reading_sheets
 from survlaws._report.sheets import factor_sheets, framed
 from survlaws._study.records import Closing, RunOff
 from survlaws.reserves._portfolio import Portfolio
@@ -146,6 +147,7 @@ def valuation_sheets(closing: Closing) -> list[Sheet]:
             has_bars=True,
         )
         sheets[-2] = replace(sheets[-2], charts=[chart])
+    sheets += reading_sheets(closing.controls, closing.plan, say)
     return framed([*sheets, *_grids(closing, say)], closing.notes, closing.settings)
 
 
@@ -267,7 +269,12 @@ def runoff_sheets(found: RunOff) -> list[Sheet]:
     terms = {
         name: Cell(value, _AMOUNT, is_term=True)
         for name, value in zip(limits, found.range, strict=True)
-    } | _terms(found, say)
+    }
+    unknown = say(
+        "Reserved at the first closing for claims not yet known",
+        "Provision à la première clôture des sinistres non encore connus",
+    )
+    terms |= {unknown: Cell(found.not_yet_known, _AMOUNT, is_term=True)} | _terms(found, say)
     sheets = [
         _summary(say("Summary", "Synthèse"), found, ["", heading("amount", say)], rows, terms),
         claims.sheet(
@@ -286,4 +293,5 @@ def runoff_sheets(found: RunOff) -> list[Sheet]:
     causes = sheets[2]
     gains = Chart(heading("gain", say), causes.name, [causes.frame.shape[1] - 1], has_bars=True)
     sheets[2] = replace(causes, charts=[gains])
+    sheets += reading_sheets(found.controls, found.plan, say)
     return framed(sheets, found.notes, found.settings)

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import asdict
+from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -13,7 +14,7 @@ from survlaws._claims.reasons import REASONS, explain
 from survlaws._files.labels import plain
 from survlaws._laws.conditions import Conditions
 from survlaws._laws.records import Law, Laws
-from survlaws._study.records import REFERENCE, Closing, LawStudy, RunOff, Source, Study
+from survlaws._study.records import REFERENCE, Closing, LawStudy, RunOff, Study
 from survlaws._study.verdicts import Judgement
 from survlaws.reserves._results import Valuation
 from survlaws.reserves._run_off import AMOUNTS
@@ -47,6 +48,7 @@ def study_summary(study: Study) -> dict[str, Any]:
         },
         "reserve_change": change and dict(zip(("share", "low", "high"), change, strict=True)),
         "conditions": conditions and conditions.to_json(),
+        "controls": study.controls.to_json(),
         **_note_lists(study.notes, study.settings.lang),
     }
 
@@ -73,6 +75,7 @@ def valuation_summary(closing: Closing) -> dict[str, Any]:
         "other_conventions": closing.conventions["change"].to_dict(),
         "sensitivities": closing.sensitivities["change"].to_dict(),
         "compared_total": None if closing.change is None else closing.change.after.total,
+        "controls": closing.controls.to_json(),
         **_note_lists(closing.notes, closing.settings.lang),
     }
 
@@ -82,11 +85,13 @@ def runoff_summary(found: RunOff) -> dict[str, Any]:
         "open_claims": len(found.claims),
         "laws": found.names[0],
         **found.claims[list(AMOUNTS)].sum().to_dict(),
+        "opening_not_yet_known": found.not_yet_known,
         "expected_gain": found.expected,
         "std": found.std,
         "range": list(found.range),
         **found.bridge["closing":][1:].to_dict(),
         **{f"by_{key}": found.by(key)["gain"].rename(str).to_dict() for key in found.splits},
+        "controls": found.controls.to_json(),
         **_note_lists(found.notes, found.settings.lang),
     }
 
@@ -154,18 +159,19 @@ def segment_laws(study: Study) -> list[tuple[int, str, Law]]:
 
 def excluded_files(study: Study) -> dict[str, Iterator[pd.DataFrame]]:
     """The rows left out of each file, a part at a time."""
-    meanings = {reason: explain(reason, Language(study.settings.lang)) for reason in REASONS}
-
-    def explained(source: Source) -> Iterator[pd.DataFrame]:
-        for rows in source.excluded:
-            yield rows.rename(columns={"excluded": "reason"}).assign(
-                explanation=rows["excluded"].map(meanings)
-            )
-
+    explained = partial(_explained, say=Language(study.settings.lang))
     return {
-        f"excluded{'' if own.source is study.main else f'_{state}'}.csv": explained(own.source)
+        f"excluded{'' if own.source is study.main else f'_{state}'}.csv": map(
+            explained, own.source.excluded
+        )
         for state, own in study.states.items()
     }
+
+
+def _explained(rows: pd.DataFrame, say: Language) -> pd.DataFrame:
+    meanings = {reason: explain(reason, say) for reason in REASONS}
+    explanations = rows["excluded"].map(meanings)
+    return rows.rename(columns={"excluded": "reason"}).assign(explanation=explanations)
 
 
 def _totals(valuation: Valuation) -> dict[str, float]:
@@ -178,9 +184,10 @@ def _totals(valuation: Valuation) -> dict[str, float]:
 
 def closing_frames(found: Closing | RunOff) -> dict[str, pd.DataFrame]:
     """Each result, by the stem of its file."""
+    excluded = {"excluded": _explained(found.excluded, Language(found.settings.lang))}
     if isinstance(found, RunOff):
         splits = {f"by_{key}": found.by(key).reset_index() for key in found.splits}
-        return {"bridge": found.bridge.reset_index(), **splits, "runoff": found.claims}
+        return {"bridge": found.bridge.reset_index(), **splits, "runoff": found.claims} | excluded
     valuation = found.valuation
     frames = {
         "totals": pd.DataFrame(list(_totals(valuation).items()), columns=["kind", "reserve"]),
@@ -192,4 +199,4 @@ def closing_frames(found: Closing | RunOff) -> dict[str, pd.DataFrame]:
         frames["segments"] = valuation.by_segment.reset_index()
     if found.change is not None:
         frames["change"] = found.change.steps.reset_index()
-    return frames | {"reserves": valuation.claims}
+    return frames | {"reserves": valuation.claims} | excluded

@@ -8,6 +8,7 @@ import jinja2
 from survlaws._base.language import Language
 from survlaws._base.notes import VOID, Note, is_warning
 from survlaws._base.version import __version__
+from survlaws._reading.controls import Controls
 from survlaws._report import (
     check_sections,
     data_sections,
@@ -19,6 +20,7 @@ from survlaws._report import (
     verdict,
 )
 from survlaws._report.page import Page
+from survlaws._report.reading_sections import control_lines, plan_section
 from survlaws._study.records import Study
 
 
@@ -47,9 +49,12 @@ def render(study: Study, meanwhile: Sequence[Callable[[], object]] = ()) -> str:
     if study.years is not None:
         check_sections.years(page, study, study.years)
     page.duty("Record", "Traçabilité")
+    plan_section(page, study.plan)
     data_sections.record(page, study)
     figures, findings = verdict.key_figures(study, say), verdict.findings(study, say)
-    return assemble(page, verdict.titles(study, say), study.notes, figures, findings, meanwhile)
+    return assemble(
+        page, verdict.titles(study, say), study.notes, figures, findings, study.controls, meanwhile
+    )
 
 
 def assemble(
@@ -58,9 +63,10 @@ def assemble(
     notes: Iterable[Note],
     figures: list[tuple[str, str]],
     findings: list[str],
+    controls: Controls,
     meanwhile: Sequence[Callable[[], object]] = (),
 ) -> str:
-    """A first screen of key figures, findings and warnings; then the page."""
+    """A first screen of key figures, findings, warnings and controls; then the page."""
     (title, subtitle), say = titles, page.say
     warnings = [item for item in notes if is_warning(item)]
     return template("report.html").render(
@@ -71,6 +77,7 @@ def assemble(
         doubts=[item for item in warnings if item.severity != VOID],
         figures=figures,
         findings=findings,
+        controls=control_lines(controls, say),
         blocks=page.drawn(meanwhile),
     )
 

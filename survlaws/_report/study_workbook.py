@@ -18,6 +18,7 @@ from survlaws._laws.sets import completed
 from survlaws._report import verdict
 from survlaws._report.files import segment_laws
 from survlaws._report.pictures import mean_curve
+from survlaws._report.reading_sections import reading_sheets
 from survlaws._report.sheets import factor_sheets, framed
 from survlaws._study.records import REFERENCE, Fit, LawStudy, Study
 from survlaws._tables.export import corner_label, law_sheet, wide
@@ -84,7 +85,7 @@ def study_sheets(study: Study) -> list[Sheet]:
             )
         )
     sheets = [*laws, *beside, *_factors(study, say), *_segments(study, say), *_years(study, say)]
-    sheets += [*_rows(study, say), *behind]
+    sheets += [*reading_sheets(study.controls, study.plan, say), *_rows(study, say), *behind]
     return framed([_summary(study, sheets, say), *sheets], study.notes, study.settings)
 
 

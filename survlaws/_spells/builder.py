@@ -29,8 +29,9 @@ from survlaws._claims.coded import (
     whole_numbers,
 )
 from survlaws._claims.codes import AGE_CONVENTIONS, STATES, YOUNGEST
-from survlaws._claims.read import as_claims
-from survlaws._claims.vocabulary import find_header, suggest_roles
+from survlaws._claims.segments import find_header
+from survlaws._reading.propose.headers import NAMED, scores
+from survlaws._reading.read import as_claims
 from survlaws._spells.observed import Observed, kept_columns, window_of
 from survlaws._spells.rules import Scope
 
@@ -141,18 +142,16 @@ class SpellBuilder(TransformerMixin, BaseEstimator):
 def observe(claims: Any, builder: SpellBuilder) -> Observed:
     """Code claims, and settle the window that a builder sees them through."""
     rows = as_claims(claims)
-    scope, frame = scope_of(builder), coded(rows)
+    scope, frame = fitted_scope(builder), coded(rows)
     column = deductible_column(builder.deductible, rows.columns)
     if column is not None:
         frame["deductible"] = whole_numbers(numbers(rows, column))
-    if scope.state is None and "invalidity_onset" in rows.attrs.get("columns", {}):
+    if scope.state is None and "invalidity_onset" in rows.columns and "state" in frame.columns:
         scope = replace(scope, state=STATES[0])  # every such claim starts as one
     elif "state" in frame.columns:
         check_states(builder, frame["state"].nunique())
     if not is_dated(rows):
-        refuse_window(scope)
-    elif scope.last_day is None and getattr(builder, "window_", (None, None))[1] is not None:
-        scope = replace(scope, last_day=day_number("window", builder.window_[1]))
+        refuse_window(scope_of(builder))
     else:
         scope = close_window(scope, nw.from_native(frame))
     return Observed(Claims(rows, frame), scope)
@@ -165,8 +164,8 @@ def check_states(builder: SpellBuilder, count: int) -> None:
 
 def deductible_column(deductible: int | str | None, columns: Any) -> str | None:
     name = deductible if isinstance(deductible, str) else None
-    # Reading has renamed a column such as Franchise.
-    is_role = name is None or (name not in columns and "deductible" in suggest_roles([name]))
+    # Claims that an earlier release read have no column such as Franchise left, but its role.
+    is_role = name is None or (name not in columns and scores(name).get("deductible", 0) >= NAMED)
     if is_role and "deductible" in columns:
         return "deductible"
     return None if name is None else find_header(name, list(columns))
@@ -196,6 +195,13 @@ def scope_of(builder: SpellBuilder) -> Scope:
         None if builder.state is None else check_choice("state", builder.state, STATES),
         check_whole("grace", builder.grace, 0, 366),
     )
+
+
+def fitted_scope(builder: SpellBuilder) -> Scope:
+    """The same, with the last day that `fit` found, if the window has none."""
+    scope, last = scope_of(builder), getattr(builder, "window_", (None, None))[1]
+    is_settled = scope.last_day is not None or last is None
+    return scope if is_settled else replace(scope, last_day=day_number("window", last))
 
 
 def window_days(window: Any) -> tuple[int | None, int | None]:

@@ -11,7 +11,7 @@ from survlaws._base.time import INCAPACITY_DAYS
 from survlaws._base.types import Array
 from survlaws._claims.coded import Claims
 from survlaws._claims.codes import UNREADABLE
-from survlaws._claims.read import as_claims
+from survlaws._reading.read import as_claims, read_claims
 
 _APART = 10**6  # days between two people on one line of time
 
@@ -47,7 +47,10 @@ def cumulated_deductible(claims: Any, days: int, *, over: str = "calendar") -> p
     """
     days = check_whole("days", days, 0, INCAPACITY_DAYS)
     check_choice("over", over, ("calendar", "rolling"))
-    rows = as_claims(claims)
+    names = set(getattr(claims, "columns", ()))
+    is_listed = "person" in names and names.isdisjoint({"excluded", "entry"})
+    # In a plain list, each absence keeps its own row, even if it touches the one before.
+    rows = read_claims(claims, rows="claims") if is_listed else as_claims(claims)
     if "person" not in rows.columns or rows["onset"].isna().all():
         raise refusal("cumulation-without-person")
     coded, people = Claims.of(rows).coded, pd.factorize(rows["person"])[0].astype(np.int64)

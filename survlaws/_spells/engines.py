@@ -1,89 +1,145 @@
 """The little that differs between DuckDB and Spark: distinct values out, look-up tables in."""
 
 import itertools
-import re
 import tempfile
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from functools import partial
+from contextlib import ExitStack, contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import narwhals as nw
+import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet
 
 from survlaws._base.errors import refusal
 from survlaws._base.types import Array
-from survlaws._claims import vocabulary
-from survlaws._claims.decode import Dialect
 from survlaws._files import formats, records
+from survlaws._files.duck_parquet import parquet_relation
 from survlaws._files.labels import tidy
+from survlaws._files.sheets import Scorer
+from survlaws._reading.cells import Cells, is_dates
+from survlaws._reading.plan import SourceName
+from survlaws._reading.reader import Request
+from survlaws._reading.sources import GLANCE_ROWS, Numbering, file_name, paths_in
 
 LINE, RAGGED = "_survlaws_line", "_survlaws_ragged"
-MEMORY_LIMIT = "800MB"
+_MEMORY_MB, _LEAST_MB = 800, 200
 
 
 class DuckEngine:
-    """Claims in a DuckDB relation."""
+    """Claims in a DuckDB relation: a `Source` whose rows come to Python a part at a time."""
 
-    def __init__(self, relation: Any) -> None:
-        self.source = relation
+    date_origin: str | None = None
+
+    def __init__(
+        self, relation: Any, name: SourceName | None = None, path: Path | None = None
+    ) -> None:
+        self.source, self.name, self.path = relation, name or SourceName(), path
         self.columns: list[str] = list(relation.columns)
+        self.headers = [name for name in self.columns if name not in (LINE, RAGGED)]
         # Engines each have their own quoting, so the rules see columns by number.
         self.frame = nw.from_native(self._numbered())
+        self._distinct: dict[str, Any] = {}
+        self._size = int(self.collect(self.frame.select(count=nw.len()))["count"][0].as_py())
+        if not self._size:
+            raise refusal("no-claims")
+
+    def __len__(self) -> int:
+        return self._size
 
     def _numbered(self) -> Any:
         kinds = zip(self.columns, map(str, self.source.types), strict=True)
         return self.source.select(
             ", ".join(
-                f"{_quoted(name)}{'::VARCHAR' * kind.startswith('ENUM')} AS {self.name(name)}"
+                f"{_quoted(name)}{'::VARCHAR' * kind.startswith('ENUM')} AS {self.alias(name)}"
                 for name, kind in kinds
             )
         )
 
-    def name(self, header: str) -> str:
+    def alias(self, header: str) -> str:
         """What a column is called in `frame`."""
         return f"c{self.columns.index(header)}"
 
     def column(self, header: str) -> nw.Expr:
-        return nw.col(self.name(header))
+        return nw.col(self.alias(header))
 
     def key(self, header: str) -> nw.Expr:
         """A column as it is looked up: a time of day makes no difference."""
-        is_time = self.frame.collect_schema()[self.name(header)] == nw.Datetime
+        is_time = self.frame.collect_schema()[self.alias(header)] == nw.Datetime
         return self.column(header).dt.date() if is_time else self.column(header)
 
     def distinct(self, header: str) -> Any:
-        keys = self.frame.select(key=self.key(header)).unique()
-        return self.values(keys)["key"].drop_null().sort()
+        """The keys of a column, as an Arrow array."""
+        if header not in self._distinct:
+            keys = self.frame.select(key=self.key(header)).unique()
+            self._distinct[header] = self.collect(keys)["key"].drop_null().sort()
+        return self._distinct[header]
 
-    def count(self) -> int:
-        return int(self.values(self.frame.select(count=nw.len()))["count"][0].as_py())
+    def values(self, header: str) -> Sequence[Any]:
+        column = formats.from_arrow(pa.table({header: self.distinct(header)}))[header]
+        values: Sequence[Any] = pd.DatetimeIndex(column) if is_dates(column) else column.tolist()
+        return values
 
-    def _hash(self, headers: list[str]) -> str:
-        return f"hash({', '.join(map(self.name, headers))})"
+    def glance(self) -> Cells:
+        return self._cells(self._table(self.frame.head(GLANCE_ROWS)))
 
-    def part(self, headers: list[str], count: int, place: int) -> Any:
-        """One of `count` parts, as an Arrow table. Rows equal in `headers` stay together."""
-        rows = self.frame.to_native().filter(f"{self._hash(headers)} % {count} = {place}")
-        return self.values(nw.from_native(rows)).rename_columns(self.columns)
+    def part(self, header: str, number: Numbering | None, count: int, place: int) -> Cells:
+        rows = self.frame
+        if count > 1:
+            rows = self._in_parts(header, number, count).filter(nw.col("part") == place)
+        return self._cells(self._table(rows))
 
-    def parts(self, headers: list[str], count: int) -> Iterator[Any]:
+    def parts(self, header: str, number: Numbering | None, count: int) -> Iterator[Cells]:
         """All the parts, in one pass."""
-        rows = self.frame.to_native().select(f"*, {self._hash(headers)} % {count} AS part")
-        rows = rows.order("part")
-        read = getattr(rows, "to_arrow_reader", None) or rows.fetch_arrow_reader
+        rows = self._in_parts(header, number, count).to_native().order("part")
+        reader = (getattr(rows, "to_arrow_reader", None) or rows.fetch_arrow_reader)(100_000)
         pieces = (
-            (place, batch.filter(pc.equal(batch["part"], place)).drop_columns("part"))
-            for batch in read(100_000)
+            (place.as_py(), batch.filter(pc.equal(batch["part"], place)))
+            for batch in reader
             for place in batch["part"].unique()
         )
-        for _, own in itertools.groupby(pieces, key=lambda piece: piece[0].as_py()):
-            yield pa.Table.from_batches([batch for _, batch in own]).rename_columns(self.columns)
+        done = 0
+        for place, own in itertools.chain(
+            itertools.groupby(pieces, key=lambda p: p[0]), [(count, iter(()))]
+        ):
+            yield from (self._cells(reader.schema.empty_table()) for _ in range(done, place))
+            if place < count:
+                yield self._cells(pa.Table.from_batches([batch for _, batch in own]))
+            done = place + 1
 
-    def values(self, frame: Any) -> Any:
+    def _in_parts(self, header: str, number: Numbering | None, count: int) -> Any:
+        """The rows, with a last column `part`."""
+        if number is None:
+            return nw.from_native(self._hashed(self.alias(header), count))
+        places = self.lookup(self.distinct(header), "part", number(self.values(header)) % count)
+        rows = self.frame.with_columns(part_key=self.key(header)).join(
+            places, on="part_key", how="left"
+        )
+        of_nulls = int(number([None])[0] % count)
+        return rows.select(*map(self.alias, self.columns), nw.col("part").fill_null(of_nulls))
+
+    def _hashed(self, alias: str, count: int) -> Any:
+        return self.frame.to_native().select(f"*, hash({alias}) % {count} AS part")
+
+    def _table(self, rows: Any) -> Any:
+        return self.collect(rows)
+
+    def _cells(self, table: Any) -> Cells:
+        """Some rows as they would be in memory, in the order of their file."""
+        table = table.select([*map(self.alias, self.columns)]).rename_columns(self.columns)
+        table = table.sort_by(LINE) if LINE in self.columns else table
+        found = records.from_frame(table.select(self.headers))
+        if LINE in self.columns:
+            found = replace(found, lines=table[LINE].to_numpy())
+        if RAGGED in self.columns:
+            found = replace(found, ragged=np.asarray(table[RAGGED], dtype=bool), is_typed=False)
+        return Cells(found)
+
+    def collect(self, frame: Any) -> Any:
         """A small result, as an Arrow table."""
         return frame.collect(backend="pyarrow").to_native()
 
@@ -105,24 +161,28 @@ class SparkEngine(DuckEngine):
     """Claims in a Spark DataFrame. Keys are text, which spares Spark's own reading of dates."""
 
     def _numbered(self) -> Any:
-        return self.source.toDF(*map(self.name, self.columns))
+        return self.source.toDF(*map(self.alias, self.columns))
 
     def key(self, header: str) -> nw.Expr:
         """As text, a large double would be written 2.0230101E7: numbers stay numbers."""
-        is_number = self.frame.collect_schema()[self.name(header)].is_numeric()
+        is_number = self.frame.collect_schema()[self.alias(header)].is_numeric()
         return self.column(header).cast(nw.Float64 if is_number else nw.String)
 
-    def part(self, headers: list[str], count: int, place: int) -> Any:
-        rows = self.frame.to_native()
-        rows = rows.filter(f"pmod({self._hash(headers)}, {count}) = {place}")
-        times = [name for name, kind in rows.dtypes if kind.startswith("timestamp")]
-        rows = rows.withColumns({name: rows[name].cast("date") for name in times})
-        return rows.toArrow().rename_columns(self.columns)
+    def parts(self, header: str, number: Numbering | None, count: int) -> Iterator[Cells]:
+        return (self.part(header, number, count, place) for place in range(count))
 
-    def parts(self, headers: list[str], count: int) -> Iterator[Any]:
-        return (self.part(headers, count, place) for place in range(count))
+    def _hashed(self, alias: str, count: int) -> Any:
+        return self.frame.to_native().selectExpr("*", f"pmod(hash({alias}), {count}) AS part")
 
-    def values(self, frame: Any) -> Any:
+    def _table(self, rows: Any) -> Any:
+        """Spark gives times in UTC, whatever the zone in which the user sees them."""
+        native = rows.to_native()
+        times = [name for name, kind in native.dtypes if kind == "timestamp"]
+        return native.withColumns(
+            {name: native[name].cast("timestamp_ntz") for name in times}
+        ).toArrow()
+
+    def collect(self, frame: Any) -> Any:
         native = frame.to_native()
         rows = native.collect()
         return pa.table({name: [row[i] for row in rows] for i, name in enumerate(native.columns)})
@@ -146,21 +206,37 @@ def engine_of(claims: Any) -> DuckEngine | None:
 
 
 @contextmanager
-def open_file(path: Path, dialect: Dialect, encoding: str | None) -> Iterator[DuckEngine]:
-    """A Parquet or text file in an embedded DuckDB that stays offline and spills to disk.
+def open_files(
+    claims: Any, request: Request, *, is_second: bool = False
+) -> Iterator[list[DuckEngine]]:
+    """Parquet or text files, each in an embedded DuckDB that stays offline and spills to disk."""
+    paths = paths_in(claims) or []
+    with ExitStack() as stack:
+        engines = []
+        for path in paths:
+            with formats.reading(path):
+                relation = stack.enter_context(_opened(path, request, _MEMORY_MB // len(paths)))
+                engines.append(
+                    DuckEngine(relation, SourceName(file_name(path, paths), "", is_second), path)
+                )
+        yield engines
 
-    Text goes through our own reader first, a block at a time, so that it reads the same as in
-    memory. The copy lies in a temporary folder until the work is done.
+
+@contextmanager
+def _opened(path: Path, request: Request, megabytes: int) -> Iterator[Any]:
+    """Text goes through our own reader first, a block at a time, so that it reads as in memory.
+
+    The copy lies in a temporary folder until the work is done.
     """
     import duckdb
 
-    form = formats.detect_format(path)
-    records.check_options(form, None, encoding)
+    form, encoding = formats.detect_format(path), request.opening("encoding")
     if form not in ("parquet", "text"):
         raise refusal("duckdb-format")
+    records.check_options(form, request.opening("sheet"), encoding)
     with tempfile.TemporaryDirectory(prefix="survlaws-") as folder:
         settings: dict[str, Any] = {
-            "memory_limit": MEMORY_LIMIT,
+            "memory_limit": f"{max(megabytes, _LEAST_MB)}MB",
             "temp_directory": folder,
             "autoinstall_known_extensions": False,
         }
@@ -169,50 +245,18 @@ def open_file(path: Path, dialect: Dialect, encoding: str | None) -> Iterator[Du
                 connection.execute("SET enable_progress_bar = false")
                 if form == "text":
                     relation = connection.read_parquet(
-                        str(_copy_text(path, Path(folder), dialect, encoding))
+                        str(_copy_text(path, Path(folder), request.score, encoding))
                     )
                 else:
-                    relation = _parquet(connection, path)
-                yield DuckEngine(relation)
+                    relation = parquet_relation(connection, path, LINE)
+                yield relation
         except duckdb.Error as error:
             cause = str(error).partition("\n")[0]
             raise refusal("duckdb-failed", cause=cause) from error
 
 
-def _parquet(connection: Any, path: Path) -> Any:
-    """With its lines numbered, and zoned times as the dates that they are in their own zone."""
-    files = formats.parquet_files(path)
-    names = ["".join(f"[{c}]" if c in "[*?" else c for c in str(f.absolute())) for f in files]
-    with formats.damaged("damaged-parquet"):
-        schema = pyarrow.parquet.read_schema(files[0])
-    is_numbered = not path.is_dir() and "file_row_number" not in map(str.lower, schema.names)
-    relation = connection.read_parquet(
-        names,
-        file_row_number=is_numbered,
-        hive_partitioning=path.is_dir(),
-        union_by_name=path.is_dir(),
-    )
-    zones = {f.name: f.type.tz for f in schema if pa.types.is_timestamp(f.type) and f.type.tz}
-    columns = [
-        f"{_local(_quoted(name), zones[name])} AS {_quoted(name)}"
-        if name in zones
-        else _quoted(name)
-        for name in (relation.columns[:-1] if is_numbered else relation.columns)
-    ]
-    line = "file_row_number + 1" if is_numbered else "row_number() OVER ()"
-    return relation.select(", ".join([*columns, f"{line} AS {LINE}"]))
-
-
-def _local(column: str, zone: str) -> str:
-    if offset := re.fullmatch(r"([+-])(\d\d):?(\d\d)", zone):
-        minutes = 60 * int(offset[2]) + int(offset[3])
-        return f"timezone('UTC', {column}) {offset[1]} INTERVAL {minutes} MINUTE"
-    name = zone.replace("'", "''")
-    return f"timezone('{name}', {column})"
-
-
-def _copy_text(path: Path, folder: Path, dialect: Dialect, encoding: str | None) -> Path:
-    score, writer = partial(vocabulary.header_score, dialect.columns), None
+def _copy_text(path: Path, folder: Path, score: Scorer, encoding: str | None) -> Path:
+    writer = None
     try:
         for part in records.from_text(path, score, encoding, None):
             names: Sequence[str] = (

@@ -1,8 +1,8 @@
 """One reduction from claims to weighted spells, which runs where the claims are."""
 
-import os
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import nullcontext
+from dataclasses import dataclass
 from typing import Any
 
 import narwhals as nw
@@ -11,24 +11,29 @@ import pandas as pd
 import pyarrow as pa
 from sklearn.base import clone
 
-from survlaws._base.errors import refusal
-from survlaws._base.notes import Note, note_to_json
-from survlaws._claims import vocabulary
-from survlaws._claims.decode import Dialect
-from survlaws._claims.read import notes_of, read_claims
+from survlaws._base.notes import Note, note_to_json, warn
+from survlaws._base.time import iso_date
+from survlaws._claims.coded import coded, is_dated, last_day_among
 from survlaws._claims.reasons import as_reasons
-from survlaws._files import formats, records
+from survlaws._claims.segments import own_header
+from survlaws._files import records
 from survlaws._files.labels import tidy
+from survlaws._reading.answers import Answers
+from survlaws._reading.cells import plain_numbers
+from survlaws._reading.history import History
+from survlaws._reading.public import plan_in
+from survlaws._reading.reader import Reader, Request
+from survlaws._reading.sampling import Cut
+from survlaws._reading.sources import from_frame, paths_in
+from survlaws._reading.view import PIECE
 from survlaws._spells.arrays import CAUSES, SPELL_COLUMNS
-from survlaws._spells.builder import (
-    SpellBuilder,
-    observe,
-)
-from survlaws._spells.engines import LINE, DuckEngine, engine_of, open_file
-from survlaws._spells.in_engine import KEYS, InEngine, totals_of
+from survlaws._spells.builder import SpellBuilder, fitted_scope, observe
+from survlaws._spells.engines import DuckEngine, engine_of, open_files
+from survlaws._spells.in_engine import KEYS, InEngine, is_plain, totals_of
 from survlaws._spells.observed import Observed, window_of
-from survlaws._spells.parts import Parts
 from survlaws._spells.rules import Scope
+
+PART_ROWS = 500_000
 
 
 def reduce_claims(
@@ -47,6 +52,10 @@ def reduce_claims(
     rows: str | None = None,
     open_within: int | None = None,
     state_labels: Mapping[str, str] | None = None,
+    units: Mapping[str, str] | None = None,
+    answers: Mapping[str, Any] | None = None,
+    plan: Any = None,
+    accept: bool = False,
 ) -> pd.DataFrame:
     """Reduce claims of any number to distinct weighted spells, where the claims are.
 
@@ -55,15 +64,16 @@ def reduce_claims(
 
     Parameters
     ----------
-    claims : path, DuckDB relation, Spark DataFrame, or a frame in memory
+    claims : path, list of paths, DuckDB relation, Spark DataFrame, or a frame in memory
         A Parquet or CSV file is read by an embedded DuckDB, within about 1 GB of memory.
     builder : SpellBuilder
         The window and conventions.
     by : list of str
-        Other columns to keep, such as segments or covariates.
+        Other columns to keep, such as segments or covariates. One that bears the name of a
+        spell's column comes out as ``NAME_input``.
     columns, outcomes, dates, decimal, encoding, exit_is_return
         As for `read_claims`.
-    duplicates, max_gap, rows, open_within, state_labels
+    duplicates, max_gap, rows, open_within, state_labels, units, answers, plan, accept
         As for `read_claims`.
 
     Returns
@@ -91,71 +101,107 @@ def reduce_claims(
         "rows": rows,
         "open_within": open_within,
         "state_labels": state_labels,
+        "encoding": encoding,
+        "units": units,
+        "answers": answers,
     }
-    dialect, by = Dialect.of(**options), _names(by)
-    if isinstance(claims, str | os.PathLike):
-        with formats.reading(claims) as file, open_file(file, dialect, encoding) as opened:
-            return reduce(opened, dialect, builder, by).spells
-    records.check_options("frame", None, encoding)
-    if (engine := engine_of(claims)) is not None:
-        return reduce(engine, replace(dialect, asks=False), builder, by).spells
-    read = read_claims(claims, **options)
-    observed = observe(read, builder)
-    return _finish(_counted(observed, by), by, observed.scope, notes_of(read))
+    paths, by = paths_in(claims), [by] if isinstance(by, str) else list(by)
+    request = Request(Answers.of(**options), plan_in(plan), bool(accept), asks=paths is not None)
+    if paths is None:
+        records.check_options("frame", None, encoding)
+    with (
+        open_files(paths, request)
+        if paths
+        else nullcontext([engine_of(claims) or from_frame(claims)]) as sources
+    ):
+        reduction = Reduction(Reader(sources, request))
+        warn(item for item in reduction.sample.notes if item.code == "assumed-reading")
+        return reduction.spells(builder, by).spells
 
 
 @dataclass(frozen=True)
 class Reduced:
-    """`sample` holds the claims of one part in `every`.
-
-    `excluded` gives the lines, ids and reasons of the rows left out, as compressed Arrow streams.
-    """
+    """`excluded` has the lines, ids and reasons of rows left out, as compressed Arrow streams."""
 
     spells: pd.DataFrame
-    sample: pd.DataFrame
-    every: int
     excluded: Callable[[], Iterable[bytes]]
 
 
-def reduce(engine: DuckEngine, dialect: Dialect, builder: SpellBuilder, by: list[str]) -> Reduced:
-    """In the engine if each row is a claim; otherwise through the reader, a part at a time."""
-    parts = Parts(engine, dialect)
-    notes = notes_of(parts.sample)
-    if (
-        parts.are_plain
-        and not (own := InEngine(engine, parts.roles, dialect, builder, by)).has_links()
-    ):
-        spells = _finish(own.totals(), by, own.scope, notes)
-        return Reduced(spells, parts.sample, parts.count, lambda: map(_packed, own.excluded()))
-    scope = observe(parts.sample, builder).scope
-    if scope.last_day is not None:
-        builder = clone(builder).set_params(window=window_of(scope))
-    totals, left_out = None, []
-    keys = [*KEYS, *(f"by_{place}" for place in range(len(by)))]
-    for claims in parts:
-        observed = observe(claims, builder)
-        totals = pd.concat([totals, _counted(observed, by)])
-        totals = totals.groupby(keys, dropna=False, observed=True, as_index=False).sum()
-        if LINE in engine.columns:
-            left_out.append(_left_out(observed))
-    assert totals is not None
-    return Reduced(_finish(totals, by, scope, notes), parts.sample, parts.count, lambda: left_out)
+class Reduction:
+    """Some sources under one plan. `sample` is the history of the first of their parts.
+
+    All the rows of one claimant are in one part, so each part is matched as a small file is.
+    """
+
+    def __init__(self, reader: Reader) -> None:
+        self.sources, self.plan = reader.sources, reader.settled()[0]
+        is_in_engine = isinstance(self.sources[0], DuckEngine)
+        self.cut = Cut(self.sources, self.plan, PART_ROWS if is_in_engine else len(self.sources[0]))
+        first = self.cut.first()
+        self.sample, self.is_text = reader.history(first), not first[0].found.is_typed
+
+    def spells(self, builder: SpellBuilder, by: list[str], *, is_second: bool = False) -> Reduced:
+        """In the engine if each row is a claim; otherwise through the matcher, a part at a time."""
+        engine = self.sources[0]
+        if (
+            self.cut.count > 1
+            and isinstance(engine, DuckEngine)
+            and is_plain(self.plan, builder, by)
+        ):
+            own = InEngine(engine, self.plan, builder, by)
+            if not own.has_links():
+                spells = self._finish(own.totals(), by, own.scope)
+                return Reduced(spells, lambda: map(_packed, own.excluded()))
+        builder = self._with_window(builder, is_second)
+        totals, left_out = None, []
+        keys = [*KEYS, *(f"by_{place}" for place in range(len(by)))]
+        for claims in self._claims(is_second):
+            observed = observe(claims, builder)
+            totals = pd.concat([totals, _counted(observed, by, as_text=self.is_text)])
+            totals = totals.groupby(keys, dropna=False, observed=True, as_index=False).sum()
+            left_out += [_left_out(observed)] if engine.path is not None else []
+        assert totals is not None
+        return Reduced(self._finish(totals, by, observed.scope), lambda: left_out)
+
+    def _claims(self, is_second: bool) -> Iterator[pd.DataFrame]:
+        parts = (
+            [self.sample]
+            if self.cut.count == 1
+            else (History.of(own, self.plan) for own in self.cut)
+        )
+        return filter(len, (history.of_file(is_second=is_second) for history in parts))
+
+    def _with_window(self, builder: SpellBuilder, is_second: bool) -> SpellBuilder:
+        """A window with no end ends on the last day of all the parts, found in one more pass."""
+        scope = fitted_scope(builder)
+        if self.cut.count == 1 or scope.last_day is not None or not is_dated(self.sample.rows):
+            return builder
+        last = last_day_among(nw.from_native(coded(own)) for own in self._claims(is_second))
+        window = window_of(scope)[0], None if last is None else iso_date(last)
+        fixed: SpellBuilder = clone(builder).set_params(window=window)
+        return fixed
+
+    def _finish(self, totals: pd.DataFrame, by: list[str], scope: Scope) -> pd.DataFrame:
+        return _finish(totals, by, scope, list(self.sample.notes), is_text=self.is_text)
 
 
-def _counted(observed: Observed, by: list[str]) -> pd.DataFrame:
-    rows = observed.claims.rows
-    kept = {
-        f"by_{i}": rows[vocabulary.find_header(name, rows.columns)].array
-        for i, name in enumerate(by)
-    }
+def _counted(observed: Observed, by: list[str], *, as_text: bool) -> pd.DataFrame:
+    """A text file's column may hold only numbers in one part, and words too in another."""
+    rows, kept = observed.claims.rows, {}
+    for place, name in enumerate(by):
+        column = rows[own_header(name, rows.columns)]
+        if as_text:
+            codes, values = pd.factorize(column)
+            column = pd.Series(np.array([*map(tidy, values), None], dtype=object)[codes])
+        kept[f"by_{place}"] = column.array
     return totals_of(nw.from_native(observed.ruled.assign(**kept)), len(by)).to_native()
 
 
 def _left_out(observed: Observed) -> bytes:
     rows, reason = observed.claims.rows, observed.ruled["reason"].to_numpy()
     columns = {"line": rows["line"].to_numpy(dtype=np.int64)[reason != 0]}
-    if "id" in rows.columns:
-        columns["id"] = pa.array(rows["id"].to_numpy()[reason != 0], pa.string(), from_pandas=True)
+    for name in (name for name in (PIECE, "id") if name in rows.columns):
+        columns[name] = pa.array(rows[name].to_numpy()[reason != 0], pa.string(), from_pandas=True)
     return _packed(pa.table(columns | {"reason": reason[reason != 0]}))
 
 
@@ -168,19 +214,16 @@ def _packed(table: Any) -> bytes:
     return bytes(sink.getvalue())
 
 
-def _names(by: Sequence[str]) -> list[str]:
-    names = [by] if isinstance(by, str) else list(by)
-    if taken := [name for name in names if name in (*SPELL_COLUMNS, "rows")]:
-        raise refusal("reserved-column", column=taken[0])
-    return names
-
-
-def _finish(totals: pd.DataFrame, by: list[str], scope: Scope, notes: list[Note]) -> pd.DataFrame:
+def _finish(
+    totals: pd.DataFrame, by: list[str], scope: Scope, notes: list[Note], *, is_text: bool
+) -> pd.DataFrame:
     """The same columns, types and order of rows, whatever the engine."""
     kept = [f"by_{place}" for place in range(len(by))]
     for name in kept:
         if totals[name].dtype.kind not in "biuf":
             totals[name] = totals[name].astype(object).map(lambda cell: tidy(cell) or None)
+        if is_text and (numbers := plain_numbers(totals[name].tolist(), None)) is not None:
+            totals[name] = numbers
     totals = totals.sort_values([*KEYS, *kept], ignore_index=True)
     spells = totals[["age", "start", "stop"]].astype(np.int64)
     spells["cause"] = pd.Categorical.from_codes(totals["cause"].to_numpy(dtype=np.int8), CAUSES)
@@ -188,7 +231,7 @@ def _finish(totals: pd.DataFrame, by: list[str], scope: Scope, notes: list[Note]
     spells["excluded"] = as_reasons(totals["reason"].to_numpy(dtype=np.int8))
     spells["rows"] = totals["rows"].to_numpy(dtype=np.int64)
     for name, column in zip(by, kept, strict=True):
-        spells[name] = totals[column]
+        spells[f"{name}_input" if name in (*SPELL_COLUMNS, "rows") else name] = totals[column]
     spells.attrs = {
         "window": list(window_of(scope)),
         "notes": [note_to_json(item) for item in notes],

@@ -11,6 +11,8 @@ from survlaws._base.arrays import divide
 from survlaws._base.messages import compose
 from survlaws._base.notes import Note
 from survlaws._laws.records import Law, Laws
+from survlaws._reading.controls import Controls
+from survlaws._reading.plan import Plan
 from survlaws._spells.observed import Observed, window_of
 from survlaws._study.settings import RunOffSettings, Settings, ValuationSettings
 from survlaws._study.verdicts import Judgement
@@ -241,6 +243,8 @@ class Study:
     states: dict[str, State]
     laws: dict[str, LawStudy]
     experience: Laws | None
+    plan: Plan
+    controls: Controls
     choices: dict[str, Choice] = field(default_factory=dict)
     segments: Segments | None = None
     profiles: Profiles | None = None
@@ -281,6 +285,9 @@ class Closing:
     portfolios: list[Portfolio]
     dates: pd.DataFrame
     names: list[str]
+    plan: Plan
+    controls: Controls
+    excluded: pd.DataFrame
     notes: tuple[Note, ...]
 
     @cached_property
@@ -302,17 +309,25 @@ class Closing:
 
 @dataclass(frozen=True)
 class RunOff:
-    """`expected` and `std` are those of the gain, were the laws true."""
+    """`expected` and `std` are those of the gain, were the laws true.
+
+    `not_yet_known` is the part of the first closing's reserve for claims that the run-off leaves
+    with the new ones. `controls` are those of the second closing.
+    """
 
     settings: RunOffSettings
     claims: pd.DataFrame
     bridge: pd.Series
     expected: float
     std: float
+    not_yet_known: float
     has_ledger: bool
     retirement_age: int | None
     has_end_ages: bool
     names: list[str]
+    plan: Plan
+    controls: Controls
+    excluded: pd.DataFrame
     notes: tuple[Note, ...]
 
     @property

@@ -1,17 +1,20 @@
 """``settings.toml``: the versioned file that replays a job, wherever its folder is sent."""
 
 import os
-import tomllib
 from pathlib import Path, PureWindowsPath
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import tomli_w
 
-from survlaws._base.errors import check_choice, check_whole, refusal
+from survlaws._base.errors import check_choice, refusal
 from survlaws._base.types import FilePath
 from survlaws._base.version import __version__
 from survlaws._files.formats import reading
 from survlaws._files.guard import checksum
+from survlaws._reading.plan import Plan
+from survlaws._reading.public import SETTINGS_FILE as SETTINGS_FILE
+from survlaws._reading.public import read_toml
+from survlaws._reading.storage import FORMAT, dump_plan, load_plan
 from survlaws._study.settings import (
     ClosingSettings,
     JobSettings,
@@ -21,7 +24,8 @@ from survlaws._study.settings import (
     ValuationSettings,
 )
 
-FORMAT = 2
+# Formats 1 and 2 hold no plan. Their claims are read afresh, and as then with few questions.
+BEFORE_PLANS = Plan((), ())
 # What format 1 had no setting for, as it then was. A file that states no format is of that one.
 _FORMAT_1 = {
     "estimator": "kaplan-meier",
@@ -30,7 +34,6 @@ _FORMAT_1 = {
     "borrow_switch": False,
     "borrow_segments": False,
 }
-SETTINGS_FILE = "settings.toml"
 # A file that names no job is a study's, or a backtest's.
 _JOBS: dict[str, type[JobSettings]] = {
     kind.job: kind for kind in (Settings, ValuationSettings, RunOffSettings)
@@ -51,22 +54,26 @@ def dump_settings(settings: JobSettings, folder: Path | None) -> str:
         except ValueError:  # on another Windows drive: `_load` looks for it by name
             values[name] = whole.as_posix()
     stored = settings.changed(values).by_name()
-    if isinstance(settings.plan, os.PathLike):
-        stored["plan"] = os.fspath(settings.plan)
     stored |= {
         n: {repr(k): v for k, v in stored[n].items()}
         for n in _CURVES
         if isinstance(stored.get(n), dict)
     }
     job = {"job": settings.job} if isinstance(settings, ClosingSettings) else {}
-    return tomli_w.dumps({"format": FORMAT, "survlaws": __version__, **job, **stored})
+    return _dump(settings, job | stored)
 
 
-def dump_answers(settings: Reading) -> str:
-    """Only the answers on how to read claims, which serve for next year's file too."""
+def dump_reading(settings: JobSettings) -> str:
+    """Only how to read claims: the plan, and the answers that it was drawn up with."""
     usual = Reading().reading
-    answers = {name: value for name, value in settings.reading.items() if value != usual[name]}
-    return tomli_w.dumps({"format": FORMAT, "survlaws": __version__, **answers})
+    return _dump(settings, {name: v for name, v in settings.reading.items() if v != usual[name]})
+
+
+def _dump(settings: JobSettings, stored: dict[str, Any]) -> str:
+    stored = {name: value for name, value in stored.items() if name != "plan"}
+    text = tomli_w.dumps({"format": FORMAT, "survlaws": __version__, **stored})
+    has_plan = settings.plan is not None and settings.plan.sources
+    return f"{text}\n{dump_plan(settings.plan, settings.lang)}" if has_plan else text
 
 
 def settings_for(kind: type[S], config: FilePath | None) -> S:
@@ -74,18 +81,14 @@ def settings_for(kind: type[S], config: FilePath | None) -> S:
     if config is None:
         return kind()
     found = _load(config)
-    return found if type(found) is kind else kind(**found.reading)
+    return found if type(found) is kind else kind(**found.reading, plan=found.plan)
 
 
 def _load(path: FilePath) -> JobSettings:
     with reading(path) as file:
-        try:
-            values = tomllib.loads(file.read_text(encoding="utf-8-sig"))
-        except ValueError as error:
-            raise refusal("settings-not-toml", cause=error) from error
-        values.pop("survlaws", None)
-        if (version := check_whole("format", values.pop("format", 1), 1)) > FORMAT:
-            raise refusal("settings-too-new")
+        version, values = read_toml(file)
+        if "plan" in values or version < FORMAT:
+            values["plan"] = load_plan(values["plan"]) if "plan" in values else BEFORE_PLANS
         kind = _JOBS[check_choice("job", values.pop("job", "study"), _JOBS)]
         for name in (n for n in _CURVES if isinstance(values.get(n), dict)):
             values[name] = {_years(key): rate for key, rate in values[name].items()}

@@ -26,7 +26,6 @@ from survlaws._base.declarations import (
 from survlaws._base.errors import listing, refusal
 from survlaws._base.time import day_number, iso_date
 from survlaws._base.version import __version__
-from survlaws._claims.read import invalidity_sheet
 from survlaws._tables.references import reference_named
 from survlaws.estimators._additive import check_attained_age
 from survlaws.reserves._discount import as_rate
@@ -62,6 +61,8 @@ class Reading:
     state_labels: dict[str, str] = DECLARED
     columns: dict[str, str] = DECLARED
     outcomes: dict[str, str] = DECLARED
+    units: dict[str, str] = DECLARED
+    answers: dict[str, str] = DECLARED
 
     @property
     def reading(self) -> dict[str, Any]:
@@ -84,8 +85,6 @@ class JobSettings(Reading):
     invalidity: str | None = DECLARED
     state: str | None = DECLARED
     benefit_per: str = DECLARED
-    units: dict[str, str] = DECLARED
-    answers: dict[str, str] = DECLARED
     accept: bool = DECLARED
     plan: Any = DECLARED
     age_convention: str = DECLARED
@@ -94,12 +93,6 @@ class JobSettings(Reading):
     lang: str = DECLARED
     french_csv: bool = DECLARED
     checksums: dict[str, str] = DECLARED
-
-    def reading_of(self, name: str, path: Path) -> dict[str, Any]:
-        """The options that read the claims of the setting `name`."""
-        if name != "invalidity":
-            return self.reading
-        return self.reading | {"sheet": invalidity_sheet(path, Path(self.file), self.sheet)}
 
     def __post_init__(self) -> None:
         check_fields(self, self.job)
@@ -150,7 +143,7 @@ class JobSettings(Reading):
     def shown(self) -> dict[str, str]:
         """The settings for a reader, with files by name only."""
         values = {name: v for name, v in self.by_name().items() if v not in ("", [], {})}
-        values.pop("pieces", None)
+        values = {name: value for name, value in values.items() if name not in ("pieces", "plan")}
         values |= {name: path.name for name, path in self.paths().items()}
         values |= {f"sha256 ({name})": value for name, value in values.pop("checksums", {}).items()}
         return {"survlaws": __version__} | {name: str(value) for name, value in values.items()}

@@ -11,10 +11,11 @@ from survlaws import estimators, validation
 from survlaws._base.messages import Text, compose
 from survlaws._base.notes import Note
 from survlaws._base.time import day_number, iso_date
-from survlaws._claims.coded import Claims, stacked
-from survlaws._claims.codes import ONGOING, STATES, UNREADABLE
+from survlaws._claims.coded import Claims
+from survlaws._claims.codes import ONGOING, UNREADABLE
 from survlaws._laws.records import Law, Laws
 from survlaws._laws.sets import completed, law_set, retiring_at
+from survlaws._reading.history import History
 from survlaws._spells.arrays import as_spells
 from survlaws._study.records import (
     EXPERIENCE,
@@ -22,7 +23,6 @@ from survlaws._study.records import (
     Choice,
     Precision,
     Reserves,
-    Source,
     Study,
     Yearly,
 )
@@ -35,6 +35,7 @@ from survlaws._workflows.deaths import death_laws
 from survlaws._workflows.differences import Differences
 from survlaws._workflows.inputs import Job, attempt
 from survlaws._workflows.laws import Earlier, Recipe, within
+from survlaws._workflows.open_claims import check_valued_together, in_days
 from survlaws._workflows.prudence import Bench, periods_of, split_of
 from survlaws._workflows.sensitivity import against_the_default, by_size_of_benefit
 from survlaws.reserves._valuer import Valuer
@@ -58,6 +59,7 @@ class Checks:
     earlier: dict[str, Earlier]
     job: Job[Settings]
     notes: list[Note]
+    history: History
 
     @property
     def recipe(self) -> Recipe:
@@ -160,9 +162,8 @@ class Checks:
         """The open claims at the window's end, on the reference and then on the experience."""
         self.job.tell("Valuing the open claims", "Évaluation des sinistres en cours")
         study, last = self.study, self.study.main.window[1]
-        claims = stacked(
-            {name: _recent(own.source, name, last) for name, own in study.states.items()}
-        )
+        check_valued_together(self.history)
+        claims = _recent(self.history.as_of(day_number("date", last)), last)
         benefits = claims.rows["benefit"].dropna() if "benefit" in claims.rows.columns else []
         valuer = Valuer(
             claims,
@@ -170,7 +171,8 @@ class Checks:
             study.settings.rate,
             benefit=float(np.mean(benefits)) if len(benefits) else 1.0,
             age_convention=study.settings.age_convention,
-            deductible=study.settings.deductible,
+            deductible=in_days(study.settings.deductible),
+            state=None if "state" in claims.rows.columns else study.settings.state,
         )
         if study.experience is None:
             return Reserves(valuer.on(reference), None, len(benefits) > 0)
@@ -190,11 +192,8 @@ class Checks:
         return {which: closed_claims(observed, law.all_exits) for which, law in laws.items()}
 
 
-def _recent(source: Source, state: str, date: str | None) -> Claims:
-    """The claims of a state, less those that were closed before a date."""
-    coded = source.observed.claims.coded
+def _recent(claims: Claims, date: str | None) -> Claims:
+    """The claims, less those that were closed before a date."""
+    coded = claims.coded
     keep = ~coded["exit"].between(UNREADABLE + 1, day_number("date", date) - 1)
-    keep |= coded["outcome"] == ONGOING
-    if "state" in coded.columns:
-        keep &= coded["state"] == STATES.index(state)
-    return source.observed.claims.take(keep.to_numpy())
+    return claims.take((keep | (coded["outcome"] == ONGOING)).to_numpy())

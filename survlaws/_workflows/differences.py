@@ -10,8 +10,7 @@ from sklearn.exceptions import ConvergenceWarning
 from survlaws import estimators, validation
 from survlaws._base.messages import compose
 from survlaws._base.notes import Note, on, ranked
-from survlaws._claims.segments import segments
-from survlaws._claims.vocabulary import find_header
+from survlaws._claims.segments import own_header, segments
 from survlaws._laws.records import Law, Laws
 from survlaws._laws.sets import law_set
 from survlaws._study.records import REFERENCE, Heterogeneity, Profiles, Segment, Segments, Study
@@ -41,8 +40,8 @@ class Differences:
     def run(self) -> Study:
         study, settings = self.study, self.study.settings
         columns = list(study.main.spells.columns)
-        named = [find_header(name, columns) for name in settings.covariates]
-        by = None if settings.by is None else find_header(settings.by, columns)
+        named = [own_header(name, columns) for name in settings.covariates]
+        by = None if settings.by is None else own_header(settings.by, columns)
         if by is not None:
             self._levels(by)  # too many are refused before any fit
         # The additive law is monthly, and by single ages.

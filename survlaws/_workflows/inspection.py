@@ -1,26 +1,35 @@
 """How a file of claims, a table or a curve is read, and why. Nothing is computed from it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
+from survlaws._base.captions import choices
 from survlaws._base.errors import SurvlawsError, refusal, speaking
 from survlaws._base.language import Language
 from survlaws._base.notes import remarks
 from survlaws._base.types import FilePath
-from survlaws._claims.account import how_read, in_words
-from survlaws._claims.read import distinct_cells, notes_of
 from survlaws._claims.reasons import audit, explain
-from survlaws._claims.vocabulary import ROLES, header_score
 from survlaws._files.guard import Destination
+from survlaws._files.labels import plain
 from survlaws._laws.records import Laws
-from survlaws._study.replay import SETTINGS_FILE, dump_answers, settings_for
+from survlaws._reading.history import History
+from survlaws._reading.propose.profile import Profile
+from survlaws._reading.propose.views import ROLES as VIEW_ROLES
+from survlaws._reading.public import ReadingPlan, as_text, in_words
+from survlaws._reading.read import shown
+from survlaws._reading.reader import Request
+from survlaws._reading.sources import from_files
+from survlaws._reading.terms import PER_YEAR
+from survlaws._report.reading_sections import control_lines
+from survlaws._study.replay import SETTINGS_FILE, dump_reading, settings_for
 from survlaws._study.settings import JobSettings
 from survlaws._tables.public import in_brief
 from survlaws._tables.read import read_record
 from survlaws._workflows.inputs import inputs_of, new_job
+from survlaws._workflows.open_claims import unvalued_controls
 from survlaws.reserves._curve import curve_with_notes
 
 _CLAIMS_SHOWN = 5
@@ -44,61 +53,99 @@ def inspect(
         base = settings_for(JobSettings, config)
         job = new_job(base, None, given, None)
         settings, say = job.settings, Language(job.settings.lang)
-        if hints or not _is_claims(settings):
+        if hints or not _is_claims(settings, job.request()):
             if out is not None:
                 raise refusal("answers-of-a-table")
             return Inspection(_of_figures(settings, hints, say), say)
-        claims = job.claims("file")
+        reader = job.reader()
+        plan = shown(reader, say.code)
+        history = reader.history(as_proposed=bool(plan.questions))
         if out is not None:
-            figures = {name: claims.attrs[name] for name in ("columns", "rows", "per_year")}
+            saved = dump_reading(replace(settings, plan=history.plan))
+            own = history.plan.of(0)
+            header = own.column("benefit") or ""
+            figures = {
+                "columns": history.frame().attrs["columns"],
+                "rows": own.rule("rows"),
+                "per_year": PER_YEAR.get(own.about(header, "unit")),
+                "questions": [q.text(say.code) for q in plan.questions],
+            }
             with Destination(Path(out), "inspect", inputs_of(job, config)).writing(
                 figures, []
             ) as draft:
-                (draft / SETTINGS_FILE).write_text(
-                    dump_answers(settings), encoding="utf-8", newline="\n"
-                )
-    return Inspection(_of_claims(claims, say), say)
+                (draft / SETTINGS_FILE).write_text(saved, encoding="utf-8", newline="\n")
+    return Inspection(_of_claims(history, plan, say), say)
 
 
-def _is_claims(settings: JobSettings) -> bool:
-    """Whether the headers, or the options, are those of claims."""
-    if settings.pieces or settings.columns or settings.sheet == "all":
+def _is_claims(settings: JobSettings, request: Request) -> bool:
+    """Whether the options are those of claims, or the cells: no table has two columns of dates."""
+    if (
+        settings.pieces
+        or settings.invalidity
+        or settings.columns
+        or settings.plan
+        or settings.sheet == "all"
+    ):
         return True
     try:
-        headers = list(distinct_cells(settings.file, settings.sheet, 0))
+        sources = from_files(
+            [Path(settings.file)], request.score, settings.sheet, settings.encoding
+        )
     except SurvlawsError as error:
-        return error.code != "empty-workbook"
-    return header_score({}, [h for h in headers if h.lower() not in ("age", "âge")]) >= 2
+        return error.code not in ("empty-workbook", "sheet-without-header")
+    for cells in (source.glance() for source in sources):
+        headers = [header for header in cells.headers if plain(header) != "age"]
+        if (
+            request.score(headers) >= 2 + (len(headers) > 20)
+            or sum(Profile(cells, h, None, None).is_written_date for h in headers) >= 2
+        ):
+            return True
+    return False
 
 
-def _of_claims(claims: pd.DataFrame, say: Language) -> list[Section]:
+def _of_claims(history: History, plan: ReadingPlan, say: Language) -> list[Section]:
+    claims = history.rows
     counts = [
         f"{say.format_field(count, ',')} {explain(reason, say).lower()}"
         for reason, count in audit(claims).items()
     ]
-    used = claims[claims["excluded"] == ""]
-    shown = used[[name for name in claims.columns if name in (*ROLES, "line")]].head(_CLAIMS_SHOWN)
-    is_open = (used["outcome"] == "ongoing").sum()
-    counts.append(
-        say("Of those used, {n:,} are open.", "Parmi les retenues, {n:,} sont en cours.", n=is_open)
-    )
+    questions = [f"{n}. {own.text(say.code)}" for n, own in enumerate(plan.questions, 1)]
+    if questions:
+        questions.append(
+            say(
+                "To take the proposed answers, give <<accept=True>>.",
+                "Pour retenir les réponses proposées, indiquez <<accept=True>>.",
+            )
+        )
+    notes = [item for item in history.notes if item.code != "how-read"]
+    first = first_claims(claims, say).to_string(index=False)
     return [
-        (say("Claims", "Sinistres"), [item.text(say.code) for item in how_read(claims)]),
+        (say("Reading plan", "Plan de lecture"), as_text(in_words(history.plan, say))),
+        (say("Questions", "Questions"), questions or [say("None.", "Aucune.")]),
         (say("Rows", "Lignes"), counts),
-        (
-            say("Evidence and doubts", "Indices et doutes"),
-            remarks(notes_of(claims), say.code) or ["–"],
-        ),
-        (
-            say("The first claims, as read", "Les premiers sinistres, tels que lus"),
-            _as_typed(shown, say).to_string(index=False),
-        ),
+        (say("Controls", "Contrôles"), control_lines(unvalued_controls(history, None), say)),
+        (say("Evidence and doubts", "Indices et doutes"), remarks(notes, say.code) or ["–"]),
+        (say("The first claims, as read", "Les premiers sinistres, tels que lus"), first),
     ]
 
 
-def _as_typed(claims: pd.DataFrame, say: Language) -> pd.DataFrame:
-    """In English, the roles and values as one types them; in French, by their titles."""
-    return claims if say.code == "en" else in_words(claims, say)
+def first_claims(claims: pd.DataFrame, say: Language) -> pd.DataFrame:
+    """A few claims as text, with the titles of roles, outcomes and states, and no person."""
+    labels = {"outcome": choices("outcomes", say), "state": choices("state", say)}
+
+    def text(role: str, value: object) -> str:
+        if pd.isna(value):
+            return ""
+        if isinstance(value, pd.Timestamp):
+            return say.date(value.isoformat()[:10])
+        if isinstance(value, float):
+            return say.format_field(value, ",.0f" if value.is_integer() else ",.2f")
+        return labels.get(role, {}).get(str(value), str(value))
+
+    titles = choices("columns", say, "keys") | {"line": say("line", "ligne")}
+    used = claims[claims["excluded"] == ""].head(_CLAIMS_SHOWN)
+    roles = [role for role in used.columns if role in (*VIEW_ROLES, "line") and role != "person"]
+    return pd.DataFrame({titles[r]: [text(r, value) for value in used[r]] for r in roles})
 
 
 def _of_figures(settings: JobSettings, hints: dict[str, Any], say: Language) -> list[Section]:

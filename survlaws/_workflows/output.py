@@ -106,7 +106,7 @@ class ClosingOutput(Output):
             stems = ["totals", "cash_flows", "statuses", "sensitivities", "reserves"]
             stems += ["segments"] if settings.by else []
             stems += ["change"] if settings.compare or "compare" in self.enclosed else []
-        self._check(folder, [self.workbook, *(f"{stem}.csv" for stem in stems)])
+        self._check(folder, [self.workbook, *(f"{stem}.csv" for stem in (*stems, "excluded"))])
 
     @property
     def workbook(self) -> str:

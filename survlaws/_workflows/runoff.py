@@ -1,12 +1,14 @@
 """The gain or loss on a reserve between two closings, and the bridge to the new reserve."""
 
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from survlaws._base.arrays import divide
-from survlaws._base.errors import listing, refusal, speaking
+from survlaws._base.errors import SurvlawsError, listing, refusal, speaking
 from survlaws._base.language import Language
 from survlaws._base.messages import compose
 from survlaws._base.notes import Note, is_warning, note, on, ranked, warn
@@ -14,16 +16,21 @@ from survlaws._base.time import GRACE, day_number, iso_date
 from survlaws._base.types import Array, FilePath
 from survlaws._claims.coded import Claims
 from survlaws._claims.codes import ONGOING, STATES, UNREADABLE
+from survlaws._claims.reasons import as_reasons
 from survlaws._claims.segments import segments
-from survlaws._claims.two_files import together
 from survlaws._files import formats
 from survlaws._laws.names import shown_name
 from survlaws._laws.records import Laws
+from survlaws._reading.controls import excluded_rows
+from survlaws._reading.doubts import OF_TABLES, for_job
+from survlaws._reading.history import History
+from survlaws._reading.questions import Measure
 from survlaws._spells.builder import SpellBuilder, observe
 from survlaws._study.records import RunOff
 from survlaws._study.replay import settings_for
 from survlaws._study.settings import RunOffSettings
 from survlaws._workflows.closings import (
+    Rate,
     bases_of,
     changed_inputs,
     claims_of,
@@ -32,9 +39,10 @@ from survlaws._workflows.closings import (
     valuer_of,
 )
 from survlaws._workflows.inputs import Job, Progress, new_job
+from survlaws._workflows.open_claims import controls_at, in_days, with_usual_benefits
 from survlaws._workflows.output import ClosingOutput
 from survlaws._workflows.results import RunOffResult
-from survlaws.reserves._fates import CAUSES, PASSED, VANISHED, Fates, follow, ledger_payments, views
+from survlaws.reserves._fates import CAUSES, PASSED, VANISHED, Fates, follow, ledger_payments
 from survlaws.reserves._open_claims import OpenClaims, states_of
 from survlaws.reserves._portfolio import Portfolio
 from survlaws.reserves._run_off import AMOUNTS, Period
@@ -42,12 +50,11 @@ from survlaws.reserves._valuer import Valuer
 from survlaws.validation._review import review
 
 # The faults of a history that would pass for a gain or a loss.
-_ALARMS = (
-    "deductible-missing", "window-before-data", "switch-unlabelled", "transitions-missing",
-    "recent-transitions-low", "recent-exits-low",
-)  # fmt: skip
+_ALARMS = ("deductible-missing", "window-before-data", "switch-unlabelled", "transitions-missing")
+# These need the three years before, to compare with.
+_RECENT_ALARMS = ("recent-transitions-low", "recent-exits-low")
 # These say what the run-off itself deals with.
-_MOOT = ("passed-to-invalidity", "gone-claims", "no-exits")
+_MOOT = ("passed-to-invalidity", "gone-claims")
 _ENOUGH_TO_END = 30
 
 
@@ -113,31 +120,35 @@ def _run_off(job: Job[RunOffSettings]) -> RunOff:
         new_rate, more = rate_of(settings, settings.closing_rate, settings.closing_curve)
         notes += more
     (laws, *others), borrowed = bases_of(job)
-    files, read = claims_of(job)
+
+    def figures(sample: History) -> dict[str, float]:
+        sample = with_usual_benefits(sample, first, last)
+        with suppress(SurvlawsError):  # a sample may have no claim to run off
+            found = _Followed.of(sample, replace(settings, by=None), laws, rate, [])
+            return {"reserve": found.period.opening.total, "gain": found.accounts["gain"].sum()}
+        return {}
+
+    history = claims_of(job, Measure(figures), first, last)
     job.tell("Following the claims", "Suivi des sinistres")
-    with formats.reading(" + ".join(map(job.name_of, files))):
-        claims, linked = together(files["file"], files.get("invalidity"))
-        notes += linked
-        before, after = views(claims, first, last)
-        opening = valuer_of(settings, before, settings.first_day, rate)
-        opening.open = _known(opening.open, before, settings, notes)
-        period = Period(Portfolio(opening.open, laws, opening.terms), last - first)
-        fates = follow(opening.open, before, after, settings.state, first, last)
-        ledger = ledger_payments(after.rows, opening.open, fates, first, last)
-        detail = _detail(opening, fates, period.accounts(fates, ledger), before)
+    with formats.reading(job.names):
+        found = _Followed.of(history, settings, laws, rate, notes)
+        opening, period, fates, after = found.opening, found.period, found.fates, found.after
+        detail = _detail(opening, fates, found.accounts, history.claims)
         closing = valuer_of(settings, after, settings.last_day, new_rate)
-        bridge, final = _bridge(detail, fates, closing, period, others[0] if others else laws)
-        notes += _alarms(files, settings, fates) if before is after else []
+        final = closing.on(others[0] if others else laws)
+        bridge = _bridge(detail, fates, closing, period, final.total)
+        notes += [] if len(history.inventories) else _alarms(history, settings, fates)
         notes += [*_fate_notes(detail, fates, opening.open), *period.overruns(fates)]
         title = compose("At the first closing", "À la première clôture")
         notes += [
             on(title, item)
             for item in opening.valuation(period.opening).notes
-            if is_warning(item) and item not in final
+            if is_warning(item) and item not in final.notes
         ]
-    notes += [*borrowed, *(item for own in read.values() for item in own), *final]
+    controls = controls_at(history, closing.open, final.claims["total"].to_numpy())
+    notes += [*borrowed, *for_job(history.notes, OF_TABLES), *final.notes, *controls.notes]
     expected, std = period.chance()
-    saved = recorded(job, files, [laws, *others])
+    saved = recorded(job, history, [laws, *others])
     notes += changed_inputs(settings, saved)
     return RunOff(
         saved,
@@ -145,20 +156,64 @@ def _run_off(job: Job[RunOffSettings]) -> RunOff:
         bridge,
         expected,
         std,
-        ledger is not None,
+        found.not_yet_known,
+        found.has_ledger,
         laws.retirement_age,
         not np.isnan(opening.open.end_age).all(),
         [shown_name(each.name, Language(settings.lang)) for each in (laws, *others)],
+        history.plan,
+        controls,
+        excluded_rows(
+            history.rows.assign(
+                excluded=as_reasons(np.minimum(opening.open.reasons, closing.open.reasons))
+            )
+        ),
         ranked(item for item in notes if item.code not in _MOOT),
     )
 
 
+@dataclass(frozen=True)
+class _Followed:
+    """The claims known at the first closing, and what became of them by the second."""
+
+    opening: Valuer
+    not_yet_known: float
+    period: Period
+    after: Claims
+    fates: Fates
+    accounts: pd.DataFrame
+    has_ledger: bool
+
+    @classmethod
+    def of(
+        cls, history: History, settings: RunOffSettings, laws: Laws, rate: Rate, notes: list[Note]
+    ) -> "_Followed":
+        first, last = (day_number("", day) for day in (settings.first_day, settings.last_day))
+        before, after = history.at_closings(first, last)
+        opening = valuer_of(settings, before, settings.first_day, rate)
+        is_known = _known(opening.open, history, settings, notes)
+        unknown = Portfolio(opening.open.take(~is_known), laws, opening.terms).total
+        opening.open = opening.open.take(is_known)
+        period = Period(Portfolio(opening.open, laws, opening.terms), last - first)
+        fates = follow(opening.open, history, after, first, last)
+        ledger = ledger_payments(after.rows, opening.open, fates, first, last)
+        return cls(
+            opening,
+            unknown,
+            period,
+            after,
+            fates,
+            period.accounts(fates, ledger),
+            ledger is not None,
+        )
+
+
 def _known(
-    found: OpenClaims, claims: Claims, settings: RunOffSettings, notes: list[Note]
-) -> OpenClaims:
-    """The claims that the insurer knew of. An inventory lists no others."""
-    is_known = np.ones(len(found.rows), dtype=bool)
-    if claims.rows.attrs.get("rows") != "inventories":
+    found: OpenClaims, history: History, settings: RunOffSettings, notes: list[Note]
+) -> Array:
+    """Which claims the insurer knew of. An inventory lists no others."""
+    is_known, claims = np.ones(len(found.rows), dtype=bool), history.claims
+    if not len(history.inventories):
         is_known = found.days >= found.deductible
         notes += [note("not-yet-known", count=(~is_known).sum())] if not is_known.all() else []
         if "entry" in claims.coded.columns and not settings.ignore_entry:
@@ -171,7 +226,7 @@ def _known(
                 notes.append(note("entered-later", count=count, share=is_later.mean(), reach=reach))
     if not is_known.any():
         raise refusal("nothing-to-run-off", date=found.date)
-    return found.take(is_known)
+    return is_known
 
 
 def _detail(opening: Valuer, fates: Fates, accounts: pd.DataFrame, claims: Claims) -> pd.DataFrame:
@@ -189,23 +244,25 @@ def _detail(opening: Valuer, fates: Fates, accounts: pd.DataFrame, claims: Claim
 
 
 def _bridge(
-    detail: pd.DataFrame, fates: Fates, closing: Valuer, period: Period, laws: Laws
-) -> tuple[pd.Series, tuple[Note, ...]]:
-    """From the opening reserve to that of the second closing, with the notes on the latter."""
+    detail: pd.DataFrame, fates: Fates, closing: Valuer, period: Period, total: float
+) -> pd.Series:
+    """From the opening reserve to that of the second closing, which is `total`."""
     same = Portfolio(closing.open, period.opening.laws, period.terms).totals
     row = np.where(fates.cause == PASSED, fates.pension_row, fates.row)
     is_followed: Array = np.isin(closing.open.rows, row)
-    absent, final = detail["closing"][~np.isin(row, closing.open.rows)].sum(), closing.on(laws)
+    absent = detail["closing"][~np.isin(row, closing.open.rows)].sum()
     steps = detail[list(AMOUNTS)].sum()[["opening", "interest", "paid", "gain", "closing"]]
     steps = steps.rename({"gain": "loss"}) * [1, 1, -1, -1, 1]
     steps["pensions_not_in_file"] = -absent
     steps["new_claims"] = same[~is_followed].sum()
     steps["benefit_changes"] = same[is_followed].sum() - (steps["closing"] - absent)
-    steps["basis_changes"] = final.total - same.sum()
-    steps["total"] = final.total
-    return steps.where(steps.abs() > 1e-9 * steps.abs().max(), 0.0).rename_axis("step").rename(
-        "amount"
-    ), final.notes
+    steps["basis_changes"] = total - same.sum()
+    steps["total"] = total
+    return (
+        steps.where(steps.abs() > 1e-9 * steps.abs().max(), 0.0)
+        .rename_axis("step")
+        .rename("amount")
+    )
 
 
 def _fate_notes(detail: pd.DataFrame, fates: Fates, opening: OpenClaims) -> list[Note]:
@@ -224,9 +281,9 @@ def _fate_notes(detail: pd.DataFrame, fates: Fates, opening: OpenClaims) -> list
     return notes
 
 
-def _alarms(files: dict[str, Claims], settings: RunOffSettings, fates: Fates) -> list[Note]:
+def _alarms(history: History, settings: RunOffSettings, fates: Fates) -> list[Note]:
     """A history must hold the claims that ended, and its passages to invalidity."""
-    claims = files["file"]
+    claims = Claims.of(history.of_file(is_second=False))
     exits = claims.coded["exit"][
         (claims.coded["outcome"] != ONGOING) & (claims.coded["exit"] > UNREADABLE)
     ]
@@ -240,13 +297,13 @@ def _alarms(files: dict[str, Claims], settings: RunOffSettings, fates: Fates) ->
     state = STATES[0] if is_sick.any() else STATES[1]
     first = day_number("", settings.first_day) + 1
     windows = {
-        (iso_date(first), settings.last_day): _ALARMS[:-2],
-        (iso_date(first - 1096), settings.last_day): _ALARMS[-2:],
+        (iso_date(first), settings.last_day): _ALARMS,
+        (iso_date(first - 1096), settings.last_day): _RECENT_ALARMS,
     }
     notes = []
     for window, codes in windows.items():
         builder = SpellBuilder(
-            window, not settings.ignore_entry, deductible=settings.deductible, state=state
+            window, not settings.ignore_entry, deductible=in_days(settings.deductible), state=state
         )
         builder.set_params(grace=GRACE * (state == STATES[0]))
         notes += [

@@ -1,6 +1,7 @@
 """A study's claims: read in memory or reduced by DuckDB, with the audit of their rows."""
 
 from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -11,21 +12,20 @@ from sklearn.base import clone
 from survlaws._base.errors import listing, refusal
 from survlaws._base.language import Language
 from survlaws._base.messages import Text, compose
-from survlaws._base.notes import note, note_to_json
-from survlaws._claims.account import how_read
-from survlaws._claims.coded import Claims
-from survlaws._claims.decode import Dialect
-from survlaws._claims.read import notes_of
+from survlaws._base.notes import Note, note
 from survlaws._claims.reasons import REASONS, as_reasons, audit, explain
-from survlaws._claims.two_files import linked
 from survlaws._files import formats
 from survlaws._files.labels import key
+from survlaws._reading.controls import excluded_rows
+from survlaws._reading.doubts import OF_AMOUNTS, for_job
+from survlaws._reading.history import History
 from survlaws._spells.builder import SpellBuilder, observe
-from survlaws._spells.engines import open_file
-from survlaws._spells.reduce import Reduced, reduce
+from survlaws._spells.engines import open_files
+from survlaws._spells.reduce import Reduced, Reduction
 from survlaws._study.records import Source
 from survlaws._study.settings import CLAIMS_FILES, Settings
 from survlaws._workflows.inputs import Job
+from survlaws._workflows.open_claims import without_names
 
 BAD_SHARE = 0.05
 # Past about this many bytes of cells, the engine `auto` turns to DuckDB.
@@ -33,76 +33,93 @@ IN_MEMORY_BYTES = 300 * 10**6
 _PACKING = 8  # about how much gzip and zip shrink a claims file
 
 
-def read_in_memory(job: Job[Settings]) -> dict[str, pd.DataFrame]:
-    """By setting, the claims that are not left to DuckDB. Two files complete each other."""
-    names = [name for name in CLAIMS_FILES if job.has(name) and not _is_for_duckdb(job, name)]
-    found = {name: job.claims(name) for name in names}
-    if len(found) > 1:
-        first, second, notes = linked(*(Claims.of(rows) for rows in found.values()))
-        if notes:
-            first.rows.attrs["notes"] = [*map(note_to_json, [*notes_of(first.rows), *notes])]
-            return {"file": first.rows, "invalidity": second.rows}
-    return found
+@dataclass(frozen=True)
+class Opened:
+    """A study's claims. With a `reduction`, they stay in DuckDB, and `history` is one part's."""
+
+    job: Job[Settings]
+    history: History
+    reduction: Reduction | None
+
+    @property
+    def notes(self) -> list[Note]:
+        every = self.reduction.cut.count if self.reduction else 1
+        return [
+            *for_job(self.history.notes, OF_AMOUNTS),
+            *[note("sampled", every=every)] * (every > 1),
+        ]
+
+    def source(self, name: str, builder: SpellBuilder, notes: list[Note]) -> Source:
+        """The claims of the setting `name`, seen through a builder."""
+        job, settings, is_second = self.job, self.job.settings, name == "invalidity"
+        shown, rows = [settings.by, *settings.covariates], self.history.of_file(is_second=is_second)
+        with formats.reading(job.name_of(name)):
+            if self.reduction is None:
+                observed = observe(without_names(rows, shown), builder)
+                spells = observed.spells()
+                found = Source(
+                    job.name_of(name),
+                    observed,
+                    spells,
+                    audit(spells),
+                    [excluded_rows(spells)],
+                    tuple(notes),
+                )
+                return _checked(found, settings)
+            named = {key(own): own for own in shown if own and own != "age"}.values()
+            reduced = self.reduction.spells(
+                builder, list(named) * (builder.state == settings.state), is_second=is_second
+            )
+            spells, window = (
+                without_names(reduced.spells, shown),
+                tuple(reduced.spells.attrs["window"]),
+            )
+            rows = without_names(rows, shown * (builder.state == settings.state), reduced.spells)
+            observed = observe(rows, clone(builder).set_params(window=window))
+            counts, excluded = audit(spells, spells["rows"]), _PackedRows.of(reduced, rows)
+            return _checked(
+                Source(job.name_of(name), observed, spells, counts, excluded, tuple(notes)),
+                settings,
+            )
 
 
-def _is_for_duckdb(job: Job[Settings], name: str) -> bool:
-    settings, path = job.settings, job.settings.paths().get(name)
-    if settings.engine == "duckdb" and path is None:
+@contextmanager
+def opened(job: Job[Settings]) -> Iterator[Opened]:
+    if not _is_for_duckdb(job):
+        yield Opened(job, job.history(), None)
+        return
+    with ExitStack() as stack:
+        sources = [
+            source
+            for name in filter(job.has, CLAIMS_FILES)
+            for source in stack.enter_context(
+                open_files(job.claims(name), job.request(), is_second=name != "file")
+            )
+        ]
+        reduction = Reduction(job.reader(sources=sources))
+        yield Opened(job, reduction.sample, reduction)
+
+
+def _is_for_duckdb(job: Job[Settings]) -> bool:
+    engine = job.settings.engine
+    if engine == "duckdb" and job.frames:
         raise refusal("duckdb-needs-a-file")
-    is_free = settings.engine == "auto" and name not in job.frames and not settings.pieces
-    return settings.engine == "duckdb" or (is_free and _is_large(path))
+    if engine != "auto" or job.frames:
+        return engine == "duckdb"
+    sizes = [
+        _size(Path(path)) for name in filter(job.has, CLAIMS_FILES) for path in job.claims(name)
+    ]
+    return None not in sizes and sum(filter(None, sizes)) > IN_MEMORY_BYTES
 
 
-def load_source(
-    job: Job[Settings], name: str, claims: pd.DataFrame | None, builder: SpellBuilder
-) -> Source:
-    """The claims of the setting `name`, seen through a builder. Without `claims`, DuckDB reads."""
-    settings, path = job.settings, job.settings.paths().get(name)
-    if claims is None:
-        assert path is not None
-        job.tell("Reading {name}", "Lecture de {name}", name=path.name)
-        own = replace(settings, **settings.reading_of(name, path))
-        with formats.reading(path):
-            return _checked(_reduced(path, builder, own), settings)
-    with formats.reading(path or job.name_of(name)):
-        observed = observe(claims, builder)
-        spells = observed.spells()
-        columns = [column for column in ("line", "id", "excluded") if column in spells.columns]
-        excluded = [spells.loc[spells["excluded"] != "", columns]]
-        notes = (*how_read(claims), *notes_of(claims))
-        source = Source(job.name_of(name), observed, spells, audit(spells), excluded, notes)
-        return _checked(source, settings)
-
-
-def _is_large(path: Path | None) -> bool:
-    if path is None:
-        return False
+def _size(path: Path) -> int | None:
+    """About the bytes of a file's cells; None if DuckDB does not read its format."""
     with formats.reading(path):
         form = formats.detect_format(path)
         if form == "parquet":
-            return formats.parquet_bytes(path) > IN_MEMORY_BYTES
+            return formats.parquet_bytes(path)
         packing = _PACKING if path.suffix.lower() in (".gz", ".zip") else 1
-        return form == "text" and path.stat().st_size * packing > IN_MEMORY_BYTES
-
-
-def _reduced(path: Path, builder: SpellBuilder, settings: Settings) -> Source:
-    if settings.pieces or settings.sheet is not None:
-        raise refusal("needs-memory")
-    options = {name: v for name, v in settings.reading.items() if name not in ("sheet", "encoding")}
-    dialect = Dialect.of(**options)
-    named = {key(name or ""): name for name in (*settings.covariates, settings.by)}.values()
-    kept = [name for name in named if name and name != "age" and builder.state == settings.state]
-    with open_file(path, dialect, settings.encoding) as engine:
-        found = reduce(engine, dialect, builder, kept)
-        excluded = _PackedRows.of(found)
-    spells, window = found.spells, tuple(found.spells.attrs["window"])
-    observed = observe(found.sample, clone(builder).set_params(window=window))
-    notes = (
-        *how_read(found.sample),
-        *notes_of(spells),
-        *([note("sampled", every=found.every)] if found.every > 1 else []),
-    )
-    return Source(path.name, observed, spells, audit(spells, spells["rows"]), excluded, notes)
+        return path.stat().st_size * packing if form == "text" else None
 
 
 @dataclass(frozen=True)
@@ -113,14 +130,16 @@ class _PackedRows:
     packed: list[bytes]
 
     @classmethod
-    def of(cls, found: Reduced) -> "_PackedRows":
-        return cls(["line", *({"id"} & set(found.sample.columns))], list(found.excluded()))
+    def of(cls, found: Reduced, sample: pd.DataFrame) -> "_PackedRows":
+        return cls(list(excluded_rows(sample[:0]).columns), list(found.excluded()))
 
     def __iter__(self) -> Iterator[pd.DataFrame]:
-        yield pd.DataFrame(columns=[*self.columns, "excluded"])
+        yield pd.DataFrame(columns=self.columns)
         for part in self.packed:
             frame = pa.ipc.open_stream(part).read_pandas()
-            yield frame.assign(excluded=as_reasons(frame.pop("reason").to_numpy()))
+            yield frame.assign(excluded=as_reasons(frame.pop("reason").to_numpy())).reindex(
+                columns=self.columns
+            )
 
 
 def _checked(source: Source, settings: Settings) -> Source:

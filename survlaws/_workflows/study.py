@@ -10,14 +10,16 @@ from survlaws._base.language import Language
 from survlaws._base.notes import Note, note, on, quiet, ranked, warn
 from survlaws._base.time import GRACE, INCAPACITY_DAYS
 from survlaws._base.types import FilePath
-from survlaws._claims.two_files import check_apart
+from survlaws._claims.reasons import OUT_OF_SCOPE
 from survlaws._laws.names import LAW_TITLES, shown_name
 from survlaws._laws.records import Laws
 from survlaws._laws.sets import retiring_at
+from survlaws._reading.controls import Controls
+from survlaws._reading.history import History
 from survlaws._spells.builder import SpellBuilder
-from survlaws._study.records import Choice, LawStudy, State, Study
+from survlaws._study.records import Choice, LawStudy, Source, State, Study
 from survlaws._study.replay import settings_for
-from survlaws._study.settings import FITTING, Settings
+from survlaws._study.settings import CLAIMS_FILES, FITTING, Settings
 from survlaws._tables.references import bcac2010
 from survlaws._tables.unwrap import resolve_life
 from survlaws._workflows.checks import Checks
@@ -25,10 +27,11 @@ from survlaws._workflows.choice import choose
 from survlaws._workflows.experience import experience_of, misuse
 from survlaws._workflows.inputs import Job, Progress, new_job
 from survlaws._workflows.laws import Earlier, Recipe, compact, study_laws
+from survlaws._workflows.open_claims import in_days, unvalued_controls, with_usual_benefits
 from survlaws._workflows.output import StudyOutput
 from survlaws._workflows.prudence import periods_of, split_of
 from survlaws._workflows.results import BacktestResult, StudyResult
-from survlaws._workflows.sources import load_source, read_in_memory
+from survlaws._workflows.sources import Opened, opened
 from survlaws.estimators._layout import EACH_BAND
 from survlaws.validation import entry_dependence
 from survlaws.validation._review import review
@@ -59,7 +62,8 @@ def run_study(
         Called with the name of each step, such as ``print``.
     **settings
         By their names in ``settings.toml``: `first_day`, `last_day`, `deductible`, `ages`, `by`,
-        `rate`, `lang` and so on. `invalidity` may be a frame too, and `reference` a table.
+        `rate`, `lang`, `plan`, `accept` and so on. `invalidity` may be a frame too, and
+        `reference` a table.
 
     Examples
     --------
@@ -123,32 +127,25 @@ def _run(
 
 def conduct(job: Job[Settings], *, is_backtest: bool) -> Study:
     """Read the claims, fit and test the laws, then run the other checks."""
-    is_told = job.settings.state is not None
-    settings, reference, retirement = _basis(job)
-    job = replace(job, settings=settings)
-    files = {str(settings.state): "file"}
-    builder, claims = _builder(settings, str(settings.state), retirement), read_in_memory(job)
-    sources = {str(settings.state): load_source(job, "file", claims.get("file"), builder)}
-    rows = sources[str(settings.state)].observed.claims.rows
-    read = rows.attrs
-    if read.get("state") not in (None, settings.state) and not is_told:
-        raise refusal("state-in-header", column=read["columns"]["onset"])
-    has_both, unstudied = _has_both(rows, settings) if not job.has("invalidity") else (False, [])
-    if job.has("invalidity") or (has_both and reference.invalidity is not None):
-        name = files["invalidity"] = "invalidity" if job.has("invalidity") else "file"
-        builder = _builder(settings, "invalidity", retirement)
-        sources["invalidity"] = load_source(job, name, claims.get(name), builder)
-        if name == "invalidity":
-            check_apart(*(source.observed.claims for source in sources.values()))
-    checksums = job.checksums({name: sources[s].observed.claims for s, name in files.items()})
-    notes = [
-        note("input-changed", name=reference.name if name == "reference" else job.name_of(name))
+    _basis(job)  # what is mistyped is refused before a long read
+    if job.settings.state is None and job.laws("reference").incapacity is None:
+        job = replace(job, settings=replace(job.settings, state="invalidity"))
+    with opened(job) as claims:
+        history = claims.history
+        if job.settings.state is None and _are_all_pensions(history):
+            job = replace(job, settings=replace(job.settings, state="invalidity"))
+        settings, reference, retirement = _basis(job)
+        job = replace(job, settings=settings)
+        sources, notes = _sources(replace(claims, job=job), reference, retirement)
+    recorded = job.recorded(history.plan, lambda name: history.of_file(is_second=name != "file"))
+    checksums = recorded.checksums
+    notes[:0] = [
+        note("input-changed", name=reference.name if name == "reference" else _name_of(job, name))
         for name, digest in checksums.items()
         if settings.checksums.get(name, digest) != digest
     ]
-    notes += unstudied
-    whole = {name: str(path.absolute()) for name, path in settings.paths().items()}
-    settings = replace(settings.changed(whole), checksums=checksums)
+    settings, last = recorded, sources[str(settings.state)].observed.scope.last_day
+    history = history if last is None else with_usual_benefits(history, last)
     states, recipes, choices, earlier = {}, {}, {}, dict[str, Earlier]()
     split = split_of(periods_of(sources[str(settings.state)]))
     laws: dict[str, LawStudy] = {}
@@ -183,13 +180,54 @@ def conduct(job: Job[Settings], *, is_backtest: bool) -> Study:
             states=states,
             laws=laws,
             experience=None if is_backtest else experience_of(states, laws, checksums, retirement),
+            plan=history.plan,
+            controls=_controls(claims, sources, last),
         )
-        study = Checks(study, recipes, earlier, job, notes).run()
+        study = Checks(study, recipes, earlier, job, notes, history).run()
     if doubts := study.reserves.doubts if study.reserves else ():
         study = replace(
             study, experience=experience_of(states, laws, checksums, retirement, doubts)
         )
     return replace(study, notes=ranked([*notes, *doubts]))
+
+
+def _are_all_pensions(history: History) -> bool:
+    rows = history.rows
+    return "state" in rows.columns and bool((rows["state"] == "invalidity").all())
+
+
+def _name_of(job: Job[Settings], name: str) -> str:
+    return job.name_of(name) if name in CLAIMS_FILES else job.settings.paths()[name].name
+
+
+def _sources(
+    claims: Opened, reference: Laws, retirement: int
+) -> tuple[dict[str, Source], list[Note]]:
+    """The claims of each state that is studied, and a note if invalidities are left aside."""
+    job, main = claims.job, str(claims.job.settings.state)
+    sources = {main: claims.source("file", _builder(job.settings, main, retirement), claims.notes)}
+    has_both, notes = (
+        (False, []) if job.has("invalidity") else _has_both(claims.history.rows, job.settings)
+    )
+    if job.has("invalidity") or (has_both and reference.invalidity is not None):
+        name = "invalidity" if job.has("invalidity") else "file"
+        builder = _builder(job.settings, "invalidity", retirement)
+        sources["invalidity"] = claims.source(name, builder, [])
+    return sources, notes
+
+
+def _controls(claims: Opened, sources: dict[str, Source], last: int | None) -> Controls:
+    """Where the history is a sample, the lines are counted by the audits, which see every row."""
+    controls = unvalued_controls(claims.history, last)
+    if claims.reduction is None or claims.reduction.cut.count == 1:
+        return controls
+    files = sources.values() if claims.job.has("invalidity") else list(sources.values())[:1]
+    counts = pd.concat([own.audit for own in files])
+    read = sum(map(len, claims.reduction.sources))
+    merged = int(counts[counts.index == "merged"].sum())
+    excluded = int(counts[~counts.index.isin(("", "merged", *OUT_OF_SCOPE))].sum())
+    lines = {"read": read, "used": read - merged - excluded, "merged": merged, "excluded": excluded}
+    return replace(controls, lines=lines, every=claims.reduction.cut.count)
 
 
 def _has_both(rows: pd.DataFrame, settings: Settings) -> tuple[bool, list[Note]]:
@@ -202,7 +240,7 @@ def _has_both(rows: pd.DataFrame, settings: Settings) -> tuple[bool, list[Note]]
         return False, [note("few-invalidity-exits", count=count, least=_LEAST_EXITS)] * (
             len(ends) > 0
         )
-    if settings.both_states or "invalidity_onset" in rows.attrs.get("columns", {}):
+    if settings.both_states or "invalidity_onset" in rows.columns:
         return True, []
     return False, [note("invalidity-not-studied", count=len(ends))]
 
@@ -244,7 +282,7 @@ def _builder(settings: Settings, state: str, retirement: int) -> SpellBuilder:
         (settings.first_day, settings.last_day),
         not settings.ignore_entry,
         # The deductible runs from the onset of incapacity, not of invalidity.
-        deductible=None if is_invalid and state != settings.state else settings.deductible,
+        deductible=None if is_invalid and state != settings.state else in_days(settings.deductible),
         age_convention=settings.age_convention,
         ages=ages,
         max_days=None if is_invalid else INCAPACITY_DAYS,

@@ -11,11 +11,15 @@ from survlaws._base.language import Language
 from survlaws._base.notes import Note, as_info, note, on, ranked, reaching, warn
 from survlaws._base.time import day_number
 from survlaws._base.types import FilePath
-from survlaws._claims.two_files import together
+from survlaws._claims.reasons import as_reasons
 from survlaws._files import formats
 from survlaws._laws.names import name_text, shown_name
 from survlaws._laws.records import Laws
 from survlaws._laws.words import STATE
+from survlaws._reading.controls import excluded_rows
+from survlaws._reading.doubts import OF_TABLES, for_job
+from survlaws._reading.history import History
+from survlaws._reading.questions import Measure
 from survlaws._study.records import Closing
 from survlaws._study.replay import settings_for
 from survlaws._study.settings import ValuationSettings
@@ -30,13 +34,19 @@ from survlaws._workflows.closings import (
     valuer_of,
 )
 from survlaws._workflows.inputs import Job, Progress, new_job
+from survlaws._workflows.open_claims import controls_at, with_usual_benefits
 from survlaws._workflows.output import ClosingOutput
 from survlaws._workflows.results import ValuationResult
-from survlaws.reserves._fates import as_of
 from survlaws.reserves._open_claims import STATUSES
 from survlaws.reserves._portfolio import Portfolio
 from survlaws.reserves._results import Valuation
 from survlaws.reserves._valuer import Valuer
+
+_NO_DEATHS: dict[str, Any] = {
+    "death_method": "capital",
+    "death_basis": None,
+    "mean_death_rate": None,
+}
 
 
 def run_valuation(
@@ -63,7 +73,8 @@ def run_valuation(
         `date`, and `rate` or the file `curve` with its `country` and `adjusted`. `laws` and
         `compare`: each a table, a reference's name or a file.
         `invalidity`: more claims, in that state. `retirement_age`, `lang` and
-        `french_csv`. The other parameters of `value_claims`, and those of `read_claims`.
+        `french_csv`. `plan` and `accept`, as for `read_claims`.
+        The other parameters of `value_claims`, and those of `read_claims`.
 
     Examples
     --------
@@ -94,23 +105,37 @@ def _close(job: Job[ValuationSettings]) -> Closing:
     rate, of_curve = rate_of(settings, settings.rate, settings.curve)
     if job.has("deaths") and not job.has("capital"):
         raise refusal("deaths-without-capital")
-    (bases, notes), (files, read) = bases_of(job), claims_of(job)
+    bases, notes = bases_of(job)
+
+    def figures(sample: History) -> dict[str, float]:
+        own = valuer_of(
+            replace(settings, by=None, capital=None, **_NO_DEATHS),
+            with_usual_benefits(sample, day).as_of(day),
+            settings.date,
+            rate,
+        )
+        return {"reserve": Portfolio(own.open, bases[0], own.terms).total}
+
+    history = claims_of(job, Measure(figures), day)
     deaths = wrap(_deaths(job, notes)) if job.has("capital") else None
-    with formats.reading(" + ".join(map(job.name_of, files))):
-        claims, linked = together(files["file"], files.get("invalidity"))
-        notes += linked
-        valuer = valuer_of(settings, as_of(claims, day), settings.date, rate, deaths=deaths)
+    with formats.reading(job.names):
+        valuer = valuer_of(settings, history.as_of(day), settings.date, rate, deaths=deaths)
         portfolios = [Portfolio(valuer.open, laws, valuer.terms) for laws in bases]
         change = valuer.between(*bases) if len(bases) > 1 else None
         found = [change.before, change.after] if change else [valuer.valuation(portfolios[0])]
-    notes += [*of_curve, *(_for_reserve(n, valuer, found[0]) for own in read.values() for n in own)]
+    notes += [
+        *of_curve,
+        *(_for_reserve(n, valuer, found[0]) for n in for_job(history.notes, OF_TABLES)),
+    ]
+    controls = controls_at(history, valuer.open, portfolios[0].totals)
+    notes += controls.notes
     for laws, valuation in zip(bases, found, strict=True):
         for item in valuation.notes:  # one that is not true of both bases names its own
             is_clear = item in laws.doubts or all(item in other.notes for other in found)
             notes.append(item if is_clear else on(name_text(laws.name), item))
     if not (len(valuer.open.rows) or any(item.code == "closed-on-last-day" for item in notes)):
         notes.append(note("nothing-open", date=settings.date))
-    saved = recorded(job, files, bases)
+    saved = recorded(job, history, bases)
     dates = valuer.rows[["birth", "onset"]].iloc[valuer.open.rows]
     notes += changed_inputs(settings, saved)
     return Closing(
@@ -120,6 +145,9 @@ def _close(job: Job[ValuationSettings]) -> Closing:
         portfolios,
         dates,
         [shown_name(laws.name, Language(settings.lang)) for laws in bases],
+        history.plan,
+        controls,
+        excluded_rows(valuer.rows.assign(excluded=as_reasons(valuer.open.reasons))),
         ranked(notes),
     )
 

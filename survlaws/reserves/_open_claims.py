@@ -10,7 +10,7 @@ from survlaws._base.arrays import group_rows
 from survlaws._base.errors import check_choice, check_number, check_whole, listing, refusal
 from survlaws._base.messages import compose
 from survlaws._base.notes import Note, note
-from survlaws._base.time import LONGEST_SPELL, STEP_DAYS, YEAR, day_number, iso_date
+from survlaws._base.time import GRACE, LONGEST_SPELL, STEP_DAYS, YEAR, day_number, iso_date
 from survlaws._base.types import Array
 from survlaws._claims.coded import Claims, apply, day_numbers, is_dated, numbers
 from survlaws._claims.codes import (
@@ -24,6 +24,7 @@ from survlaws._claims.codes import (
 )
 from survlaws._claims.reasons import CODES, REASONS
 from survlaws._claims.settle import with_age
+from survlaws._reading.history import benefit_on
 from survlaws._spells.builder import deductible_column
 from survlaws._spells.signs import last_day_pile, quiet_days
 
@@ -62,7 +63,9 @@ class Cover:
 
 @dataclass(frozen=True)
 class OpenClaims:
-    """The open claims, and the status of every row. Days count to the end of the valuation date.
+    """The open claims, and the status of every row, with the reason of those excluded.
+
+    Days count to the end of the valuation date.
 
     `benefit` is paid in incapacity and `pension` in invalidity, both by year. `end_age` is NaN
     where the table's holds. `flags` marks claims by the code of the note that they call for.
@@ -82,6 +85,7 @@ class OpenClaims:
     end_age: Array
     weight: Array
     statuses: Array
+    reasons: Array
     flags: dict[str, Array]
     notes: list[Note]
     # Of the faulty rows: how many there are, and the yearly benefit of each that may be open.
@@ -132,11 +136,13 @@ def find_open(claims: Claims, date: Any, cover: Cover) -> OpenClaims:
     lived = day + 1 - frame["birth"].to_numpy()[rows] if has_births else age * YEAR + days
     exact_age, end_age = lived / YEAR + 0.5 * (not has_births), _end_ages(claims.rows, rows, cover)
     flags = {
-        "stale-claims": (end[rows] != MISSING) & (end[rows] < day - 31),
+        "stale-claims": (end[rows] != MISSING)
+        & (end[rows] < day - np.where(is_invalid[rows], GRACE, 31)),
         "already-pensioned": _have_a_pension(claims.rows, frame, rows, is_invalid[rows]),
         "valued-from-origin": is_relapse[rows],
         "end-before-onset": end_age <= exact_age - days / YEAR,
-        "end-age-missing": np.isnan(end_age) & ~np.isnan(end_age).all(),
+        "end-age-missing": np.isnan(end_age)
+        & np.isin(is_invalid[rows], is_invalid[rows][~np.isnan(end_age)]),
     }
     if "gap_days" in frame.columns:
         days = np.maximum(days - frame["gap_days"].to_numpy()[rows], 0)
@@ -145,7 +151,7 @@ def find_open(claims: Claims, date: Any, cover: Cover) -> OpenClaims:
         claims.rows, rows, is_invalid[rows], cover.benefit, per_year, flags
     )
     if "line_claim" in claims.rows.columns:
-        own, later = (_revalued_since(claims.rows, rows, day, f"line_{name}") for name in _BENEFITS)
+        own, later = (benefit_on(claims.rows, rows, day, f"line_{name}") for name in _BENEFITS)
         has_pension = _stated(claims.rows, rows, _BENEFITS[1]) > 0
         benefit = benefit * np.where(is_invalid[rows] & has_pension, later, own)
         pension = pension * np.where(has_pension, later, own)
@@ -173,10 +179,11 @@ def find_open(claims: Claims, date: Any, cover: Cover) -> OpenClaims:
         end_age=end_age,
         weight=weight[rows],
         statuses=statuses,
+        reasons=reason,
         flags=flags,
         notes=[*notes, *([note("passed-to-invalidity", count=passed)] if passed else [])],
         faulty=int(is_faulty.sum()),
-        faulty_benefits=_stated(claims.rows, np.flatnonzero(is_faulty & ~has_ended)) * per_year,
+        faulty_benefits=_yearly(claims.rows, np.flatnonzero(is_faulty & ~has_ended), per_year),
     )
 
 
@@ -238,14 +245,27 @@ def _stated(claims: pd.DataFrame, rows: Array, column: str = "benefit") -> Array
     return np.asarray(numbers(claims, column)[rows], dtype=float)
 
 
+def _yearly(claims: pd.DataFrame, rows: Array, per_year: float) -> Array:
+    """Benefits by year. Those that the reader made yearly say so, and are not converted twice."""
+    is_yearly = (
+        (claims["benefit_per"] == "year").to_numpy()[rows] if "benefit_per" in claims else False
+    )
+    return np.asarray(_stated(claims, rows) * np.where(is_yearly, 1, per_year))
+
+
 def states_of(claims: Claims, state: str | None) -> Array:
     """Whether each row is of invalidity."""
     if "state" not in claims.coded.columns:
-        every = check_choice("state", state or claims.rows.attrs.get("state") or STATES[0], STATES)
+        every = check_choice("state", state or STATES[0], STATES)
         return np.full(len(claims.coded), every == "invalidity")
-    if state is not None:
+    is_invalid = np.asarray(claims.coded["state"] == STATES.index("invalidity"))
+    is_sound = (claims.coded["reason"] == 0).to_numpy()
+    if (
+        state is not None
+        and (is_invalid != (check_choice("state", state, STATES) == "invalidity"))[is_sound].any()
+    ):
         raise refusal("needless-state")
-    return np.asarray(claims.coded["state"] == STATES.index("invalidity"))
+    return is_invalid
 
 
 def _benefits(
@@ -259,30 +279,19 @@ def _benefits(
     """The yearly benefit in each state. Without a pension of its own, a claim keeps its benefit."""
     if set(_BENEFITS).isdisjoint(claims.columns) and default is None:
         raise refusal("no-benefit-column")
-    benefit, pension = _stated(claims, rows) * per_year, _stated(claims, rows, "invalidity_benefit")
+    benefit, pension = _yearly(claims, rows, per_year), _stated(claims, rows, "invalidity_benefit")
     benefit = np.where(is_invalid & ((pension > 0) | np.isnan(benefit)), pension, benefit)
     flags["default-benefit"] = np.isnan(benefit)
     if default is not None:
         benefit[np.isnan(benefit)] = check_number("benefit", default, 0) * per_year
     flags["zero-pension"] = ~is_invalid & (pension == 0) & (benefit > 0)
     flags["small-pension"] = ~is_invalid & (pension > 0) & (pension < benefit / _PENSION_TOO_SMALL)
-    flags["pension-missing"] = ~is_invalid & np.isnan(pension) & ("invalidity_benefit" in claims)
+    # A column that only gives pensions in payment leaves out no pension to come.
+    is_given = ~np.isnan(pension[~is_invalid]).all()
+    flags["pension-missing"] = ~is_invalid & np.isnan(pension) & is_given
     pension = np.where(is_invalid | np.isnan(pension), benefit, pension)
     check_amounts(claims, rows, np.minimum(benefit, pension), "bad-benefits-to-value")
     return benefit, pension
-
-
-def _revalued_since(ledger: pd.DataFrame, rows: Array, day: int, column: str) -> Array:
-    """Each claim's benefit on a day, over its last one, by the ledger's own lines."""
-    if column not in ledger.columns:
-        return np.ones(len(rows))
-    start = np.maximum(day_numbers(ledger["line_from"]), day_numbers(ledger["onset"]))
-    lines = ledger[["line_claim", column]].assign(start=start)
-    lines = lines[ledger["excluded"].isin(("", "merged")) & (lines[column] > 0)]
-    by_start = lines.drop_duplicates().groupby(["line_claim", "start"])[column].sum()
-    until = by_start[by_start.index.get_level_values("start") <= day]
-    ratios = until.groupby("line_claim").last() / by_start.groupby("line_claim").last()
-    return np.asarray(ratios.reindex(ledger["line_claim"].to_numpy()[rows]).fillna(1.0))
 
 
 def _deductibles(

@@ -4,7 +4,7 @@ from typing import Any
 
 from survlaws._base.notes import warn
 from survlaws._claims.coded import Claims
-from survlaws._claims.read import as_claims
+from survlaws._reading.read import as_claims
 from survlaws._tables.lawset import LawSet
 from survlaws._tables.unwrap import laws_of
 from survlaws.reserves._results import BasisChange, Valuation
@@ -65,7 +65,7 @@ def value_claims(
     benefit : float, optional
         The amount for claims without one, which are otherwise refused.
     benefit_per : {"year", "month", "day"}
-        The period that benefits are stated for.
+        The period that benefits are stated for, unless `read_claims` has made them yearly.
     age_convention : str
         As for `SpellBuilder`.
     tme : float or sequence, optional
@@ -107,7 +107,7 @@ def value_claims(
     143344
     """
     valuer = Valuer(
-        Claims.of(as_claims(claims)),
+        Claims.of(as_claims(claims, for_value=True)),
         date,
         rate,
         by=by,
@@ -159,7 +159,7 @@ def compare_bases(
     >>> change.steps.index.tolist(), bool(change.change > 0)
     (['start', 'incapacity', 'transition', 'invalidity'], True)
     """
-    valuer = Valuer(Claims.of(as_claims(claims)), date, rate, **options)
+    valuer = Valuer(Claims.of(as_claims(claims, for_value=True)), date, rate, **options)
     change = valuer.between(laws_of(old, "old"), laws_of(new, "new"))
     warn([*change.before.notes, *change.after.notes])
     return change

@@ -12,8 +12,7 @@ from survlaws._base.notes import Note, note, ranked
 from survlaws._base.types import Array
 from survlaws._claims.coded import Claims, numbers
 from survlaws._claims.codes import STATES
-from survlaws._claims.segments import segments
-from survlaws._claims.vocabulary import find_header
+from survlaws._claims.segments import own_header, segments
 from survlaws._laws.deaths import COHORT
 from survlaws._laws.records import Laws
 from survlaws._laws.sets import replaced, retiring_at
@@ -148,7 +147,7 @@ class Valuer:
     def _death_cover(self, portfolio: Portfolio, column: str) -> Array:
         """By the ratio, the regulatory tables' factor follows the claim's own disability factor."""
         found, terms, factors = self.open, portfolio.terms, portfolio.factors["death_cover"]
-        amounts = numbers(self.rows, find_header(column, self.rows.columns))[found.rows]
+        amounts = numbers(self.rows, own_header(column, self.rows.columns))[found.rows]
         check_amounts(self.rows, found.rows, amounts, "bad-capitals")
         if terms.death_method.endswith("ratio"):
             age = portfolio.laws.retirement_age

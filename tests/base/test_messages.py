@@ -99,10 +99,10 @@ def test_notes_are_ranked_and_a_void_one_is_never_minor():
 
 def test_an_error_keeps_its_data_through_a_file_s_name_and_a_pickle():
     with pytest.raises(SurvlawsError) as raised:
-        read_claims(DATA / "claims_clean.csv", dates="ydm")
+        read_claims(DATA / "claims_clean.csv", {"onset": ""})
     error = pickle.loads(pickle.dumps(raised.value))
-    assert (error.code, error.severity, error.settings) == ("not-a-choice", "void", ("dates",))
-    assert "claims_clean.csv\u00a0: dates doit valoir" in error.text("fr")
+    assert (error.code, error.severity, error.settings) == ("missing-column", "void", ("columns",))
+    assert "claims_clean.csv\u00a0: Aucune colonne" in error.text("fr")
     assert SurvlawsError("mine").text("fr") == "mine"
 
 

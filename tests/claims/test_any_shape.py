@@ -1,4 +1,4 @@
-"""In any shape, a portfolio gives its clean figures, or a question whose first answer does."""
+"""In any shape, a portfolio gives its clean figures, or questions whose proposed answers do."""
 
 import numpy as np
 import pandas as pd
@@ -8,23 +8,20 @@ from shapes import written
 from truth import extract
 
 from survlaws import SpellBuilder, SurvlawsError, read_claims, reduce_claims, run_valuation
-from survlaws._spells import parts
+from survlaws._spells import reduce as parts
 from survlaws.estimators import KaplanMeierLaw
 
 pytestmark = thin
-ANSWERS = {"ambiguous-rows": {"rows": "payments"}, "ledger-without-status": {"open_within": 0}}
 
 
 def answered(run):
-    options = {}
-    while True:
-        try:
-            return run(**options), options
-        except SurvlawsError as error:
-            question = error
-        ((name, value),) = ANSWERS[question.code].items()
-        assert (name in question.settings, name in options) == (True, False)
-        options[name] = value
+    """The result, and the options that it took: the proposed answers, if there were questions."""
+    try:
+        return run(), {}
+    except SurvlawsError as error:
+        if error.code != "questions":
+            raise
+    return run(accept=True), {"accept": True}
 
 
 def survivors(spells):

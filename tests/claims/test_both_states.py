@@ -132,7 +132,7 @@ def test_a_unit_given_for_one_file_and_applied_to_the_other(sheets):
     ("header", "is_named"),
     [("Montant annuel de la rente", True), ("MT_RENTE", True), ("Arrérages", True), ("R", False)],
 )
-def test_pensions_left_at_the_daily_allowance(header, is_named):
+def test_a_pension_has_its_own_column_or_is_doubted(header, is_named):
     rows = {
         "onset": "2021-01-01",
         PASSAGE: "2023-07-01",
@@ -144,9 +144,9 @@ def test_pensions_left_at_the_daily_allowance(header, is_named):
     births = pd.date_range("1970-01-01", periods=60, freq="MS")
     pd.DataFrame({"birth": births, **rows}).to_csv("a.csv", index=False)
     guessed, told = (valued("a.csv", columns=c) for c in ({}, {"invalidity_benefit": header}))
-    assert doubts(guessed) == {"pension-as-allowance", *["unused-term"] * is_named}
+    assert doubts(guessed) == (set() if is_named else {"pension-as-allowance"})
     assert not doubts(told)
-    np.testing.assert_allclose(guessed.total / told.total, 50 * 365.25 / 10_000)
+    np.testing.assert_allclose(guessed.total / told.total, 1 if is_named else 50 * 365.25 / 10_000)
 
 
 def two_files(rows):
@@ -245,20 +245,22 @@ def test_a_backtest_sees_the_passages_that_only_the_pensions_show(clean, layout)
 
 
 @pytest.mark.parametrize(
-    ("header", "cells", "code"),
+    ("header", "cells", "code", "benefits"),
     [
-        ("Quote-part", ["50%", "100%"], "unused-share"),
-        ("Quote-part", ["100%", "100%"], None),
-        ("Décision", ["Refusé", "Accepté"], "open-but-withdrawn"),
-        ("Décision", ["Accepté", "Accepté"], None),
-        ("Statut", ["Clos", "Ouvert"], "open-but-withdrawn"),
-        ("Prestation annuelle revalorisée", [12_000, 12_000], "unused-revaluation"),
+        ("Quote-part", ["50%", "100%"], "unused-share", [10_000, 10_000]),
+        ("Quote-part", ["100%", "100%"], None, [10_000, 10_000]),
+        ("Décision", ["Refusé", "Accepté"], None, [10_000]),
+        ("Décision", ["Accepté", "Accepté"], None, [10_000, 10_000]),
+        ("Statut", ["Clos", "Ouvert"], "faulty-claims", [10_000]),
+        ("Prestation annuelle revalorisée", [12_000, 12_000], None, [12_000, 12_000]),
     ],
 )
-def test_a_column_that_may_change_what_is_owed(header, cells, code):
-    rows = {"birth": ["1975-03-15", "1980-01-01"], "onset": "2023-06-01", "benefit": 10_000}
-    more = {"exit": "", "Motif de sortie": "En cours", header: cells}
+def test_a_column_that_may_change_what_is_owed(header, cells, code, benefits):
+    rows = {"birth": ["1975-03-15", "1980-01-01"], "onset": "2023-06-01"}
+    more = {"Prestation annuelle": 10_000, "exit": "", "Motif de sortie": "En cours", header: cells}
     pd.DataFrame(rows | more).to_csv("a.csv", index=False)
+    claims = read_claims("a.csv")
+    assert claims["benefit"][claims["excluded"] == ""].tolist() == benefits
     assert doubts(valued("a.csv")) == {code} - {None}
 
 

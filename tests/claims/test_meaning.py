@@ -90,11 +90,12 @@ def test_what_is_known(text, claims):
             [({"rows": "payments"}, [SICK]), ({"rows": "claims"}, [(*SICK[:2], 39_000, SICK[3])])],
         ),
         (
-            f"{HEAD};Garantie | {OPEN};Obsèques | S2;15/03/1968;20/06/2022;;;18000;Invalidité",
-            "Obsèques",
+            f"{HEAD};Garantie | {OPEN};G7 | S2;15/03/1968;20/06/2022;;;18000;Invalidité",
+            "G7",
             [
-                ({"state_labels": {"Obsèques": "other"}}, [INVALID]),
-                ({"state_labels": {"Obsèques": "incapacity"}}, [SICK, INVALID]),
+                ({"state_labels": {"G7": "other"}}, [INVALID]),
+                ({"state_labels": {"G7": "incapacity"}}, [SICK, INVALID]),
+                ({"accept": True}, [SICK, INVALID]),
             ],
         ),
     ],
@@ -112,7 +113,7 @@ def test_a_frame_is_warned_where_a_file_is_asked():
     )
     claims = read_claims(rows.assign(outcome="recovery"))
     assert (codes(claims.attrs["notes"]), claims["excluded"].tolist()) == (
-        ["shared-dates"],
+        ["assumed-reading"],
         ["", ""],
     )
 
@@ -124,10 +125,7 @@ def test_claims_that_share_their_dates_by_chance_stay_apart(bcac, births):
         "a.csv", index=False
     )
     read = read_claims("a.csv")
-    assert ((read["excluded"] == "").all(), "shared-by-chance" in codes(read.attrs["notes"])) == (
-        True,
-        True,
-    )
+    assert (read["excluded"] == "").all()
     assert (read["birth"].dt.year == claims["birth"].dt.year).all()
 
 
@@ -157,8 +155,8 @@ def test_pieces_are_inventories_or_parts():
     with pytest.raises(SurvlawsError, match="successive inventories"):
         total([old, "a.csv", other])
     assert total([old, "a.csv"], rows="inventories") == worth(SICK)
-    with pytest.raises(SurvlawsError, match="no column for the outcome"):
-        read_claims([old, put("DOB;Onset;Exit | 1970-01-01;2023-01-01;2023-10-20", "b.csv")])
+    bare = put("DOB;Onset;Exit | 1970-01-01;2022-01-01;2022-10-20", "b.csv")
+    assert read_claims([old, bare])["outcome"].tolist() == ["ongoing", "other"]
 
 
 def test_each_file_has_its_own_unit():
@@ -207,9 +205,9 @@ def test_inspect_shows_the_reading_and_its_answers_serve_again(cli):
         "S1;14/10/1977;15/10/2023;01/12/2023;20/12/2023;20000"
     )
     status, out = cli("inspect", "a.csv")
-    assert (status, "--open-within 31" in " ".join(out.split())) == (2, True)
+    assert (status, "paid in the last month" in out) == (0, True)
     status, out = cli("inspect", "a.csv", "--open-within", 31, "--out", "answers")
-    for words in ("a payment line", "onset = 'DT_SURV'", "by year", "2023-12-20 ongoing"):
+    for words in ("DT_SURV onset", "Rente annuelle benefit year", "2023-12-20 ongoing"):
         assert words in " ".join(out.split())
     options = ("--date", WINDOW[1], "--rate", "2%", "--out", "out")
     assert cli("reserve", "a.csv", "--config", "answers/settings.toml", *options)[0] == 0
@@ -317,9 +315,11 @@ def test_ledgers_and_inventories_as_they_come(lines, settings, claims):
 
 
 def test_an_unknown_status_is_asked_beside_a_known_one():
-    put(f"{HEAD};Motif de sortie | {OPEN}; | S2;14/10/1980;25/11/2022;;Sans suite;9;")
-    with pytest.raises(SurvlawsError, match="Sans suite"):
+    put(f"{HEAD};Motif de sortie | {OPEN}; | S2;14/10/1980;25/11/2022;;Litige;9;")
+    with pytest.raises(SurvlawsError, match="Litige"):
         read_claims("a.csv")
+    put(f"{HEAD};Motif de sortie | {OPEN}; | S2;14/10/1980;25/11/2022;;Sans suite;9;")
+    assert read_claims("a.csv")["excluded"].tolist() == ["", "cancelled"]
 
 
 def test_pieces_named_after_the_states():
@@ -328,21 +328,24 @@ def test_pieces_named_after_the_states():
     assert total([sick, invalid]) == worth(SICK, INVALID)
 
 
-@pytest.mark.parametrize(
-    ("change", "code"),
-    [
-        (lambda c: c.assign(benefit=c["benefit"] / 12), "small-benefits"),
-        (lambda c: c.assign(**{"Top invalidité": c.index % 2}), "unused-invalidity"),
-    ],
-)
-def test_what_cannot_be_known_is_said(long_claims, change, code):
-    change(extract(long_claims[:500])).to_csv("a.csv", index=False)
-    assert code in codes(run_valuation("a.csv", date=WINDOW[1], rate=0.02).summary["warnings"])
+def test_benefits_that_look_monthly_are_doubted(long_claims):
+    claims = extract(long_claims[:500])
+    claims.assign(benefit=claims["benefit"] / 12).to_csv("a.csv", index=False)
+    assert "small-benefits" in noted("a.csv")
+
+
+def test_a_flag_of_invalidity_is_asked_about(long_claims):
+    claims = extract(long_claims[:500])
+    claims.assign(**{"Top invalidité": claims.index % 2}).to_csv("a.csv", index=False)
+    with pytest.raises(SurvlawsError, match=r"'Top invalidité'.*would change the reserve"):
+        total("a.csv")
+    assert total("a.csv", columns={"state": ""}) == pytest.approx(total(claims))
 
 
 def test_totals_of_claims_are_no_daily_benefit(long_claims):
     claims = long_claims[:500].drop(columns="benefit")
-    claims.assign(**{"Montant IJ": claims["days"] / 2}).to_csv("a.csv", index=False)
+    totals = claims.pop("days") / 2
+    claims.assign(**{"Montant IJ": totals}).to_csv("a.csv", index=False)
     assert "benefit" not in read_claims("a.csv").columns
 
 
@@ -368,13 +371,10 @@ def test_columns_that_were_harmless_stay_so(long_claims):
     assert (read_claims("a.csv")["excluded"] == "").all()
 
 
-def test_two_contracts_of_one_person_are_not_merged_in_silence():
+def test_two_contracts_of_one_person_add_up():
     line = "P1;14/10/1977;15/10/2023;;En cours;20000"
     put(f"{HEAD.replace('N° sinistre', 'Matricule')};Contrat | {line};A | {line};B")
-    assert "equal-lines" in codes(
-        run_valuation("a.csv", date=WINDOW[1], rate=0.02).summary["warnings"]
-    )
-    assert total("a.csv", rows="claims") == worth(SICK, SICK)
+    assert total("a.csv") == total("a.csv", rows="claims") == worth(SICK, SICK)
 
 
 def test_days_and_months_swapped_in_one_column_alone():
@@ -401,14 +401,13 @@ TWO_SICK = [SICK, (*INVALID[:3], "incapacity")]
 def test_a_column_of_periods_is_a_unit_only_if_the_amounts_go_with_it(cells):
     run = run_valuation(put(UNITS.format(*cells)), date=WINDOW[1], rate=0.02)
     assert run.total == worth(*TWO_SICK)
-    assert "unused-unit" not in codes(run.notes)
 
 
-def test_one_period_for_all_rows_is_a_question():
+def test_one_period_for_all_rows_is_the_unit_of_small_amounts():
     path = put(UNITS.format(20_000 / 12, "Mensuelle", 1500, "Mensuelle"))
-    assert "unused-unit" in noted(path)
+    assert total(path) == worth(*TWO_SICK)
     assert total(path, columns={"unit": "Périodicité"}) == worth(*TWO_SICK)
-    with pytest.raises(SurvlawsError, match="line 3 has 'Autre'"):
+    with pytest.raises(SurvlawsError, match=r"'Périodicité'.*'Autre'"):
         total(put(UNITS.format(1, "Jour", 2, "Autre")), columns={"unit": "Périodicité"})
 
 

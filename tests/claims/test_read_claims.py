@@ -120,7 +120,7 @@ def test_an_open_date_cut_to_two_digits_is_still_open():
 
 def test_the_order_of_dates_is_asked_for_without_evidence():
     content = "birth,onset,exit,outcome\n01/02/1980,03/04/2021,05/06/2021,recovery\n"
-    with pytest.raises(SurvlawsError, match=r'claims\.csv.*ambiguous.*dates="dmy"'):
+    with pytest.raises(SurvlawsError, match=r'(?s)claims\.csv.*ambiguous.*dates="mdy"'):
         read_text(content)
     assert read_text(content, dates="dmy")["onset"][0] == pd.Timestamp("2021-04-03")
     assert read_text(content, dates="mdy")["onset"][0] == pd.Timestamp("2021-03-04")
@@ -142,8 +142,7 @@ def test_mixed_orders_are_refused_but_one_slip_only_loses_its_row():
 
 def test_sas_day_numbers_are_not_taken_for_excel():
     content = with_dates(lambda d: (d - pd.Timestamp("1960-01-01")).days).to_csv(index=False)
-    with pytest.raises(SurvlawsError, match='dates="sas"'):
-        read_text(content)
+    assert_clean(read_text(content))
     assert_clean(read_text(content, dates="sas"))
 
 
@@ -171,7 +170,7 @@ def test_amounts(cells, expected):
 
 def test_an_ambiguous_amount_is_asked_about():
     rows = TYPED[:2].assign(benefit=["1,234", "900"])
-    with pytest.raises(SurvlawsError, match='decimal=","'):
+    with pytest.raises(SurvlawsError, match=r'decimal="\."'):
         read_claims(rows)
     assert read_claims(rows, decimal=".")["benefit"].tolist() == [1234, 900]
 
@@ -237,8 +236,7 @@ def test_choice_of_sheet():
     assert_clean(read_claims("a.xlsx"))
     with pd.ExcelWriter("a.xlsx", mode="a", engine="openpyxl") as book:
         TYPED[:5].to_excel(book, sheet_name="Extrait", index=False)
-    with pytest.raises(SurvlawsError, match="'Données', 'Extrait'"):
-        read_claims("a.xlsx")
+    assert read_claims("a.xlsx")["excluded"].tolist() == [""] * 400 + ["other-source"] * 5
     assert [len(read_claims("a.xlsx", sheet=sheet)) for sheet in ("donnees", 3)] == [400, 5]
 
 
@@ -281,24 +279,25 @@ def test_a_firm_called_total_is_not_a_total_row():
 
 def test_unknown_headers_and_labels_are_mapped_by_the_user():
     frame = TYPED.rename(columns={"onset": "DT1"}).replace({"outcome": {"recovery": "RT"}})
+    assert read_claims(frame, accept=True)["onset"].equals(CLEAN["onset"])
     with pytest.raises(SurvlawsError, match=r"""'onset'.*'DT1'.*columns=\{"onset": HEADER"""):
-        read_claims(frame)
-    with pytest.raises(SurvlawsError, match=r"""first on line 1: 'RT'.*outcomes=\{"RT": OUTCOME"""):
-        read_claims(frame, {"onset": "dt1"})
+        read_claims(frame.drop(columns="entry").assign(DT1="?"))
     assert_clean(read_claims(frame, {"onset": "dt1"}, outcomes={"RT": "recovery"}))
 
 
 def test_two_candidates_for_a_role_are_not_chosen_between():
-    with pytest.raises(SurvlawsError, match="could each be the onset"):
-        read_claims(TYPED.assign(Survenance=TYPED["onset"]))
+    rows = TYPED.rename(columns={"onset": "Survenance"}).drop(columns="entry")
+    earlier = rows["Survenance"] - pd.Timedelta(30, "D")
+    with pytest.raises(SurvlawsError, match="about as well as"):
+        read_claims(rows.assign(DT_SURV=earlier))
+    assert (read_claims(rows.assign(DT_SURV=rows["Survenance"]))["onset"] == TYPED["onset"]).all()
 
 
 def test_an_unrecognised_entry_or_outcome_column_is_not_dropped_silently():
     assert "unused-dates" in codes(
         read_claims(TYPED.rename(columns={"entry": "DPC"})).attrs["notes"]
     )
-    with pytest.raises(SurvlawsError, match="'SIT' looks like one"):
-        read_claims(TYPED.rename(columns={"outcome": "SIT"}))
+    assert_clean(read_claims(TYPED.rename(columns={"outcome": "SIT"})))
 
 
 def test_stand_ins_for_birth_exit_and_status():

@@ -13,7 +13,7 @@ import pytest
 from helpers import DATA, WINDOW, codes
 
 from survlaws import read_table, simulate_claims
-from survlaws._spells import parts
+from survlaws._spells import reduce as parts
 from survlaws._workflows import sources
 
 SAMPLE_WINDOW = ("--from", "2020-01-01", "--to", "2022-12-31")
@@ -243,7 +243,7 @@ def test_bad_rows_are_listed_and_warned_of_first(cli, claims):
         (
             lambda c: c.assign(outcome="RT"),
             (),
-            "a.csv: Unknown outcome label in column 'outcome', first on line 2: 'RT'",
+            "column 'outcome', label 'RT'",
         ),
         (lambda c: c[:0], (), "a.csv: It is empty"),
         (

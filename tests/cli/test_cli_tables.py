@@ -65,7 +65,7 @@ def test_table_commands(cli, bcac):
         (("table", "monthly", "bcac2010", "--loading", 2), "--to-age"),
         (("table", "show", "td88-90", "--out", "no/such/folder.csv"), "Cannot write"),
         (("reserve", *SAMPLE, "--rate", 2), "For 2%, write 0.02"),
-        (("reserve", *SAMPLE, "--rate", 0.02, "--column", "benefit="), "no benefit column"),
+        (("reserve", *SAMPLE, "--rate", 0.02, "--column", "benefit="), "amount with --benefit"),
         (("fetch", "bcac1996"), "'bcac2013'"),
     ],
 )

@@ -13,9 +13,9 @@ import xlwt
 
 from survlaws import SurvlawsError, read_claims, read_table
 from survlaws._base.language import Language
-from survlaws._claims.vocabulary import header_score
 from survlaws._files import formats, limits, records
 from survlaws._files.write_sheets import Sheet, write_workbook
+from survlaws._reading.propose.headers import header_score
 
 HEAD = ["Date de naissance", "Date de survenance", "Date de sortie"]
 ONE, TWO = ["14/10/1977", "15/10/2023", "20/11/2023"], ["25/01/1980", "15/03/2023", "20/04/2023"]

@@ -34,6 +34,7 @@ def dated(claims, offset):
     return claims.assign(exit=claims["exit"].mask(claims["days"] == 1095, claims["exit"] + offset))
 
 
+@pytest.mark.filterwarnings("ignore:.assumed-reading")  # its claims share a birth and an onset
 def test_the_grace_by_hand():
     onset = pd.Timestamp("2019-01-01")
     exits = [onset + pd.Timedelta(days - 1, "D") for days in (1096, 1097, 1188, 1189, 1100)]

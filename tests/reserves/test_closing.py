@@ -377,9 +377,7 @@ def test_bad_terms_are_refused(columns, options, message):
     ("columns", "code"),
     [
         ({"Rente d'invalidité": 1000}, "small-pension"),
-        ({"Délai de carence": 90}, "unused-term"),
-        ({"Âge légal": 64}, "unused-term"),
-        ({"Franchise": "3 mois"}, "deductible-unknown"),
+        ({"deductible": "selon contrat"}, "deductible-unknown"),
     ],
 )
 def test_terms_that_cannot_be_read_for_sure_are_a_caution(columns, code):

@@ -9,7 +9,7 @@ import pytest
 from helpers import DATA, REAL_WINDOW, WINDOW, need_java, thin
 
 from survlaws import SpellBuilder, SurvlawsError, read_claims, reduce_claims
-from survlaws._spells import parts
+from survlaws._spells import reduce as parts
 from survlaws.estimators import KaplanMeierLaw
 
 # PySpark leaves sockets to the garbage collector.
@@ -112,9 +112,9 @@ def test_duckdb_reads_the_french_sample_as_memory_does():
     )
 
 
-def test_an_unknown_label_is_refused(claims):
+def test_an_unknown_label_is_asked_about(claims):
     claims.assign(outcome="RT").to_parquet("a.parquet")
-    with pytest.raises(SurvlawsError, match=r"Unknown outcome label.*'RT'"):
+    with pytest.raises(SurvlawsError, match=r"label 'RT'.*words are unknown"):
         reduce_claims("a.parquet", SpellBuilder(WINDOW))
 
 

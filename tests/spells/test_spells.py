@@ -79,6 +79,7 @@ def test_horizon_and_retirement_censor():
     assert one("2021-07-01", "2021-09-01", retirement_age=41) == "past-retirement"
 
 
+@pytest.mark.filterwarnings("ignore:.assumed-reading")  # its claims share a birth and an onset
 def test_exit_as_day_of_return_moves_closed_claims_only():
     rows = claims_of(
         (BORN, "2021-03-01", "2021-03-08", "recovery"),

@@ -22,6 +22,7 @@ from survlaws.estimators import WhittakerHendersonSmoother
 BUILDER = SpellBuilder(WINDOW)
 
 
+@pytest.mark.filterwarnings("ignore:.assumed-reading")  # its claims share a birth and an onset
 def test_yearly_backtest_by_hand():
     laws = LawSet(
         table_of([[100, 100, 50, 25, 0]], "day"),

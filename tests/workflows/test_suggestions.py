@@ -5,9 +5,11 @@ import pandas as pd
 import pytest
 from helpers import WINDOW
 
-from survlaws import SurvlawsError, read_claims, run_study, run_valuation, simulate_claims
-from survlaws._claims.read import notes_of
-from survlaws._workflows.preview import likely_window
+from survlaws import read_claims, run_study, run_valuation, simulate_claims
+from survlaws._reading.answers import Answers
+from survlaws._reading.read import notes_of
+from survlaws._reading.reader import Reader, Request, sources_of
+from survlaws._workflows.window import likely_window
 
 pytestmark = pytest.mark.filterwarnings("ignore::survlaws.SurvlawsWarning")
 
@@ -17,19 +19,24 @@ def sick(bcac):
     return simulate_claims(bcac, 8000, ages=(30, 55), seed=3).drop(columns="entry")
 
 
+def history_of(claims):
+    request = Request(Answers.of())
+    return Reader(sources_of(claims, None, request), request).history()
+
+
 def test_the_window_of_a_plain_extract(sick):
-    assert likely_window(read_claims(sick)) == WINDOW
+    assert likely_window(history_of(sick)) == WINDOW
 
 
 def test_closed_claims_that_escaped_a_purge_do_not_open_the_window(sick):
     kept = ~(sick["exit"] < "2021-01-01") | (sick.index % 40 == 0)
-    assert likely_window(read_claims(sick[kept])) == ("2021-01-01", WINDOW[1])
+    assert likely_window(history_of(sick[kept])) == ("2021-01-01", WINDOW[1])
 
 
 def test_the_ends_of_sick_notes_do_not_close_it(sick):
     ahead = pd.Timestamp(WINDOW[1]) + pd.to_timedelta(sick.index % 60 + 1, "D")
     noted = sick.assign(exit=sick["exit"].fillna(pd.Series(ahead))).drop(columns="outcome")
-    assert likely_window(read_claims(noted)) == WINDOW
+    assert likely_window(history_of(noted)) == WINDOW
     late = run_valuation(noted, date="2024-03-01", rate=0.02)
     assert (late.total, "nothing-open" in [item.code for item in late.notes]) == (0, True)
 
@@ -44,8 +51,8 @@ def test_a_ledger_partly_in_arrears(sick, is_late):
     )
     codes = [item.code for item in notes_of(read_claims("l.csv", rows="payments", open_within=0))]
     assert ("paid-in-arrears" in codes) == is_late
-    with pytest.raises(SurvlawsError, match=f"open_within={31 * is_late}"):
-        read_claims("l.csv", rows="payments")
+    is_open = read_claims("l.csv", rows="payments")["outcome"] == "ongoing"
+    assert is_open[sick["exit"].isna().to_numpy()].all()
 
 
 def test_both_states_of_one_file(bcac, sick):
@@ -76,5 +83,5 @@ def test_both_states_of_one_file(bcac, sick):
 def test_a_list_of_open_claims_ends_only_where_it_says(sick, stamp, last):
     is_paid = sick["exit"].isna() & (sick["onset"] < "2023-10-03")  # past a 90-day deductible
     listed = sick.loc[is_paid, ["id", "birth", "onset"]]
-    window = likely_window(read_claims(listed.assign(extracted=stamp) if stamp else listed))
+    window = likely_window(history_of(listed.assign(extracted=stamp) if stamp else listed))
     assert (window and window[1]) == last

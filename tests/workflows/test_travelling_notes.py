@@ -92,7 +92,7 @@ def test_an_export_shows_it_and_gives_it_back(voided, name, french):
 
 
 def test_a_file_s_name_cannot_start_a_formula_in_an_export(truth):
-    extract(truth.draw(400, 1)).assign(**{"date,=1+1": "2020-01-01"}).to_csv("a.csv", index=False)
+    extract(truth.draw(400, 1)).assign(**{"date,=1+1": "2024-01-01"}).to_csv("a.csv", index=False)
     run_study("a.csv", **SETTINGS).laws.incapacity.export("b.csv")
     text = Path("b.csv").read_text(encoding="utf-8")
     assert ("=1+1" in text, ",=" in text) == (True, False)

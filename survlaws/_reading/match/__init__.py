@@ -1,0 +1,1 @@
+"""The matcher: the only place that decides which rows are one claim."""

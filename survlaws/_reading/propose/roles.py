@@ -1,0 +1,220 @@
+"""Give the columns their roles: the best assignment of all of them together."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+
+from survlaws._base.messages import Text, compose
+from survlaws._base.types import Array
+from survlaws._claims.codes import UNREADABLE
+from survlaws._reading import terms
+from survlaws._reading.plan import GUESS
+from survlaws._reading.propose.companions import companions
+from survlaws._reading.propose.draft import Draft
+from survlaws._reading.propose.fits import BY_CONTENTS, fit
+from survlaws._reading.propose.headers import NAMED
+from survlaws._reading.propose.layout import Layout
+from survlaws._reading.propose.meanings import period_in
+from survlaws._reading.propose.profile import Profile, share, typical
+
+# Two scores this close leave a doubt, where the role bears on a figure.
+_TIE = 0.045
+_TELLING = (
+    "birth onset exit invalidity_onset invalidity_exit outcome state deductible "
+    "benefit invalidity_benefit paid"
+).split()
+# A source can hardly do without these, so a poor header is enough for them.
+_NEEDED = ("birth", "onset")
+_PLAINLY_NAMED = 0.8
+_BY_HEADER = compose(
+    "Its header says so, and its cells fit.", "Son en-tête le dit, et ses cellules concordent."
+)
+_BY_CELLS = compose("Its cells show it.", "Ses cellules le montrent.")
+_NO_ROLE = compose(
+    "No role fits its header and its cells.",
+    "Aucun rôle ne convient à son en-tête et à ses cellules.",
+)
+_NO_BENEFITS = (
+    *("salary", "social", "reserve", "deduction", "rate", "revaluation"),
+    *("age", "duration", "deductible", "staff", "count"),
+)
+_OF_VACANCIES = {
+    "exit": compose(
+        "These dates follow the onset, and no other column says when a claim ends.",
+        "Ces dates suivent la survenance, et aucune autre colonne ne dit quand un sinistre finit.",
+    ),
+    "benefit": compose(
+        "These are amounts for a period, and no other column gives a benefit.",
+        "Ce sont des montants par période, et aucune autre colonne ne donne de prestation.",
+    ),
+}
+
+
+@dataclass
+class Casting:
+    """The columns of one source, with the roles that the user fixed and those that are barred."""
+
+    columns: Sequence[Profile]
+    fixed: Mapping[str, str]
+    barred: frozenset[str]
+    size: int
+    is_alone: bool
+
+    def __post_init__(self) -> None:
+        self.given = {self.fixed[c.header]: c for c in self.columns if c.header in self.fixed}
+        self.given.pop(terms.UNUSED, None)
+        self.free = sorted(
+            (c for c in self.columns if c.header not in self.fixed), key=lambda c: c.header
+        )
+        self.chosen = dict(self.given)
+        self.scores: dict[tuple[str, str], float] = {}
+        for _ in range(4):  # each assignment is the evidence for the next
+            earlier, self.layout = self.chosen, Layout(self.chosen, self.size, self.free)
+            if (chosen := self._assign()) == earlier:
+                break
+            self.chosen = chosen
+        self.layout = Layout(self.chosen, self.size, self.free)
+
+    def _assign(self) -> dict[str, Profile]:
+        roles = [role for role in terms.ROLES if role not in (*self.given, *self.barred)]
+        self.scores = {(c.header, r): fit(r, c, self.layout) for c in self.free for r in roles}
+        chosen = self._best(roles)
+        while needless := _needless(chosen, is_ledger=self.layout.is_ledger) - self.given.keys():
+            roles = [role for role in roles if role not in needless]
+            chosen = self._best(roles)
+        return chosen
+
+    def _may_have(self, role: str) -> bool:
+        return role in self.given or any(
+            self.scores.get((c.header, role), 0) >= BY_CONTENTS + 0.1 for c in self.free
+        )
+
+    def _best(self, roles: list[str]) -> dict[str, Profile]:
+        worth = np.array([[self.scores[c.header, r] for r in roles] for c in self.free])
+        worth = worth.reshape(len(self.free), len(roles))
+        is_needed = np.isin(roles, ["birth"] if self._may_have("last_worked") else _NEEDED)
+        least = np.where(is_needed, BY_CONTENTS, NAMED)
+        if not (
+            self._may_have("birth") or self._may_have("age") or self.is_alone
+        ):  # these may be payments, whose first date is no onset
+            least[np.equal(roles, "onset")] = _PLAINLY_NAMED
+        worth = np.where(worth >= least, worth + is_needed, 0)
+        rows, places = linear_sum_assignment(worth, maximize=True)
+        found = {roles[j]: self.free[i] for i, j in zip(rows, places, strict=True) if worth[i, j]}
+        return self.given | found
+
+
+def _needless(chosen: Mapping[str, Profile], *, is_ledger: bool) -> set[str]:
+    """The roles that others make pointless, or that would only take a column's lesser twin."""
+
+    def says(role: str, *senses: str) -> bool:
+        return role in chosen and chosen[role].words.has(*senses)
+
+    def filled(role: str) -> Array:
+        numbers = chosen[role].numbers
+        return np.zeros(1, dtype=bool) if numbers is None else numbers > 0
+
+    has_exit = "exit" in chosen and not chosen["exit"].is_empty
+    is_vague = "birth" in chosen and chosen["birth"].date_unit("birth") == "middle"
+    is_dated = not {"onset", "last_worked", "exit"}.isdisjoint(chosen)
+    is_second = says("invalidity_benefit", "invalidity", "potential", "pending", "cover")
+    has_current = {"current_pension", "invalidity_benefit"} <= chosen.keys() and is_second
+    has_amounts = (
+        "benefit" in chosen or "invalidity_benefit" in chosen or ("paid" in chosen and is_ledger)
+    )
+    conditions = {
+        "birth": "age" in chosen and ((is_vague and not says("birth", "date")) or not is_dated),
+        "age": "birth" in chosen and is_dated and not (is_vague and not says("birth", "date")),
+        "last_worked": "onset" in chosen and chosen["onset"].scores.get("onset", 0) >= NAMED,
+        "onset": "last_worked" in chosen
+        and "onset" in chosen
+        and chosen["onset"].scores.get("onset", 0) < NAMED,
+        "duration": has_exit and not {"onset", "last_worked"}.isdisjoint(chosen),
+        "exit": "duration" in chosen and not has_exit,
+        "invalidity_benefit": says("benefit", "pension") and not is_second,
+        "current_pension": not (
+            has_current and share(filled("current_pension"), filled("invalidity_benefit")) < 0.9
+        ),
+        "status": "situation" in chosen,
+        "salary": has_amounts or not any(role in chosen for role in terms.SALARY_ROLES[1:]),
+        **dict.fromkeys(terms.SALARY_ROLES[1:], has_amounts or "salary" not in chosen),
+    }
+    return {role for role, is_needless in conditions.items() if is_needless and role in chosen}
+
+
+def decide_roles(draft: Draft, place: int, casting: Casting) -> None:
+    """Every column gets a decision. An unused one that nearly won a role has it as alternative."""
+    roles = {column.header: role for role, column in casting.chosen.items()}
+    for column, role, reason, others in companions(
+        casting.chosen, casting.free, casting.scores, casting.layout
+    ):
+        draft.decide(place, "role", role, reason, column=column.header, others=others)
+    for column in casting.columns:
+        if role := roles.get(column.header, ""):
+            reason = _BY_HEADER if column.scores.get(role, 0) >= BY_CONTENTS else _BY_CELLS
+            is_flag = role == "state" and column.words.has("invalidity")
+            # A flag may only say that an incapacity passed, and nameless dates may be anything.
+            others = [terms.UNUSED] * (
+                is_flag or (role == "invalidity_onset" and column.is_nameless)
+            )
+            draft.decide(place, "role", role, reason, column=column.header, others=others)
+        elif role := _vacancy(column, casting):
+            casting.chosen[role], reason, others = column, _OF_VACANCIES[role], [terms.UNUSED]
+            draft.decide(
+                place, "role", role, reason, column=column.header, others=others, asked=GUESS
+            )
+        else:
+            rival, reason = _rivalry(column, casting)
+            draft.decide(
+                place, "role", terms.UNUSED, reason, column=column.header, others=rival, asked=GUESS
+            )
+
+
+def _vacancy(column: Profile, casting: Casting) -> str:
+    """A role that no header names, and that this column's cells could fill; or nothing."""
+    filled = {*casting.chosen, *casting.barred}
+    if filled.isdisjoint({*terms.END_ROLES, "duration"}) and _may_be_the_exit(column, casting):
+        return "exit"
+    if filled.isdisjoint({*terms.BENEFIT_ROLES, "paid", "salary"}):
+        amounts = [own for own in casting.free if _may_be_the_benefit(own, casting)]
+        smallest = min(amounts, key=_by_year, default=None)  # a salary would be larger
+        return "benefit" if column is smallest else ""
+    return ""
+
+
+def _may_be_the_exit(column: Profile, casting: Casting) -> bool:
+    is_open_to_it = set(column.words.senses) <= {"date", "other", "rights"}
+    if not (is_open_to_it and column.is_written_date and column.days is not None):
+        return False
+    is_known = (column.days > UNREADABLE) & (casting.layout.onset > UNREADABLE)
+    return share(column.days >= casting.layout.onset, is_known) > 0.9
+
+
+def _may_be_the_benefit(column: Profile, casting: Casting) -> bool:
+    """Amounts with cents, so much a day, a month or a year."""
+    if column.numbers is None or not period_in(column.words) or column.words.has(*_NO_BENEFITS):
+        return False
+    has_cents = share(column.numbers % 1 > 0, column.numbers > 0) > 0.5
+    return has_cents and column not in casting.chosen.values()
+
+
+def _by_year(column: Profile) -> float:
+    assert column.numbers is not None
+    return typical(column.numbers) * terms.PER_YEAR[period_in(column.words) or "year"]
+
+
+def _rivalry(column: Profile, casting: Casting) -> tuple[list[str], Text]:
+    for role in (role for role in _TELLING if role in casting.chosen and role not in casting.given):
+        winner = casting.chosen[role].header
+        own, best = (casting.scores.get((header, role), 0) for header in (column.header, winner))
+        if own and own > best - _TIE and not column.is_empty:
+            return [role], compose(
+                "It fits the role “{role:@columns}” about as well as {winner!r}, which was taken.",
+                "Elle convient au rôle « {role:@columns} » presque autant que {winner!r}, qui a "
+                "été retenue.",
+                role=role,
+                winner=winner,
+            )
+    return [], _NO_ROLE
