@@ -12,12 +12,15 @@ from typing import Any
 from shiny import reactive, ui
 
 from survlaws._app import controls
+from survlaws._app.edits import Edits, topic_of
 from survlaws._app.forms import CONTROLS, FORMS, OWN_TABLE, STUDY_LAWS, Control
 from survlaws._base.errors import SurvlawsError
 from survlaws._base.language import Language
 
 # What was typed, by the key of each control: ``form-setting``.
 Typed = dict[str, Any]
+# Beside the controls of the file: the edits of its plan, and the reading that was confirmed.
+EDITS, CONFIRMED = "edits", "confirmed"
 _MOVABLE_AGES = range(55, 71)
 
 
@@ -30,6 +33,11 @@ class Desk:
         self.typed = reactive.Value[Typed]({})
         self.suggested = reactive.Value[Typed]({})
         self.headers = reactive.Value[tuple[str, ...]](())
+        self.edits = reactive.Value[Edits]({})
+        # The settings that make a job obey the plan that was confirmed.
+        self.confirmed = reactive.Value[dict[str, Any] | None](None)
+        # Whether the claims are the simulated portfolio, with its reading unchanged.
+        self.is_demo = reactive.Value(False)
         # The name of the last study's claims, and the file of its laws.
         self.last_laws = reactive.Value[tuple[str, Path] | None](None)
         self.are_laws_stale = reactive.Value(False)
@@ -59,14 +67,25 @@ class Desk:
                 found |= self.values(key)
             elif CONTROLS[key].kind == "table" and chosen == STUDY_LAWS:
                 found[STUDY_LAWS] = self.last_laws()
+        if "file" in forms:
+            found |= {EDITS: self.edits(), CONFIRMED: self.confirmed()}
         return found
 
     def give(self, key: str, paths: Iterable[Path]) -> None:
-        """Put files in a control. What was said of the earlier file no longer holds."""
+        """Put files in a control. What was said of the earlier file no longer holds.
+
+        A saved plan stays, since it is meant for a new file.
+        """
         form, typed = key.rpartition("-")[0], self.typed()
+        if form == "file":
+            self._ask_again()
+        if key in ("file-file", "file-plan"):
+            self.edits.set({})
         if key == "file-file":
             typed = {
-                k: v for k, v in typed.items() if not (k.startswith("file-") or CONTROLS[k].of_file)
+                k: v
+                for k, v in typed.items()
+                if k == "file-plan" or not (k.startswith("file-") or CONTROLS[k].of_file)
             }
             self.suggested.set({})
             self.headers.set(())
@@ -74,6 +93,22 @@ class Desk:
             typed = {k: v for k, v in typed.items() if not k.startswith(f"{form}-")}
         self.typed.set(typed | {key: tuple(paths)})
         self.redraw(*(FORMS if key == "file-file" else [form.partition("-")[0]]))
+
+    def decide(self, key: str, text: str) -> None:
+        """Edit a decision of the plan. An empty text gives it back to the proposer."""
+        others = {k: v for k, v in self.edits().items() if k != key}
+        self.edits.set(others | {key: text} if text else others)
+        self._ask_again()
+
+    def undo(self) -> None:
+        """Forget the edits of the plan, and the columns that were named."""
+        self.edits.set({})
+        self.typed.set(self.typed() | {"file-columns": {}})
+        self._ask_again()
+
+    def _ask_again(self) -> None:
+        self.confirmed.set(None)
+        self.is_demo.set(False)
 
     def redraw(self, *forms: str) -> None:
         for form in forms:
@@ -83,6 +118,9 @@ class Desk:
         edit = self.input.edit()
         key, value, typed = edit["control"], edit["value"], self.typed()
         control = CONTROLS[key]
+        if key.startswith("file-"):  # the control prevails over an earlier edit of the same rule
+            self.edits.set({k: v for k, v in self.edits().items() if topic_of(k) != control.name})
+            self._ask_again()
         if control.kind == "files":
             if edit.get("coming"):  # an upload has begun: the earlier file no longer counts
                 self.typed.set(typed | {key: ()})

@@ -93,6 +93,7 @@ _OF_A_TABLE: list[Group] = [
         ],
     ),
 ]
+FORMS["file"].insert(1, (None, [Control("plan", "files", ())]))
 
 
 def controls_of(form: str) -> list[Control]:
@@ -105,11 +106,11 @@ FORMS |= {
     for control in controls_of(form)
     if control.kind == "table"
 }
-# The file's own sheets, columns and labels make these, so its page draws them.
+# The file's page draws these itself: the sheets, the plan's lists, and the button that confirms.
 FROM_THE_FILE = [
     _control(setting)
     for setting in settings_of("inspect", in_app=True)
     if setting.group == "contents" and setting.control
-]
+] + [Control("accept", "button")]
 CONTROLS = {f"{form}-{control.name}": control for form in FORMS for control in controls_of(form)}
 CONTROLS |= {f"file-{control.name}": control for control in FROM_THE_FILE}

@@ -72,10 +72,10 @@ class Home:
             (
                 say("How it was read", "Sa lecture"),
                 say(
-                    "Each row is used, or listed with its reason. Where there is a doubt, you are "
-                    "asked.",
-                    "Chaque ligne est retenue, ou listée avec son motif. En cas de doute, la "
-                    "question vous est posée.",
+                    "One page shows how each column is read, and asks what is in doubt. You "
+                    "correct it, then confirm.",
+                    "Une page montre comment chaque colonne est lue, et signale les doutes. Vous "
+                    "corrigez, puis confirmez.",
                 ),
             ),
             (

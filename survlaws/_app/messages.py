@@ -26,13 +26,18 @@ def field_of(setting: Setting, form: str) -> str | None:
     return key if key is None or setting.key in (None, "ROLE") else f"{key}:{setting.key}"
 
 
-def linked(text: Text, work: Work[Any], say: Language, form: str = "") -> ui.TagList:
+def linked(
+    text: Text, work: Work[Any], say: Language, form: str = "", *, to: str = ""
+) -> ui.TagList:
+    """Each setting links to its own control, or else `to` the list of a question's answers."""
     parts: list[Any] = []
     for part in text.fr if say.code == "fr" else text.en:
         if isinstance(part, str):
             parts.append(work.desk.without_folders(part))
             continue
-        words, field = in_words(part, say.code, work.name), field_of(part, form or work.name)
+        words = in_words(part, say.code, work.name)
+        words = say("that answer", "cette réponse") if to and words else words
+        field = to or field_of(part, form or work.name)
         parts.append(ui.a(words, {"data-goto": field}, href="#") if field and words else words)
     return ui.TagList(*parts)
 
@@ -46,6 +51,8 @@ def status(work: Work[Any], say: Language) -> Any:
             class_="working",
             role="status",
         )
+    if work.waits():
+        return _unconfirmed(say)
     outcome = work.shown()
     if work.is_stale() and not work.is_automatic:
         text = say(
@@ -70,6 +77,16 @@ def status(work: Work[Any], say: Language) -> Any:
         return None
     cause = linked(cause_of(outcome.error), work, say, outcome.form)
     return ui.div(cause, class_="alert alert-danger", role="alert")
+
+
+def _unconfirmed(say: Language) -> Any:
+    text = say(
+        "Nothing is worked out until you confirm how your file is read. ",
+        "Aucun calcul n'est lancé tant que la lecture de votre fichier n'est pas confirmée. ",
+    )
+    title = say("Check and confirm the reading", "Vérifier et confirmer la lecture")
+    link = ui.a(title, {"data-page": "file"}, href="#")
+    return ui.div(text, link, class_="unconfirmed alert alert-warning", role="status")
 
 
 def questions(work: Work[Any], say: Language) -> dict[str, str]:

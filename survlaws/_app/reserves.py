@@ -8,14 +8,14 @@ from shiny import ui
 
 from survlaws._app import downloads, messages, views
 from survlaws._app.desk import Desk, Typed
+from survlaws._app.forms import CONTROLS
 from survlaws._app.settings import claims_of, settings_of
 from survlaws._app.work import Work
 from survlaws._base.language import Language
-from survlaws._claims.read import read_claims
 from survlaws._report import closing_report
 from survlaws._report.closing_words import terms_of
 from survlaws._study.records import Closing, RunOff, Study
-from survlaws._study.settings import JobSettings, RunOffSettings
+from survlaws._study.settings import RunOffSettings
 from survlaws._workflows.inputs import Progress
 from survlaws._workflows.results import RunOffResult, ValuationResult, found_in, translated
 from survlaws._workflows.runoff import run_runoff
@@ -61,11 +61,10 @@ class Reserves:
         )
 
     def _settings(self, typed: Typed, say: Language) -> dict[str, Any]:
-        claims = claims_of(typed, say, self.desk)
-        if not typed.get("reserve-date", typed.get("runoff-last_day")):
-            # If the file could not be read, its question comes first.
-            read_claims(claims["file"], **JobSettings().changed(claims).reading)
-        return claims | settings_of("reserve", typed, say, self.desk)
+        own = settings_of("reserve", typed, say, self.desk)
+        if own.get("benefit_per") == CONTROLS["reserve-benefit_per"].default:
+            del own["benefit_per"]  # if it were stated, it would overrule the plan's evidence
+        return claims_of(typed, say) | own
 
     def _value(self, typed: Typed, say: Language, tell: Progress) -> ValuationResult:
         return run_valuation(progress=tell, **self._settings(typed, say))
@@ -108,6 +107,7 @@ def _summary(work: Work[Any], say: Language) -> Any:
         messages.warnings(found.notes, work, say, grave=True),
         views.tiles(closing_report.key_figures(found, say)),
         ui.p(terms, class_="help"),
+        views.controls(found.controls, say),
         views.sentences(closing_report.findings(found, say)),
         messages.warnings(found.notes, work, say, grave=False),
         messages.conventions(found.notes, work, say),

@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from survlaws._app.controls import value_of
-from survlaws._app.desk import Desk, Typed
+from survlaws._app.desk import CONFIRMED, Desk, Typed
 from survlaws._app.forms import CONTROLS, OWN_TABLE, STUDY_LAWS
 from survlaws._base.errors import SurvlawsError, refusal
 from survlaws._base.language import Language
@@ -38,11 +38,11 @@ def settings_of(form: str, typed: Typed, say: Language, desk: Desk) -> dict[str,
     return found
 
 
-def claims_of(typed: Typed, say: Language, desk: Desk) -> dict[str, Any]:
-    """The settings that give the claims, and say how to read them."""
+def claims_of(typed: Typed, say: Language) -> dict[str, Any]:
+    """The settings that give the claims, with the plan that was confirmed."""
     if not typed["file-file"]:
         raise refusal("no-file-chosen")
-    return settings_of("file", typed, say, desk) | {"lang": say.code}
+    return {**typed[CONFIRMED], "lang": say.code}
 
 
 def _table(

@@ -90,8 +90,10 @@ def serve(input: Any, output: Any, session: Any) -> None:
     def open_the_demo() -> None:
         claims, invalidity = home.demo.value()
         with reactive.isolate():
+            desk.give("file-plan", [])
             desk.give("file-file", [claims])
             desk.give("file-invalidity", [invalidity])
+            desk.is_demo.set(True)
             ui.update_navset("page", "file")
 
     @reactive.effect

@@ -70,7 +70,7 @@ class Studying:
         )
 
     def _run(self, typed: Typed, say: Language, tell: Progress) -> StudyResult:
-        settings = claims_of(typed, say, self.desk) | settings_of("study", typed, say, self.desk)
+        settings = claims_of(typed, say) | settings_of("study", typed, say, self.desk)
         powers = [float(power) for power in settings.pop("penalty")]
         if any(powers):  # the sliders multiply REML's choice, which a first fit gives
             estimator = settings["estimator"]
@@ -121,6 +121,7 @@ class Studying:
         return (
             messages.warnings(study.notes, self.work, say, grave=True),
             views.tiles(verdict.key_figures(study, say), *badges),
+            views.controls(study.controls, say),
             views.sentences(verdict.findings(study, say)[:-1]),
             messages.warnings(study.notes, self.work, say, grave=False),
             messages.conventions(study.notes, self.work, say),

@@ -13,7 +13,9 @@ from survlaws._app.work import Work
 from survlaws._base.language import Language
 from survlaws._base.types import Array
 from survlaws._laws.records import Law
+from survlaws._reading.controls import Controls
 from survlaws._report.page import Page
+from survlaws._report.reading_sections import control_lines
 from survlaws._report.report import template
 from survlaws._tables.export import corner_label
 
@@ -61,6 +63,12 @@ def tiles(figures: Iterable[tuple[str, str]], *more: Any) -> Any:
 
 def sentences(texts: Iterable[str]) -> Any:
     return ui.tags.ul(*map(ui.tags.li, texts), class_="findings")
+
+
+def controls(found: Controls, say: Language) -> Any:
+    """The figures that tie a result back to the file."""
+    lines = ui.tags.ul(*map(ui.tags.li, control_lines(found, say)))
+    return ui.div(ui.strong(say("Controls", "Contrôles")), lines, class_="controls")
 
 
 def sections(say: Language, *fills: Callable[[Page], object]) -> Any:

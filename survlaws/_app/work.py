@@ -9,7 +9,7 @@ from typing import Any, Generic, TypeVar
 
 from shiny import reactive, render, req, ui
 
-from survlaws._app.desk import Desk, Typed
+from survlaws._app.desk import CONFIRMED, Desk, Typed
 from survlaws._app.settings import FormError
 from survlaws._base.captions import in_plain_words
 from survlaws._base.errors import SurvlawsError, refusal
@@ -36,6 +36,11 @@ class _SupersededError(Exception):
     pass
 
 
+def _is_unconfirmed(typed: Typed) -> bool:
+    """Whether some work needs claims whose reading the user has yet to confirm."""
+    return CONFIRMED in typed and typed[CONFIRMED] is None and bool(typed["file-file"])
+
+
 class Work(Generic[T]):
     """The work of the form `name`, which depends on `forms`. A button starts it, or typing."""
 
@@ -57,9 +62,10 @@ class Work(Generic[T]):
         self.typed = reactive.calc(
             lambda: {k: v for k, v in desk.values(*forms).items() if self.heeds(k)}
         )
-        # Both change only when there is something else to show, however much is typed.
+        # These change only when there is something else to show, however much is typed.
         self.shown = reactive.Value[Outcome[T] | None](None)
         self.is_stale = reactive.Value(False)
+        self.waits = reactive.Value(False)
         self._started: Typed | None = None
         self._tasks: set[asyncio.Task[None]] = set()
         reactive.effect(self._follow)
@@ -72,12 +78,13 @@ class Work(Generic[T]):
             outcome = None  # results do not outlive their file
         self.is_stale.set(outcome is not None and outcome.typed != typed)
         self.shown.set(outcome)
+        self.waits.set(_is_unconfirmed(typed))
         if self.is_automatic and typed != self._started:
             with reactive.isolate():
                 self.start()
 
     def _clicked(self) -> None:
-        if self.desk.input.run() == self.name:
+        if self.desk.input.run() == self.name and not _is_unconfirmed(self.typed()):
             self.start()
 
     def value(self) -> T:

@@ -12,7 +12,8 @@ import pandas as pd
 import pytest
 from french import foreign, text_of_html, text_of_workbook
 from helpers import DATA, thin
-from pages import asked, download, give, go, reserve_shown, run, unfold, upload
+from pages import asked, download, go, reserve_shown, run, unfold, upload
+from plan_page import confirm, decision, edit, give, seen
 from playwright.sync_api import expect
 
 from survlaws import read_claims, read_table
@@ -57,10 +58,6 @@ def ledger():
     return pd.DataFrame(claims, columns=["birth", "onset", "exit", "outcome", "benefit"])
 
 
-def seen(page):
-    return page.locator("body").inner_text()
-
-
 @pytest.mark.parametrize("lang", ["en", "fr"])
 def test_a_ledger_with_unknown_labels_and_ambiguous_dates(page, cli, bcac, lang):
     claims, texts = ledger(), []
@@ -68,15 +65,13 @@ def test_a_ledger_with_unknown_labels_and_ambiguous_dates(page, cli, bcac, lang)
         page.get_by_text("Français").click()
     page.get_by_text({"en": "Open my file", "fr": "Ouvrir mon fichier"}[lang]).click()
     upload(page, "règlements.csv")
-    expect(asked(page, "file-dates")).to_contain_text("ambigu")
+    expect(decision(page, "dates")).to_be_visible()
     texts.append(seen(page))
-    page.select_option("#file-dates", "dmy")
+    edit(page, decision(page, "dates"), "dmy")
     for label, outcome in {"ZQ1": "ongoing", "ZQ7": "recovery"}.items():
-        expect(asked(page, f"file-outcomes:{label}")).to_contain_text(label)
-        texts.append(seen(page))
-        page.get_by_label(label).select_option(outcome)
-    expect(page.locator("#file_summary strong").nth(1)).to_have_text("40")
-    expect(page.locator(".asked")).to_have_count(0)
+        edit(page, decision(page, "label", "Motif", label), outcome)
+    expect(page.locator("#file_summary .controls")).to_contain_text("40")
+    confirm(page)
     texts.append(seen(page))
     page.click("[data-page=reserve]")
     expect(page.locator("#reserve-date")).to_have_value(
@@ -143,8 +138,11 @@ def test_a_result_is_marked_once_an_input_differs_and_survives_a_change_of_langu
     assert reserve_shown(page) == total
     assert foreign(text_of_workbook(download(page, "reserve_workbook"))) == []
     go(page, "file")
+    expect(page.locator("#file_form")).to_contain_text("Autres options de lecture")
     unfold(page, "file-exit_is_return")
     page.check("#file-exit_is_return")
+    expect(decision(page, "exit_is_return")).to_have_value("True")
+    confirm(page)
     go(page, "reserve")
     expect(page.locator("#reserve_status")).to_contain_text("périmé")
 
@@ -180,6 +178,7 @@ def test_a_study_follows_its_sliders_replays_and_values_the_claims(page, cli):
     page.select_option("#study-estimator", "kaplan-meier")
     run(page, "study")
     expect(page.locator("#study_summary")).to_contain_text("There were 307 exits")
+    expect(page.locator("#study_summary .controls")).to_contain_text("Lines:")
     before = page.locator("#study_summary").inner_text()
     page.get_by_label("across durations").fill("-3")
     expect(page.locator("#study_status")).to_contain_text("out of date")
@@ -243,5 +242,6 @@ def test_the_simulated_portfolio_is_french_on_every_page(page):
     page.click("a[data-value=runoff]")
     run(page, "runoff")
     expect(page.locator("#runoff_title")).to_contain_text("du 31/12/2022 au 31/12/2023")
+    expect(page.locator("#runoff_summary .controls")).to_contain_text("Lignes")
     texts.append(text_of_workbook(download(page, "runoff_workbook")))
     assert foreign(" ".join([*texts, text_of_html(page.inner_html("#shell"))])) == []

@@ -36,13 +36,11 @@ def test_each_remedy_has_a_control():
 def test_each_setting_has_a_control_and_a_french_title():
     names = {f.name for kind in (Settings, ValuationSettings, RunOffSettings) for f in fields(kind)}
     assert names - IN_THE_APP == {
-        "accept",
         "checksums",
         "french_csv",
         "invalidity_estimator",
         "lang",
         "pieces",
-        "plan",
     }
     titles = [in_words(Setting(name), "fr") for name in IN_THE_APP]
     titles += [

@@ -4,6 +4,7 @@
   const all = (selector, root = document) => [...root.querySelectorAll(selector)];
   const send = (name, value) => Shiny.setInputValue(name, value, { priority: "event" });
   let marks = { asked: {}, stale: [] };
+  let lastEdited = null;
 
   function valueOf(box) {
     const group = all("[data-control]", box.closest(".field"));
@@ -38,6 +39,10 @@
   });
 
   document.addEventListener("change", ({ target }) => {
+    if (target.dataset.decision) {
+      lastEdited = target;
+      send("decide", { key: target.dataset.decision, value: target.value });
+    }
     const place = target.type === "file" && target.files.length && target.closest("[data-upload]");
     if (place) send("edit", { control: place.dataset.upload, value: null, coming: true });
   }, true);
@@ -46,6 +51,21 @@
   function fieldOf(key) {
     const fields = all("[data-field]"), find = (k) => fields.find((each) => each.dataset.field === k);
     return find(key) ?? find(key.split(":")[0]);
+  }
+
+  // Where a link leads: a cell of the plan, a control, or else the plan as a whole.
+  function placeOf(key) {
+    const places = all("[data-place]"), find = (k) => places.find((each) => each.dataset.place === k);
+    return find(key) ?? fieldOf(key) ?? find(key.split("-")[0]);
+  }
+
+  // An edit draws the plan again, and the list that was edited gets its focus back.
+  function refocus() {
+    if (!lastEdited || lastEdited.isConnected) return;
+    const { decision, in: where } = lastEdited.dataset;
+    const box = all(`[data-in=${where}]`).find((each) => each.dataset.decision === decision);
+    if (document.activeElement === document.body) box?.focus({ preventScroll: true });
+    lastEdited = null;
   }
 
   function unfold(element) {
@@ -61,8 +81,8 @@
     show({ runoff: "reserve", fetch: "extend" }[form] ?? form);
     if (form === "runoff") document.querySelector("a[data-value=runoff]").click();
     if (form === "fetch") unfold(document.querySelector("[data-run=fetch]"));
-    for (let tries = 0; tries < 50 && !fieldOf(key); tries++) await new Promise((go) => setTimeout(go, 100));
-    const field = fieldOf(key);
+    for (let tries = 0; tries < 50 && !placeOf(key); tries++) await new Promise((go) => setTimeout(go, 100));
+    const field = placeOf(key);
     if (!field) return;
     unfold(field);
     field.scrollIntoView({ block: "center" });
@@ -77,6 +97,7 @@
     const { run, goto, page, lang, remove } = found.dataset;
     if (run === "reserve") document.querySelector("#reserve_job_tab a[data-value=reserve]").click();
     if (run) send("run", run);
+    if (run) for (const notice of all(".unconfirmed")) notice.animate([{ background: "#ffc53d" }, {}], 1200);
     if (goto) goTo(goto);
     if (page) show(page);
     if (remove) send("edit", { control: remove, value: null });
@@ -88,6 +109,7 @@
   });
 
   function applyMarks() {
+    refocus();
     const asked = new Map(Object.entries(marks.asked).reverse().map(([key, html]) => [fieldOf(key), html]));
     for (const field of all("[data-field]")) {
       const html = asked.get(field);
