@@ -5,6 +5,7 @@ nav:
   - Démarrage rapide: demarrage.md
   - Tutorial: tutorial.md
   - Your own claims file: claims.md
+  - From rows to claims: matching.md
   - File formats: files.md
   - Tables and their files: tables.md
   - Conventions and formulas: methods.md
@@ -18,7 +19,7 @@ nav:
   - Commands and settings: commands.md
   - Every setting: settings.md
   - Warnings: warnings.md
-  - Results that differ from 0.1.0: upgrading.md
+  - Upgrading: upgrading.md
   - Why the numbers are right: correctness.md
   - Speed and memory: performance.md
   - API reference: api.md
