@@ -129,7 +129,7 @@ def test_settings_of_the_reading_plan_are_saved_only_when_used(kind):
     for listed in (tomllib.loads(dump_settings(usual, Path())), usual.shown()):
         assert not OF_THE_PLAN.keys() & listed.keys()
         assert ("benefit_per" in listed) == (kind is not Settings)
-    used = usual.changed(OF_THE_PLAN | {"benefit_per": "day"})
+    used = usual.changed(OF_THE_PLAN | {"benefit_per": "day", "plan": None})  # a plan has its tests
     Path("settings.toml").write_text(dump_settings(used, Path()), encoding="utf-8")
     assert settings_for(kind, "settings.toml") == used
     assert used.reading == usual.reading

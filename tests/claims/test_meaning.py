@@ -207,7 +207,7 @@ def test_inspect_shows_the_reading_and_its_answers_serve_again(cli):
     status, out = cli("inspect", "a.csv")
     assert (status, "paid in the last month" in out) == (0, True)
     status, out = cli("inspect", "a.csv", "--open-within", 31, "--out", "answers")
-    for words in ("DT_SURV onset", "Rente annuelle benefit year", "2023-12-20 ongoing"):
+    for words in ("DT_SURV onset", "Rente annuelle benefit year", "2023-12-20 still open"):
         assert words in " ".join(out.split())
     options = ("--date", WINDOW[1], "--rate", "2%", "--out", "out")
     assert cli("reserve", "a.csv", "--config", "answers/settings.toml", *options)[0] == 0

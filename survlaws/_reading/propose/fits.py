@@ -23,6 +23,8 @@ _MAY_BE_EMPTY = (*terms.END_ROLES, "invalidity_onset", "origin", "entry", *terms
 _OF_A_PASSAGE = set(
     "date start entry invalidity disability pension benefit category change status".split()
 )
+# An empty column keeps the role that is its very name, unless this other role can stand in.
+_STAND_INS = {"birth": "age", "age": "birth", "onset": "duration", "duration": "exit"}
 _TELL_OUTCOMES = ("ongoing", "recovery", "other")
 
 
@@ -42,9 +44,9 @@ def fit(role: str, column: Profile, layout: Layout) -> float:
     if not (score > 0 or (column.is_nameless and role in (*terms.LABEL_ROLES, "birth", "onset"))):
         return 0.0
     if column.is_empty:
-        has_lengths = any("duration" in own.scores for own in layout.columns)
-        is_needed = role in ("birth", "age", "duration") or (role == "onset" and has_lengths)
-        return score * (role in _MAY_BE_EMPTY or (score == OWN_NAME and not is_needed))
+        rival = _STAND_INS.get(role)
+        is_replaced = any(own.scores.get(rival or "", 0) >= NAMED for own in layout.columns)
+        return score * (role in _MAY_BE_EMPTY or (score == OWN_NAME and not is_replaced))
     if role in terms.DATE_ROLES:
         return _of_date(role, score, column, layout)
     if role in terms.KEY_ROLES:
