@@ -27,7 +27,7 @@ from survlaws._reading.reader import Request
 from survlaws._reading.sources import GLANCE_ROWS, Numbering, file_name, paths_in
 
 LINE, RAGGED = "_survlaws_line", "_survlaws_ragged"
-_MEMORY_MB, _LEAST_MB = 800, 200
+_MEMORY_MB, _LEAST_MB = 500, 200
 
 
 class DuckEngine:

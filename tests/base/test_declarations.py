@@ -132,7 +132,7 @@ def test_settings_of_the_reading_plan_are_saved_only_when_used(kind):
     used = usual.changed(OF_THE_PLAN | {"benefit_per": "day", "plan": None})  # a plan has its tests
     Path("settings.toml").write_text(dump_settings(used, Path()), encoding="utf-8")
     assert settings_for(kind, "settings.toml") == used
-    assert used.reading == usual.reading
+    assert (used.reading["units"], used.reading["answers"]) == ({"a=b": "week"}, {"r": "v"})
 
 
 @each_kind

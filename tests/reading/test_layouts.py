@@ -32,6 +32,7 @@ BYSTANDERS = {
     "Salaire annuel brut": lambda random, size: random.normal(36_000, 5000, size).round(2),
     "Date d'embauche": lambda random, size: some_days(random, "1995-01-01", size),
     "Date de saisie": lambda random, size: some_days(random, "2019-01-01", size),
+    "Date de mise à jour": lambda random, size: some_days(random, "2024-01-01", size),
     "Commentaire": lambda random, size: random.choice(["", "RAS", "voir le courrier"], size),
     "cause": lambda random, size: random.choice(["maladie", "accident"], size),
 }

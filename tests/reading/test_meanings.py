@@ -57,6 +57,12 @@ def test_a_monthly_pension_is_the_same_in_february():
     assert used(read(header, *lines, accept=True), "benefit") == [[pytest.approx(18_000)]]
 
 
+@pytest.mark.parametrize("header", ["Date de mise à jour", "Date de mise en archive"])
+def test_dates_that_follow_the_exit_are_no_entry(header):
+    claims = by_state(portfolio()).query("outcome == 'recovery'")
+    assert "entry" not in read_claims(claims.assign(**{header: claims["exit"] + 30 * DAY}))
+
+
 def test_lengths_in_months():
     claims = read(f"{WHO};Franchise (mois);Durée (mois);Motif", f"{CLAIM};3;6;Reprise")
     assert used(claims, "deductible", "exit") == [[91, "2023-08-21"]]  # 6 months are 183 days

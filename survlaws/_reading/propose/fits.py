@@ -162,6 +162,9 @@ def _of_later_date(role: str, score: float, column: Profile, layout: Layout) -> 
     days = column.days
     assert days is not None
     is_known = days > UNREADABLE
+    is_late = share(days > layout.end + 1, is_known & (layout.end > UNREADABLE))
+    if role == "entry" and is_late > (0.9 if score >= 0.9 else 0.5):  # claims start before they end
+        return 0.0
     if role == "entry" and not column.words.has("observation") and dates_passages(column, layout):
         return score * (
             is_known.mean() > 0.9

@@ -58,7 +58,7 @@ WORDS = {
     "admin": "maj update updated modification modif saisie creation created ouverture comptable "
     "compta accounting emission traitement edition enregistrement validation gestionnaire "
     "index visite controle expertise consolidation mode iban rang subrogation reassurance cede "
-    "ceded",
+    "ceded miseajour",
     "change": "changement chgt chg change revision",
     # Claims
     "claim": "sinistre sin sini claim clm",
