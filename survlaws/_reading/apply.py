@@ -120,6 +120,8 @@ def _dates(columns: Columns) -> dict[str, Array]:
     else:
         found["birth"] = columns.dates("birth")
     found |= {role: columns.dates(role) for role in ("entry", "origin") if plan.has(role)}
+    if plan.rule("open_by") == "last-event":
+        found.setdefault("entry", onset.copy())
     if plan.has("invalidity_onset"):
         found["passage"] = columns.ends("invalidity_onset", onset)
     if plan.rule("rows") == "inventories":

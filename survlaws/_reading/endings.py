@@ -35,7 +35,8 @@ def ending(columns: Columns, onset: Array) -> Ending:
     paid_to, closing = (columns.ends(role, onset) for role in ("paid_to", "closing_date"))
     end = columns.ends("exit", onset) if plan.has("exit") else _last_paid(columns, paid_to, onset)
     if plan.rule("open_by") == "last-event":
-        return _of_events(columns, np.where(reason == UNSAID, status, reason))
+        day = columns.dates("entry") if plan.has("entry") else onset
+        return _of_events(day, np.where(reason == UNSAID, status, reason))
     outcome = np.where(np.isin(reason, (UNSAID, ONGOING)) & (status != UNSAID), status, reason)
     outcome[(status == ONGOING) & (end == MISSING)] = ONGOING
     outcome[status == CANCELLED] = CANCELLED
@@ -58,9 +59,9 @@ def ending(columns: Columns, onset: Array) -> Ending:
     return Ending(end, outcome, basis.astype(np.int8))
 
 
-def _of_events(columns: Columns, outcome: Array) -> Ending:
+def _of_events(day: Array, outcome: Array) -> Ending:
     """A return to work, or the start of a pension, is dated the day after the last day of leave."""
-    day, outcome = columns.dates("entry"), np.where(outcome == UNSAID, ONGOING, outcome)
+    outcome = np.where(outcome == UNSAID, ONGOING, outcome)
     end = day - (np.isin(outcome, (RECOVERED, PASSED)) & (day > UNREADABLE))
     return Ending(end, outcome, np.full(len(day), LAST_EVENT, dtype=np.int8))
 

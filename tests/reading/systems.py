@@ -169,6 +169,12 @@ def movements(facts):
     return pd.DataFrame(columns).reset_index(drop=True)
 
 
+def bare_movements(facts):
+    """The same log, in which only the first event tells when a claim began."""
+    rows = movements(facts).drop(columns="date_arret")
+    return rows.rename(columns={"date_effet_mouvement": "date_evenement"})
+
+
 def yearly_account(facts):
     """The claims paid in the last year, with the days and the sums paid, but no benefit."""
     rows = by_state(facts).loc[lambda own: ~(own["exit"] < "2023-01-01")]
@@ -189,4 +195,12 @@ def yearly_account(facts):
     return pd.DataFrame(columns).reset_index(drop=True)
 
 
-LAYOUTS = (row_per_claim, row_per_state, ledger, inventories, movements, yearly_account)
+LAYOUTS = (
+    row_per_claim,
+    row_per_state,
+    ledger,
+    inventories,
+    movements,
+    bare_movements,
+    yearly_account,
+)

@@ -11,7 +11,7 @@ from survlaws._base.notes import Note, note
 from survlaws._base.time import INCAPACITY_DAYS
 from survlaws._base.types import Array
 from survlaws._claims.coded import apply, reach
-from survlaws._claims.codes import MISSING, ONGOING, UNREADABLE
+from survlaws._claims.codes import MISSING, ONGOING, PASSED, UNREADABLE
 from survlaws._claims.reasons import CODES
 from survlaws._claims.settle import settle
 from survlaws._reading.apply import CLAIMS, DETAILS, NO_STATE, PAYMENTS, PEOPLE, REVERSAL
@@ -39,6 +39,9 @@ def is_line(rows: pd.DataFrame) -> Array:
 
 def borrow(rows: pd.DataFrame, plan: Plan) -> None:
     """A source that lacks births or onsets takes them from the rows of the same claim or person."""
+    for own in plan.parts:
+        if own.rule("open_by") == "last-event" and not own.has("entry"):
+            _date_by_first_event(rows, own.place, "id" if own.has("id") else "person")
     for own in (own for own in plan.parts if len(plan.sources) > 1):
         is_own = (rows["source"] == own.place).to_numpy()
         wanted = {"birth": not own.has("birth", "age"), "passage": own.rule("rows") == "details"}
@@ -49,6 +52,15 @@ def borrow(rows: pd.DataFrame, plan: Plan) -> None:
                 takers = rows.loc[is_own & (rows[name] == MISSING), key]
                 found = takers.map(lenders.groupby(key)[name].min()).dropna()
                 rows.loc[found.index, name] = found.astype(np.int64)
+
+
+def _date_by_first_event(rows: pd.DataFrame, place: int, key: str) -> None:
+    """In a log that dates only its events, a claim starts at the first event after an ending."""
+    events = rows[(rows["source"] == place) & (rows[key] >= 0) & (rows["entry"] > UNREADABLE)]
+    events = events.assign(ends=~events["outcome"].isin((ONGOING, PASSED)))
+    events = events.sort_values([key, "exit", "ends"])
+    is_first = events["ends"].shift(fill_value=True) | (events[key] != events[key].shift())
+    rows.loc[events.index, "onset"] = events["entry"].groupby(is_first.cumsum()).transform("min")
 
 
 def settle_states(rows: pd.DataFrame) -> None:

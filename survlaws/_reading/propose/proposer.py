@@ -110,6 +110,7 @@ class Proposer:
         barred = {role for role, header in self.answers.columns.items() if not header}
         barred |= {"status", "situation"} if "outcome" in barred else set()
         barred |= set(terms.END_ROLES) if "exit" in barred else set()
+        barred |= set(terms.BENEFIT_ROLES) if "benefit" in barred else set()
         barred |= {"birth"} if self.answers.columns.get("age") else set()
         castings = []
         for place, (source, cells) in enumerate(zip(self.sources, sample, strict=True)):

@@ -11,7 +11,7 @@ from survlaws._base.arrays import group_rows
 from survlaws._base.errors import refusal
 from survlaws._base.messages import Text, compose
 from survlaws._base.types import Array
-from survlaws._claims.codes import UNREADABLE
+from survlaws._claims.codes import ONGOING, UNREADABLE
 from survlaws._reading.cells import Cells
 from survlaws._reading.columns import Columns
 from survlaws._reading.match.rows import column
@@ -202,16 +202,7 @@ def _decide_rows(
         and repeats > 0.1 * len(rows)
         and _count(own, rows["paid"].to_numpy(), rows["exit"].to_numpy()) > own.max() + 1
     )
-    is_log = (
-        plan.has("entry")
-        and plan.has("outcome", "situation")
-        and not plan.has(*END_ROLES, "duration")
-    )
-    if (
-        is_log
-        and _count(claim, rows["entry"].to_numpy()) > 1.2 * (claim.max() + 1)
-        and stamp is None
-    ):
+    if stamp is None and _is_log(plan, rows, claim):
         reason = compose(
             "A claim has a row for each event, with its date and no last day.",
             "Un sinistre a une ligne par événement, avec sa date et sans dernier jour.",
@@ -239,6 +230,18 @@ def _decide_rows(
             "La plupart des sinistres ont une ligne par état.",
         )
         draft.decide(place, "rows", "claims", reason)
+
+
+def _is_log(plan: SourcePlan, rows: pd.DataFrame, claim: Array) -> bool:
+    """Whether rows are events. Their date is a column of its own, or the one taken for the onset."""
+    if not plan.has("outcome", "situation") or plan.has(*END_ROLES, "duration"):
+        return False
+    if plan.has("entry"):
+        return bool(_count(claim, rows["entry"].to_numpy()) > 1.2 * (claim.max() + 1))
+    number = rows["id" if plan.has("id") else "person"]
+    is_later = (number >= 0) & (rows["onset"] > rows["onset"].groupby(number).transform("min"))
+    has_ended = (rows["outcome"] != ONGOING).to_numpy()
+    return bool(has_ended.mean() < 0.6 and share(is_later.to_numpy(), has_ended) > 0.9)
 
 
 def _stamps(
