@@ -140,9 +140,10 @@ class SpellBuilder(TransformerMixin, BaseEstimator):
 
 
 def observe(claims: Any, builder: SpellBuilder) -> Observed:
-    """Code claims, and settle the window that a builder sees them through."""
-    rows = as_claims(claims)
-    scope, frame = fitted_scope(builder), coded(rows)
+    """Code claims, unless they come coded, and settle the window that a builder sees them in."""
+    if not isinstance(claims, Claims):
+        claims = Claims.of(as_claims(claims))
+    scope, rows, frame = fitted_scope(builder), claims.rows, claims.coded.copy(deep=False)
     column = deductible_column(builder.deductible, rows.columns)
     if column is not None:
         frame["deductible"] = whole_numbers(numbers(rows, column))

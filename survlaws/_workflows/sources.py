@@ -13,6 +13,7 @@ from survlaws._base.errors import listing, refusal
 from survlaws._base.language import Language
 from survlaws._base.messages import Text, compose
 from survlaws._base.notes import Note, note
+from survlaws._claims.coded import Claims
 from survlaws._claims.reasons import REASONS, as_reasons, audit, explain
 from survlaws._files import formats
 from survlaws._files.labels import key
@@ -55,7 +56,8 @@ class Opened:
         shown, rows = [settings.by, *settings.covariates], self.history.of_file(is_second=is_second)
         with formats.reading(job.name_of(name)):
             if self.reduction is None:
-                observed = observe(without_names(rows, shown), builder)
+                claims = self.history.claims if rows is self.history.rows else Claims.of(rows)
+                observed = observe(replace(claims, rows=without_names(rows, shown)), builder)
                 spells = observed.spells()
                 found = Source(
                     job.name_of(name),

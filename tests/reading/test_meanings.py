@@ -149,3 +149,14 @@ def test_day_numbers_in_a_1904_workbook():
 )
 def test_words_are_known_in_any_form(text, senses):
     assert " ".join(phrase(text).senses) == senses
+
+
+def test_of_two_yearly_columns_the_later_one_counts():
+    lines = [f"{WHO};IJ au 31/12/2022;IJ au 31/12/2023", f"{CLAIM};38;40"]
+    assert used(read(*lines), "benefit") == [[pytest.approx(40 * YEAR)]]
+
+
+def test_amounts_on_the_rows_with_no_benefit_are_proposed_as_pensions():
+    lines = [f"{WHO};Garantie;IJ;XK7", f"{CLAIM};INC;40;", "S2;15/03/1970;20/02/2020;INV;;9000,5"]
+    assert used(read(*lines, accept=True), "benefit") == [[pytest.approx(40 * YEAR)], [9000.5]]
+    assert phrase("MTRENTAN").senses == ("amount", "pension", "year")

@@ -1,5 +1,6 @@
 """Give the columns their roles: the best assignment of all of them together."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
@@ -13,7 +14,7 @@ from survlaws._reading import terms
 from survlaws._reading.plan import GUESS
 from survlaws._reading.propose.companions import companions
 from survlaws._reading.propose.draft import Draft
-from survlaws._reading.propose.fits import BY_CONTENTS, fit
+from survlaws._reading.propose.fits import BY_CONTENTS, HIGHEST_DAILY, fit
 from survlaws._reading.propose.headers import NAMED
 from survlaws._reading.propose.layout import Layout
 from survlaws._reading.propose.meanings import period_in
@@ -28,6 +29,7 @@ _TELLING = (
 # A source can hardly do without these, so a poor header is enough for them.
 _NEEDED = ("birth", "onset")
 _PLAINLY_NAMED = 0.8
+_YEAR = re.compile(r"(?<!\d)20\d\d(?!\d)")
 _BY_HEADER = compose(
     "Its header says so, and its cells fit.", "Son en-tête le dit, et ses cellules concordent."
 )
@@ -48,6 +50,10 @@ _OF_VACANCIES = {
     "benefit": compose(
         "These are amounts for a period, and no other column gives a benefit.",
         "Ce sont des montants par période, et aucune autre colonne ne donne de prestation.",
+    ),
+    "invalidity_benefit": compose(
+        "These amounts are on just the rows that have no other benefit.",
+        "Ces montants figurent sur les seules lignes qui n'ont pas d'autre prestation.",
     ),
 }
 
@@ -80,6 +86,8 @@ class Casting:
     def _assign(self) -> dict[str, Profile]:
         roles = [role for role in terms.ROLES if role not in (*self.given, *self.barred)]
         self.scores = {(c.header, r): fit(r, c, self.layout) for c in self.free for r in roles}
+        outdated = _outdated([column.header for column in self.free])
+        self.scores |= {(h, role): 0.0 for h in outdated for role in roles if role != "paid"}
         chosen = self._best(roles)
         while needless := _needless(chosen, is_ledger=self.layout.is_ledger) - self.given.keys():
             roles = [role for role in roles if role not in needless]
@@ -104,6 +112,16 @@ class Casting:
         rows, places = linear_sum_assignment(worth, maximize=True)
         found = {roles[j]: self.free[i] for i, j in zip(rows, places, strict=True) if worth[i, j]}
         return self.given | found
+
+
+def _outdated(headers: Sequence[str]) -> list[str]:
+    """Of headers that differ only by a year, such as *PM 2023* and *PM 2024*, the earlier ones."""
+    dated = [(h, _YEAR.sub("", h), max(years)) for h in headers if (years := _YEAR.findall(h))]
+    return [
+        header
+        for header, words, year in dated
+        if any(other == words and later > year for _, other, later in dated)
+    ]
 
 
 def _needless(chosen: Mapping[str, Profile], *, is_ledger: bool) -> set[str]:
@@ -181,7 +199,19 @@ def _vacancy(column: Profile, casting: Casting) -> str:
         amounts = [own for own in casting.free if _may_be_the_benefit(own, casting)]
         smallest = min(amounts, key=_by_year, default=None)  # a salary would be larger
         return "benefit" if column is smallest else ""
+    if filled.isdisjoint(terms.BENEFIT_ROLES[1:]) and _completes_the_benefit(column, casting):
+        return "invalidity_benefit"
     return ""
+
+
+def _completes_the_benefit(column: Profile, casting: Casting) -> bool:
+    """Whether amounts stand on the rows where the benefit is empty, and on no others."""
+    benefit = casting.chosen.get("benefit")
+    if benefit is None or benefit.numbers is None or column.numbers is None:
+        return False
+    has_benefit, has_amount = benefit.numbers > 0, column.numbers > HIGHEST_DAILY
+    is_apart = share(has_amount, ~has_benefit) > 0.9 and share(has_amount, has_benefit, 1.0) < 0.05
+    return is_apart and not (column.words.has(*_NO_BENEFITS) or column.is_written_date)
 
 
 def _may_be_the_exit(column: Profile, casting: Casting) -> bool:

@@ -84,7 +84,7 @@ def _abbreviated(word: str, least: int = 4) -> str | None:
 
 def _may_end(word: str) -> bool:
     """Two letters after an abbreviation are mostly chance: EXTRAIT is not EXTRA and IT."""
-    return word in _SENSES and (len(word) > 2 or _SENSES[word] in _OF_FORM)
+    return word in _SENSES and (len(word) > 2 or _SENSES[word] in (*_OF_FORM, "year"))
 
 
 def _compounded(word: str) -> tuple[str, ...]:
