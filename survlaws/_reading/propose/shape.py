@@ -233,7 +233,7 @@ def _decide_rows(
 
 
 def _is_log(plan: SourcePlan, rows: pd.DataFrame, claim: Array) -> bool:
-    """Whether rows are events. Their date is a column of its own, or the one taken for the onset."""
+    """Whether rows are events. Their date has its own column, or was taken for the onset."""
     if not plan.has("outcome", "situation") or plan.has(*END_ROLES, "duration"):
         return False
     if plan.has("entry"):
