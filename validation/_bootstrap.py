@@ -17,7 +17,7 @@ from survlaws._laws.records import Continuance, Law, Transition
 from survlaws._spells.arrays import as_frame, as_spells
 from survlaws._tables.public import Table, wrap
 from survlaws._tables.unwrap import law_of
-from survlaws.estimators._base import refitter
+from survlaws.estimators._shared.base import refitter
 from survlaws.validation._intervals import Intervals, around, largest_error, measure_of
 from survlaws.validation._limits import critical
 

@@ -25,9 +25,9 @@ from survlaws._spells.arrays import as_spells
 from survlaws._spells.expected import expected_cells
 from survlaws._tables.base import record_of
 from survlaws._tables.unwrap import continuance_of, laws_of
-from survlaws.reserves._annuity import Annuity
-from survlaws.reserves._discount import Discount
-from survlaws.reserves._pending import Pending
+from survlaws.reserves._present_values.annuity import Annuity
+from survlaws.reserves._present_values.discount import Discount
+from survlaws.reserves._present_values.pending import Pending
 
 Pair = tuple[Array, Array]
 

@@ -20,7 +20,7 @@ from survlaws._base.types import Array
 from survlaws._claims.coded import day_numbers
 from survlaws._spells.arrays import CENSORED, as_frame, as_spells
 from survlaws._tables.unwrap import law_of
-from survlaws.estimators._base import LawEstimator, spell_scores
+from survlaws.estimators._shared.base import LawEstimator, spell_scores
 from survlaws.validation._limits import critical
 
 CROSS_VALIDATION, OUT_OF_TIME = "cross-validation", "out-of-time"

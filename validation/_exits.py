@@ -14,7 +14,7 @@ from survlaws._base.notes import Note
 from survlaws._base.result import Result
 from survlaws._laws.records import Law
 from survlaws._spells.arrays import as_spells
-from survlaws._spells.expected import Cells, expected_cells
+from survlaws._spells.expected import ExpectedExits, expected_cells
 from survlaws._tables.public import Table
 from survlaws._tables.unwrap import law_of
 from survlaws.validation._limits import count_limits, ratio_limits
@@ -122,7 +122,7 @@ def backtest_exits(
     return replace(found, notes=(*law.doubts, *found.notes))
 
 
-def exits_against(found: Cells, law: Law, level: float = 0.95) -> ExitBacktest:
+def exits_against(found: ExpectedExits, law: Law, level: float = 0.95) -> ExitBacktest:
     index = pd.MultiIndex.from_product(
         [found.ages, range(found.exposure.shape[1])], names=["entry_age", "duration"]
     )

@@ -19,8 +19,8 @@ from survlaws._laws.records import Continuance, fitted
 from survlaws._tables.continuance import ContinuanceTable
 from survlaws._tables.unwrap import continuance_of
 from survlaws._tables.views import labelled
-from survlaws.reserves._annuity import Annuity
-from survlaws.reserves._discount import Discount
+from survlaws.reserves._present_values.annuity import Annuity
+from survlaws.reserves._present_values.discount import Discount
 from survlaws.validation._limits import critical
 
 _FIGURES = ("survivors", "exit_rates", "expectancy", "reserves")

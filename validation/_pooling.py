@@ -8,7 +8,7 @@ import pandas as pd
 from survlaws._base.errors import check_number, refusal
 from survlaws._base.types import Array
 from survlaws._laws.records import Law
-from survlaws._spells.expected import Cells
+from survlaws._spells.expected import ExpectedExits
 
 
 class Pool(NamedTuple):
@@ -18,7 +18,7 @@ class Pool(NamedTuple):
     edf: float
 
 
-def pooled(cells: Cells, table: Law, min_variance: float = 5.0) -> Pool:
+def pooled(cells: ExpectedExits, table: Law, min_variance: float = 5.0) -> Pool:
     """Pool the cells of exact expected exits."""
     least = check_number("min_variance", min_variance, 1e-9)
     starts = _group_starts(cells.variance, least)

@@ -15,7 +15,7 @@ from survlaws._base.result import Result
 from survlaws._base.types import Array
 from survlaws._laws.records import Law
 from survlaws._spells.arrays import as_spells
-from survlaws._spells.expected import Cells, expected_cells
+from survlaws._spells.expected import ExpectedExits, expected_cells
 from survlaws._tables.public import Table
 from survlaws._tables.unwrap import law_of
 from survlaws.validation._limits import equivalent_trials
@@ -160,7 +160,7 @@ def runs_test(spells: Any, table: Table, *, min_variance: float = 5.0) -> FitTes
     return _runs(_pool_of(spells, table, min_variance))
 
 
-def every_test(cells: Cells, law: Law) -> list[FitTest]:
+def every_test(cells: ExpectedExits, law: Law) -> list[FitTest]:
     """Those of the four tests that the number of exits allows."""
     found = []
     with suppress(SurvlawsError):

@@ -18,8 +18,8 @@ from survlaws._laws.records import Laws
 from survlaws._report.sheets import FACTOR_TABS
 from survlaws._tables.export import corner_label
 from survlaws._tables.remarks import as_cell
-from survlaws.reserves._discount import as_rate
 from survlaws.reserves._factors import doubts, factor_grids
+from survlaws.reserves._present_values.discount import as_rate
 from survlaws.reserves._results import kind_title
 from survlaws.reserves._terms import Terms
 

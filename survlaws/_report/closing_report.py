@@ -14,7 +14,7 @@ from survlaws._report.page import Draw, Page
 from survlaws._report.reading_sections import plan_section
 from survlaws._report.report import assemble
 from survlaws._study.records import Closing, RunOff
-from survlaws.reserves._run_off import AMOUNTS
+from survlaws.reserves._gains import AMOUNTS
 
 _TOTALS = ("opening", "closing", "total")
 _ROWS_SHOWN = 40

@@ -22,9 +22,9 @@ from survlaws._report.closing_words import heading, label, terms_of
 from survlaws._report.reading_sections import reading_sheets
 from survlaws._report.sheets import factor_sheets, framed
 from survlaws._study.records import Closing, RunOff
+from survlaws.reserves._gains import AMOUNTS
 from survlaws.reserves._portfolio import Portfolio
 from survlaws.reserves._results import kind_title
-from survlaws.reserves._run_off import AMOUNTS
 
 _CLAIMS_IN_WORKBOOK = 100_000
 _AMOUNT, _FACTOR = "#,##0.00", "0.000000"

@@ -11,8 +11,8 @@ from survlaws._report import pictures
 from survlaws._report.page import Page
 from survlaws._study.records import Heterogeneity, Profiles, Segments, Study
 from survlaws._tables.unwrap import law_of
-from survlaws.estimators._additive import effect_names
-from survlaws.estimators._ridge import RIDGE
+from survlaws.estimators._additive.attained_age import RIDGE
+from survlaws.estimators._additive.estimator import effect_names
 
 _SEGMENTS_DRAWN = 8
 

@@ -16,8 +16,8 @@ from survlaws._laws.conditions import Conditions
 from survlaws._laws.records import Law, Laws
 from survlaws._study.records import REFERENCE, Closing, LawStudy, RunOff, Study
 from survlaws._study.verdicts import Judgement
+from survlaws.reserves._gains import AMOUNTS
 from survlaws.reserves._results import Valuation
-from survlaws.reserves._run_off import AMOUNTS
 
 
 def study_summary(study: Study) -> dict[str, Any]:

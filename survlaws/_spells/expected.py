@@ -18,7 +18,7 @@ LEAST_HAZARD = 1e-9
 
 
 @dataclass(frozen=True)
-class Cells:
+class ExpectedExits:
     """Observed and expected exits by entry age and period. Cells without a rate hold zeros."""
 
     ages: Array
@@ -29,7 +29,7 @@ class Cells:
     notes: tuple[Note, ...]
 
 
-def expected_cells(spells: Spells, table: Law, *, exact: bool) -> Cells:
+def expected_cells(spells: Spells, table: Law, *, exact: bool) -> ExpectedExits:
     """Expected exits: ``E·q`` on initial exposure E or, if `exact`, without its bias.
 
     ``E·q`` takes half a period to carry half its risk. The exact form gives each spell its own
@@ -58,7 +58,7 @@ def expected_cells(spells: Spells, table: Law, *, exact: bool) -> Cells:
         np.where(unrated, 0, np.maximum(v, 0)) for v in (exposure, observed, expected, variance)
     )
     exposure, observed, expected, variance = layers
-    return Cells(ages, exposure, observed, expected, variance, tuple(notes))
+    return ExpectedExits(ages, exposure, observed, expected, variance, tuple(notes))
 
 
 def log_likelihoods(hazards: Array, rows: Array, spells: Spells, cause: str | None) -> Array:

@@ -16,12 +16,12 @@ from survlaws._reading.plan import Plan
 from survlaws._spells.observed import Observed, window_of
 from survlaws._study.settings import RunOffSettings, Settings, ValuationSettings
 from survlaws._study.verdicts import Judgement
-from survlaws.estimators._additive import AdditiveLaw
-from survlaws.estimators._cox import CoxHeterogeneity
-from survlaws.estimators._death import DeathLaw
+from survlaws.estimators._additive.estimator import AdditiveLaw
+from survlaws.estimators._cox.estimator import CoxHeterogeneity
+from survlaws.estimators._smoothed.death import DeathLaw
+from survlaws.reserves._gains import AMOUNTS
 from survlaws.reserves._portfolio import Portfolio
 from survlaws.reserves._results import BasisChange, Valuation
-from survlaws.reserves._run_off import AMOUNTS
 from survlaws.reserves._sensitivities import conventions, sensitivities
 from survlaws.validation._closed import ClosedClaims
 from survlaws.validation._compare import TableComparison

@@ -27,9 +27,9 @@ from survlaws._base.errors import listing, refusal
 from survlaws._base.time import day_number, iso_date
 from survlaws._base.version import __version__
 from survlaws._tables.references import reference_named
-from survlaws.estimators._additive import check_attained_age
-from survlaws.reserves._discount import as_rate
+from survlaws.estimators._additive.estimator import check_attained_age
 from survlaws.reserves._open_claims import Cover
+from survlaws.reserves._present_values.discount import as_rate
 from survlaws.reserves._terms import Terms
 
 # The settings of Whittaker-Henderson's smoothing, which the other fits have no use for.

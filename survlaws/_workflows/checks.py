@@ -42,9 +42,9 @@ from survlaws.reserves._valuer import Valuer
 from survlaws.validation._closed import ClosedClaims, closed_claims
 from survlaws.validation._compare import TableComparison
 from survlaws.validation._contest import contest
+from survlaws.validation._cost import sampling_error
 from survlaws.validation._intervals import Intervals
 from survlaws.validation._out_of_time import OutOfTime, tested_from
-from survlaws.validation._runoff import sampling_error
 from survlaws.validation._years import follow_years
 
 T = TypeVar("T")

@@ -12,7 +12,7 @@ from survlaws._base.notes import note
 from survlaws._study.records import ESTIMATOR_TITLES, Choice
 from survlaws._tables.unwrap import law_of
 from survlaws._workflows.laws import FEW_EXITS, Recipe
-from survlaws.estimators._base import LawEstimator
+from survlaws.estimators._shared.base import LawEstimator
 from survlaws.validation._contest import contest, folds_of
 
 USUAL, ADDITIVE = "kaplan-meier", "additive"

@@ -23,7 +23,7 @@ from survlaws._workflows.open_claims import (
     without_names,
 )
 from survlaws.reserves._curve import curve_with_notes
-from survlaws.reserves._discount import Discount
+from survlaws.reserves._present_values.discount import Discount
 from survlaws.reserves._valuer import Valuer
 
 S = TypeVar("S", bound=ClosingSettings)

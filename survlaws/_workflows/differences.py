@@ -19,8 +19,8 @@ from survlaws._tables.public import wrap
 from survlaws._tables.unwrap import law_of
 from survlaws._workflows.inputs import Job, attempt
 from survlaws._workflows.laws import Recipe, compact
-from survlaws.estimators._cox import baseline_levels
-from survlaws.estimators._profiled import typical_levels
+from survlaws.estimators._cox.estimator import baseline_levels
+from survlaws.estimators._profiled.base import typical_levels
 
 _OF_COX = ("separation", "not-converged", "not-proportional", "single-level-covariate")
 _OF_PROFILES = ("covariates-dropped", "additive-not-converged")

@@ -20,8 +20,8 @@ from survlaws._study.records import EXPERIENCE, REFERENCE, Fit, LawStudy, Source
 from survlaws._study.settings import Settings
 from survlaws._tables.public import wrap
 from survlaws._tables.unwrap import law_of
-from survlaws.estimators._base import LawEstimator
-from survlaws.estimators._crude import CrudeLaw
+from survlaws.estimators._crude.base import CrudeLaw
+from survlaws.estimators._shared.base import LawEstimator
 from survlaws.validation._exits import exits_against
 from survlaws.validation._tests import every_test
 

@@ -14,7 +14,7 @@ from survlaws._laws.records import Laws
 from survlaws._laws.sets import completed
 from survlaws._study.records import EXPERIENCE, REFERENCE, Prudence, Source, Study
 from survlaws._study.verdicts import Judgement, judge, not_judged
-from survlaws.validation._runoff import has_benefits, run_off, yearly_benefits
+from survlaws.validation._cost import has_benefits, run_off, yearly_benefits
 
 _YEARS_FOLLOWED = 12
 _OTHER_MIX = 150  # days

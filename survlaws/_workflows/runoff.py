@@ -43,9 +43,9 @@ from survlaws._workflows.open_claims import controls_at, in_days, with_usual_ben
 from survlaws._workflows.output import ClosingOutput
 from survlaws._workflows.results import RunOffResult
 from survlaws.reserves._fates import CAUSES, PASSED, VANISHED, Fates, follow, ledger_payments
+from survlaws.reserves._gains import AMOUNTS, Period
 from survlaws.reserves._open_claims import OpenClaims, states_of
 from survlaws.reserves._portfolio import Portfolio
-from survlaws.reserves._run_off import AMOUNTS, Period
 from survlaws.reserves._valuer import Valuer
 from survlaws.validation._review import review
 

@@ -15,7 +15,7 @@ from survlaws._workflows.choice import USUAL
 from survlaws._workflows.laws import Recipe
 from survlaws._workflows.prudence import periods_of
 from survlaws.reserves._valuer import Valuer
-from survlaws.validation._runoff import has_benefits, run_off, yearly_benefits
+from survlaws.validation._cost import has_benefits, run_off, yearly_benefits
 
 _MATTERS = 0.04
 _SURE = 3.0  # standard deviations

@@ -32,7 +32,7 @@ from survlaws._workflows.output import StudyOutput
 from survlaws._workflows.prudence import periods_of, split_of
 from survlaws._workflows.results import BacktestResult, StudyResult
 from survlaws._workflows.sources import Opened, opened
-from survlaws.estimators._layout import EACH_BAND
+from survlaws.estimators._shared.layout import EACH_BAND
 from survlaws.validation import entry_dependence
 from survlaws.validation._review import review
 

@@ -18,7 +18,7 @@ from survlaws.reserves._curve_layout import (
     MATURITY,
     SPOT,
     UNITS,
-    Cells,
+    CurveSheet,
     find_curve,
 )
 
@@ -90,7 +90,7 @@ def _unit(*texts: str) -> str | None:
     return units[0] if len(units) == 1 else None
 
 
-def _years(cells: Cells, notes: list[Note]) -> Array:
+def _years(cells: CurveSheet, notes: list[Note]) -> Array:
     """A unit in the cell decides; then the header; else years, unless they look like months."""
     parts = [match for cell in cells.maturities if (match := MATURITY.fullmatch(cell))]
     counts = np.array([float(part[1].replace(",", ".")) for part in parts])
@@ -116,7 +116,7 @@ def _years(cells: Cells, notes: list[Note]) -> Array:
     return years
 
 
-def _spot_rates(cells: Cells, years: Array, notes: list[Note]) -> Array:
+def _spot_rates(cells: CurveSheet, years: Array, notes: list[Note]) -> Array:
     """The rates at the maturities past 0."""
     # A rate never reaches the thousands, so either mark is the decimal one.
     written = [c.replace(",", ".") if isinstance(c, str) else c for c in cells.rates]

@@ -31,7 +31,7 @@ _SHOCK = r"shock\w*|chocs?|choque\w*|stress\w*"
 
 
 @dataclass(frozen=True)
-class Cells:
+class CurveSheet:
     """A curve as written: by line, a maturity and a rate; and the words above each."""
 
     lines: list[int]
@@ -43,7 +43,7 @@ class Cells:
     notes: list[Note]
 
 
-def find_curve(file: Path, country: str | None, adjusted: bool | None) -> Cells:
+def find_curve(file: Path, country: str | None, adjusted: bool | None) -> CurveSheet:
     sheet, rows = _sheet(file, adjusted)
     place = _maturity_column(rows)
     start = next(i for i, row in enumerate(rows) if _is_point(row, place))
@@ -64,7 +64,7 @@ def find_curve(file: Path, country: str | None, adjusted: bool | None) -> Cells:
     chosen = _rate_column(above, country)
     notes = [note("curve-sheet", sheet=sheet)] if sheet else []
     notes += [note("curve-column", column=above[chosen][0])] if above[chosen] else []
-    return Cells(
+    return CurveSheet(
         list(body),
         [plain(row[place]) for row in body.values()],
         [cell_at(row, chosen) for row in body.values()],

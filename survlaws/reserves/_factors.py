@@ -16,10 +16,10 @@ from survlaws._tables.continuance import ContinuanceTable
 from survlaws._tables.lawset import LawSet
 from survlaws._tables.unwrap import continuance_of, laws_of
 from survlaws._tables.views import labelled
-from survlaws.reserves._annuity import Annuity
 from survlaws.reserves._deaths import death_rates, stated
-from survlaws.reserves._discount import Discount
-from survlaws.reserves._pending import Pending
+from survlaws.reserves._present_values.annuity import Annuity
+from survlaws.reserves._present_values.discount import Discount
+from survlaws.reserves._present_values.pending import Pending
 from survlaws.reserves._terms import DEATH_METHODS, Terms, check_death_method
 
 

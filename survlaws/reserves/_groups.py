@@ -6,7 +6,7 @@ from survlaws._base.arrays import divide
 from survlaws._base.notes import Note, note
 from survlaws._base.types import Array
 from survlaws._laws.records import Continuance
-from survlaws.reserves._annuity import Annuity
+from survlaws.reserves._present_values.annuity import Annuity
 
 
 class Group:

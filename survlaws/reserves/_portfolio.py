@@ -15,14 +15,14 @@ from survlaws._laws.operations import to_monthly
 from survlaws._laws.records import Continuance, Laws
 from survlaws._laws.sets import combined, excess_transitions, replaced, retiring, retiring_at
 from survlaws._tables.unwrap import resolve_life
-from survlaws.reserves._annuity import Annuity, CashFlows
-from survlaws.reserves._dated_pending import DatedPending
 from survlaws.reserves._deaths import death_rates, too_few_exits
 from survlaws.reserves._factors import doubts
 from survlaws.reserves._groups import Group
 from survlaws.reserves._open_claims import STATUSES, OpenClaims
-from survlaws.reserves._pending import Pending
-from survlaws.reserves._spans import Spans
+from survlaws.reserves._present_values.annuity import Annuity, CashFlows
+from survlaws.reserves._present_values.dated_pending import DatedPending
+from survlaws.reserves._present_values.pending import Pending
+from survlaws.reserves._present_values.spans import Spans
 from survlaws.reserves._terms import Terms
 
 KINDS = ("incapacity", "pending_invalidity", "invalidity")

@@ -7,7 +7,7 @@ from survlaws._base.declarations import DECLARED, check_fields, declared, with_d
 from survlaws._base.errors import check_number, check_whole, refusal
 from survlaws._base.time import INCAPACITY_DAYS
 from survlaws._laws.records import Laws
-from survlaws.reserves._discount import Discount
+from survlaws.reserves._present_values.discount import Discount
 
 DEATH_METHODS = declared("death_method").choices
 NO_DEATHS: dict[str, Any] = {

@@ -27,7 +27,7 @@ from survlaws._reading.terms import ROW_KINDS
 from survlaws._study.replay import dump_settings, settings_for
 from survlaws._study.settings import RunOffSettings, Settings, ValuationSettings
 from survlaws.reserves._open_claims import Cover
-from survlaws.reserves._pending import FORMULAS
+from survlaws.reserves._present_values.pending import FORMULAS
 
 KINDS = {"study": Settings, "reserve": ValuationSettings, "runoff": RunOffSettings}
 OF_THE_PLAN = {"accept": True, "plan": "p.toml", "units": {"a=b": "week"}, "answers": {"r": "v"}}

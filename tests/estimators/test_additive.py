@@ -15,7 +15,7 @@ from sklearn.model_selection import cross_val_score
 
 from survlaws import SpellBuilder, SurvlawsError, SurvlawsWarning, read_table, simulate_claims
 from survlaws.estimators import AdditiveLaw, KaplanMeierLaw
-from survlaws.estimators._additive_core import Design, Term, fit_cells
+from survlaws.estimators._additive.reml import Design, Term, fit_cells
 
 pytestmark = thin
 

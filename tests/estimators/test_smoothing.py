@@ -18,9 +18,9 @@ from survlaws.estimators import (
     smooth_counts,
     smooth_values,
 )
-from survlaws.estimators._banded import Penalty
-from survlaws.estimators._penalized import Data
-from survlaws.estimators._whittaker import smooth_surface
+from survlaws.estimators._whittaker.arrays import smooth_surface
+from survlaws.estimators._whittaker.banded import Penalty
+from survlaws.estimators._whittaker.likelihood import Data
 from survlaws.validation import chi_square_test
 
 Smoother = WhittakerHendersonSmoother

@@ -11,7 +11,7 @@ from survlaws import SpellBuilder, run_backtest, run_study, run_valuation, simul
 from survlaws._base.time import day_number
 from survlaws._spells.builder import observe
 from survlaws._tables.unwrap import resolve_laws
-from survlaws.validation._runoff import run_off
+from survlaws.validation._cost import run_off
 
 pytestmark = thin
 

@@ -12,7 +12,7 @@ from truth import WINDOW, extract
 
 from survlaws import LawSet, SurvlawsError, load_reference, run_study, run_valuation
 from survlaws.reserves import death_factors, invalidity_factors, value_claims
-from survlaws.reserves._pending import Pending
+from survlaws.reserves._present_values.pending import Pending
 from survlaws.validation import compare_tables
 
 pytestmark = thin

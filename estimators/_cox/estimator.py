@@ -1,0 +1,380 @@
+"""Cox's model of the differences between claimants."""
+
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from scipy.special import chdtrc, ndtr, ndtri
+from sklearn.exceptions import ConvergenceWarning
+from sklearn.utils.validation import check_is_fitted
+
+from survlaws._base import plots
+from survlaws._base.arrays import divide, prepend, survival
+from survlaws._base.errors import (
+    check_choice,
+    check_number,
+    check_whole,
+    listing,
+    refusal,
+)
+from survlaws._base.language import Language
+from survlaws._base.notes import Note, note, warn
+from survlaws._base.time import RADIX, YEAR
+from survlaws._base.types import Array
+from survlaws._laws.build import continuance_from_rates, single_ages, transition_from_rates
+from survlaws._laws.records import Law
+from survlaws._spells.arrays import SPELL_COLUMNS, as_frame, as_spells, check_cause
+from survlaws._spells.signs import pooled_counts
+from survlaws._tables.public import Table, wrap
+from survlaws.estimators._cox.design import Design
+from survlaws.estimators._cox.partial_likelihood import Model, RiskSets
+from survlaws.estimators._cox.proportionality import drift_notes, score_of_drift
+from survlaws.estimators._shared.base import Hazards, LawEstimator
+from survlaws.estimators._shared.covariates import as_profile, column_names
+from survlaws.estimators._shared.layout import Layout, left_out_notes, nothing_to_fit
+from survlaws.estimators._shared.within import Within, spell_notes
+from survlaws.estimators._whittaker.banded import one_thread
+
+_CELLS_AT_ONCE = 4_000_000
+
+
+class CoxHeterogeneity(LawEstimator):
+    """Cox's proportional hazards, ``h(t | x) = h₀(t) · exp(xβ)``, with delayed entry.
+
+    A hazard ratio above 1 means quicker exits, so shorter claims. The baseline honours delayed
+    entry and the rule for ties; survival is ``exp(−H)``. Where a ratio changes much with duration,
+    the fit and its tables warn `not-proportional`: use `AdditiveLaw`. In predictions and scores, a
+    level that the fit did not see gets the average, with a note.
+
+    Parameters
+    ----------
+    covariates : list of str, optional
+        Columns of the spells. Text is categorical, with empty as a level. By default, `age` and
+        every column that is not one of the spells' own.
+    ties : {"efron", "breslow"}
+        The rule for exits on the same day.
+    strata : str or list of str, optional
+        Columns whose levels each have their own baseline.
+    cause : "recovery", "invalidity", "death" or "other", optional
+        Model exits by this cause. Tables are then transitions, which rest on a second model,
+        with the same covariates, for the other exits.
+    ridge : float
+        Subtract ``ridge / 2 × Σ β²``, for standardised terms, from the log-likelihood.
+    categorical : list of str, optional
+        Numeric columns to treat as levels.
+    reference : mapping, optional
+        The reference level of a column. By default, its commonest.
+    step, horizon, ages
+        As for `KaplanMeierLaw`. Spells are censored at the horizon.
+    max_iter : int
+        Newton steps allowed.
+
+    Attributes
+    ----------
+    summary_ : DataFrame
+        By term: `coef`, `std_error`, `hazard_ratio`, its 95% interval `lower` and `upper`, and
+        `p_value`.
+    table_ : ContinuanceTable or TransitionTable
+        For numbers at their mean and levels at their reference.
+    log_likelihood_ : float
+        The partial log-likelihood.
+    n_iter_ : int
+        Newton steps taken.
+
+    Examples
+    --------
+    >>> from survlaws import SpellBuilder, load_reference, simulate_claims
+    >>> from survlaws.estimators import CoxHeterogeneity
+    >>> claims = simulate_claims(load_reference("bcac2010"), 20_000, ages=(40, 40), seed=1,
+    ...                          covariates={"sex": {"F": 1.0, "M": 1.3}})
+    >>> spells = SpellBuilder(("2019-01-01", "2023-12-31")).transform(claims)
+    >>> model = CoxHeterogeneity(["sex"], reference={"sex": "F"}).fit(spells)
+    >>> round(float(model.summary_.loc["sex=M", "hazard_ratio"]), 1)
+    1.3
+    """
+
+    def __init__(
+        self,
+        covariates: Sequence[str] | None = None,
+        ties: str = "efron",
+        *,
+        strata: str | Sequence[str] | None = None,
+        cause: str | None = None,
+        ridge: float = 0.0,
+        categorical: Sequence[str] | None = None,
+        reference: Mapping[str, Any] | None = None,
+        step: str = "month",
+        horizon: int | None = None,
+        ages: tuple[int, int] | None = None,
+        max_iter: int = 50,
+    ) -> None:
+        self.covariates = covariates
+        self.ties = ties
+        self.strata = strata
+        self.cause = cause
+        self.ridge = ridge
+        self.categorical = categorical
+        self.reference = reference
+        self.step = step
+        self.horizon = horizon
+        self.ages = ages
+        self.max_iter = max_iter
+
+    def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
+        """Fit on spells `X` that hold the covariates, or on a matrix `X` with the spells as `y`."""
+        self._forget()
+        efron = check_choice("ties", self.ties, ("efron", "breslow")) == "efron"
+        layout, frame = Layout.of(self.step, self.horizon, self.ages), self._frame(X, y)
+        spells, left_out = layout.select(as_spells(frame, sample_weight))
+        if not len(spells):
+            raise nothing_to_fit()
+        self._ages = layout.bands(spells.age.min(), spells.age.max())[:, 0]
+        self._grid = layout.grid(spells.age.min(), spells.stop.max())
+        doubts = spell_notes(X, spells, self._grid, None)
+        spells = spells.until(self._grid.days)
+        self._within = Within.of(pooled_counts(spells, self._grid.days), self._grid, None)
+        doubts += self._within.notes() if spells.stop.max(initial=0) > YEAR else []
+        is_event = spells.exits(check_cause(self.cause))
+        if not is_event.any():
+            raise refusal("no-exit-to-model")
+        self._design = self._new_design(frame, as_frame(y).columns if _is_spells(y) else ())
+        pattern, matrix, strata = self._design.patterns(frame, spells.row, spells.weight)
+        size = np.bincount(pattern, spells.weight)
+        self._centre = size @ matrix / size.sum()
+        spread = np.sqrt(size @ (matrix - self._centre) ** 2 / size.sum())
+        self._spread = np.where(np.ptp(matrix, axis=0) > 0, spread, np.inf)
+        self._matrix = (matrix - self._centre) / self._spread
+        kinds = [kind for kind in (is_event, spells.exits() & ~is_event) if kind.any()]
+        with one_thread():
+            self._models = [
+                self._fit_one(RiskSets(spells, k, pattern, strata, self._grid.days, efron))
+                for k in kinds
+            ]
+        single = [name for name in self._design.covariates if not self._design.factors[name].terms]
+        doubts += [note("single-level-covariate", names=listing(single))] if single else []
+        doubts += self._drift_notes()
+        self._notes = left_out_notes(left_out) + self._check_maximum() + doubts
+        warn(doubts)
+        self._first_day = int(spells.start.min())
+        self._about = self._provenance(X, spells.weight.sum())
+        self.summary_ = self._summary()
+        self.log_likelihood_ = self._models[0].best.at.log_likelihood
+        self.n_iter_ = self._models[0].best.iterations
+        self.table_ = wrap(self._table({}))
+        return self
+
+    def predict_table(self, profile: Mapping[str, Any] | pd.Series | None = None) -> Table:
+        """The table of a profile, such as ``{"sex": "F"}``; with ``age``, that row alone.
+
+        Numbers left out are at their mean, and levels at their reference.
+        """
+        check_is_fitted(self)
+        if profile is None:
+            return self.table_
+        law = self._table(as_profile(profile))
+        warn(item for item in law.notes if item.code == "not-proportional")
+        return wrap(law)
+
+    def likelihood_ratio_tests(self) -> pd.DataFrame:
+        """For each covariate, the test of the model against the same without it."""
+        check_is_fitted(self)
+        model, rows = self._models[0], {}
+        for name, own in self._columns_by_covariate().items():
+            without = model.sets.maximise(self._matrix[:, ~own], self.ridge, self.max_iter)
+            fits = [
+                m.at.log_likelihood - self.ridge * m.coefficients @ m.coefficients / 2
+                for m in (model.best, without)
+            ]
+            rows[name] = max(2 * float(fits[0] - fits[1]), 0.0), own.sum()
+        return _chi_square_frame(rows)
+
+    def proportional_hazards_test(self) -> pd.DataFrame:
+        """For each covariate, the score test that its effect changes with duration.
+
+        Time is ``1 − S(t)`` by Kaplan-Meier. `drift` is the size of the change: the factor by
+        which the hazard ratio (the most changing one, for levels) moves from first to last exit.
+        """
+        check_is_fitted(self)
+        time, rows, drifts = self._models[0].sets.share_gone(), {}, []
+        score, left = score_of_drift(self._models[0], self._matrix, time)
+        for name, own in self._columns_by_covariate().items():
+            slope = np.linalg.pinv(left[np.ix_(own, own)], hermitian=True) @ score[own]
+            rows[name] = slope @ score[own], own.sum()
+            change = slope / self._spread[own] * np.ptp(time)
+            drifts.append(np.exp(np.clip(change[np.abs(change).argmax()], -50, 50)))
+        return _chi_square_frame(rows).assign(drift=drifts)
+
+    def plot(self, *, ax: Any = None, lang: str = "en") -> Any:
+        """A forest plot of the hazard ratios and their 95% intervals."""
+        check_is_fitted(self)
+        say, rows = Language(lang), self.summary_
+        label = say(
+            "Hazard ratio (above 1: shorter claims)",
+            "Rapport de risque (au-dessus de 1 : arrêts plus courts)",
+        )
+        ratios = (rows[name].clip(0.02, 50) for name in ("hazard_ratio", "lower", "upper"))
+        ax = plots.forest(
+            plots.axes(ax, label), rows.rename({"age": say("age", "âge")}).index.tolist(), *ratios
+        )
+        plots.plain_ticks(ax.xaxis, say)
+        return ax
+
+    def _frame(self, X: Any, y: Any = None) -> pd.DataFrame:
+        if isinstance(X, np.ndarray) or hasattr(X, "toarray"):
+            if not (_is_spells(y) or hasattr(self, "table_")):
+                raise refusal("unnamed-features")
+            X = (
+                pd.DataFrame(X.toarray() if hasattr(X, "toarray") else X)
+                .add_prefix("x")
+                .infer_objects()
+            )
+        frame = as_frame(X)
+        if _is_spells(y):
+            if len(y) != len(frame):
+                raise refusal("lengths-differ", rows=len(frame), spells=len(y))
+            spells = as_frame(y)
+            own = {
+                name: spells[name].array
+                for name in SPELL_COLUMNS
+                if name in spells and name not in frame
+            }
+            frame = frame.assign(**own)
+        needs_age = "age" not in frame.columns and "age" not in column_names(self.covariates)
+        return frame.assign(age=0) if needs_age and self.ages is None else frame
+
+    def _new_design(self, frame: pd.DataFrame, from_y: Sequence[str]) -> Design:
+        strata, covariates = column_names(self.strata), column_names(self.covariates)
+        if self.covariates is None:
+            own = {
+                *SPELL_COLUMNS[1:],
+                *strata,
+                *(["age"] if "age" in from_y or not frame["age"].any() else []),
+            }
+            covariates = [name for name in frame.columns if name not in own]
+        return Design(covariates, strata, column_names(self.categorical), self.reference or {})
+
+    def _fit_one(self, sets: RiskSets) -> Model:
+        ridge = check_number("ridge", self.ridge, 0)
+        if not ridge and (column := sets.first_dependent(self._matrix)) is not None:
+            raise refusal("collinear-term", term=self._design.terms[column][1])
+        return Model(
+            sets, sets.maximise(self._matrix, ridge, check_whole("max_iter", self.max_iter, 1))
+        )
+
+    def _check_maximum(self) -> list[Note]:
+        notes, best = [], self._models[0].best
+        if not all(model.best.converged for model in self._models):
+            notes.append(note("not-converged", iterations=self.max_iter))
+        if best.runaway.any():
+            terms = [
+                term
+                for (_, term), runs in zip(self._design.terms, best.runaway, strict=True)
+                if runs
+            ]
+            notes.append(note("separation", terms=listing(terms)))
+        for item in notes:
+            warnings.warn(item.message, ConvergenceWarning, stacklevel=3)
+        return notes
+
+    def _drift_notes(self) -> list[Note]:
+        """A level is set against its reference, and a number over two standard deviations."""
+        factors, terms = self._design.factors, self._design.terms
+        is_level = [factors[name].levels is not None for name, _ in terms]
+        spans, labels = np.where(is_level, 1 / self._spread, 2), [term for _, term in terms]
+        with one_thread():
+            return drift_notes(
+                self._models[0], self._matrix, spans, labels, self._columns_by_covariate()
+            )
+
+    def _columns_by_covariate(self) -> dict[str, Array]:
+        owners = np.array([name for name, _ in self._design.terms], dtype=object)
+        return {name: owners == name for name in dict.fromkeys(owners)}
+
+    def _summary(self) -> pd.DataFrame:
+        model = self._models[0]
+        coef = model.best.coefficients / self._spread
+        error = np.sqrt(np.abs(np.diag(model.covariance))) / self._spread
+        ratios = np.exp(np.clip(coef + np.outer([0, -1, 1], ndtri(0.975) * error), -700, 700))
+        columns = {
+            "coef": coef,
+            "std_error": error,
+            **dict(zip(("hazard_ratio", "lower", "upper"), ratios, strict=True)),
+        }
+        index = pd.Index([term for _, term in self._design.terms], name="term")
+        return pd.DataFrame(
+            columns | {"p_value": 2 * ndtr(-divide(np.abs(coef), error))}, index=index
+        )
+
+    def _patterns(
+        self, frame: pd.DataFrame, rows: Array, *, is_strict: bool = False
+    ) -> tuple[Array, Array, Array]:
+        pattern, matrix, strata = self._design.patterns(frame, rows, is_strict=is_strict)
+        return pattern, (matrix - self._centre) / self._spread, strata
+
+    def _daily(self, design: Array, strata: Array) -> tuple[Array, Array]:
+        """The daily probability of any exit, and of an exit by the cause modelled."""
+        # Each cause's model counts that day's other exits as at risk, so the chances add up.
+        chances = [-np.expm1(-model.intensities(design, strata)) for model in self._models]
+        total = np.sum(chances, axis=0)
+        return np.minimum(total, 1), chances[0] / np.maximum(total, 1)
+
+    def _hazards(self, frame: pd.DataFrame, positions: Array, *, total: bool) -> Iterator[Hazards]:
+        pattern, design, strata = self._patterns(frame, positions)
+        size = max(1, _CELLS_AT_ONCE // self._grid.days)
+        for first in range(0, len(design), size):
+            places = np.flatnonzero((pattern >= first) & (pattern < first + size))
+            hazards = self._daily(design[first : first + size], strata[first : first + size])
+            yield places, hazards[0 if total else 1], pattern[places] - first
+
+    def _table(self, profile: dict[str, Any]) -> Law:
+        factors, grid = self._design.factors, self._grid
+        if unknown := set(profile) - {"age", *factors}:
+            raise refusal("unknown-profile", names=listing(unknown), factors=listing(factors))
+        ages = np.array([check_whole("age", profile["age"])]) if "age" in profile else self._ages
+        rows = pd.DataFrame(
+            {name: f.typical for name, f in factors.items()} | profile | {"age": ages}
+        )
+        if "age" in factors and factors["age"].levels is not None and "age" not in profile:
+            seen = np.sort(np.array(factors["age"].levels, dtype=float)).astype(int)
+            rows["age"] = seen[np.maximum(np.searchsorted(seen, ages, side="right") - 1, 0)]
+        pattern, design, strata = self._patterns(rows, np.arange(len(ages)), is_strict=True)
+        design, strata = design[pattern], strata[pattern]
+        leaving, by_cause = self._daily(design, strata)
+        within = np.cumprod(1 - grid.fold(leaving), axis=-1)
+        rates = np.where(grid.knots[1:] > self._first_day, 1 - within[..., -1], np.nan)
+        variance = np.sum(
+            [model.variances(design, strata, grid.knots) for model in self._models], axis=0
+        )
+        total = continuance_from_rates(
+            single_ages(ages),
+            grid,
+            rates,
+            {"std_error": RADIX * survival(rates) * np.sqrt(np.abs(variance))},
+            name="Cox",
+            provenance=self._about
+            | {"profile": {name: str(value) for name, value in profile.items()}},
+            notes=tuple(self._notes),
+            first_day=self._first_day,
+            shape=self._within.shape(self._first_day),
+        )
+        if self.cause is None:
+            return total
+        own = (prepend(1.0, within[..., :-1]) * grid.fold(by_cause)).sum(axis=-1)
+        return transition_from_rates(total, self.cause, np.minimum(own, rates))
+
+
+def _is_spells(y: Any) -> bool:
+    return hasattr(y, "columns")
+
+
+def _chi_square_frame(rows: Mapping[str, tuple[float, int]]) -> pd.DataFrame:
+    frame = pd.DataFrame.from_dict(rows, orient="index", columns=["statistic", "df"], dtype=float)
+    return frame.assign(p_value=chdtrc(frame["df"], frame["statistic"])).rename_axis("covariate")
+
+
+def baseline_levels(model: CoxHeterogeneity) -> dict[str, str]:
+    """The level that each categorical covariate is measured against."""
+    factors = model._design.factors  # noqa: SLF001
+    return {name: factor.levels[0] for name, factor in factors.items() if factor.levels}

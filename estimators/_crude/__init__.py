@@ -1,0 +1,1 @@
+"""Crude rates: Kaplan-Meier, Hoem and Turnbull."""

@@ -1,0 +1,1 @@
+"""Laws of each claim's chance of leaving in each period, given its covariates."""

@@ -1,0 +1,1 @@
+"""What every estimator shares: its inputs, its layout, its predictions and its score."""

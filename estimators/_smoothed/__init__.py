@@ -1,0 +1,1 @@
+"""Laws that graduate crude rates: by smoothing, on a reference, or on a life table."""

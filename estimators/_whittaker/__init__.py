@@ -1,0 +1,1 @@
+"""Whittaker-Henderson smoothing: the banded algebra, the likelihood and its penalties."""
