@@ -7,6 +7,7 @@ from survlaws.estimators._crude.kaplan_meier import KaplanMeierLaw
 from survlaws.estimators._crude.turnbull import TurnbullEM
 from survlaws.estimators._parametric.estimator import ParametricLaw
 from survlaws.estimators._profiled.classifier import ClassifierLaw
+from survlaws.estimators._shared.risk_model import as_risk_model
 from survlaws.estimators._smoothed.death import DeathLaw
 from survlaws.estimators._smoothed.positioned import PositionedLaw
 from survlaws.estimators._smoothed.smoother import WhittakerHendersonSmoother
@@ -23,6 +24,7 @@ __all__ = [
     "PositionedLaw",
     "TurnbullEM",
     "WhittakerHendersonSmoother",
+    "as_risk_model",
     "smooth_counts",
     "smooth_values",
 ]

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -25,14 +25,15 @@ from survlaws._base.time import RADIX, YEAR
 from survlaws._base.types import Array
 from survlaws._laws.build import continuance_from_rates, single_ages, transition_from_rates
 from survlaws._laws.records import Law
-from survlaws._spells.arrays import SPELL_COLUMNS, as_frame, as_spells, check_cause
+from survlaws._spells.arrays import as_spells, check_cause, require
 from survlaws._spells.signs import pooled_counts
 from survlaws._tables.public import Table, wrap
 from survlaws.estimators._cox.design import Design
 from survlaws.estimators._cox.partial_likelihood import Model, RiskSets
 from survlaws.estimators._cox.proportionality import drift_notes, score_of_drift
-from survlaws.estimators._shared.base import Hazards, LawEstimator
-from survlaws.estimators._shared.covariates import as_profile, column_names
+from survlaws.estimators._shared.base import Hazards, LawEstimator, hazards_of_rates
+from survlaws.estimators._shared.covariates import as_profile, column_names, known_at_onset
+from survlaws.estimators._shared.inputs import SCALED_AGE, features, has_scaled_age, with_target
 from survlaws.estimators._shared.layout import Layout, left_out_notes, nothing_to_fit
 from survlaws.estimators._shared.within import Within, spell_notes
 from survlaws.estimators._whittaker.banded import one_thread
@@ -45,14 +46,15 @@ class CoxHeterogeneity(LawEstimator):
 
     A hazard ratio above 1 means quicker exits, so shorter claims. The baseline honours delayed
     entry and the rule for ties; survival is ``exp(−H)``. Where a ratio changes much with duration,
-    the fit and its tables warn `not-proportional`: use `AdditiveLaw`. In predictions and scores, a
-    level that the fit did not see gets the average, with a note.
+    the fit and its tables warn `not-proportional`: use `AdditiveLaw`. In `predict` and `score`, a
+    level that the fit did not see gets the average, with a warning; `predict_risk` refuses it.
 
     Parameters
     ----------
     covariates : list of str, optional
-        Columns of the spells. Text is categorical, with empty as a level. By default, `age` and
-        every column that is not one of the spells' own.
+        Columns of the spells. Text is categorical, with empty as a level. By default, every
+        column of `X` but the outcomes, the dates, the identifiers and those with a single value.
+        `X` may also be a matrix, with the spells as `y`: its columns are then x0, x1 and so on.
     ties : {"efron", "breslow"}
         The rule for exits on the same day.
     strata : str or list of str, optional
@@ -76,6 +78,8 @@ class CoxHeterogeneity(LawEstimator):
     summary_ : DataFrame
         By term: `coef`, `std_error`, `hazard_ratio`, its 95% interval `lower` and `upper`, and
         `p_value`.
+    coef_ : array
+        The coefficients β, in the order of the rows of `summary_`.
     table_ : ContinuanceTable or TransitionTable
         For numbers at their mean and levels at their reference.
     log_likelihood_ : float
@@ -122,24 +126,22 @@ class CoxHeterogeneity(LawEstimator):
         self.ages = ages
         self.max_iter = max_iter
 
-    def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
-        """Fit on spells `X` that hold the covariates, or on a matrix `X` with the spells as `y`."""
-        self._forget()
+    def _fit(self, frame: pd.DataFrame, sample_weight: Any) -> None:
         efron = check_choice("ties", self.ties, ("efron", "breslow")) == "efron"
-        layout, frame = Layout.of(self.step, self.horizon, self.ages), self._frame(X, y)
+        layout = Layout.of(self.step, self.horizon, self.ages)
         spells, left_out = layout.select(as_spells(frame, sample_weight))
         if not len(spells):
             raise nothing_to_fit()
         self._ages = layout.bands(spells.age.min(), spells.age.max())[:, 0]
         self._grid = layout.grid(spells.age.min(), spells.stop.max())
-        doubts = spell_notes(X, spells, self._grid, None)
+        doubts = spell_notes(frame, spells, self._grid, None)
         spells = spells.until(self._grid.days)
         self._within = Within.of(pooled_counts(spells, self._grid.days), self._grid, None)
         doubts += self._within.notes() if spells.stop.max(initial=0) > YEAR else []
         is_event = spells.exits(check_cause(self.cause))
         if not is_event.any():
             raise refusal("no-exit-to-model")
-        self._design = self._new_design(frame, as_frame(y).columns if _is_spells(y) else ())
+        self._design = self._new_design(frame)
         pattern, matrix, strata = self._design.patterns(frame, spells.row, spells.weight)
         size = np.bincount(pattern, spells.weight)
         self._centre = size @ matrix / size.sum()
@@ -158,12 +160,12 @@ class CoxHeterogeneity(LawEstimator):
         self._notes = left_out_notes(left_out) + self._check_maximum() + doubts
         warn(doubts)
         self._first_day = int(spells.start.min())
-        self._about = self._provenance(X, spells.weight.sum())
+        self._about = self._provenance(frame, spells.weight.sum())
         self.summary_ = self._summary()
+        self.coef_ = self.summary_["coef"].to_numpy(copy=True)
         self.log_likelihood_ = self._models[0].best.at.log_likelihood
         self.n_iter_ = self._models[0].best.iterations
         self.table_ = wrap(self._table({}))
-        return self
 
     def predict_table(self, profile: Mapping[str, Any] | pd.Series | None = None) -> Table:
         """The table of a profile, such as ``{"sex": "F"}``; with ``age``, that row alone.
@@ -221,39 +223,36 @@ class CoxHeterogeneity(LawEstimator):
         plots.plain_ticks(ax.xaxis, say)
         return ax
 
-    def _frame(self, X: Any, y: Any = None) -> pd.DataFrame:
-        if isinstance(X, np.ndarray) or hasattr(X, "toarray"):
-            if not (_is_spells(y) or hasattr(self, "table_")):
-                raise refusal("unnamed-features")
-            X = (
-                pd.DataFrame(X.toarray() if hasattr(X, "toarray") else X)
-                .add_prefix("x")
-                .infer_objects()
-            )
-        frame = as_frame(X)
-        if _is_spells(y):
-            if len(y) != len(frame):
-                raise refusal("lengths-differ", rows=len(frame), spells=len(y))
-            spells = as_frame(y)
-            own = {
-                name: spells[name].array
-                for name in SPELL_COLUMNS
-                if name in spells and name not in frame
-            }
-            frame = frame.assign(**own)
-        needs_age = "age" not in frame.columns and "age" not in column_names(self.covariates)
-        return frame.assign(age=0) if needs_age and self.ages is None else frame
+    def _training_frame(self, X: Any, y: Any) -> pd.DataFrame:
+        given = features(X)
+        self._is_age_scaled = has_scaled_age(given)
+        self._needs_age = "age" in column_names(self.covariates) or self.ages is not None
+        if self.covariates is None:
+            self._needs_age |= "age" in given.columns
+        self._needs_age &= not self._is_age_scaled
+        self._offered = list(self._renamed(given).columns)
+        return super()._training_frame(X, y)
 
-    def _new_design(self, frame: pd.DataFrame, from_y: Sequence[str]) -> Design:
+    def _renamed(self, frame: pd.DataFrame) -> pd.DataFrame:
+        return frame.rename(columns={"age": SCALED_AGE}) if self._is_age_scaled else frame
+
+    def _frame(self, frame: pd.DataFrame, y: Any = None) -> pd.DataFrame:
+        """A model that makes no use of the entry age does without it, and has one row of age 0."""
+        require(frame, *["age"] * self._is_age_scaled)
+        frame = with_target(self._renamed(frame), y)
+        return frame if self._needs_age or "age" in frame.columns else frame.assign(age=0)
+
+    def _new_design(self, frame: pd.DataFrame) -> Design:
         strata, covariates = column_names(self.strata), column_names(self.covariates)
         if self.covariates is None:
-            own = {
-                *SPELL_COLUMNS[1:],
-                *strata,
-                *(["age"] if "age" in from_y or not frame["age"].any() else []),
-            }
-            covariates = [name for name in frame.columns if name not in own]
+            offered = [name for name in self._offered if name not in strata]
+            covariates = known_at_onset(frame, offered)
+        elif self._is_age_scaled:
+            covariates = [SCALED_AGE if name == "age" else name for name in covariates]
         return Design(covariates, strata, column_names(self.categorical), self.reference or {})
+
+    def _levels(self) -> dict[str, Sequence[str]]:
+        return {name: own.levels for name, own in self._design.factors.items() if own.levels}
 
     def _fit_one(self, sets: RiskSets) -> Model:
         ridge = check_number("ridge", self.ridge, 0)
@@ -320,13 +319,34 @@ class CoxHeterogeneity(LawEstimator):
         total = np.sum(chances, axis=0)
         return np.minimum(total, 1), chances[0] / np.maximum(total, 1)
 
-    def _hazards(self, frame: pd.DataFrame, positions: Array, *, total: bool) -> Iterator[Hazards]:
+    def _period_rates(self, design: Array, strata: Array) -> tuple[Array, Array]:
+        """The same by period of the table."""
+        grid, (leaving, by_cause) = self._grid, self._daily(design, strata)
+        staying = np.cumprod(1 - grid.fold(leaving), axis=-1)
+        rates = np.where(grid.knots[1:] > self._first_day, 1 - staying[..., -1], np.nan)
+        of_cause = (prepend(1.0, staying[..., :-1]) * grid.fold(by_cause)).sum(axis=-1)
+        return rates, np.minimum(of_cause, rates)
+
+    def _hazards(
+        self, frame: pd.DataFrame, positions: Array, *, to_score: bool
+    ) -> Iterator[Hazards]:
+        """Predictions follow the baseline's steps, and scores the table of each profile.
+
+        Between two steps the baseline calls an exit impossible, so it cannot score new claims.
+        """
         pattern, design, strata = self._patterns(frame, positions)
-        size = max(1, _CELLS_AT_ONCE // self._grid.days)
+        size, first_day = max(1, _CELLS_AT_ONCE // self._grid.days), self._first_day
         for first in range(0, len(design), size):
+            profiles = design[first : first + size], strata[first : first + size]
+            if to_score:
+                rates, of_cause = self._period_rates(*profiles)
+                by_cause = (self.cause, of_cause) if self.cause else None
+                daily = {"first_day": first_day, "shape": self._within.shape(first_day)}
+                hazards = hazards_of_rates(self._grid, rates, by_cause, **daily)
+            else:
+                hazards = self._daily(*profiles)[0]
             places = np.flatnonzero((pattern >= first) & (pattern < first + size))
-            hazards = self._daily(design[first : first + size], strata[first : first + size])
-            yield places, hazards[0 if total else 1], pattern[places] - first
+            yield places, hazards, pattern[places] - first
 
     def _table(self, profile: dict[str, Any]) -> Law:
         factors, grid = self._design.factors, self._grid
@@ -341,9 +361,7 @@ class CoxHeterogeneity(LawEstimator):
             rows["age"] = seen[np.maximum(np.searchsorted(seen, ages, side="right") - 1, 0)]
         pattern, design, strata = self._patterns(rows, np.arange(len(ages)), is_strict=True)
         design, strata = design[pattern], strata[pattern]
-        leaving, by_cause = self._daily(design, strata)
-        within = np.cumprod(1 - grid.fold(leaving), axis=-1)
-        rates = np.where(grid.knots[1:] > self._first_day, 1 - within[..., -1], np.nan)
+        rates, of_cause = self._period_rates(design, strata)
         variance = np.sum(
             [model.variances(design, strata, grid.knots) for model in self._models], axis=0
         )
@@ -359,14 +377,7 @@ class CoxHeterogeneity(LawEstimator):
             first_day=self._first_day,
             shape=self._within.shape(self._first_day),
         )
-        if self.cause is None:
-            return total
-        own = (prepend(1.0, within[..., :-1]) * grid.fold(by_cause)).sum(axis=-1)
-        return transition_from_rates(total, self.cause, np.minimum(own, rates))
-
-
-def _is_spells(y: Any) -> bool:
-    return hasattr(y, "columns")
+        return total if self.cause is None else transition_from_rates(total, self.cause, of_cause)
 
 
 def _chi_square_frame(rows: Mapping[str, tuple[float, int]]) -> pd.DataFrame:

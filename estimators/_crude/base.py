@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 
 from survlaws._base.arrays import divide, running_sum, survival, tail_sum
 from survlaws._base.errors import check_whole, listing
@@ -148,20 +149,22 @@ class _Tally:
 class CountingLaw(CrudeLaw):
     """A crude estimator that needs counts alone, so can be fitted a chunk at a time."""
 
-    def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
-        """Fit on the spells `X`. Weights are frequencies, and multiply any `weight` column."""
-        self._forget()
-        self.partial_fit(X, y, sample_weight)
+    def _fit(self, frame: pd.DataFrame, sample_weight: Any) -> None:
+        self._add(frame, sample_weight)
         if not hasattr(self, "table_"):
             raise nothing_to_fit()
+
+    def partial_fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
+        """Add a chunk of spells to those seen so far. The table is that of one fit on them all."""
+        self._add(self._training_frame(X, y), sample_weight)
+        self._remember_features(X)
         return self
 
-    def partial_fit(self, X: Any, y: None = None, sample_weight: Any = None) -> Self:
-        """Add a chunk of spells to those seen so far. The table is that of one fit on them all."""
+    def _add(self, X: pd.DataFrame, sample_weight: Any) -> None:
         layout = self._layout()
         spells, left_out = self._spells(X, sample_weight, intervals=False)
         if not len(spells):
-            return self
+            return
         youngest, days = int(spells.age.min()), layout.days_to_count(int(spells.stop.max()))
         counts = Counts.of(
             spells, spells.age - youngest, int(spells.age.max()) - youngest + 1, days
@@ -188,7 +191,6 @@ class CountingLaw(CrudeLaw):
             notes=left_out_notes(tally.left_out) + notes,
             within=within,
         )
-        return self
 
     def _rates(
         self, counts: Counts, grid: Grid, exposures: tuple[Array, Array], within: Within

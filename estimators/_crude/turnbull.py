@@ -2,9 +2,10 @@
 
 import warnings
 from dataclasses import replace
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
+import pandas as pd
 from sklearn.exceptions import ConvergenceWarning
 
 from survlaws._base.arrays import divide, running_sum, survival
@@ -87,13 +88,11 @@ class TurnbullEM(CrudeLaw):
         self.tol = tol
         self.max_iter = max_iter
 
-    def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
-        """Fit on the spells `X`. Weights are frequencies, and multiply any `weight` column."""
-        self._forget()
+    def _fit(self, frame: pd.DataFrame, sample_weight: Any) -> None:
         check_number("tol", self.tol, 0)
         check_whole("max_iter", self.max_iter, 1)
         layout = self._layout()
-        spells, left_out = self._spells(X, sample_weight, intervals=True)
+        spells, left_out = self._spells(frame, sample_weight, intervals=True)
         if not len(spells):
             raise nothing_to_fit()
         last = spells.latest
@@ -103,7 +102,7 @@ class TurnbullEM(CrudeLaw):
         counts = counts.until(grid.days)
         exposures = counts.exposures(grid)
         rates = product_limit(counts, grid, exposures[1], self.cause)
-        notes = left_out_notes(left_out) + spell_notes(X, spells, grid, self.retirement_age)
+        notes = left_out_notes(left_out) + spell_notes(frame, spells, grid, self.retirement_age)
         errors = None
         if solutions:
             log_variance, cumulative = rates.log_variance.copy(), running_sum(rates.log_variance)
@@ -133,7 +132,7 @@ class TurnbullEM(CrudeLaw):
         if not self.converged_:
             failure = note("not-converged", iterations=self.max_iter)
             warnings.warn(failure.message, ConvergenceWarning, stacklevel=2)
-        provenance = self._provenance(X, spells.weight.sum()) | {"converged": self.converged_}
+        provenance = self._provenance(frame, spells.weight.sum()) | {"converged": self.converged_}
         self.table_ = self._table(
             bands,
             grid,
@@ -145,7 +144,6 @@ class TurnbullEM(CrudeLaw):
             within=Within.of(counts, grid, self.retirement_age, is_exact=not solutions),
             errors=errors,
         )
-        return self
 
     def _expected_counts(
         self, spells: Spells, bands: Array, days: int

@@ -1,7 +1,7 @@
 """Parametric laws, fitted by lifelines."""
 
 import warnings
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -75,12 +75,10 @@ class ParametricLaw(LawEstimator):
         self.ages = ages
         self.retirement_age = retirement_age
 
-    def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
-        """Fit on the spells `X`. Weights are frequencies, and multiply any `weight` column."""
-        self._forget()
+    def _fit(self, frame: pd.DataFrame, sample_weight: Any) -> None:
         check_choice("family", self.family, _FAMILIES)
         layout = Layout.of(self.step, self.horizon, self.ages, None, self.retirement_age)
-        spells, left_out = layout.select(as_spells(X, sample_weight, intervals=True))
+        spells, left_out = layout.select(as_spells(frame, sample_weight, intervals=True))
         if not len(spells):
             raise nothing_to_fit()
         bands = layout.bands(spells.age.min(), spells.age.max())
@@ -118,12 +116,12 @@ class ParametricLaw(LawEstimator):
             layers,
             retirement_age=self.retirement_age,
             name=self.family.capitalize(),
-            provenance=self._provenance(X, spells.weight.sum()) | {"edf": float(len(parameters))},
+            provenance=self._provenance(frame, spells.weight.sum())
+            | {"edf": float(len(parameters))},
             notes=tuple(left_out_notes(left_out)),
             shape=self._shape(grid),
         )
         self.table_ = wrap(law)
-        return self
 
     def _shape(self, grid: Grid) -> Array | None:
         """That of the formula itself, at the mean age."""

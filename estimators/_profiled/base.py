@@ -1,9 +1,9 @@
 """What the laws with covariates share: from claim-periods to tables, predictions and scores."""
 
 from abc import abstractmethod
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
@@ -23,14 +23,13 @@ from survlaws._laws.build import (
     single_ages,
     transition_from_rates,
 )
-from survlaws._laws.daily import daily_hazards
 from survlaws._laws.records import Law
-from survlaws._spells.arrays import Spells, ages_and_starts, as_frame, as_spells, check_cause
+from survlaws._spells.arrays import Spells, ages_and_starts, as_spells, check_cause
 from survlaws._spells.counts import Counts
 from survlaws._tables.public import Table, wrap
 from survlaws.estimators._profiled.mix import Entrants, Mix
 from survlaws.estimators._profiled.periods import Periods
-from survlaws.estimators._shared.base import Hazards, LawEstimator
+from survlaws.estimators._shared.base import Hazards, LawEstimator, hazards_of_rates
 from survlaws.estimators._shared.covariates import (
     as_categories,
     as_profile,
@@ -94,17 +93,15 @@ class ProfiledLaw(LawEstimator):
         """By row, if the model has them: errors of `rates` and `shares`; `log_variance` of L."""
         return {}
 
-    def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
-        """Fit on the spells `X`. Weights are frequencies, and multiply any `weight` column."""
-        self._forget()
-        frame, step = as_frame(X), check_choice("step", self.step, ("month", "year"))
+    def _fit(self, frame: pd.DataFrame, sample_weight: Any) -> None:
+        step = check_choice("step", self.step, ("month", "year"))
         layout = Layout.of(step, self.horizon, self.ages, None, self.retirement_age)
         spells, left_out = layout.select(as_spells(frame, sample_weight))
         if not len(spells):
             raise nothing_to_fit()
         self._ages = layout.bands(spells.age.min(), spells.age.max())[:, 0]
         grid = layout.grid(spells.age.min(), spells.stop.max())
-        doubts = spell_notes(X, spells, grid, self.retirement_age)
+        doubts = spell_notes(frame, spells, grid, self.retirement_age)
         spells = spells.until(grid.days)
         if not spells.exits(check_cause(self.cause)).any():
             raise refusal("no-exit-to-model")
@@ -121,13 +118,12 @@ class ProfiledLaw(LawEstimator):
         cohorts = self._cohorts(frame, spells.row, spells.age)
         self._entrants = Entrants.of(cohorts.levels, cohorts.row, spells, self._periods)
         self._shape = self._within.shape(int(self._periods.knots[0]), is_borrowed=True)
-        self._about = self._provenance(X, spells.weight.sum())
+        self._about = self._provenance(frame, spells.weight.sum())
         doubts += extrapolated(grid.total(counts.at_risk) > 0, single_ages(self._ages), grid)
         doubts += [note("late-start", day=day)] if (day := self._periods.knots[0]) else []
         self._notes = [*left_out_notes(left_out), *doubts, *self._learn(spells, cohorts)]
         self.table_ = wrap(self._table({}, counts))
         warn(self._notes)
-        return self
 
     def predict_table(self, profile: Mapping[str, Any] | pd.Series | None = None) -> Table:
         """The table of a profile, such as ``{"sex": "F"}``; with ``age``, that row alone.
@@ -152,7 +148,9 @@ class ProfiledLaw(LawEstimator):
         row = np.clip(ages, self._ages[0], self._ages[-1]) - self._ages[0]
         return Cohorts(level_matrix(self._covariates, frame, rows), row, entered)
 
-    def _hazards(self, frame: pd.DataFrame, positions: Array, *, total: bool) -> Iterator[Hazards]:
+    def _hazards(
+        self, frame: pd.DataFrame, positions: Array, *, to_score: bool
+    ) -> Iterator[Hazards]:
         every = self._cohorts(frame, positions, ages_and_starts(frame, positions)[0])
         warn(unseen_notes(self._covariates, every.levels, frame, positions, self._STAND_IN))
         cohorts, place = every.distinct()
@@ -161,14 +159,14 @@ class ProfiledLaw(LawEstimator):
             own = cohorts.take(slice(first, first + size))
             rates, shares = self._chances(own)
             layers = {"all": periods.on_grid(rates), "own": periods.on_grid(rates, shares)}
-            layers, rows = self._retired(layers, self._ages[own.row]), np.arange(len(rates))
-            law: Law = continuance_from_rates(
-                single_ages(rows), periods.grid, layers["all"], **self._daily
-            )
-            if self.cause is not None and not total:
-                law = transition_from_rates(law.all_exits, self.cause, layers["own"])
+            layers = self._retired(layers, self._ages[own.row])
+            by_cause = (self.cause, layers["own"]) if to_score and self.cause else None
+            hazards = hazards_of_rates(periods.grid, layers["all"], by_cause, **self._daily)
             places = np.flatnonzero((place >= first) & (place < first + size))
-            yield places, daily_hazards(law, rows), place[places] - first
+            yield places, hazards, place[places] - first
+
+    def _levels(self) -> dict[str, Sequence[str]]:
+        return {own.name: own.labels for own in self._covariates if own.values is None}
 
     @property
     def _daily(self) -> dict[str, Any]:

@@ -6,8 +6,10 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from sklearn import config_context, get_config
 from sklearn.base import clone
 from sklearn.pipeline import Pipeline
+from sklearn.utils.metadata_routing import get_routing_for_object
 from sklearn.utils.validation import has_fit_parameter
 
 from survlaws._base.errors import check_choice, refusal
@@ -139,13 +141,18 @@ class ClassifierLaw(ProfiledLaw):
         model, last, prefix = clone(self.classifier), self.classifier, ""
         while isinstance(last, Pipeline):
             last, prefix = last.steps[-1][1], f"{prefix}{last.steps[-1][0]}__"
-        options = {f"{prefix}sample_weight": weights}
-        if not has_fit_parameter(last, "sample_weight"):
+        # Under metadata routing, a classifier that asks for weights also routes them to its steps.
+        is_routed = get_config()["enable_metadata_routing"] and bool(
+            get_routing_for_object(last).consumes("fit", ["sample_weight"])
+        )
+        options = {"sample_weight" if is_routed else f"{prefix}sample_weight": weights}
+        if not (is_routed or has_fit_parameter(last, "sample_weight")):
             counts = np.floor(weights + np.random.default_rng(0).random(len(weights)))
             keep = np.repeat(np.arange(len(rows)), counts.astype(np.int64))
             rows, labels, options = rows.iloc[keep], labels[keep], {}
         try:
-            self.classifier_ = model.fit(rows, labels, **options)
+            with config_context(enable_metadata_routing=is_routed):
+                self.classifier_ = model.fit(rows, labels, **options)
         except (ValueError, TypeError) as error:
             raise refusal("classifier-failed", cause=error, columns=list(rows)) from error
 

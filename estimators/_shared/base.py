@@ -1,25 +1,37 @@
-"""What every estimator does once it has a table: predict and score."""
+"""What every estimator does: take its inputs, and once it has a table, predict and score."""
 
 from abc import abstractmethod
-from collections.abc import Callable, Iterator
-from typing import Any, Self
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
-from survlaws._base.arrays import running_sum
-from survlaws._base.errors import check_whole, refusal
+from survlaws._base.arrays import group_rows, running_sum
+from survlaws._base.errors import check_whole, listing, refusal
+from survlaws._base.time import Grid
 from survlaws._base.types import Array
 from survlaws._base.version import __version__
 from survlaws._claims.coded import numbers
+from survlaws._claims.segments import level_codes
+from survlaws._laws.build import continuance_from_rates, single_ages, transition_from_rates
 from survlaws._laws.daily import daily_hazards
 from survlaws._laws.records import Law
-from survlaws._spells.arrays import ages_and_starts, as_frame, as_spells, require
+from survlaws._spells.arrays import ages_and_starts, as_spells, require
 from survlaws._spells.expected import days_left, log_likelihoods
 from survlaws._tables.public import Table
 from survlaws._tables.unwrap import law_of
+from survlaws.estimators._shared.curves import as_functions
+from survlaws.estimators._shared.inputs import (
+    column_labels,
+    features,
+    has_scaled_age,
+    is_matrix,
+    with_target,
+)
+from survlaws.estimators._shared.risk_model import refuse_to_pass_for_a_risk
 
 # Daily hazards for some rows of X: their positions, the hazards, and each one's row of hazards.
 Hazards = tuple[Array, Array, Array]
@@ -28,11 +40,41 @@ Hazards = tuple[Array, Array, Array]
 class LawEstimator(BaseEstimator):
     """An estimator whose `fit` leaves a table in `table_`."""
 
+    # Under metadata routing, weights arrive without a call to `set_fit_request`.
+    __metadata_request__fit: ClassVar = {"sample_weight": True}
+    __metadata_request__partial_fit: ClassVar = {"sample_weight": True}
+    __metadata_request__score: ClassVar = {"sample_weight": True}
+
     table_: Table
 
-    @abstractmethod
     def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
-        """Fit on the spells `X`."""
+        """Fit on spells, which are in `X`, or shared between `X` and `y`.
+
+        Parameters
+        ----------
+        X : DataFrame
+            The entry `age` in years and any covariates. Without `y`, also `stop` (or `duration`),
+            and `cause` or a 0/1 `event`. Times are whole days since onset. A column `start` (or
+            `entry`) gives delayed entry, and a column `weight` the number of claims in a row.
+        y : structured array or DataFrame, optional
+            scikit-survival's pairs of an event flag and a time, or a frame of spells. Its rows are
+            matched by position. What both `X` and `y` hold must agree.
+        sample_weight : array, optional
+            Frequencies. They multiply any `weight` column.
+        """
+        self._forget()
+        self._fit(self._training_frame(X, y), sample_weight)
+        self._remember_features(X)
+        return self
+
+    @abstractmethod
+    def _fit(self, frame: pd.DataFrame, sample_weight: Any) -> None:
+        """Set `table_` from a frame that holds the spells and their covariates."""
+
+    @property
+    def unique_times_(self) -> Array:
+        """The days at which predicted functions are given: from 1 to the table's last."""
+        return np.arange(1.0, self._law().all_exits.grid.days + 1)
 
     def predict_table(self) -> Table:
         """The fitted table."""
@@ -44,16 +86,18 @@ class LawEstimator(BaseEstimator):
 
         Rows without an age (-1 or missing) get NaN.
         """
-        frame, known, start = self._rows_to_predict(X)
-        days = np.full(len(frame), np.nan)
-        law = self._law().all_exits
-        ends = law.last_days(numbers(frame, "age")[known])
-        for places, hazards, rows in self._hazards(frame, known, total=True):
-            last_days = np.zeros(len(hazards), dtype=np.int64)
-            last_days[rows] = ends[places]
-            left = days_left(hazards, last_days)
-            days[known[places]] = left[rows, np.minimum(start[places], hazards.shape[1])]
-        return days
+        refuse_to_pass_for_a_risk()
+        return self._days_left(*self._rows_to_predict(X))
+
+    def predict_risk(self, X: Any) -> Array:
+        """A score that is higher for claims that leave sooner, as a concordance index needs.
+
+        It is minus the expected length of the claim in days: ``−(start + predict(X))``.
+        """
+        frame, known, start = self._rows_to_predict(X, is_strict=True)
+        risks = -self._days_left(frame, known, start)
+        risks[known] -= start
+        return risks
 
     def predict_survival(self, X: Any, days: Any = None) -> pd.DataFrame:
         """``P(stop > t | stop > start)`` for each row, at the table's durations or at `days`."""
@@ -63,53 +107,123 @@ class LawEstimator(BaseEstimator):
         if days is not None:
             at = np.array([check_whole("days", day, 0, grid.days) for day in np.atleast_1d(days)])
             columns = pd.Index(at, name="day")
-        alive = np.full((len(frame), len(at)), np.nan)
-        for places, hazards, rows in self._hazards(frame, known, total=True):
-            log_alive = running_sum(np.log(np.maximum(1 - np.nan_to_num(hazards), 1e-300)))
-            at_start = log_alive[rows, np.minimum(start[places], grid.days)]
-            alive[known[places]] = np.exp(np.minimum(log_alive[:, at][rows] - at_start[:, None], 0))
-        return pd.DataFrame(alive, index=frame.index, columns=columns)
+        hazards, places = self._cumulative_hazards(frame, known, start, at)
+        return pd.DataFrame(np.exp(-hazards)[places], index=frame.index, columns=columns)
+
+    def predict_survival_function(self, X: Any, return_array: bool = False) -> Array:
+        """For each row, ``P(stop > t | stop > start)`` as a function of t in days.
+
+        Each function can be called on an array of times, and has its steps in `x` and `y`. With
+        `return_array`, the result is instead a matrix of rows by `unique_times_`.
+        """
+        hazards, places = self._cumulative_hazards(*self._rows_to_predict(X, is_strict=True))
+        alive = np.exp(-hazards)
+        return alive[places, 1:] if return_array else as_functions(alive, places)
+
+    def predict_cumulative_hazard_function(self, X: Any, return_array: bool = False) -> Array:
+        """Minus the logarithm of `predict_survival_function`, in the same forms."""
+        hazards, places = self._cumulative_hazards(*self._rows_to_predict(X, is_strict=True))
+        return hazards[places, 1:] if return_array else as_functions(hazards, places)
 
     def score(self, X: Any, y: Any = None, sample_weight: Any = None) -> float:
         """The mean log-likelihood of the spells, day by day; higher is better.
 
-        Scores compare across estimators and steps, for the same horizon and cause.
+        Each spell is scored on the table of its own profile, whose rates are spread over the days
+        by its daily shape. So scores compare across estimators and steps, for the same horizon
+        and cause. `X` and `y` are as for `fit`.
         """
         values, weights = self._scores(X, y, sample_weight)
         return float(np.average(values, weights=weights))
 
+    def __sklearn_is_fitted__(self) -> bool:
+        return hasattr(self, "table_")
+
     def _scores(self, X: Any, y: Any = None, sample_weight: Any = None) -> tuple[Array, Array]:
         check_is_fitted(self)
-        frame = self._frame(X, y)
+        frame = self._frame(features(X, self._columns), y)
         spells = as_spells(frame, sample_weight, intervals=True)
         if not len(spells):
             raise refusal("nothing-to-score")
         values, cause = np.zeros(len(spells)), self._law().cause
-        for places, hazards, rows in self._hazards(frame, spells.row, total=False):
+        for places, hazards, rows in self._hazards(frame, spells.row, to_score=True):
             values[places] = log_likelihoods(hazards, rows, spells.take(places), cause)
         return values, spells.weight
 
-    def __sklearn_is_fitted__(self) -> bool:
-        return hasattr(self, "table_")
+    def _days_left(self, frame: pd.DataFrame, known: Array, start: Array) -> Array:
+        days = np.full(len(frame), np.nan)
+        ends = self._law().all_exits.last_days(numbers(frame, "age")[known])
+        for places, hazards, rows in self._hazards(frame, known, to_score=False):
+            last_days = np.zeros(len(hazards), dtype=np.int64)
+            last_days[rows] = ends[places]
+            left = days_left(hazards, last_days)
+            days[known[places]] = left[rows, np.minimum(start[places], hazards.shape[1])]
+        return days
+
+    def _cumulative_hazards(
+        self, frame: pd.DataFrame, known: Array, start: Array, days: Array | None = None
+    ) -> tuple[Array, Array]:
+        """The distinct curves, at `days` or on every day from 0, and each row's place among them.
+
+        The first curve is missing: it is that of the rows without an age.
+        """
+        last = self._law().all_exits.grid.days
+        days = np.arange(last + 1) if days is None else days
+        curves, curve_of = [np.full((1, len(days)), np.nan)], np.zeros(len(frame), dtype=np.int64)
+        for places, hazards, rows in self._hazards(frame, known, to_score=False):
+            totals = running_sum(-np.log(np.maximum(1 - np.nan_to_num(hazards), 1e-300)))
+            starts = np.minimum(start[places], last)
+            group, member = group_rows([rows, starts])
+            curve_of[known[places]] = sum(map(len, curves)) + group
+            at_start = totals[rows[member], starts[member], None]
+            curves.append(np.maximum(totals[:, days][rows[member]] - at_start, 0))
+        return np.vstack(curves), curve_of
 
     def _law(self) -> Law:
         """The law that predictions and scores rest on."""
         return law_of(self.table_)
 
-    def _frame(self, X: Any, y: Any = None) -> pd.DataFrame:
-        return as_frame(X)
+    def _training_frame(self, X: Any, y: Any) -> pd.DataFrame:
+        if is_matrix(X) and y is None:
+            raise refusal("unnamed-features")
+        return self._frame(features(X), y)
 
-    def _hazards(self, frame: pd.DataFrame, positions: Array, *, total: bool) -> Iterator[Hazards]:
-        """Daily hazards of the rows at `positions`: of all exits if `total`, else of the cause."""
+    def _frame(self, frame: pd.DataFrame, y: Any = None) -> pd.DataFrame:
+        """The spells and covariates together."""
+        if has_scaled_age(frame):
+            raise refusal("scaled-age")
+        return with_target(frame, y)
+
+    def _remember_features(self, X: Any) -> None:
+        self._columns = column_labels(X)
+        self.n_features_in_ = len(self._columns)
+        if not is_matrix(X) and all(isinstance(name, str) for name in self._columns):
+            self.feature_names_in_ = np.array(self._columns, dtype=object)
+
+    def _hazards(
+        self, frame: pd.DataFrame, positions: Array, *, to_score: bool
+    ) -> Iterator[Hazards]:
+        """Daily hazards of the rows at `positions`: of the cause `to_score`, else of all exits."""
         ages, rows = np.unique(ages_and_starts(frame, positions)[0], return_inverse=True)
-        law = self._law().all_exits if total else self._law()
+        law = self._law() if to_score else self._law().all_exits
         yield np.arange(len(positions)), daily_hazards(law, ages), rows
 
-    def _rows_to_predict(self, X: Any) -> tuple[pd.DataFrame, Array, Array]:
+    def _levels(self) -> dict[str, Sequence[str]]:
+        """The levels that the fit saw, for each covariate that has levels."""
+        return {}
+
+    def _rows_to_predict(
+        self, X: Any, *, is_strict: bool = False
+    ) -> tuple[pd.DataFrame, Array, Array]:
+        """The frame, the places of its rows that have an age, and their starts."""
         check_is_fitted(self)
-        frame = self._frame(X)
+        frame = self._frame(features(X, self._columns))
         require(frame, "age")
         known = np.flatnonzero(numbers(frame, "age") >= 0)
+        for name, levels in self._levels().items() if is_strict else ():
+            require(frame, name)
+            codes, labels = level_codes(frame[name].iloc[known])
+            if new := [labels[code] for code in np.unique(codes) if labels[code] not in levels]:
+                raise refusal("unseen-level", column=name, level=new[0], levels=listing(levels))
         return frame, known, ages_and_starts(frame, known)[1]
 
     def _refitter(self, spells: pd.DataFrame) -> Callable[[Array], Law]:
@@ -125,6 +239,18 @@ class LawEstimator(BaseEstimator):
         window = getattr(X, "attrs", {}).get("window")
         about = {"estimator": type(self).__name__, "settings": settings, "version": __version__}
         return {**about, "spells": float(claims), "window": window}
+
+
+def hazards_of_rates(
+    grid: Grid, rates: Array, by_cause: tuple[str, Array] | None, **daily: Any
+) -> Array:
+    """Daily hazards from rates by period: of all exits, or of a cause and its own rates.
+
+    `daily` holds the table's `first_day` and `shape`.
+    """
+    rows = np.arange(len(rates))
+    total = continuance_from_rates(single_ages(rows), grid, rates, **daily)
+    return daily_hazards(transition_from_rates(total, *by_cause) if by_cause else total, rows)
 
 
 def refitter(model: LawEstimator, spells: pd.DataFrame) -> Callable[[Array], Law]:

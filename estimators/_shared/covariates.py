@@ -1,5 +1,6 @@
 """Covariates as numbered levels, and claims as profiles: their distinct combinations."""
 
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -11,9 +12,10 @@ from survlaws._base.errors import listing, refusal
 from survlaws._base.messages import Text, compose
 from survlaws._base.notes import Note, note
 from survlaws._base.types import Array
-from survlaws._claims.coded import numbers
+from survlaws._claims.coded import DATE_COLUMNS, numbers
 from survlaws._claims.segments import EMPTY, level_codes
 from survlaws._files.limits import FACTOR_LEVELS, check_limit
+from survlaws._reading.terms import LINE_DATES, LINE_NUMBERS
 from survlaws._spells.arrays import SPELL_COLUMNS, require
 
 BINS = 20
@@ -22,6 +24,13 @@ AVERAGE = compose("the average of the others", "la moyenne des autres")
 COMMONEST = compose("the commonest level", "la modalité la plus fréquente")
 # What is only known once a claim has ended, and so predicts nothing.
 _OUTCOMES = (*SPELL_COLUMNS[1:], "outcome", "exit", "duration", "paid", "gap_days")
+# What the reader adds to claims to identify them, or fills in as they go on.
+_BOOKKEEPING = (
+    *("id", "person", "line", "piece", "rows", "inventory", "benefit_per", "invalidity_benefit"),
+    *(*DATE_COLUMNS, "origin", "invalidity_onset", *LINE_DATES, *LINE_NUMBERS),
+    *(f"{name}_input" for name in ("age", "start", "stop", "event", "outcome", "exit")),
+)
+_WRITTEN_DATE = re.compile(r"\d{4}-\d\d-\d\d|\d\d?/\d\d?/\d{2,4}$")
 
 
 @dataclass(frozen=True)
@@ -84,6 +93,24 @@ class Covariate:
 
 def column_names(columns: Any) -> list[str]:
     return [columns] if isinstance(columns, str) else list(() if columns is None else columns)
+
+
+def known_at_onset(frame: pd.DataFrame, names: Iterable[Any]) -> list[Any]:
+    """Those of some columns that could predict a claim's length: a model's default covariates."""
+    outcomes = [frame["stop"], frame["cause"] != "censored" if "cause" in frame else frame["event"]]
+
+    def is_covariate(name: Any) -> bool:
+        if str(name).rpartition("__")[2] in (*_OUTCOMES, *_BOOKKEEPING):
+            return False
+        column = frame[name]
+        values = column.dropna().unique()
+        if len(values) + column.hasnans < 2 or column.dtype.kind in "Mm":
+            return False
+        if column.dtype.kind in "biuf":  # an outcome may bear any name
+            return not any((column == outcome).all() for outcome in outcomes)
+        return not all(_WRITTEN_DATE.match(str(value)) for value in values[:100])
+
+    return list(filter(is_covariate, names))
 
 
 def as_categories(frame: pd.DataFrame, names: Any) -> pd.DataFrame:

@@ -1,7 +1,7 @@
 """Death while in incapacity or invalidity, after the BCAC's note of 27 June 2002."""
 
 from dataclasses import replace
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -106,9 +106,7 @@ class DeathLaw(LawEstimator):
         self.extension = extension
         self.basis = basis
 
-    def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
-        """Fit on the spells `X`. Weights are frequencies, and multiply any `weight` column."""
-        self._forget()
+    def _fit(self, frame: pd.DataFrame, sample_weight: Any) -> None:
         life = resolve_life(self.life_table)
         check_choice("basis", self.basis, BASES)
         default = "quadratic" if self.step == "year" else "proportional"
@@ -123,13 +121,13 @@ class DeathLaw(LawEstimator):
             retirement_age=self.retirement_age,
         )
         with quiet():
-            self.crude_ = by_band.fit(X, sample_weight=sample_weight).table_
+            self.crude_ = by_band.fit(frame, sample_weight=sample_weight).table_
         crude = law_of(self.crude_)
         bands, grid, (rates, trials) = crude.bands, crude.grid, self._rates(crude)
         if not (np.nansum(fitted(crude.exits), axis=1) > 0).all():
             raise refusal("band-without-death")
         layout = Layout.of(self.step, self.horizon, None, self.age_bands, self.retirement_age)
-        spells = layout.select(as_spells(X, sample_weight, intervals=True))[0]
+        spells = layout.select(as_spells(frame, sample_weight, intervals=True))[0]
         band = band_of(bands, spells.age)
         centres = np.rint(
             np.bincount(band, spells.weight * spells.age) / np.bincount(band, spells.weight)
@@ -143,11 +141,11 @@ class DeathLaw(LawEstimator):
             # By single age: three bands' centres would leave long durations to extrapolation.
             by_age = by_band.set_params(age_bands=None, ages=(bands[0, 0], bands[-1, 1]))
             with quiet():
-                single = law_of(by_age.fit(X, sample_weight=sample_weight).table_)
+                single = law_of(by_age.fit(frame, sample_weight=sample_weight).table_)
             extended = _quadratic(single, *self._rates(single), ages)
         else:
             extended = _proportional(rates, trials, centres, ages, grid, life)
-        return self._finish(X, spells.weight.sum(), ages, extended)
+        self._finish(frame, spells.weight.sum(), ages, extended)
 
     def _rates(self, crude: Law) -> tuple[Array, Array]:
         """The rates on the basis, and the number of trials behind each."""
@@ -159,7 +157,7 @@ class DeathLaw(LawEstimator):
         in_state = divide(crude.all_exits.survivors[:, :-1], living, 0.0)
         return rates * in_state, np.nan_to_num(divide(trials, in_state, 0.0))
 
-    def _finish(self, X: Any, claims: float, ages: Array, rates: Array) -> Self:
+    def _finish(self, X: Any, claims: float, ages: Array, rates: Array) -> None:
         law = continuance_from_rates(
             single_ages(ages),
             law_of(self.crude_).grid,
@@ -177,7 +175,6 @@ class DeathLaw(LawEstimator):
             law = replace(law, notes=(note("negative-rates", count=negative),))
         self.table_ = wrap(law)
         warn(law.notes)
-        return self
 
     def _law(self) -> Law:
         """Death at the fitted rates, among all the exits of the band."""

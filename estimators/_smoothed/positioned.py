@@ -1,9 +1,10 @@
 """Experience positioned on a reference table, for portfolios too small to stand alone."""
 
 from dataclasses import dataclass, field
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
+import pandas as pd
 from scipy.optimize import brentq
 from scipy.special import expit
 
@@ -92,14 +93,12 @@ class PositionedLaw(LawEstimator):
         self.cause = cause
         self.shape = shape
 
-    def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
-        """Fit on the spells `X`. Weights are frequencies, and multiply any `weight` column."""
-        self._forget()
+    def _fit(self, frame: pd.DataFrame, sample_weight: Any) -> None:
         position = _METHODS[check_choice("method", self.method, _METHODS)]
         laws = resolve_laws(self.reference)
         reference = laws.staying("incapacity" if laws.incapacity is not None else "invalidity")
         layout = Layout.of(reference.grid.step, None, self.ages, None, reference.retirement_age)
-        spells, left_out = layout.select(as_spells(X, sample_weight))
+        spells, left_out = layout.select(as_spells(frame, sample_weight))
         if not len(spells):
             raise nothing_to_fit()
         ages = np.concatenate([reference.ages, [spells.age.min(), spells.age.max()]])
@@ -109,7 +108,7 @@ class PositionedLaw(LawEstimator):
         grid, retirement = reference.grid, reference.retirement_age
         within = Within.of(pooled_counts(spells, grid.days), grid, retirement)
         shape = within.shape(reference.first_day, is_borrowed=True) if self.shape else None
-        doubts = [*reference.doubts, *spell_notes(X, spells, grid, retirement)]
+        doubts = [*reference.doubts, *spell_notes(frame, spells, grid, retirement)]
         doubts += within.notes((reference.name or "?") if self.shape else None)
         floored = continuance_from_rates(single_ages(ages), grid, base, shape=shape)
         cells = expected_cells(spells, floored, exact=True)
@@ -133,7 +132,7 @@ class PositionedLaw(LawEstimator):
             layers,
             retirement_age=reference.retirement_age,
             name=f"Positioned on {reference.name or 'a reference'}",
-            provenance=self._provenance(X, spells.weight.sum()) | {"edf": found.edf},
+            provenance=self._provenance(frame, spells.weight.sum()) | {"edf": found.edf},
             notes=(*left_out_notes(left_out), *cells.notes, *doubts),
             shape=shape,
             first_day=reference.first_day,
@@ -141,7 +140,6 @@ class PositionedLaw(LawEstimator):
         law = total if self.cause is None else self._transitions(spells, laws, total, base)
         self.table_ = wrap(law)
         warn(doubts)
-        return self
 
     def _transitions(
         self, spells: Spells, laws: Laws, total: Continuance, base: Array

@@ -4,6 +4,7 @@ from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 from sklearn.base import clone
 from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import check_is_fitted
@@ -109,23 +110,22 @@ class WhittakerHendersonSmoother(LawEstimator):
         self.borrow_switch = borrow_switch
         self.reference = reference
 
-    def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
-        """Fit the crude estimator on the spells `X`, then smooth its table."""
-        self._forget()
+    def _fit(self, frame: pd.DataFrame, sample_weight: Any) -> None:
         self._settings()
         with quiet():
-            self.estimator_: CrudeLaw = clone(self._inner()).fit(X, sample_weight=sample_weight)
-        return self._smooth(X)
+            self.estimator_: CrudeLaw = clone(self._inner()).fit(frame, sample_weight=sample_weight)
+        self._smooth(frame)
 
     @available_if(lambda self: self.estimator is None or hasattr(self.estimator, "partial_fit"))  # type: ignore[untyped-decorator]
-    def partial_fit(self, X: Any, y: None = None, sample_weight: Any = None) -> Self:
+    def partial_fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
         """Add a chunk of spells to those seen so far, and smooth again."""
         self._settings()
         if not hasattr(self, "estimator_"):
             self.estimator_ = clone(self._inner())
         assert isinstance(self.estimator_, CountingLaw)
         with quiet():
-            self.estimator_.partial_fit(X, sample_weight=sample_weight)
+            self.estimator_.partial_fit(X, y, sample_weight)
+        self._remember_features(X)
         return self._smooth(X) if hasattr(self.estimator_, "table_") else self
 
     def extrapolate(self, ages: tuple[int, int]) -> Table:

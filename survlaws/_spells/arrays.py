@@ -18,6 +18,7 @@ from survlaws._claims.codes import OUTCOMES, RETIRED
 CAUSES = ("censored", *OUTCOMES[1:RETIRED])
 CENSORED, OTHER = 0, CAUSES.index("other")
 SPELL_COLUMNS = ("age", "start", "stop", "stop_max", "cause", "event", "weight", "excluded")
+_LIFELINES = {"duration": "stop", "entry": "start"}
 _DAYS = compose("a whole number of days", "un nombre entier de jours")
 
 
@@ -76,19 +77,27 @@ class Spells:
 
 
 def as_frame(data: Any) -> pd.DataFrame:
-    """A pandas frame. The prefixes that a ColumnTransformer puts on spell columns are dropped."""
+    """A pandas frame whose spell columns bear our names.
+
+    They may come under lifelines' names, and with the prefixes of a ColumnTransformer.
+    """
     if not isinstance(data, pd.DataFrame):
         if not hasattr(data, "to_pandas"):
             raise refusal("spells-not-a-frame", got=type(data).__name__)
         data = data.to_pandas()
-    if "stop" in data.columns:
+    if "stop" in data.columns and ("start" in data.columns or "entry" not in data.columns):
         return data
+    bare = {name: str(name).rpartition("__")[2] for name in data.columns}
+    is_claims = "outcome" in bare.values() and {"event", "cause"}.isdisjoint(bare.values())
     names: dict[Any, str] = {}
-    for name in reversed(data.columns):  # the untouched remainder comes last
-        bare = str(name).rpartition("__")[2]
-        if bare in SPELL_COLUMNS and bare not in {*names.values(), *data.columns}:
-            names[name] = bare
-    return data.rename(columns=names)
+    for spellings in ({name: name for name in SPELL_COLUMNS}, {} if is_claims else _LIFELINES):
+        # The untouched remainder of a ColumnTransformer comes last.
+        for name, dtype in zip(data.columns[::-1], data.dtypes.iloc[::-1], strict=True):
+            ours = spellings.get(bare[name])
+            is_a_date = bare[name] == "entry" and dtype.kind not in "iuf"
+            if ours and ours not in {*names.values(), *data.columns} and not is_a_date:
+                names[name] = ours
+    return data.rename(columns=names) if names else data
 
 
 def as_spells(data: Any, sample_weight: Any = None, *, intervals: bool = False) -> Spells:
@@ -121,7 +130,10 @@ def ages_and_starts(frame: pd.DataFrame, keep: Array | slice) -> tuple[Array, Ar
 def require(frame: pd.DataFrame, *columns: str) -> None:
     for name in columns:
         if name not in frame.columns:
-            code = "claims-for-spells" if "onset" in frame.columns else "spells-lack-column"
+            is_claims = "onset" in frame.columns and "stop" not in frame.columns
+            code = (
+                "claims-for-spells" if is_claims and name in SPELL_COLUMNS else "spells-lack-column"
+            )
             raise refusal(code, column=name, columns=listing(frame.columns))
 
 
@@ -137,6 +149,8 @@ def _whole(frame: pd.DataFrame, name: str, keep: Array | slice, most: int) -> Ar
         good = (values >= 0) & (values <= most) & (values == np.floor(values))
         unit = compose("an age in years", "un âge en années") if name == "age" else _DAYS
         wanted = compose("{unit} from 0 to {most}", "{unit}, de 0 à {most}", unit=unit, most=most)
+        if len(fractions := values[values > np.floor(values)]) > max(len(values) / 2, 2):
+            raise refusal("fractions-of-days", column=name, value=fractions[0])
         _refuse(frame, name, keep, ~good, wanted)
     return values.astype(np.int64, copy=False)
 

@@ -6,6 +6,7 @@ from typing import Any, Self
 import narwhals as nw
 import numpy as np
 import pandas as pd
+from sklearn import get_config
 from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.exceptions import NotFittedError
 
@@ -14,6 +15,7 @@ from survlaws._base.errors import (
     check_ages,
     check_choice,
     check_whole,
+    listing,
     refusal,
 )
 from survlaws._base.messages import compose
@@ -108,13 +110,14 @@ class SpellBuilder(TransformerMixin, BaseEstimator):
         self.state = state
         self.grace = grace
 
-    def fit(self, X: Any, y: None = None) -> Self:
-        """Check the parameters, and settle the window."""
+    def fit(self, X: Any, y: Any = None) -> Self:
+        """Check the parameters, and settle the window. `y` is for the next step of a pipeline."""
         claims, scope = as_claims(X), scope_of(self)
         if scope.last_day is None and is_dated(claims):
             scope = close_window(scope, nw.from_native(coded(claims)))
         self.window_ = window_of(scope)
         self.feature_names_in_ = np.array(claims.columns, dtype=object)
+        self.n_features_in_ = len(claims.columns)
         return self
 
     def transform(self, X: Any) -> pd.DataFrame:
@@ -124,7 +127,18 @@ class SpellBuilder(TransformerMixin, BaseEstimator):
         # The estimators look for late exits themselves, but cannot see past this censoring.
         if self.max_days == INCAPACITY_DAYS and (late := observed.late_exits()):
             spells.attrs["notes"] = [note_to_json(item) for item in late]
-        return spells
+        return self._in_fitted_order(spells)
+
+    def _in_fitted_order(self, spells: pd.DataFrame) -> pd.DataFrame:
+        """`set_output` labels columns by their place, so they must stand as they did in `fit`."""
+        output = getattr(self, "_sklearn_output_config", {}).get("transform")
+        is_relabelled = (output or get_config()["transform_output"]) != "default"
+        if not (is_relabelled and hasattr(self, "feature_names_in_")):
+            return spells
+        names = list(self.get_feature_names_out())
+        if missing := [name for name in names if name not in spells.columns]:
+            raise refusal("columns-not-as-fitted", names=listing(missing))
+        return spells[names]
 
     def get_feature_names_out(self, input_features: Any = None) -> Array:
         """The columns that `transform` gives."""
