@@ -1,5 +1,6 @@
 """Backtests, statistical tests and intervals: tables set against spells, claims and each other."""
 
+from survlaws.validation._actual import actual_vs_expected
 from survlaws.validation._bootstrap import bootstrap
 from survlaws.validation._closed import closed_claims_test
 from survlaws.validation._compare import compare_tables
@@ -15,6 +16,7 @@ from survlaws.validation._tests import chi_square_test, deviance_test, runs_test
 from survlaws.validation._years import backtest_years
 
 __all__ = [
+    "actual_vs_expected",
     "backtest_exits",
     "backtest_years",
     "bootstrap",

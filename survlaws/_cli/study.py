@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import pandas as pd
+
 from survlaws._base.language import Language
 from survlaws._cli import terminal
 from survlaws._report.verdict import findings
@@ -40,5 +42,20 @@ def _show(found: Study, folder: str | None) -> None:
         )
     for text in findings(found, say):
         print(terminal.paragraph(text))
+    if found.segments is not None and found.is_backtest:
+        _show_segments(found.segments.actual.groups, found.reference.name, say)
     terminal.show_controls(found.controls, say)
     terminal.show_folder(folder, "report.html", say)
+
+
+def _show_segments(groups: pd.DataFrame, reference: str, say: Language) -> None:
+    print(say("\nExits against {n}, by segment", "\nSorties face à {n}, par segment", n=reference))
+    for row in groups.itertuples():
+        text = say(
+            "- {Index}: {observed:,.0f} observed and {expected:,.0f} expected, or {ratio:.1%} "
+            "({low:.1%} to {high:.1%}).",
+            "- {Index} : {observed:,.0f} observées pour {expected:,.0f} attendues, soit "
+            "{ratio:.1%} ({low:.1%} à {high:.1%}).",
+            **row._asdict(),
+        )
+        print(terminal.paragraph(text))

@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from survlaws._base.arrays import divide
+from survlaws._base.language import Language
 from survlaws._laws.names import law_title
 from survlaws._report.page import Page
 from survlaws._study.records import REFERENCE, Study, Yearly
@@ -133,6 +134,7 @@ def backtests(page: Page, study: Study) -> None:
             ),
             height=2.6,
         )
+    _by_groups(page, study)
     if result := study.out_of_time:
         page.heading(say("Out of time", "Hors échantillon"))
         page.text(
@@ -163,6 +165,43 @@ def backtests(page: Page, study: Study) -> None:
         )
     if study.closed:
         _closed(page, study)
+
+
+def _by_groups(page: Page, study: Study) -> None:
+    say = page.say
+    page.heading(say("Actual against expected, by group", "Observé sur attendu, par groupe"))
+    page.text(
+        "These are the exact ratios, with exact 95% limits. A limit that leaves out 100% shows a "
+        "gap that chance hardly explains. Durations are in the periods of each table.",
+        "Ce sont les ratios exacts, avec leurs bornes exactes à 95 %. Un intervalle qui exclut "
+        "100 % signale un écart que le hasard explique mal. Les anciennetés sont exprimées dans "
+        "le pas de chaque table.",
+    )
+    for role, by_grouping in study.actual.items():
+        rows = [
+            (
+                grouping_title(name, say),
+                row.Index,
+                row.observed,
+                row.expected,
+                row.ratio,
+                (row.low, row.high),
+            )
+            for name, found in by_grouping.items()
+            for row in found.groups.itertuples()
+        ]
+        page.table(
+            [(law_title(role, say), ""), (say("Group", "Groupe"), ""), *_ratio_columns(page)], rows
+        )
+
+
+def grouping_title(name: str, say: Language) -> str:
+    return {
+        "calendar_year": say("Calendar year", "Exercice"),
+        "age_band": say("Entry age", "Âge à l'entrée"),
+        "duration_band": say("Duration", "Ancienneté"),
+        "segment": "Segment",
+    }[name]
 
 
 def _ratio_columns(page: Page) -> list[tuple[str, str]]:

@@ -53,21 +53,14 @@ def _segments(page: Page, study: Study, segments: Segments) -> None:
         (say("Over the reference's", "Rapport à la référence"), ".1%"),
         (say("Interval", "Intervalle"), ".1%"),
     ]
-    rows = []
+    rows, actual = [], segments.actual.groups
     for level, own in found.items():
         rank = (np.nan, np.nan) if test is None else test.loc[level, ["ratio", "p_value"]]
-        rows.append(
-            (
-                level,
-                own.claims,
-                own.backtest.observed,
-                *rank,
-                own.backtest.ratio,
-                own.backtest.interval,
-            )
-        )
+        exits = actual.loc[level]
+        limits = exits["low"], exits["high"]
+        rows.append((level, own.claims, exits["observed"], *rank, exits["ratio"], limits))
     page.table(columns, rows)
-    largest = sorted(found.items(), key=lambda item: -item[1].backtest.observed)
+    largest = sorted(found.items(), key=lambda item: -actual.loc[item[0], "observed"])
     tables = [(level, own.law) for level, own in largest if own.law is not None]
     if tables:
         step, spells = tables[0][1].grid.step, study.main_law.spells

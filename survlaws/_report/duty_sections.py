@@ -10,7 +10,7 @@ from survlaws._base.language import Language
 from survlaws._laws.conditions import YEARS_UNMONITORED, YEARS_VALID, Conditions
 from survlaws._laws.names import law_title
 from survlaws._report.page import Page
-from survlaws._report.verdict import verdict_text
+from survlaws._report.verdict import verdict_texts
 from survlaws._study.records import EXPERIENCE, REFERENCE, Study
 from survlaws._study.verdicts import LEVEL
 
@@ -32,9 +32,10 @@ def verdicts(page: Page, study: Study) -> None:
         weights=say(", weighted by benefit", ", pondérés par la prestation") * prudence.by_benefit,
         level=LEVEL,
     )
-    page.items(verdict_text(study, which, say) for which in prudence.judgements)
+    page.items(verdict_texts(study, say))
     columns = [
         (say("Laws", "Lois"), ""),
+        (say("State", "État"), ""),
         (say("Year", "Exercice"), ""),
         (say("Open", "En cours"), ",.0f"),
         (say("Cost over reserve", "Coût sur provision"), ".0%"),
@@ -45,9 +46,10 @@ def verdicts(page: Page, study: Study) -> None:
         EXPERIENCE: say("Experience, out of time", "Expérience, hors échantillon"),
     }
     rows = [
-        (names[which], year, claims, cost.ratio, (cost.low, cost.high))
-        for which, found in prudence.judgements.items()
-        for year, claims, cost in found.by_year
+        (names[which], law_title(state, say), year, claims, cost.ratio, (cost.low, cost.high))
+        for which in prudence.judgements
+        for state, judgements in prudence.by_state.items()
+        for year, claims, cost in judgements[which].by_year
     ]
     if rows:
         page.table(columns, rows)

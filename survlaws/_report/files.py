@@ -43,8 +43,13 @@ def study_summary(study: Study) -> dict[str, Any]:
         },
         "estimators": {state: own.estimator for state, own in study.choices.items()},
         "verdicts": study.prudence.verdicts,
+        "verdicts_by_state": study.prudence.verdicts_by_state,
         "cost_over_reserve": {
             which: _costs(own) for which, own in study.prudence.judgements.items()
+        },
+        "cost_over_reserve_by_state": {
+            state: {which: _costs(own) for which, own in judgements.items()}
+            for state, judgements in study.prudence.by_state.items()
         },
         "reserve_change": change and dict(zip(("share", "low", "high"), change, strict=True)),
         "conditions": conditions and conditions.to_json(),
@@ -115,7 +120,20 @@ def backtest_files(study: Study) -> dict[str, pd.DataFrame]:
         f"backtest{_suffix(study, law)}.csv": law.trials[REFERENCE].shown.cells
         for law in study.laws.values()
         if REFERENCE in law.trials
+    } | {"actual_vs_expected.csv": actual_frame(study)}
+
+
+def actual_frame(study: Study) -> pd.DataFrame:
+    """Exits against the reference's: a row for each law, grouping and group."""
+    found = {
+        (role, name): own
+        for role, groupings in study.actual.items()
+        for name, own in groupings.items()
     }
+    if study.segments is not None:
+        found[study.main_law.role, "segment"] = study.segments.actual
+    frames = {key: own.groups.rename(index=str) for key, own in found.items()}
+    return pd.concat(frames, names=["law", "by", "group"]).reset_index()
 
 
 def table_files(study: Study) -> dict[str, Law]:

@@ -16,7 +16,8 @@ from survlaws._laws.names import law_title, shown_name
 from survlaws._laws.records import Law, fitted
 from survlaws._laws.sets import completed
 from survlaws._report import verdict
-from survlaws._report.files import segment_laws
+from survlaws._report.check_sections import grouping_title
+from survlaws._report.files import actual_frame, segment_laws
 from survlaws._report.pictures import mean_curve
 from survlaws._report.reading_sections import reading_sheets
 from survlaws._report.sheets import factor_sheets, framed
@@ -38,6 +39,11 @@ _HEADINGS = {
     "upper": ("Upper limit", "Borne haute"),
     "ratio": ("Ratio", "Ratio"),
     "residual": ("Residual", "Résidu"),
+    "law": ("Law", "Loi"),
+    "by": ("Grouped by", "Regroupement"),
+    "group": ("Group", "Groupe"),
+    "days": ("Days at risk", "Jours d'exposition"),
+    "unrated": ("Exits with no rate", "Sorties sans taux"),
     "laws": ("Laws", "Lois"),
     "year": ("Year", "Exercice"),
     "open_claims": ("Open claims", "Sinistres en cours"),
@@ -85,7 +91,12 @@ def study_sheets(study: Study) -> list[Sheet]:
             )
         )
     sheets = [*laws, *beside, *_factors(study, say), *_segments(study, say), *_years(study, say)]
-    sheets += [*reading_sheets(study.controls, study.plan, say), *_rows(study, say), *behind]
+    sheets += [
+        _actual(study, say),
+        *reading_sheets(study.controls, study.plan, say),
+        *_rows(study, say),
+        *behind,
+    ]
     return framed([_summary(study, sheets, say), *sheets], study.notes, study.settings)
 
 
@@ -183,6 +194,17 @@ def _segments(study: Study, say: Language) -> list[Sheet]:
             )
         sheets.append(replace(sheet, title=title))
     return sheets
+
+
+def _actual(study: Study, say: Language) -> Sheet:
+    frame = actual_frame(study).rename(columns={"low": "lower", "high": "upper"})
+    frame["law"] = [law_title(role, say) for role in frame["law"]]
+    frame["by"] = [grouping_title(name, say) for name in frame["by"]]
+    title = say(
+        "Exits observed against {n}", "Sorties observées face à {n}", n=study.reference.name
+    )
+    name = say("Actual vs expected", "Observé sur attendu")
+    return Sheet(name, title, _headed(frame, say), "#,##0.000", is_list=True)
 
 
 def _years(study: Study, say: Language) -> list[Sheet]:

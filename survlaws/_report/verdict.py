@@ -6,6 +6,7 @@ from survlaws._base.language import Language
 from survlaws._base.messages import Text, compose
 from survlaws._base.notes import wording
 from survlaws._base.time import iso_date
+from survlaws._laws.names import law_title
 from survlaws._study.records import EXPERIENCE, REFERENCE, Study
 
 _VERDICTS = {
@@ -78,14 +79,20 @@ def key_figures(study: Study, say: Language) -> list[tuple[str, str]]:
 
 
 def badges(study: Study, say: Language) -> list[tuple[str, str, str]]:
-    """For each set of laws: its name, its verdict in a word, and that verdict's code."""
+    """For each set of laws and each state: its name, its verdict in a word, and its code."""
     names = {REFERENCE: study.reference.name, EXPERIENCE: say("Experience", "Expérience")}
-    return [(names[which], say(*_WORDS[v]), v) for which, v in study.prudence.verdicts.items()]
+    if len(by_state := study.prudence.verdicts_by_state) < 2:
+        return [(names[which], say(*_WORDS[v]), v) for which, v in study.prudence.verdicts.items()]
+    return [
+        (f"{names[which]}, {law_title(state, say).lower()}", say(*_WORDS[own[which]]), own[which])
+        for which in study.prudence.judgements
+        for state, own in by_state.items()
+    ]
 
 
 def findings(study: Study, say: Language) -> list[str]:
     """Sentences for someone who reads nothing else."""
-    texts = [verdict_text(study, which, say) for which in study.prudence.judgements]
+    texts = verdict_texts(study, say)
     years = study.prudence.judgements[REFERENCE].by_year
     if study.is_backtest and len(years) > 1:
         trend = ", ".join(
@@ -121,8 +128,36 @@ def _scope(study: Study, say: Language) -> str:
     return say(" of claims in incapacity", " des sinistres en incapacité")
 
 
-def verdict_text(study: Study, which: str, say: Language) -> str:
-    found = study.prudence.judgements[which]
+def verdict_texts(study: Study, say: Language) -> list[str]:
+    """For each set of laws, the verdict on all the claims, then on those of each of two states."""
+    texts = []
+    for which in study.prudence.judgements:
+        texts.append(_overall_text(study, which, say))
+        if len(study.prudence.by_state) > 1:
+            texts += [_state_text(study, which, state, say) for state in study.prudence.by_state]
+    return texts
+
+
+def _state_text(study: Study, which: str, state: str, say: Language) -> str:
+    found = study.prudence.by_state[state][which]
+    table = study.reference.name or compose("the table", "la table")
+    if which == EXPERIENCE:
+        table = compose("the experience table", "la table d'expérience")
+    name = law_title(state, say).lower()
+    subject = compose("In {state}, {table}", "En {state}, {table}", state=name, table=table)
+    text = say(*_VERDICTS[found.verdict], subject=subject, obstacle=found.obstacle or "")
+    if (cost := found.cost) is None:
+        return text
+    return say(
+        "{text} Those claims cost {ratio:.0%} of their reserve ({low:.0%} to {high:.0%}).",
+        "{text} Ces sinistres ont coûté {ratio:.0%} de leur provision ({low:.0%} à {high:.0%}).",
+        text=text,
+        **asdict(cost),
+    )
+
+
+def _overall_text(study: Study, which: str, say: Language) -> str:
+    found, imprudent = study.prudence.judgements[which], study.prudence.imprudent_states(which)
     subject: Text | str = study.reference.name or compose("The table", "La table")
     if which == EXPERIENCE:
         subject = compose("The experience table", "La table d'expérience")
@@ -136,7 +171,14 @@ def verdict_text(study: Study, which: str, say: Language) -> str:
     text = say.text(
         compose(*_VERDICTS[found.verdict], subject=subject, obstacle=found.obstacle or "")
     )
-    if which == EXPERIENCE and found.periods is None:
+    if 0 < len(imprudent) < len(study.prudence.by_state):
+        text = say(
+            "{subject} is not prudent, because of the claims in {state}.",
+            "{subject} est imprudente, du fait des sinistres en {state}.",
+            subject=subject,
+            state=law_title(imprudent[0], say).lower(),
+        )
+    elif which == EXPERIENCE and found.periods is None and not imprudent:
         text = say(
             "{subject} was not judged out of time: {obstacle}.",
             "{subject} n'a pas été jugée hors échantillon : {obstacle}.",

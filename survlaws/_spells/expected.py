@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from survlaws._base.arrays import running_sum
+from survlaws._base.arrays import append, running_sum
 from survlaws._base.errors import refusal
 from survlaws._base.notes import Note, note
 from survlaws._base.types import Array
 from survlaws._laws.daily import spread_hazards
 from survlaws._laws.records import Law
-from survlaws._spells.arrays import Spells
+from survlaws._spells.arrays import CENSORED, Spells
 from survlaws._spells.counts import Counts
 
 # What a table calls impossible is scored at this daily probability, so scores stay finite.
@@ -59,6 +59,40 @@ def expected_cells(spells: Spells, table: Law, *, exact: bool) -> ExpectedExits:
     )
     exposure, observed, expected, variance = layers
     return ExpectedExits(ages, exposure, observed, expected, variance, tuple(notes))
+
+
+@dataclass(frozen=True)
+class SpellExpectation:
+    """The exact form of `expected_cells`, spell by spell, so that spells can be grouped at will.
+
+    `chances` holds, by age from `youngest` and by day from 0, the probability that a claim still
+    there after that day leaves before its period ends. It is NaN where the table has no rate.
+    """
+
+    law: Law
+    youngest: int
+    chances: Array
+
+    @classmethod
+    def of(cls, law: Law, ages: Array) -> "SpellExpectation":
+        every = np.arange(ages.min(), ages.max() + 1)
+        chances = spread_hazards(law.all_exits, every, law.rates_by_age(every), to_end=True)
+        return cls(law, int(every[0]), append(np.minimum(chances, 1), np.nan))
+
+    def of_each(self, spells: Spells) -> tuple[Array, Array, Array, Array]:
+        """By spell: a rated exit, its mean and its variance; an exit where there is no rate."""
+        grid, row = self.law.all_exits.grid, spells.age - self.youngest
+        start, stop = (np.minimum(day, grid.days) for day in (spells.start, spells.stop))
+        is_rated = ~np.isnan(self.chances[row, np.minimum(spells.stop - 1, grid.days)])
+        opens_period = np.isin(np.arange(grid.days + 1), grid.knots)
+        is_cut = (spells.cause == CENSORED) & ~opens_period[stop]
+        chances, moments = np.nan_to_num(self.chances), []
+        for values in (chances, chances * (1 - chances)):
+            before = running_sum(values * opens_period)
+            later_periods = before[row, stop] - before[row, np.minimum(start + 1, stop)]
+            moments.append(values[row, start] + later_periods - is_cut * values[row, stop])
+        is_exit = spells.exits(self.law.cause)
+        return is_exit & is_rated, moments[0], moments[1], is_exit & ~is_rated
 
 
 def log_likelihoods(hazards: Array, rows: Array, spells: Spells, cause: str | None) -> Array:

@@ -23,6 +23,7 @@ from survlaws.reserves._gains import AMOUNTS
 from survlaws.reserves._portfolio import Portfolio
 from survlaws.reserves._results import BasisChange, Valuation
 from survlaws.reserves._sensitivities import conventions, sensitivities
+from survlaws.validation._actual import ActualVsExpected
 from survlaws.validation._closed import ClosedClaims
 from survlaws.validation._compare import TableComparison
 from survlaws.validation._entry import EntryDependence
@@ -138,7 +139,6 @@ class LawStudy:
 @dataclass(frozen=True)
 class Segment:
     claims: float
-    backtest: ExitBacktest
     law: Law | None
     laws: Laws | None
 
@@ -147,6 +147,7 @@ class Segment:
 class Segments:
     levels: dict[str, Segment]
     logrank: pd.DataFrame | None
+    actual: ActualVsExpected
 
 
 @dataclass(frozen=True)
@@ -222,20 +223,37 @@ class Reserves:
 
 @dataclass(frozen=True)
 class Prudence:
-    """The verdict on each set of laws, and whether benefits and pensions counted in it."""
+    """The verdict on each set of laws, and whether benefits and pensions counted in it.
+
+    `judgements` are on all the claims together, and `by_state` on those of each state.
+    """
 
     judgements: dict[str, Judgement] = field(default_factory=dict)
     by_benefit: bool = False
     has_pensions: bool = False
+    by_state: dict[str, dict[str, Judgement]] = field(default_factory=dict)
 
     @property
     def verdicts(self) -> dict[str, str]:
         return {which: found.verdict for which, found in self.judgements.items()}
 
+    @property
+    def verdicts_by_state(self) -> dict[str, dict[str, str]]:
+        return {
+            state: {which: found.verdict for which, found in judgements.items()}
+            for state, judgements in self.by_state.items()
+        }
+
+    def imprudent_states(self, which: str) -> list[str]:
+        return [s for s, own in self.verdicts_by_state.items() if own[which] == "not-prudent"]
+
 
 @dataclass(frozen=True, kw_only=True)
 class Study:
-    """A finished study or backtest. An analysis not asked for, or not possible, is None."""
+    """A finished study or backtest. An analysis not asked for, or not possible, is None.
+
+    `actual` sets each law's exits against the reference's, by role and then by grouping.
+    """
 
     settings: Settings
     reference: Laws
@@ -254,6 +272,7 @@ class Study:
     comparison: TableComparison | None = None
     out_of_time: OutOfTime | None = None
     years: Yearly | None = None
+    actual: dict[str, dict[str, ActualVsExpected]] = field(default_factory=dict)
     reserves: Reserves | None = None
     prudence: Prudence = field(default_factory=Prudence)
     closed: dict[str, ClosedClaims] = field(default_factory=dict)

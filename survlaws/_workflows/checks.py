@@ -30,6 +30,7 @@ from survlaws._study.settings import Settings
 from survlaws._tables.public import wrap
 from survlaws._tables.references import bcac2010
 from survlaws._tables.unwrap import law_of, resolve_life
+from survlaws._workflows.actual import actual_by_groups
 from survlaws._workflows.choice import contenders
 from survlaws._workflows.deaths import death_laws
 from survlaws._workflows.differences import Differences
@@ -70,6 +71,7 @@ class Checks:
         fallback = retiring_at(bcac2010(), study.retirement_age, resolve_life("td88-90"))
         reference, borrowed = completed(study.reference, fallback)
         study = Differences(study, self.recipe, self.job, self.notes).run()
+        study = replace(study, actual=actual_by_groups(study))
         earlier, split = None, split_of(periods_of(study.main))
         if study.experience is not None:
             study = replace(

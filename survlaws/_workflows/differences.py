@@ -13,14 +13,15 @@ from survlaws._base.notes import Note, on, ranked
 from survlaws._claims.segments import own_header, segments
 from survlaws._laws.records import Law, Laws
 from survlaws._laws.sets import law_set
+from survlaws._spells.arrays import as_spells
 from survlaws._study.records import REFERENCE, Heterogeneity, Profiles, Segment, Segments, Study
 from survlaws._study.settings import Settings
-from survlaws._tables.public import wrap
 from survlaws._tables.unwrap import law_of
 from survlaws._workflows.inputs import Job, attempt
 from survlaws._workflows.laws import Recipe, compact
 from survlaws.estimators._cox.estimator import baseline_levels
 from survlaws.estimators._profiled.base import typical_levels
+from survlaws.validation._actual import tally
 
 _OF_COX = ("separation", "not-converged", "not-proportional", "single-level-covariate")
 _OF_PROFILES = ("covariates-dropped", "additive-not-converged")
@@ -119,16 +120,17 @@ class Differences:
         logrank = attempt(title, lambda: validation.logrank_test(used, column), self.notes)
         levels = self._levels(column)
         for level in levels.categories:
-            own, laws = compact(used[levels == level], source.window), None
+            own, laws = used[levels == level], None
             law: Law | None = None
             if profiles is not None:
                 laws = self._laws(profiles.model, {column: level})
                 law = laws.staying(self.recipe.state)
             elif main.fit is not None:
-                law = self._alone(level, used[levels == level], main.fit.law)
-            backtest = validation.backtest_exits(own, wrap(main.laws[REFERENCE].all_exits))
-            found[level] = Segment(own["weight"].sum(), backtest, law, laws)
-        return Segments(found, logrank)
+                law = self._alone(level, own, main.fit.law)
+            found[level] = Segment(own["weight"].sum(), law, laws)
+        spells = as_spells(used)
+        actual = tally(spells, main.laws[REFERENCE].all_exits, {"segment": levels[spells.row]})
+        return Segments(found, logrank, actual)
 
     def _alone(self, level: str, spells: pd.DataFrame, whole: Law) -> Law | None:
         """A segment's law on its own claims."""

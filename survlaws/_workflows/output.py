@@ -69,7 +69,7 @@ class StudyOutput(Output):
         ends = ["", "_transition", *(["_invalidity"] if has_invalidity else [])]
         stems = ["backtest", *([] if self.command == "backtest" else ["crude", "smoothed"])]
         names = [f"{stem}{end}.csv" for stem in stems for end in ends]
-        names += ["tables.xlsx", "excluded.csv"]
+        names += ["tables.xlsx", "excluded.csv", "actual_vs_expected.csv"]
         names += ["excluded_invalidity.csv"] if has_invalidity else []
         if self.command != "backtest":
             names += [

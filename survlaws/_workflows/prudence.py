@@ -1,6 +1,6 @@
 """Judge a study's reference on all its years, and its experience on the years after a split."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -12,7 +12,7 @@ from survlaws._base.time import INCAPACITY_DAYS, day_number, iso_date
 from survlaws._claims.codes import LAST_DAY
 from survlaws._laws.records import Laws
 from survlaws._laws.sets import completed
-from survlaws._study.records import EXPERIENCE, REFERENCE, Prudence, Source, Study
+from survlaws._study.records import EXPERIENCE, REFERENCE, Prudence, Source, State, Study
 from survlaws._study.verdicts import Judgement, judge, not_judged
 from survlaws.validation._cost import has_benefits, run_off, yearly_benefits
 
@@ -45,10 +45,20 @@ def split_of(periods: list[tuple[int, int]]) -> int | None:
 
 @dataclass(frozen=True)
 class Bench:
-    """The claims that laws are judged on. `reference` is complete, and lends what laws lack."""
+    """The claims that laws are judged on. `reference` is complete, and lends what laws lack.
+
+    With a `state`, only its claims are judged.
+    """
 
     study: Study
     reference: Laws
+    state: str | None = None
+    # Run-offs by set of laws and state, which the benches of one study share.
+    done: dict[tuple[str, str], pd.DataFrame] = field(default_factory=dict)
+
+    @property
+    def states(self) -> dict[str, State]:
+        return {name: own for name, own in self.study.states.items() if self.state in (None, name)}
 
     @property
     def by_benefit(self) -> bool:
@@ -56,10 +66,26 @@ class Bench:
 
     def prudence(self, earlier: Laws | None, split: int | None) -> Prudence:
         """`earlier` are the laws fitted before `split`, if that could be done."""
+        judgements = self.judgements(earlier, split)
+        by_state = {
+            state: replace(self, state=state).judgements(earlier, split)
+            if len(self.states) > 1
+            else judgements
+            for state in self.states
+        }
+        found = Prudence(judgements, self.by_benefit, "transition" in self.study.laws, by_state)
+        # A margin in one state must not hide a shortfall in the other.
+        overall = {
+            which: Judgement("not-prudent", own.periods) if found.imprudent_states(which) else own
+            for which, own in judgements.items()
+        }
+        return replace(found, judgements=overall)
+
+    def judgements(self, earlier: Laws | None, split: int | None) -> dict[str, Judgement]:
         judgements = {REFERENCE: self._on_all_years()}
         if not self.study.is_backtest:
             judgements[EXPERIENCE] = self._out_of_time(earlier, split)
-        return Prudence(judgements, self.by_benefit, "transition" in self.study.laws)
+        return judgements
 
     def _on_all_years(self) -> Judgement:
         if self.study.main.window[1] is None:
@@ -69,7 +95,7 @@ class Bench:
         periods = self._settled(periods_of(self.study.main))
         if not periods and periods_of(self.study.main):
             return not_judged(_UNSETTLED)
-        return self._judge(self._run_off(self.reference, periods))
+        return self._judge(self._run_off(REFERENCE, self.reference, periods))
 
     def _out_of_time(self, earlier: Laws | None, split: int | None) -> Judgement:
         if earlier is None or split is None:
@@ -80,7 +106,8 @@ class Bench:
                     "les suivants",
                 )
             )
-        if any(item.code == "switch-unseen" for item in earlier.doubts):
+        is_unseen = any(item.code == "switch-unseen" for item in earlier.doubts)
+        if is_unseen and "incapacity" in self.states:
             return not_judged(
                 compose(
                     "the earlier years alone do not show the switch at three years",
@@ -90,7 +117,7 @@ class Bench:
         periods = self._settled(periods_of(self.study.main))
         if not any(first >= split for first, _ in periods):
             return not_judged(_UNSETTLED)
-        found = self._run_off(completed(earlier, self.reference)[0], periods)
+        found = self._run_off(EXPERIENCE, completed(earlier, self.reference)[0], periods)
         fitted_on, later = found[found["first"] < split], found[found["first"] >= split]
         # The earlier fit has an error of its own, the larger the less it saw.
         more = divide(later["variance"].sum(), fitted_on["variance"].sum(), 1.0)
@@ -99,7 +126,7 @@ class Bench:
     def _judge(self, periods: pd.DataFrame) -> Judgement:
         """Past years vouch for today's reserve only if their open claims were about as old."""
         found, last = judge(periods, self._doubts()), self.study.main.observed.scope.last_day
-        if found.verdict not in ("prudent", "in-line") or "incapacity" not in self.study.states:
+        if found.verdict not in ("prudent", "in-line") or "incapacity" not in self.states:
             return found
         assert last is not None
         observed = self.study.states["incapacity"].source.observed
@@ -128,19 +155,23 @@ class Bench:
         end = LAST_DAY if until is None else day_number("", until)
         return [(first, min(last, end)) for first, last in periods if first <= end]
 
-    def _run_off(self, laws: Laws, periods: list[tuple[int, int]]) -> pd.DataFrame:
-        """Both states together, if there are two."""
-        parts, rate, pensions = [], self.study.settings.rate, "transition" in self.study.laws
-        for name, state in self.study.states.items():
-            observed = state.source.observed
-            benefits = yearly_benefits(observed) if self.by_benefit else None
-            parts.append(run_off(observed, laws, name, periods, rate, benefits, pensions=pensions))
+    def _run_off(self, which: str, laws: Laws, periods: list[tuple[int, int]]) -> pd.DataFrame:
+        """The bench's states together."""
+        rate, pensions = self.study.settings.rate, "transition" in self.study.laws
+        for name, state in self.states.items():
+            if (which, name) not in self.done:
+                observed = state.source.observed
+                benefits = yearly_benefits(observed) if self.by_benefit else None
+                self.done[which, name] = run_off(
+                    observed, laws, name, periods, rate, benefits, pensions=pensions
+                )
+        parts = [self.done[which, name] for name in self.states]
         return pd.concat(parts).groupby(["first", "last"], as_index=False).sum()
 
     def _doubts(self) -> list[Note]:
-        return [
-            item for state in self.study.states.values() for item in state.notes if is_warning(item)
-        ]
+        """Those on the bench's states, and those on the reading, which the main source holds."""
+        notes = [item for state in self.states.values() for item in state.notes]
+        return list(filter(is_warning, [*notes, *self.study.main.notes]))
 
 
 _UNSETTLED = compose(

@@ -38,6 +38,11 @@ class _Examined(Result):
         return self._study.prudence.verdicts
 
     @property
+    def verdicts_by_state(self) -> dict[str, dict[str, str]]:
+        """The same for each state. If one is ``not-prudent``, so is the overall verdict."""
+        return self._study.prudence.verdicts_by_state
+
+    @property
     def summary(self) -> dict[str, Any]:
         """The figures of ``summary.json``."""
         return files.study_summary(self._study)
