@@ -116,6 +116,10 @@ def actual_vs_expected(
     --------
     backtest_exits : The same by single age and period, also on the market's initial exposure.
 
+    References
+    ----------
+    R package actxps, whose `exp_stats` gives such a table for lapses and deaths.
+
     Examples
     --------
     >>> from survlaws import SpellBuilder, load_reference, simulate_claims

@@ -80,6 +80,15 @@ class AdditiveLaw(ProfiledLaw):
     ridge_age_ : int or None
         The attained age of the strongest sharp feature.
 
+    See Also
+    --------
+    CoxHeterogeneity : One hazard ratio for each factor.
+    ClassifierLaw : The same periods, fitted by any classifier.
+
+    References
+    ----------
+    R package mgcv, `gam` with REML, whose penalties the tests reproduce.
+
     Examples
     --------
     >>> from survlaws import SpellBuilder, load_reference, simulate_claims

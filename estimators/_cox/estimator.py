@@ -87,6 +87,18 @@ class CoxHeterogeneity(LawEstimator):
     n_iter_ : int
         Newton steps taken.
 
+    See Also
+    --------
+    AdditiveLaw : Effects that change with duration.
+    as_risk_model : For the scorers of scikit-survival that rank claims.
+
+    References
+    ----------
+    Cox, D. R. (1972). Regression models and life tables. *Journal of the Royal Statistical
+    Society, Series B*, 34, 187-220.
+
+    R package survival, version 3.5, `coxph`, whose results the tests reproduce.
+
     Examples
     --------
     >>> from survlaws import SpellBuilder, load_reference, simulate_claims
@@ -222,6 +234,11 @@ class CoxHeterogeneity(LawEstimator):
         )
         plots.plain_ticks(ax.xaxis, say)
         return ax
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = False
+        return tags
 
     def _training_frame(self, X: Any, y: Any) -> pd.DataFrame:
         given = features(X)

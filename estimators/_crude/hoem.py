@@ -34,6 +34,15 @@ class HoemExposure(CountingLaw):
         With ``central``, ``q = 1 − exp(−exits / central exposure)``. That takes the hazard to be
         constant within a period, which it is far from in the first month of sick leave.
 
+    See Also
+    --------
+    KaplanMeierLaw : Rates that need no exposure.
+    survlaws.validation.check_exposures : Compares the two.
+
+    References
+    ----------
+    Caritat. *Présentation des nouvelles tables BCAC*. It uses Hoem's rates to check exposures.
+
     Examples
     --------
     >>> import pandas as pd

@@ -49,6 +49,20 @@ class KaplanMeierLaw(CountingLaw):
     table_ : ContinuanceTable or TransitionTable
         With its exits, exposure and errors.
 
+    See Also
+    --------
+    WhittakerHendersonSmoother : Smooths these rates.
+    TurnbullEM : The same where exits are known only within intervals.
+    HoemExposure : Rates from exposures.
+
+    References
+    ----------
+    Kaplan, E. L. and Meier, P. (1958). Nonparametric estimation from incomplete observations.
+    *Journal of the American Statistical Association*, 53, 457-481.
+
+    Roussel, J.-B. and Zaouï, R. (2014). *Loi expérimentale de maintien en incapacité temporaire
+    avec un pas quotidien*. It applies the estimator to sick leave.
+
     Examples
     --------
     >>> import pandas as pd

@@ -51,6 +51,16 @@ class TurnbullEM(CrudeLaw):
     converged_ : bool
         Whether every row met `tol`.
 
+    See Also
+    --------
+    KaplanMeierLaw : The same for exact days.
+    survlaws.spells_from_periods : Spells from counts of exits by period.
+
+    References
+    ----------
+    BCAC (2002). Note of 27 June 2002 on the mortality of claimants in *arrêt de travail*.
+    It sets out Turnbull's estimator.
+
     Examples
     --------
     >>> import pandas as pd

@@ -50,6 +50,14 @@ class ParametricLaw(LawEstimator):
     aic_ : float
         Akaike's criterion; lower is better.
 
+    See Also
+    --------
+    WhittakerHendersonSmoother : A smooth law that follows no formula.
+
+    References
+    ----------
+    lifelines, `WeibullAFTFitter`, `LogNormalAFTFitter` and `LogLogisticAFTFitter`.
+
     Examples
     --------
     >>> import numpy as np, pandas as pd
@@ -86,6 +94,8 @@ class ParametricLaw(LawEstimator):
         spells = spells.until(grid.days).merged()
         if not spells.exits().any():
             raise refusal("no-exit-to-fit")
+        if len(spells) == 1:  # a law of two parameters cannot be fitted on one point
+            raise refusal("family-not-converged", family=self.family)
         mean_age = np.average(spells.age, weights=spells.weight)
         covariance = self._maximise(spells, mean_age)
         parameters = self.parameters_.to_numpy()

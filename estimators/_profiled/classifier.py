@@ -59,6 +59,15 @@ class ClassifierLaw(ProfiledLaw):
     features_ : list of str
         The columns that it was given.
 
+    See Also
+    --------
+    AdditiveLaw : Has errors, and a reference to fall back on.
+    survlaws.validation.compare_estimators : Scores several estimators on the same claims.
+
+    References
+    ----------
+    scikit-learn, `Pipeline` and `sklearn.utils.metadata_routing`, for the passing of weights.
+
     Examples
     --------
     >>> from sklearn.ensemble import HistGradientBoostingClassifier

@@ -138,9 +138,15 @@ class LawEstimator(BaseEstimator):
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "table_")
 
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        # Covariates may be text, and a column that a law does not use may hold anything.
+        tags.input_tags.sparse = tags.input_tags.string = tags.input_tags.allow_nan = True
+        return tags
+
     def _scores(self, X: Any, y: Any = None, sample_weight: Any = None) -> tuple[Array, Array]:
         check_is_fitted(self)
-        frame = self._frame(features(X, self._columns), y)
+        frame = self._frame(features(X, self._columns, type(self).__name__), y)
         spells = as_spells(frame, sample_weight, intervals=True)
         if not len(spells):
             raise refusal("nothing-to-score")
@@ -185,7 +191,8 @@ class LawEstimator(BaseEstimator):
     def _training_frame(self, X: Any, y: Any) -> pd.DataFrame:
         if is_matrix(X) and y is None:
             raise refusal("unnamed-features")
-        return self._frame(features(X), y)
+        earlier = self._columns if hasattr(self, "table_") else None  # as in `partial_fit`
+        return self._frame(features(X, earlier, type(self).__name__), y)
 
     def _frame(self, frame: pd.DataFrame, y: Any = None) -> pd.DataFrame:
         """The spells and covariates together."""
@@ -216,7 +223,7 @@ class LawEstimator(BaseEstimator):
     ) -> tuple[pd.DataFrame, Array, Array]:
         """The frame, the places of its rows that have an age, and their starts."""
         check_is_fitted(self)
-        frame = self._frame(features(X, self._columns))
+        frame = self._frame(features(X, self._columns, type(self).__name__))
         require(frame, "age")
         known = np.flatnonzero(numbers(frame, "age") >= 0)
         for name, levels in self._levels().items() if is_strict else ():

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from sklearn.utils import check_array
 
 from survlaws._base.errors import listing, refusal
 from survlaws._base.types import Array
@@ -19,7 +20,8 @@ _ENDINGS = ("stop", "cause", "event")
 def is_matrix(X: Any) -> bool:
     """Whether `X` has no column names."""
     is_records = getattr(getattr(X, "dtype", None), "names", None) is not None
-    return not is_records and (isinstance(X, np.ndarray | list) or hasattr(X, "toarray"))
+    is_array = isinstance(X, list) or hasattr(X, "__array__") or hasattr(X, "toarray")
+    return is_array and not is_records and not hasattr(X, "columns")
 
 
 def column_labels(X: Any) -> list[Any]:
@@ -29,21 +31,23 @@ def column_labels(X: Any) -> list[Any]:
     return list(X.dtype.names if isinstance(X, np.ndarray) else getattr(X, "columns", ()))
 
 
-def features(X: Any, fitted_on: list[Any] | None = None) -> pd.DataFrame:
-    """`X` as a frame. A matrix takes the names of the columns that a model was `fitted_on`."""
+def features(X: Any, fitted_on: list[Any] | None = None, model: str = "") -> pd.DataFrame:
+    """`X` as a frame. A matrix takes the names of the columns that a `model` was `fitted_on`."""
     if not is_matrix(X):
         return as_frame(pd.DataFrame(X) if isinstance(X, np.ndarray) else X)
     matrix, names = _dense(X), fitted_on or column_labels(X)
     if matrix.shape[1] != len(names):
-        raise refusal("feature-count", got=matrix.shape[1], count=len(names), names=listing(names))
+        counts = {"got": matrix.shape[1], "count": len(names)}
+        raise refusal("feature-count", model=model, names=listing(names), **counts)
     return as_frame(pd.DataFrame(matrix, columns=names).infer_objects())
 
 
 def _dense(X: Any) -> Array:
-    matrix = np.asarray(X.toarray() if hasattr(X, "toarray") else X)
-    if matrix.ndim != 2:
-        raise refusal("features-not-a-matrix", shape=matrix.shape)
-    return matrix
+    matrix = X.toarray() if hasattr(X, "toarray") else X
+    try:
+        return np.asarray(check_array(matrix, dtype=None, ensure_all_finite=False))
+    except ValueError as error:
+        raise refusal("features-not-a-matrix", cause=str(error).partition("\n")[0]) from error
 
 
 def has_scaled_age(frame: pd.DataFrame) -> bool:

@@ -70,6 +70,15 @@ class DeathLaw(LawEstimator):
         survivors from death alone, by least squares: at each period or, by cohort, at each whole
         year, as the note does.
 
+    See Also
+    --------
+    TurnbullEM : Gives the crude deaths.
+    survlaws.reserves.death_factors : Values death cover on these tables.
+
+    References
+    ----------
+    BCAC (2002). Note of 27 June 2002 on the mortality of claimants in *arrêt de travail*.
+
     Examples
     --------
     >>> import numpy as np, pandas as pd

@@ -67,6 +67,15 @@ class PositionedLaw(LawEstimator):
     coefficients_ : dict
         The hazard ratio r, or the regression's coefficients.
 
+    See Also
+    --------
+    AdditiveLaw : Also falls back on a reference, and takes covariates.
+    survlaws.validation.actual_vs_expected : Shows where the claims depart from a reference.
+
+    References
+    ----------
+    statsmodels, `GLM` with the `Binomial` family, which fits the regression.
+
     Examples
     --------
     >>> from survlaws import SpellBuilder, load_reference, simulate_claims

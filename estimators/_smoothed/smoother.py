@@ -80,6 +80,19 @@ class WhittakerHendersonSmoother(LawEstimator):
     edf_ : float
         Effective degrees of freedom.
 
+    See Also
+    --------
+    AdditiveLaw : Steadier on few claims, and takes covariates.
+    smooth_counts, smooth_values : The same smoothing, of your own arrays.
+
+    References
+    ----------
+    Biessy, G. R package WH, version 2.0.0, after *Revisiting Whittaker-Henderson Smoothing*
+    (doi:10.48550/arXiv.2306.06932).
+
+    Roussel, J.-B. and Zaouï, R. (2014). *Loi expérimentale de maintien en incapacité temporaire
+    avec un pas quotidien*. It gives the least-squares form.
+
     Examples
     --------
     >>> from survlaws import SpellBuilder, load_reference, simulate_claims
@@ -120,13 +133,14 @@ class WhittakerHendersonSmoother(LawEstimator):
     def partial_fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
         """Add a chunk of spells to those seen so far, and smooth again."""
         self._settings()
+        frame = self._training_frame(X, y)
         if not hasattr(self, "estimator_"):
             self.estimator_ = clone(self._inner())
         assert isinstance(self.estimator_, CountingLaw)
         with quiet():
-            self.estimator_.partial_fit(X, y, sample_weight)
+            self.estimator_.partial_fit(frame, sample_weight=sample_weight)
         self._remember_features(X)
-        return self._smooth(X) if hasattr(self.estimator_, "table_") else self
+        return self._smooth(frame) if hasattr(self.estimator_, "table_") else self
 
     def extrapolate(self, ages: tuple[int, int]) -> Table:
         """The table on a wider range of entry ages. Errors widen away from the data.

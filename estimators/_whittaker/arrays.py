@@ -79,6 +79,15 @@ def smooth_counts(events: Any, exposure: Any, order: Any = 2, penalty: Any = "re
     penalty : {"reml", "gcv"}, float or (float, float)
         λ for each axis, or how to choose it.
 
+    See Also
+    --------
+    smooth_values : The same by weighted least squares.
+
+    References
+    ----------
+    Biessy, G. R package WH, version 2.0.0, after *Revisiting Whittaker-Henderson Smoothing*
+    (doi:10.48550/arXiv.2306.06932).
+
     Examples
     --------
     >>> import numpy as np
@@ -115,6 +124,15 @@ def smooth_values(
     scale : float, optional
         The variance of a value of weight 1: give 1 if the weights are inverse variances. By
         default it is estimated. It bears on REML and on `std`.
+
+    See Also
+    --------
+    smooth_counts : The same for counts and exposures.
+
+    References
+    ----------
+    Biessy, G. R package WH, version 2.0.0, after *Revisiting Whittaker-Henderson Smoothing*
+    (doi:10.48550/arXiv.2306.06932).
 
     Examples
     --------

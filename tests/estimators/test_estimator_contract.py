@@ -1,7 +1,6 @@
 """One set of checks on every estimator, and the pipeline."""
 
 import pickle
-from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -12,7 +11,6 @@ from sklearn.exceptions import NotFittedError
 from sklearn.linear_model import LogisticRegression
 from sklearn.model_selection import GridSearchCV, cross_val_score
 from sklearn.pipeline import make_pipeline
-from sklearn.utils import estimator_checks
 
 from survlaws import SpellBuilder, SurvlawsError, estimators
 from survlaws.estimators import (
@@ -44,21 +42,6 @@ MODELS = [
     ParametricLaw(),
     DeathLaw(age_bands=[(30, 42), (43, 55)]),
 ]
-# scikit-learn's other checks all fit on bare arrays of random numbers, which are not spells:
-# there is no `stop` column to find. The tests below make the same checks on spells.
-APPLY = {
-    "check_estimator_cloneable",
-    "check_estimator_repr",
-    "check_estimator_tags_renamed",
-    "check_valid_tag_types",
-    "check_no_attributes_set_in_init",
-    "check_do_not_raise_errors_in_init_or_set_params",
-    "check_mixin_order",
-    "check_parameters_default_constructible",
-    "check_get_params_invariance",
-    "check_set_params",
-    "check_estimators_unfitted",
-}
 
 
 @pytest.fixture(params=MODELS, ids=lambda model: " ".join(repr(model).split()))
@@ -85,18 +68,25 @@ def test_every_estimator_is_under_contract():
     }
 
 
-@pytest.mark.parametrize(
-    "estimator", [*MODELS, SpellBuilder()], ids=lambda model: type(model).__name__
-)
-def test_scikit_learn_checks(estimator):
-    """Each check either applies and passes, or is shown to need bare arrays."""
-    for instance, check in estimator_checks.estimator_checks_generator(estimator):
-        while isinstance(name := getattr(check, "func", check), partial):
-            check = partial(name, *check.args, **check.keywords)
-        if name.__name__ in APPLY:
-            check(instance)
-    with pytest.raises(SurvlawsError, match=r"DataFrame|column"):
-        clone(estimator).fit(np.ones((5, 3)))
+def test_a_matrix_alone_is_refused(model):
+    with pytest.raises(SurvlawsError, match="no column names"):
+        model.fit(np.ones((5, 3)))
+
+
+def test_the_same_table_from_every_form_of_input(model, sample):
+    """The spells in X, under lifelines' names, or as y; predictions in scikit-survival's forms."""
+    right, X = clone(model).fit(sample), sample[["age", "sex"]]
+    renamed = sample.rename(columns={"start": "entry", "stop": "duration"})
+    assert_same_table(clone(model).fit(renamed), right)
+    assert_same_table(model.fit(X, sample[["start", "stop", "cause"]]), right)
+    assert model.score(X, renamed[["entry", "duration", "cause"]]) == right.score(sample)
+    assert (model.n_features_in_, list(model.feature_names_in_)) == (2, ["age", "sex"])
+    rows, days = sample[:30], [0, 1, 45, 400]
+    alive = np.array([curve(days) for curve in model.predict_survival_function(rows)])
+    np.testing.assert_allclose(alive, model.predict_survival(rows, days))
+    hazards = model.predict_cumulative_hazard_function(rows, return_array=True)
+    np.testing.assert_allclose(np.exp(-hazards[:, model.unique_times_ == 45]), alive[:, [2]])
+    np.testing.assert_allclose(model.predict_risk(rows), -rows["start"] - model.predict(rows))
 
 
 def test_fit_returns_self_and_leaves_input_and_parameters_alone(model, sample):

@@ -138,3 +138,19 @@ def test_the_interval_of_the_reserve_is_as_wide_as_its_error(truth):
             (change["share"] - (right / before - 1)) / ((change["high"] - change["low"]) / 3.92)
         )
     assert 0.5 < np.sqrt(np.mean(np.square(scores))) < 1.5
+
+
+def test_a_margin_in_one_state_hides_no_shortfall_in_the_other(bcac):
+    """The table's incapacities last far too long, and its pensions end far too soon."""
+    sick = simulate_claims(bcac, 40_000, seed=1)
+    invalid = simulate_claims(bcac, 2000, ages=(35, 50), state="invalidity", seed=2)
+    table = bcac.replace(
+        incapacity=bcac.incapacity.with_margin(0.4), invalidity=bcac.invalidity.with_margin(-0.9)
+    )
+    found = run_backtest(sick, invalidity=invalid, reference=table, **SETTINGS)
+    assert found.summary["verdicts_by_state"] == {
+        "incapacity": {"reference": "prudent"},
+        "invalidity": {"reference": "not-prudent"},
+    }
+    assert found.verdicts == {"reference": "not-prudent"}
+    assert "is not prudent, because of the claims in invalidity." in repr(found)
