@@ -38,7 +38,7 @@ from survlaws.estimators import (
 from survlaws.reserves import invalidity_factors
 
 WINDOW, AGES, RATE = ("2019-01-01", "2023-12-31"), (40, 49), 0.02
-AGE, MONTH = 45, 12
+AGE, MONTH, LATE_MONTH = 45, 12, 30
 BUILDER = SpellBuilder(WINDOW)
 TESTS = {
     "chi-square": v.chi_square_test,
@@ -76,14 +76,18 @@ def known_laws(rough):
 
 
 def covers(found, truth):
-    """By age and duration. The last duration's expectancy, and the first survivors, are certain."""
+    """By age and duration: 1 if the limits hold the truth, 0 if not, NaN if there are none.
+
+    The last duration's expectancy, and the first survivors, are certain.
+    """
     truth = truth[found.of].loc[AGES[0] : AGES[1]]
     columns = slice(1, 35) if found.of == "survivors" else slice(0, 34)
-    return ((found.lower <= truth) & (truth <= found.upper)).loc[:, columns]
+    inside = (found.lower <= truth) & (truth <= found.upper)
+    return inside.astype(float).where(found.lower.notna()).loc[:, columns]
 
 
 def intervals(spells, truth, draws, seed):
-    """Pointwise intervals are judged at one month for each age, and bands at all months."""
+    """Pointwise intervals are judged at two months for each age, and bands at all months."""
     crude, smooth = KaplanMeierLaw(ages=AGES), WhittakerHendersonSmoother(KaplanMeierLaw(ages=AGES))
     tables = {"crude": crude.fit(spells).table_, "smoothed": smooth.fit(spells).table_}
     tables["additive"] = AdditiveLaw(ages=AGES).fit(spells).table_
@@ -103,8 +107,11 @@ def intervals(spells, truth, draws, seed):
             for name, result in results.items():
                 inside = covers(result, truth)
                 found[f"{'band' if band else 'interval'}: {of}, {name}"] = (
-                    inside.all(axis=1) if band else inside[MONTH]
+                    inside.min(axis=1) if band else inside[MONTH]
                 ).mean()
+                if not band:
+                    found[f"at month {LATE_MONTH}: {of}, {name}"] = inside[LATE_MONTH].mean()
+                    found[f"cells withheld: {of}, {name}"] = inside.isna().to_numpy().mean()
     found["test, own smoothed table: chi-square"] = (
         v.chi_square_test(spells, tables["smoothed"]).p_value < 0.05
     )

@@ -56,7 +56,7 @@ class Bootstrap(Result):
         draws -= divide(np.nansum(draws, axis=0), count)
         error = np.sqrt(divide(np.nansum(draws**2, axis=0), count - 1))
         z = largest_error(draws, error, level) if simultaneous else np.array(critical(level))
-        return around(table, of, estimate, error, z, level)
+        return around(table, of, estimate, error, z, level, is_band=simultaneous)
 
     def interval_of(
         self, statistic: Callable[[Any], float], *, level: float = 0.95

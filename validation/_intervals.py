@@ -6,14 +6,15 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import expit, logit, ndtri
+from scipy.special import ndtri
 
 from survlaws._base import plots
-from survlaws._base.arrays import divide, running_sum, tail_sum
+from survlaws._base.arrays import append, divide, running_sum, tail_sum
 from survlaws._base.errors import check_choice, refusal
 from survlaws._base.language import Language
+from survlaws._base.notes import Note, note
 from survlaws._base.result import Result
-from survlaws._base.time import RADIX
+from survlaws._base.time import INCAPACITY_DAYS, RADIX, SWITCH_DAY
 from survlaws._base.types import Array
 from survlaws._laws.records import Continuance, fitted
 from survlaws._tables.continuance import ContinuanceTable
@@ -22,9 +23,12 @@ from survlaws._tables.views import labelled
 from survlaws.reserves._present_values.annuity import Annuity
 from survlaws.reserves._present_values.discount import Discount
 from survlaws.validation._limits import critical
+from survlaws.validation._rate_limits import rate_limits
 
 _FIGURES = ("survivors", "exit_rates", "expectancy", "reserves")
 _BAND_DRAWS = 2000
+# In simulations, bands that rest on fewer exits cover the truth under 90% of the time.
+_LEAST_EXITS = 10
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -36,11 +40,13 @@ class Intervals(Result):
     of : str
         The figure.
     estimate, std_error, lower, upper : DataFrame
-        Entry age by duration.
+        Entry age by duration. Limits that would not hold are missing.
     level : float
         Their level.
     step : str
         The unit of durations.
+    notes : tuple
+        How many limits were withheld, and why.
     """
 
     of: str
@@ -50,6 +56,7 @@ class Intervals(Result):
     upper: pd.DataFrame
     level: float
     step: str
+    notes: tuple[Note, ...] = ()
 
     def to_frame(self) -> pd.DataFrame:
         """A row per entry age and duration."""
@@ -87,9 +94,10 @@ def confidence_intervals(
 ) -> Intervals:
     """Intervals from a fitted table's own standard errors.
 
-    Crude rates get Wilson's interval, other rates one on the logit, survivors one on the log-log,
-    and the rest one on the log by the delta method. Expectancies and reserves need independent
-    rates, so a Kaplan-Meier or Hoem table: for any other, use `bootstrap`.
+    Crude rates get Wilson's interval, and survivors one on the log-log. Smoothed rates get one on
+    the logit, widened for the roughness that the claims do not rule out. Expectancies and reserves
+    get one on the log, by the delta method, except where fewer than 10 exits follow. They need
+    independent rates, so a Kaplan-Meier or Hoem table: for any other, use `bootstrap`.
 
     Parameters
     ----------
@@ -100,8 +108,9 @@ def confidence_intervals(
     level : float
         The level.
     simultaneous : bool
-        A band that holds all the durations of an entry age at once. For a crude table it comes
-        from the largest standardised error; otherwise from Šidák's bound, which is cautious.
+        A band that holds all the durations of an entry age at once. It comes from the largest
+        standardised error or from Šidák's bound, which is cautious. A band of rates also holds
+        each cell's own exact limits.
     rate : float or mapping, optional
         The discount rate, for reserves.
 
@@ -125,11 +134,12 @@ def confidence_intervals(
     estimate, error = measure(law), law.layers[layer]
     z = np.full((len(estimate), 1), critical(level))
     if simultaneous:
-        count = np.maximum((error > 0).sum(axis=1, keepdims=True), 1)
+        is_uncertain = ~np.isnan(error) if of == "exit_rates" else error > 0
+        count = np.maximum(is_uncertain.sum(axis=1, keepdims=True), 1)
         z = ndtri(0.5 + level ** (1 / count) / 2)
     if is_crude and of != "exit_rates":
         error, z = _propagate(law, of, estimate, rate, level if simultaneous else None, z)
-    return around(law, of, estimate, error, z, level)
+    return around(law, of, estimate, error, z, level, is_band=simultaneous)
 
 
 def measure_of(of: str, rate: Any) -> Callable[[Continuance], Array]:
@@ -187,17 +197,18 @@ def largest_error(draws: Array, error: Array, level: float) -> Array:
 
 
 def around(
-    table: Continuance, of: str, estimate: Array, error: Array, z: Array, level: float
+    table: Continuance,
+    of: str,
+    estimate: Array,
+    error: Array,
+    z: Array,
+    level: float,
+    *,
+    is_band: bool,
 ) -> Intervals:
-    margins = np.array([-1, 1])[:, None, None] * z
-    if of == "exit_rates" and table.provenance.get("independent_rates"):
-        trials = fitted(table.trials)
-        pull = divide(z**2, trials)
-        limits = (estimate + pull / 2 + margins * np.sqrt(error**2 + divide(pull, 4 * trials))) / (
-            1 + pull
-        )
-    elif of == "exit_rates":
-        limits = expit(logit(estimate) + margins * divide(error, estimate * (1 - estimate), 0.0))
+    margins, notes = np.array([-1, 1])[:, None, None] * z, []
+    if of == "exit_rates":
+        limits = rate_limits(table, error, z, is_band=is_band)
     elif of == "survivors":
         hazard = -np.log(np.maximum(estimate / RADIX, 1e-300))
         limits = RADIX * np.exp(
@@ -205,7 +216,21 @@ def around(
         )
     else:
         limits = estimate * np.exp(np.minimum(margins * divide(error, estimate, 0.0), 50))
+        if (is_thin := _rests_on_few_exits(table) & (estimate > 0)).any():
+            limits[:, is_thin] = np.nan
+            notes.append(note("intervals-withheld", count=is_thin.sum(), least=_LEAST_EXITS))
     lower, upper = (labelled(table, np.where(np.isnan(error), np.nan, limit)) for limit in limits)
-    return Intervals(
-        of, labelled(table, estimate), labelled(table, error), lower, upper, level, table.grid.step
-    )
+    figures = labelled(table, estimate), labelled(table, error)
+    return Intervals(of, *figures, lower, upper, level, table.grid.step, tuple(notes))
+
+
+def _rests_on_few_exits(table: Continuance) -> Array:
+    """By row and duration of a crude table: whether too few exits follow to tell their error.
+
+    The exits of the switch at three years do not count, since they change no expectancy much.
+    """
+    if table.trials is None:
+        return np.zeros(table.survivors.shape, dtype=bool)
+    is_usual = (table.grid.knots[1:] < SWITCH_DAY) | (table.grid.days != INCAPACITY_DAYS)
+    ahead = tail_sum(np.nan_to_num(fitted(table.exits)) * is_usual)
+    return np.asarray(append(ahead, 0.0) < _LEAST_EXITS)

@@ -268,3 +268,8 @@ def _intervals(page: Page, study: Study, found: Precision, crude: Law) -> None:
         if fitted(crude.exits)[crude.rows(np.array(age))].any()
     ]
     page.table(columns, rows)
+    if any(np.isnan([*row[2], *row[4]]).any() for row in rows):
+        page.text(
+            "A dash marks an interval that would rest on too few exits to be trusted.",
+            "Un tiret signale un intervalle qui reposerait sur trop peu de sorties pour être sûr.",
+        )
