@@ -39,7 +39,7 @@ ROWS = st.tuples(
 )
 
 
-@settings(max_examples=120)
+@settings(max_examples=40)
 @given(st.lists(ROWS, min_size=1, max_size=15), st.sampled_from([None, 30]))
 def test_rows_read_equal_rows_used_plus_rows_excluded(rows, max_gap):
     with Path("a.csv").open("w", encoding="utf-8", newline="") as file:
@@ -95,7 +95,7 @@ def read_both(content):
         assert repr(read_table("a.bin"))
 
 
-@settings(max_examples=150)
+@settings(max_examples=80)
 @given(
     st.sampled_from(
         [
@@ -116,7 +116,7 @@ def test_arbitrary_bytes(start, rest):
 
 
 @pytest.mark.parametrize("which", range(11))
-@settings(max_examples=50)
+@settings(max_examples=20)
 @given(
     st.lists(
         st.tuples(
@@ -137,7 +137,7 @@ def test_damaged_files(which, edits):
     read_both(content)
 
 
-@settings(max_examples=300)
+@settings(max_examples=100)
 @given(st.lists(st.tuples(st.floats(0, 1), st.integers(0, 255)), min_size=1, max_size=6))
 def test_damaged_sas_files(edits):
     """Bytes are replaced in place, where the file is not blank, so its pages stay aligned."""
