@@ -32,7 +32,12 @@ from survlaws.estimators._cox.design import Design
 from survlaws.estimators._cox.partial_likelihood import Model, RiskSets
 from survlaws.estimators._cox.proportionality import drift_notes, score_of_drift
 from survlaws.estimators._shared.base import Hazards, LawEstimator, hazards_of_rates
-from survlaws.estimators._shared.covariates import as_profile, column_names, known_at_onset
+from survlaws.estimators._shared.covariates import (
+    as_profile,
+    column_names,
+    known_at_onset,
+    refuse_copies_of_the_outcome,
+)
 from survlaws.estimators._shared.inputs import SCALED_AGE, features, has_scaled_age, with_target
 from survlaws.estimators._shared.layout import Layout, left_out_notes, nothing_to_fit
 from survlaws.estimators._shared.within import Within, spell_notes
@@ -80,6 +85,9 @@ class CoxHeterogeneity(LawEstimator):
         `p_value`.
     coef_ : array
         The coefficients β, in the order of the rows of `summary_`.
+    dropped_ : list of str
+        The columns of `X` that were not taken as default covariates. Check it, and the rows of
+        `summary_`: a column that is only known once a claim has ended must not be a covariate.
     table_ : ContinuanceTable or TransitionTable
         For numbers at their mean and levels at their reference.
     log_likelihood_ : float
@@ -184,9 +192,9 @@ class CoxHeterogeneity(LawEstimator):
 
         Numbers left out are at their mean, and levels at their reference.
         """
-        check_is_fitted(self)
+        pooled = super().predict_table()
         if profile is None:
-            return self.table_
+            return pooled
         law = self._table(as_profile(profile))
         warn(item for item in law.notes if item.code == "not-proportional")
         return wrap(law)
@@ -264,8 +272,12 @@ class CoxHeterogeneity(LawEstimator):
         if self.covariates is None:
             offered = [name for name in self._offered if name not in strata]
             covariates = known_at_onset(frame, offered)
-        elif self._is_age_scaled:
-            covariates = [SCALED_AGE if name == "age" else name for name in covariates]
+            self.dropped_ = [name for name in offered if name not in covariates]
+        else:
+            self.dropped_ = []
+            if self._is_age_scaled:
+                covariates = [SCALED_AGE if name == "age" else name for name in covariates]
+            refuse_copies_of_the_outcome(frame, covariates)
         return Design(covariates, strata, column_names(self.categorical), self.reference or {})
 
     def _levels(self) -> dict[str, Sequence[str]]:

@@ -7,7 +7,6 @@ from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
-from sklearn.utils.validation import check_is_fitted
 
 from survlaws._base.arrays import divide, group_rows, survival
 from survlaws._base.errors import OLDEST_AGE, check_choice, check_whole, listing, refusal
@@ -131,9 +130,9 @@ class ProfiledLaw(LawEstimator):
         Covariates left out are mixed as in the fitted claims of that profile. Without a profile,
         this is `table_`: the whole portfolio's mix.
         """
-        check_is_fitted(self)
+        pooled = super().predict_table()
         if profile is None:
-            return self.table_
+            return pooled
         law = self._table(as_profile(profile))
         warn(item for item in law.notes if item not in self._notes)
         return wrap(law)

@@ -11,6 +11,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from survlaws._base.arrays import group_rows, running_sum
 from survlaws._base.errors import check_whole, listing, refusal
+from survlaws._base.notes import quiet, warn
 from survlaws._base.time import Grid
 from survlaws._base.types import Array
 from survlaws._base.version import __version__
@@ -35,6 +36,7 @@ from survlaws.estimators._shared.risk_model import refuse_to_pass_for_a_risk
 
 # Daily hazards for some rows of X: their positions, the hazards, and each one's row of hazards.
 Hazards = tuple[Array, Array, Array]
+_OF_THE_FAR_END = ("switch-unseen", "extrapolated-durations")
 
 
 class LawEstimator(BaseEstimator):
@@ -46,6 +48,8 @@ class LawEstimator(BaseEstimator):
     __metadata_request__score: ClassVar = {"sample_weight": True}
 
     table_: Table
+    # The warnings that `fit` left for `predict_table` to raise. The table holds them all the same.
+    _held_back: tuple[str, ...] = ()
 
     def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
         """Fit on spells, which are in `X`, or shared between `X` and `y`.
@@ -58,12 +62,17 @@ class LawEstimator(BaseEstimator):
             `entry`) gives delayed entry, and a column `weight` the number of claims in a row.
         y : structured array or DataFrame, optional
             scikit-survival's pairs of an event flag and a time, or a frame of spells. Its rows are
-            matched by position. What both `X` and `y` hold must agree.
+            matched by position. What both `X` and `y` hold must agree. In a pipeline, put
+            delayed entry in `y`, as a frame with `entry`, `duration` and `event`: a step that
+            drops or renames the columns of `X` would otherwise lose it.
         sample_weight : array, optional
             Frequencies. They multiply any `weight` column.
         """
         self._forget()
-        self._fit(self._training_frame(X, y), sample_weight)
+        # A fit on a target is for prediction, which the table's far end hardly touches.
+        self._held_back = _OF_THE_FAR_END if y is not None else ()
+        with quiet(self._held_back):
+            self._fit(self._training_frame(X, y), sample_weight)
         self._remember_features(X)
         return self
 
@@ -79,6 +88,7 @@ class LawEstimator(BaseEstimator):
     def predict_table(self) -> Table:
         """The fitted table."""
         check_is_fitted(self)
+        warn(item for item in self.table_.notes if item.code in self._held_back)
         return self.table_
 
     def predict(self, X: Any) -> Array:

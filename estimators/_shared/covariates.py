@@ -97,7 +97,6 @@ def column_names(columns: Any) -> list[str]:
 
 def known_at_onset(frame: pd.DataFrame, names: Iterable[Any]) -> list[Any]:
     """Those of some columns that could predict a claim's length: a model's default covariates."""
-    outcomes = [frame["stop"], frame["cause"] != "censored" if "cause" in frame else frame["event"]]
 
     def is_covariate(name: Any) -> bool:
         if str(name).rpartition("__")[2] in (*_OUTCOMES, *_BOOKKEEPING):
@@ -106,11 +105,24 @@ def known_at_onset(frame: pd.DataFrame, names: Iterable[Any]) -> list[Any]:
         values = column.dropna().unique()
         if len(values) + column.hasnans < 2 or column.dtype.kind in "Mm":
             return False
-        if column.dtype.kind in "biuf":  # an outcome may bear any name
-            return not any((column == outcome).all() for outcome in outcomes)
+        if column.dtype.kind in "biuf":
+            return not _is_the_outcome(frame, name)
         return not all(_WRITTEN_DATE.match(str(value)) for value in values[:100])
 
     return list(filter(is_covariate, names))
+
+
+def refuse_copies_of_the_outcome(frame: pd.DataFrame, names: Iterable[Any]) -> None:
+    for name in names:
+        if name in frame.columns and frame[name].nunique() > 2 and _is_the_outcome(frame, name):
+            raise refusal("covariate-is-an-outcome", name=name)
+
+
+def _is_the_outcome(frame: pd.DataFrame, name: Any) -> bool:
+    """Whether a column holds the durations or the events under another name."""
+    events = frame["cause"] != "censored" if "cause" in frame else frame["event"]
+    is_number = frame[name].dtype.kind in "biuf"
+    return is_number and any((frame[name] == outcome).all() for outcome in (frame["stop"], events))
 
 
 def as_categories(frame: pd.DataFrame, names: Any) -> pd.DataFrame:

@@ -46,10 +46,10 @@ class Switch:
         if self.credibility == 1 or not (lender or self.is_unseen):
             return []
         outcome = compose(
-            "The table lacks most of it, so a reserve may be half too low. Fit it with "
+            "The table lacks most of it, so a reserve may be half too low. Smooth it with "
             "<<borrow_switch=True>>, or splice it onto a reference.",
             "La table en est largement privée : une provision peut être moitié trop basse. "
-            "Ajustez-la avec <<borrow_switch=True>>, ou raccordez-la à une référence.",
+            "Lissez-la avec <<borrow_switch=True>>, ou raccordez-la à une référence.",
         )
         if lender:
             outcome = compose(

@@ -119,10 +119,11 @@ def warn(notes: Iterable[Note], lang: str = "en") -> None:
 
 
 @contextmanager
-def quiet() -> Iterator[None]:
-    """Hold back our warnings, for callers that pass on the results' notes themselves."""
+def quiet(codes: Iterable[str] = (".*",)) -> Iterator[None]:
+    """Hold back our warnings, or some, for callers that pass on the results' notes themselves."""
     with warnings.catch_warnings():
-        warnings.simplefilter("ignore", SurvlawsWarning)
+        for code in codes:
+            warnings.filterwarnings("ignore", rf"\[{code}\]", SurvlawsWarning)
         yield
 
 

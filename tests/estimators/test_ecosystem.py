@@ -201,3 +201,21 @@ def test_a_search_across_families_finds_the_true_effect(claims):
     pipeline = Pipeline([("spells", SpellBuilder(WINDOW)), ("law", plain[0])])
     search = GridSearchCV(pipeline, {"law": [*plain, CoxHeterogeneity(["sex"])]}, cv=3).fit(claims)
     assert search.best_index_ == 3
+
+
+@pytest.mark.parametrize("model", [CoxHeterogeneity(), AdditiveLaw(["male"])], ids=["cox", "additive"])
+def test_a_fit_on_a_target_warns_of_the_switch_when_its_table_is_asked_for(X_and_y, model, recwarn):
+    X, y = X_and_y
+    y = Surv.from_arrays(y["event"] & (y["time"] < 900), np.minimum(y["time"], 900))
+    model.fit(X, y)
+    assert not [item for item in recwarn if "switch-unseen" in str(item.message)]
+    with pytest.warns(SurvlawsWarning, match="switch-unseen"):
+        model.predict_table({"male": 1.0})
+
+
+def test_cox_says_which_columns_it_left_out_and_refuses_a_copy_of_the_duration(X_and_y):
+    X, y = X_and_y
+    X = X.assign(length=y["time"], paid=np.arange(len(X)))
+    assert CoxHeterogeneity().fit(X, y).dropped_ == ["length", "paid"]
+    with pytest.raises(SurvlawsError, match="'length' describes how a claim"):
+        CoxHeterogeneity(["male", "length"]).fit(X, y)
