@@ -5,14 +5,13 @@ It needs scikit-survival, which survlaws does not install: ``pip install scikit-
 
 import numpy as np
 import pandas as pd
-from sklearn.ensemble import HistGradientBoostingClassifier
 from sklearn.model_selection import GridSearchCV, train_test_split
 from sklearn.pipeline import Pipeline
 from sksurv.metrics import concordance_index_censored, integrated_brier_score
 from sksurv.util import Surv
 
-from survlaws import SpellBuilder, load_reference, simulate_claims
-from survlaws.estimators import AdditiveLaw, ClassifierLaw, CoxHeterogeneity
+from survlaws import LawSet, SpellBuilder, load_reference, simulate_claims
+from survlaws.estimators import AdditiveLaw, CoxHeterogeneity, WhittakerHendersonSmoother
 from survlaws.reserves import value_claims
 from survlaws.validation import actual_vs_expected
 
@@ -22,12 +21,11 @@ claims = simulate_claims(bcac, 8000, covariates={"sex": {"F": 1.0, "M": 1.4}}, s
 train, test = train_test_split(claims, test_size=0.25, random_state=0)
 
 # One search across three families. Every law's score is the same log-likelihood.
-trees = HistGradientBoostingClassifier(max_depth=3, max_iter=40, l2_regularization=10)
 laws = {
+    "smoothed Kaplan-Meier": WhittakerHendersonSmoother(),
     "additive": AdditiveLaw(),
     "additive, by sex": AdditiveLaw(["sex"]),
-    "Cox, by age and sex": CoxHeterogeneity(["age", "sex"]),
-    "trees, by sex": ClassifierLaw(trees, ["sex"]),
+    "Cox, by sex": CoxHeterogeneity(["sex"]),
 }
 builder = SpellBuilder(("2019-01-01", "2023-12-31"), grace=92)
 pipeline = Pipeline([("spells", builder), ("law", AdditiveLaw())])
@@ -46,8 +44,10 @@ print(f"Integrated Brier score: {integrated_brier_score(y, y, curves, days):.3f}
 # The held-out claims against BCAC 2010.
 print(actual_vs_expected(spells, bcac.incapacity, by="sex"), end="\n\n")
 
-# The reserve of each sex's open claims, on its own law of incapacity.
-for sex, own in claims.groupby("sex"):
-    basis = bcac.replace(incapacity=law.predict_table({"sex": sex}))
-    before, after = (value_claims(own, each, "2023-12-31", 0.02).total for each in (bcac, basis))
+# The reserve of each sex's open claims, for sick pay alone, on its own law of incapacity.
+for sex, own in claims.query("outcome == 'ongoing'").groupby("sex"):
+    before, after = (
+        value_claims(own, LawSet(table), "2023-12-31", 0.02, incapacity_only=True).total
+        for table in (bcac.incapacity, law.predict_table({"sex": sex}))
+    )
     print(f"Reserve, {sex}: {before:,.0f} on BCAC 2010, and {after:,.0f} on the fitted law")

@@ -341,16 +341,24 @@ class CoxHeterogeneity(LawEstimator):
         pattern, matrix, strata = self._design.patterns(frame, rows, is_strict=is_strict)
         return pattern, (matrix - self._centre) / self._spread, strata
 
-    def _daily(self, design: Array, strata: Array) -> tuple[Array, Array]:
+    def _daily(
+        self, design: Array, strata: Array, *, to_score: bool = False
+    ) -> tuple[Array, Array]:
         """The daily probability of any exit, and of an exit by the cause modelled."""
+        chances = []
+        for model in self._models:
+            daily = model.intensities(design, strata)
+            if to_score:
+                is_empty = (self._grid.total(daily) == 0)[:, self._grid.period_of_day]
+                daily = np.where(is_empty, model.half_exits(design, strata), daily)
+            chances.append(-np.expm1(-daily))
         # Each cause's model counts that day's other exits as at risk, so the chances add up.
-        chances = [-np.expm1(-model.intensities(design, strata)) for model in self._models]
         total = np.sum(chances, axis=0)
         return np.minimum(total, 1), chances[0] / np.maximum(total, 1)
 
-    def _period_rates(self, design: Array, strata: Array) -> tuple[Array, Array]:
+    def _period_rates(self, leaving: Array, by_cause: Array) -> tuple[Array, Array]:
         """The same by period of the table."""
-        grid, (leaving, by_cause) = self._grid, self._daily(design, strata)
+        grid = self._grid
         staying = np.cumprod(1 - grid.fold(leaving), axis=-1)
         rates = np.where(grid.knots[1:] > self._first_day, 1 - staying[..., -1], np.nan)
         of_cause = (prepend(1.0, staying[..., :-1]) * grid.fold(by_cause)).sum(axis=-1)
@@ -361,14 +369,15 @@ class CoxHeterogeneity(LawEstimator):
     ) -> Iterator[Hazards]:
         """Predictions follow the baseline's steps, and scores the table of each profile.
 
-        Between two steps the baseline calls an exit impossible, so it cannot score new claims.
+        Between two steps the baseline calls an exit impossible, so it cannot score new claims. For
+        the same reason, a whole period without an exit is scored as if it had up to half of one.
         """
         pattern, design, strata = self._patterns(frame, positions)
         size, first_day = max(1, _CELLS_AT_ONCE // self._grid.days), self._first_day
         for first in range(0, len(design), size):
             profiles = design[first : first + size], strata[first : first + size]
             if to_score:
-                rates, of_cause = self._period_rates(*profiles)
+                rates, of_cause = self._period_rates(*self._daily(*profiles, to_score=True))
                 by_cause = (self.cause, of_cause) if self.cause else None
                 daily = {"first_day": first_day, "shape": self._within.shape(first_day)}
                 hazards = hazards_of_rates(self._grid, rates, by_cause, **daily)
@@ -390,7 +399,7 @@ class CoxHeterogeneity(LawEstimator):
             rows["age"] = seen[np.maximum(np.searchsorted(seen, ages, side="right") - 1, 0)]
         pattern, design, strata = self._patterns(rows, np.arange(len(ages)), is_strict=True)
         design, strata = design[pattern], strata[pattern]
-        rates, of_cause = self._period_rates(design, strata)
+        rates, of_cause = self._period_rates(*self._daily(design, strata))
         variance = np.sum(
             [model.variances(design, strata, grid.knots) for model in self._models], axis=0
         )

@@ -176,6 +176,17 @@ class Model:
         baseline = self.sets.by_day(self.best.at.hazard)[strata, 1:]
         return np.asarray(np.exp(design @ self.best.coefficients)[:, None] * baseline)
 
+    def half_exits(self, design: Array, strata: Array) -> Array:
+        """On days from 1: half of one exit's increment, spread over the gap between two exits."""
+        one_exit = self.sets.by_day(self.best.at.hazard / np.maximum(self.sets.count, 1))
+        days, spread = np.arange(1, one_exit.shape[1]), np.zeros(one_exit[:, 1:].shape)
+        for stratum, own in enumerate(one_exit):
+            if len(exit_days := np.flatnonzero(own)):
+                gap = np.searchsorted(exit_days, days)
+                lengths = np.diff([0, *exit_days, len(own)])[gap]
+                spread[stratum] = own[exit_days[np.minimum(gap, len(exit_days) - 1)]] / lengths / 2
+        return np.asarray(np.exp(design @ self.best.coefficients)[:, None] * spread[strata])
+
     def variances(self, design: Array, strata: Array, days: Array) -> Array:
         """The variance of the cumulative hazard on `days`, from baseline and coefficients."""
         at = self.best.at

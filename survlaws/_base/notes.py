@@ -1,5 +1,6 @@
 """Notes: what a result has to say about itself. Their texts are in ``texts/notes*.toml``."""
 
+import inspect
 import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
@@ -115,7 +116,17 @@ def ranked(notes: Iterable[Note]) -> tuple[Note, ...]:
 def warn(notes: Iterable[Note], lang: str = "en") -> None:
     """Raise a Python warning for each note that is more than information."""
     for item in filter(is_warning, ranked(notes)):
-        warnings.warn(f"[{item.code}] {item.text(lang)}", SurvlawsWarning, stacklevel=3)
+        warnings.warn(
+            f"[{item.code}] {item.text(lang)}", SurvlawsWarning, stacklevel=_callers_level()
+        )
+
+
+def _callers_level() -> int:
+    """How far up the stack the first line outside the package is, as `warnings.warn` counts."""
+    frame, level = inspect.currentframe(), 0
+    while frame is not None and frame.f_globals.get("__name__", "").startswith("survlaws."):
+        frame, level = frame.f_back, level + 1
+    return level
 
 
 @contextmanager

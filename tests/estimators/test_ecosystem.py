@@ -187,12 +187,11 @@ def test_a_classifier_gets_its_weights_under_metadata_routing(claims, asks):
 
 @pytest.mark.parametrize("cause", [None, "invalidity"])
 def test_cox_scores_each_spell_on_the_table_of_its_profile(claims, cause):
-    spells = SpellBuilder(WINDOW).transform(claims)
-    model, men = (
-        CoxHeterogeneity(["sex"], cause=cause).fit(spells[:2000]),
-        spells[spells["sex"] == "M"],
-    )
-    table = model.predict_table({"sex": "M"})
+    spells = SpellBuilder(WINDOW).transform(claims)[["age", "sex", "start", "stop", "cause"]]
+    every_month = pd.DataFrame({"age": 40, "sex": "F", "start": 0, "stop": range(10, 1096, 20)})
+    seen = [spells[:2000], *(every_month.assign(cause=c) for c in ("recovery", "invalidity"))]
+    model = CoxHeterogeneity(["sex"], cause=cause).fit(pd.concat(seen).query("stop > start"))
+    table, men = model.predict_table({"sex": "M"}), spells.query("sex == 'M' and stop > start")
     assert model.score(men) == pytest.approx(validation.log_likelihood(men, table), rel=1e-12)
 
 
@@ -203,10 +202,12 @@ def test_a_search_across_families_finds_the_true_effect(claims):
     assert search.best_index_ == 3
 
 
-@pytest.mark.parametrize("model", [CoxHeterogeneity(), AdditiveLaw(["male"])], ids=["cox", "additive"])
+@pytest.mark.parametrize(
+    "model", [CoxHeterogeneity(), AdditiveLaw(["male"])], ids=["cox", "additive"]
+)
 def test_a_fit_on_a_target_warns_of_the_switch_when_its_table_is_asked_for(X_and_y, model, recwarn):
     X, y = X_and_y
-    y = Surv.from_arrays(y["event"] & (y["time"] < 900), np.minimum(y["time"], 900))
+    y = Surv.from_arrays(y["status"] & (y["days"] < 900), np.minimum(y["days"], 900))
     model.fit(X, y)
     assert not [item for item in recwarn if "switch-unseen" in str(item.message)]
     with pytest.warns(SurvlawsWarning, match="switch-unseen"):
@@ -215,7 +216,15 @@ def test_a_fit_on_a_target_warns_of_the_switch_when_its_table_is_asked_for(X_and
 
 def test_cox_says_which_columns_it_left_out_and_refuses_a_copy_of_the_duration(X_and_y):
     X, y = X_and_y
-    X = X.assign(length=y["time"], paid=np.arange(len(X)))
+    X = X.assign(length=y["days"], paid=np.arange(len(X)))
     assert CoxHeterogeneity().fit(X, y).dropped_ == ["length", "paid"]
     with pytest.raises(SurvlawsError, match="'length' describes how a claim"):
         CoxHeterogeneity(["male", "length"]).fit(X, y)
+
+
+def test_cox_scores_an_exit_in_an_empty_month_as_half_an_exit_between_its_neighbours():
+    """The exits are on days 20 and 120, with 4 and 3 claims at risk. Month 1 has none."""
+    spells = pd.DataFrame({"age": 40, "stop": [20, 120, 200, 200], "event": [1, 1, 0, 0]})
+    new = pd.DataFrame({"age": [40], "start": 44, "stop": 45, "event": 1})
+    score = CoxHeterogeneity([]).fit(spells).score(new)
+    assert np.exp(score) == pytest.approx(1 - np.exp(-1 / 3 / 100 / 2), rel=0.02)
