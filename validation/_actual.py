@@ -16,12 +16,11 @@ from survlaws._base.notes import Note, note
 from survlaws._base.result import Result
 from survlaws._base.time import LONGEST_SPELL
 from survlaws._base.types import Array
-from survlaws._claims.coded import day_numbers
-from survlaws._claims.codes import UNREADABLE
 from survlaws._claims.segments import EMPTY, own_header
 from survlaws._laws.records import Law
 from survlaws._spells.arrays import CENSORED, Spells, as_frame, as_spells
 from survlaws._spells.expected import SpellExpectation
+from survlaws._spells.recency import origins_of
 from survlaws._tables.public import Table
 from survlaws._tables.unwrap import law_of
 from survlaws.validation._bands import age_bands_of, duration_bands_of
@@ -143,7 +142,9 @@ def actual_vs_expected(
         name: None if name in made else _column(frame, name).iloc[usable.row]
         for name in dict.fromkeys(names)
     }
-    origins = _origins(frame, usable) if YEAR in made & keys.keys() else None
+    origins = None
+    if YEAR in made & keys.keys() and (origins := origins_of(frame, usable)) is None:
+        raise refusal("years-without-onset")
     found = tally(usable, law, keys, origins, (age_bands, duration_bands), level)
     return replace(found, notes=(*law.doubts, *found.notes))
 
@@ -154,17 +155,6 @@ def _column(frame: pd.DataFrame, name: str) -> pd.Series:
         made = listing((YEAR, AGE_BAND, DURATION_BAND))
         raise refusal("no-such-group", name=name, columns=listing(headers, 30), made=made)
     return frame[own_header(name, headers)]
-
-
-def _origins(frame: pd.DataFrame, spells: Spells) -> Array:
-    """Each spell's day 1, as a day number. Days at work between relapses put it later."""
-    if "onset" not in frame.columns or frame["onset"].dtype.kind != "M":
-        raise refusal("years-without-onset")
-    onsets = day_numbers(frame["onset"])[spells.row]
-    if (onsets <= UNREADABLE).any():
-        raise refusal("years-without-onset")
-    gaps = frame["gap_days"].fillna(0).to_numpy(np.int64)[spells.row] if "gap_days" in frame else 0
-    return np.asarray(onsets + gaps)
 
 
 def tally(

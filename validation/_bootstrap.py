@@ -101,7 +101,10 @@ def bootstrap(estimator: Any, spells: Any, *, draws: int = 200, seed: int | None
     """
     frame = as_frame(spells)
     usable = as_spells(frame, intervals=True)
-    needs_columns = "covariates" in estimator.get_params()
+    settings = estimator.get_params()
+    needs_columns = "covariates" in settings or any(
+        value is not None for name, value in settings.items() if name.endswith("half_life")
+    )
     frame = (
         frame.iloc[usable.row].assign(weight=usable.weight)
         if needs_columns

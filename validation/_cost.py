@@ -6,7 +6,7 @@ the laws are true the surprises have mean 0 and their variances add up, whatever
 Over a year, their sum is what was paid, plus the closing reserve, less the opening one.
 """
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 import numpy as np
 import pandas as pd
@@ -20,10 +20,7 @@ from survlaws._spells.arrays import CAUSES, CENSORED, Spells
 from survlaws._spells.observed import Observed
 from survlaws._spells.signs import pooled_counts
 from survlaws.reserves._open_claims import OpenClaims
-from survlaws.reserves._present_values.by_day import Costs
-
-# Where no claim was followed, a rate is still known about as well as from this many.
-_PRIOR_LIVES = 5.0
+from survlaws.reserves._present_values.by_day import PRIOR_LIVES, Ahead, Costs
 
 
 def run_off(
@@ -35,6 +32,7 @@ def run_off(
     benefits: Array | None,
     *,
     pensions: bool,
+    once: bool = False,
 ) -> pd.DataFrame:
     """For the claims open at the start of each period: their `reserve`, `loss` and its `variance`.
 
@@ -42,7 +40,8 @@ def run_off(
 
     A loss in a claim's third year also belongs to the reserves set for it in the two years before,
     so it counts once for each year start that the claim has been through. In a steady portfolio,
-    `loss` is then all that a year's opening reserve will turn out to lack.
+    `loss` is then all that a year's opening reserve will turn out to lack. With `once`, it is
+    the loss of that period alone.
     """
     days, ages = laws.staying(state).grid.days, observed.used["age"]
     costs = Costs.of(laws, state, ages.to_numpy(), rate, pensions=pensions)
@@ -56,7 +55,7 @@ def run_off(
         outcome = costs.pension[row, stop - 1] * (cause == CAUSES.index("invalidity"))
         outcome -= costs.discount * costs.value[row, stop] * (cause != CENSORED)
         known_from = np.maximum(claims.get("deductible", 0), observed.scope.deductible or 0)
-        times = 1 + np.maximum(start - np.asarray(known_from), 0) // YEAR
+        times = 1 + np.maximum(start - np.asarray(known_from), 0) // YEAR * (not once)
         weight, amount = claims["weight"].to_numpy(), benefits[claims.index]
         rows.append(
             {
@@ -88,20 +87,15 @@ def yearly_benefits(observed: Observed) -> Array:
     return np.where(stated > 0, stated, stated[stated > 0].mean())
 
 
-def sampling_error(
-    found: OpenClaims, laws: Laws, fitted_on: Mapping[str, Spells], rate: float
-) -> float:
-    """The standard error of a reserve that comes from fitting its laws on these spells, by state.
-
-    By the delta method: a day's rates are means over the n claims then at risk, and the reserve
-    has W of its own claims still to go through that day, so the variance is ``Σ W² · var / n``.
-    Ages are pooled, as smoothing pools them.
-    """
-    amounts, variance = found.benefit * found.weight, 0.0
+def way_ahead(
+    found: OpenClaims, laws: Laws, states: Collection[str], rate: float
+) -> dict[str, Ahead]:
+    """For incapacity, and for invalidity if it is among `states`: what open claims go through."""
+    amounts, ways = found.benefit * found.weight, {}
     entrants: tuple[Array, Array] = np.zeros(0, dtype=np.int64), np.zeros(0)
     for state, is_own in (("incapacity", ~found.is_invalid), ("invalidity", found.is_invalid)):
         ages = np.concatenate([found.age[is_own], entrants[0]])
-        if not len(ages) or (state == "invalidity" and state not in fitted_on):
+        if not len(ages) or (state == "invalidity" and state not in states):
             continue
         costs = Costs.of(laws, state, ages, rate, pensions=True)
         days = costs.leaving.shape[1]
@@ -110,11 +104,21 @@ def sampling_error(
         np.add.at(ahead, (elapsed, ages - costs.ages[0]), np.append(amounts[is_own], entrants[1]))
         for day in range(days):
             ahead[day + 1] += costs.discount * (1 - costs.leaving[:, day]) * ahead[day]
-        ahead = ahead[:-1].T
-        if state in fitted_on:
-            at_risk = pooled_counts(fitted_on[state], days).at_risk[0] + _PRIOR_LIVES
-            variance += (
-                (ahead * costs.surprise[1]).sum(axis=0) * ahead.sum(axis=0) / at_risk
-            ).sum()
-        entrants = costs.ages + 2, (ahead * costs.passing).sum(axis=1)
+        ways[state] = Ahead(costs, ahead[:-1].T)
+        entrants = costs.ages + 2, (ways[state].benefits * costs.passing).sum(axis=1)
+    return ways
+
+
+def sampling_error(ahead: Mapping[str, Ahead], fitted_on: Mapping[str, Spells]) -> float:
+    """The standard error of a reserve that comes from fitting its laws on these spells, by state.
+
+    By the delta method: a day's rates are means over the n claims then at risk, and the reserve
+    has W of its own claims still to go through that day, so the variance is ``Σ W² · var / n``.
+    Ages are pooled, as smoothing pools them.
+    """
+    variance = 0.0
+    for state in (state for state in ahead if state in fitted_on):
+        benefits, spread = ahead[state].benefits, ahead[state].costs.surprise[1]
+        at_risk = pooled_counts(fitted_on[state], benefits.shape[1]).at_risk[0] + PRIOR_LIVES
+        variance += ((benefits * spread).sum(axis=0) * benefits.sum(axis=0) / at_risk).sum()
     return float(np.sqrt(variance))

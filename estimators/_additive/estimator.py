@@ -51,7 +51,7 @@ class AdditiveLaw(ProfiledLaw):
     covariates : list of str
         Columns of the spells. Text is categorical, with empty as a level. A number has a smooth
         effect, over 20 bins at most. A level that the fit did not see gets the average, and a note.
-    ages, cause, horizon, retirement_age
+    ages, cause, horizon, retirement_age, half_life
         As for `KaplanMeierLaw`. With a cause, a second model gives its share of the exits.
     attained_age : bool, "remove" or int
         Look for sharp features by attained age, such as exits at the 60th birthday, and fit them
@@ -119,6 +119,7 @@ class AdditiveLaw(ProfiledLaw):
         horizon: int | None = None,
         retirement_age: int | None = None,
         penalty: str | float | Mapping[str, float] = "reml",
+        half_life: float | None = None,
     ) -> None:
         self.covariates = covariates
         self.ages = ages
@@ -130,6 +131,7 @@ class AdditiveLaw(ProfiledLaw):
         self.horizon = horizon
         self.retirement_age = retirement_age
         self.penalty = penalty
+        self.half_life = half_life
 
     def effects(self, term: str) -> pd.DataFrame:
         """A term's odds ratios of leaving, with 95% limits; above 1, claims are shorter.

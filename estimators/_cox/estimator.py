@@ -23,8 +23,9 @@ from survlaws._base.language import Language
 from survlaws._base.notes import Note, note, warn
 from survlaws._base.time import RADIX, YEAR
 from survlaws._base.types import Array
+from survlaws._claims.segments import level_codes
 from survlaws._laws.build import continuance_from_rates, single_ages, transition_from_rates
-from survlaws._laws.records import Law
+from survlaws._laws.records import Law, Laws
 from survlaws._spells.arrays import as_spells, check_cause, require
 from survlaws._spells.signs import pooled_counts
 from survlaws._tables.public import Table, wrap
@@ -32,6 +33,7 @@ from survlaws.estimators._cox.design import Design
 from survlaws.estimators._cox.partial_likelihood import Model, RiskSets
 from survlaws.estimators._cox.proportionality import drift_notes, score_of_drift
 from survlaws.estimators._shared.base import Hazards, LawEstimator, hazards_of_rates
+from survlaws.estimators._shared.basis import with_profiles
 from survlaws.estimators._shared.covariates import (
     as_profile,
     column_names,
@@ -73,7 +75,7 @@ class CoxHeterogeneity(LawEstimator):
         Numeric columns to treat as levels.
     reference : mapping, optional
         The reference level of a column. By default, its commonest.
-    step, horizon, ages
+    step, horizon, ages, half_life
         As for `KaplanMeierLaw`. Spells are censored at the horizon.
     max_iter : int
         Newton steps allowed.
@@ -133,6 +135,7 @@ class CoxHeterogeneity(LawEstimator):
         horizon: int | None = None,
         ages: tuple[int, int] | None = None,
         max_iter: int = 50,
+        half_life: float | None = None,
     ) -> None:
         self.covariates = covariates
         self.ties = ties
@@ -145,6 +148,7 @@ class CoxHeterogeneity(LawEstimator):
         self.horizon = horizon
         self.ages = ages
         self.max_iter = max_iter
+        self.half_life = half_life
 
     def _fit(self, frame: pd.DataFrame, sample_weight: Any) -> None:
         efron = check_choice("ties", self.ties, ("efron", "breslow")) == "efron"
@@ -164,6 +168,10 @@ class CoxHeterogeneity(LawEstimator):
         self._design = self._new_design(frame)
         pattern, matrix, strata = self._design.patterns(frame, spells.row, spells.weight)
         size = np.bincount(pattern, spells.weight)
+        members = np.empty(len(size), dtype=np.int64)
+        members[pattern] = spells.row
+        names = [name for name in self._design.factors if name != "age"]
+        self._seen = pd.DataFrame({name: frame[name].array[members] for name in names}), size
         self._centre = size @ matrix / size.sum()
         spread = np.sqrt(size @ (matrix - self._centre) ** 2 / size.sum())
         self._spread = np.where(np.ptp(matrix, axis=0) > 0, spread, np.inf)
@@ -270,7 +278,7 @@ class CoxHeterogeneity(LawEstimator):
     def _new_design(self, frame: pd.DataFrame) -> Design:
         strata, covariates = column_names(self.strata), column_names(self.covariates)
         if self.covariates is None:
-            offered = [name for name in self._offered if name not in strata]
+            offered = [n for n in self._offered if n in frame.columns and n not in strata]
             covariates = known_at_onset(frame, offered)
             self.dropped_ = [name for name in offered if name not in covariates]
         else:
@@ -279,6 +287,18 @@ class CoxHeterogeneity(LawEstimator):
                 covariates = [SCALED_AGE if name == "age" else name for name in covariates]
             refuse_copies_of_the_outcome(frame, covariates)
         return Design(covariates, strata, column_names(self.categorical), self.reference or {})
+
+    def _columns_used(self, frame: pd.DataFrame) -> list[Any]:
+        design = self._new_design(frame)
+        return [*design.covariates, *design.strata]
+
+    def _basis(self) -> Laws:
+        laws, (seen, weight), columns = super()._basis(), self._seen, {}
+        for name in seen.columns:
+            codes, labels = level_codes(seen[name])
+            is_number = self._design.factors[name].levels is None
+            columns[name] = seen[name].to_numpy(float) if is_number else np.array(labels)[codes]
+        return with_profiles(laws, pd.DataFrame(columns), weight, self._table)
 
     def _levels(self) -> dict[str, Sequence[str]]:
         return {name: own.levels for name, own in self._design.factors.items() if own.levels}

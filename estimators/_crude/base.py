@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from survlaws._base.arrays import divide, running_sum, survival, tail_sum
-from survlaws._base.errors import check_whole, listing
+from survlaws._base.errors import check_whole, listing, refusal
 from survlaws._base.notes import Note, note, warn
 from survlaws._base.time import RADIX, YEAR, Grid
 from survlaws._base.types import Array
@@ -149,6 +149,22 @@ class _Tally:
 class CountingLaw(CrudeLaw):
     """A crude estimator that needs counts alone, so can be fitted a chunk at a time."""
 
+    def __init__(
+        self,
+        step: str = "month",
+        horizon: int | None = None,
+        ages: tuple[int, int] | None = None,
+        cause: str | None = None,
+        *,
+        age_bands: Any = None,
+        retirement_age: int | None = None,
+        from_day: int = 0,
+        half_life: float | None = None,
+    ) -> None:
+        layout = {"age_bands": age_bands, "retirement_age": retirement_age}
+        super().__init__(step, horizon, ages, cause, from_day=from_day, **layout)
+        self.half_life = half_life
+
     def _fit(self, frame: pd.DataFrame, sample_weight: Any) -> None:
         self._add(frame, sample_weight)
         if not hasattr(self, "table_"):
@@ -156,6 +172,8 @@ class CountingLaw(CrudeLaw):
 
     def partial_fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
         """Add a chunk of spells to those seen so far. The table is that of one fit on them all."""
+        if self.half_life is not None:
+            raise refusal("half-life-in-chunks")
         self._add(self._training_frame(X, y), sample_weight)
         self._remember_features(X)
         return self

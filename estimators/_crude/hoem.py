@@ -25,7 +25,7 @@ class HoemExposure(CountingLaw):
 
     Parameters
     ----------
-    step, horizon, ages, cause, age_bands, retirement_age, from_day
+    step, horizon, ages, cause, age_bands, retirement_age, from_day, half_life
         As for `KaplanMeierLaw`.
     exposure : {"initial", "central", "exact"}
         ``initial`` is the market's: half a period carries half its risk. That is far from true of
@@ -65,6 +65,7 @@ class HoemExposure(CountingLaw):
         retirement_age: int | None = None,
         from_day: int = 0,
         exposure: str = "initial",
+        half_life: float | None = None,
     ) -> None:
         super().__init__(
             step,
@@ -74,6 +75,7 @@ class HoemExposure(CountingLaw):
             age_bands=age_bands,
             retirement_age=retirement_age,
             from_day=from_day,
+            half_life=half_life,
         )
         self.exposure = exposure
 

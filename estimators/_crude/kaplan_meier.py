@@ -43,6 +43,9 @@ class KaplanMeierLaw(CountingLaw):
     from_day : int
         Give the law of those still in the state after this day. Use it when so few are observed
         in the first days that one exit empties the table.
+    half_life : float, optional
+        Weigh recent calendar time more: exposure this many years old counts half as much. The
+        spells need `onset`. Exits, exposures and errors are then those of the effective sample.
 
     Attributes
     ----------
@@ -81,7 +84,7 @@ class KaplanMeierLaw(CountingLaw):
 
     def _refitter(self, spells: pd.DataFrame) -> Callable[[Array], Law]:
         """Survivors alone, without exposures or errors: several times faster than `fit`."""
-        if self.cause is not None:
+        if self.cause is not None or self.half_life is not None:
             return super()._refitter(spells)
         law = self._law()
         bands, grid = law.bands, law.grid

@@ -22,16 +22,18 @@ from survlaws._laws.build import (
     single_ages,
     transition_from_rates,
 )
-from survlaws._laws.records import Law
+from survlaws._laws.records import Law, Laws
 from survlaws._spells.arrays import Spells, ages_and_starts, as_spells, check_cause
 from survlaws._spells.counts import Counts
 from survlaws._tables.public import Table, wrap
 from survlaws.estimators._profiled.mix import Entrants, Mix
 from survlaws.estimators._profiled.periods import Periods
 from survlaws.estimators._shared.base import Hazards, LawEstimator, hazards_of_rates
+from survlaws.estimators._shared.basis import with_profiles
 from survlaws.estimators._shared.covariates import (
     as_categories,
     as_profile,
+    column_names,
     learn_covariates,
     level_matrix,
     unseen_notes,
@@ -163,6 +165,17 @@ class ProfiledLaw(LawEstimator):
             hazards = hazards_of_rates(periods.grid, layers["all"], by_cause, **self._daily)
             places = np.flatnonzero((place >= first) & (place < first + size))
             yield places, hazards, place[places] - first
+
+    def _columns_used(self, frame: pd.DataFrame) -> list[Any]:
+        return [*column_names(self.covariates), "birth", "onset"]
+
+    def _basis(self) -> Laws:
+        laws, seen = super()._basis(), {}
+        for own, codes in zip(self._covariates, self._entrants.levels.T, strict=True):
+            values = np.array(own.labels) if own.values is None else np.append(own.values, np.nan)
+            seen[own.name] = values[codes]
+        weight = np.bincount(self._entrants.profile, self._entrants.weight)
+        return with_profiles(laws, pd.DataFrame(seen), weight, self._table)
 
     def _levels(self) -> dict[str, Sequence[str]]:
         return {own.name: own.labels for own in self._covariates if own.values is None}

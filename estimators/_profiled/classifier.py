@@ -41,7 +41,7 @@ class ClassifierLaw(ProfiledLaw):
     classifier : estimator
         Any classifier or pipeline with ``predict_proba``; a copy is fitted. Its probabilities are
         taken as they are, so it must not rebalance the classes.
-    covariates, categorical, ages, cause, step, horizon, retirement_age
+    covariates, categorical, ages, cause, step, horizon, retirement_age, half_life
         As for `AdditiveLaw`. Numbers come in 20 bins at most, and missing ones at their median,
         with a flag. A level that the fit did not see is taken as the commonest, with a note.
     attained_age : bool, optional
@@ -100,6 +100,7 @@ class ClassifierLaw(ProfiledLaw):
         step: str = "month",
         horizon: int | None = None,
         retirement_age: int | None = None,
+        half_life: float | None = None,
     ) -> None:
         self.classifier = classifier
         self.covariates = covariates
@@ -111,6 +112,7 @@ class ClassifierLaw(ProfiledLaw):
         self.step = step
         self.horizon = horizon
         self.retirement_age = retirement_age
+        self.half_life = half_life
 
     def _wants_dates(self, frame: pd.DataFrame) -> bool:
         if not isinstance(self.attained_age, bool | np.bool_ | None):

@@ -19,11 +19,13 @@ from survlaws._claims.coded import numbers
 from survlaws._claims.segments import level_codes
 from survlaws._laws.build import continuance_from_rates, single_ages, transition_from_rates
 from survlaws._laws.daily import daily_hazards
-from survlaws._laws.records import Law
+from survlaws._laws.records import Law, Laws
 from survlaws._spells.arrays import ages_and_starts, as_spells, require
 from survlaws._spells.expected import days_left, log_likelihoods
+from survlaws._spells.recency import by_recency
 from survlaws._tables.public import Table
 from survlaws._tables.unwrap import law_of
+from survlaws.estimators._shared.basis import as_basis
 from survlaws.estimators._shared.curves import as_functions
 from survlaws.estimators._shared.inputs import (
     column_labels,
@@ -69,10 +71,14 @@ class LawEstimator(BaseEstimator):
             Frequencies. They multiply any `weight` column.
         """
         self._forget()
+        frame = self._training_frame(X, y)
+        if (half_life := getattr(self, "half_life", None)) is not None:
+            frame = by_recency(frame, half_life, sample_weight, self._columns_used(frame))
+            sample_weight = None
         # A fit on a target is for prediction, which the table's far end hardly touches.
         self._held_back = _OF_THE_FAR_END if y is not None else ()
         with quiet(self._held_back):
-            self._fit(self._training_frame(X, y), sample_weight)
+            self._fit(frame, sample_weight)
         self._remember_features(X)
         return self
 
@@ -224,6 +230,15 @@ class LawEstimator(BaseEstimator):
         law = self._law() if to_score else self._law().all_exits
         yield np.arange(len(positions)), daily_hazards(law, ages), rows
 
+    def _columns_used(self, frame: pd.DataFrame) -> list[Any]:
+        """Those that the fit reads, beside the spells' own."""
+        return []
+
+    def _basis(self) -> Laws:
+        """The fit as laws to reserve on, with those of each profile if it has covariates."""
+        check_is_fitted(self)
+        return as_basis(law_of(self.table_))
+
     def _levels(self) -> dict[str, Sequence[str]]:
         """The levels that the fit saw, for each covariate that has levels."""
         return {}
@@ -253,9 +268,15 @@ class LawEstimator(BaseEstimator):
 
     def _provenance(self, X: Any, claims: float) -> dict[str, Any]:
         settings = {name: _plain(value) for name, value in self.get_params(deep=False).items()}
-        window = getattr(X, "attrs", {}).get("window")
+        if settings.get("half_life") is None:
+            settings.pop("half_life", None)
+        attrs = getattr(X, "attrs", {})
         about = {"estimator": type(self).__name__, "settings": settings, "version": __version__}
-        return {**about, "spells": float(claims), "window": window}
+        return {
+            **about,
+            "spells": attrs.get("spells", float(claims)),
+            "window": attrs.get("window"),
+        }
 
 
 def hazards_of_rates(
@@ -273,6 +294,10 @@ def hazards_of_rates(
 def refitter(model: LawEstimator, spells: pd.DataFrame) -> Callable[[Array], Law]:
     """For the bootstrap: from new weights to the law, for a model fitted on `spells`."""
     return model._refitter(spells)  # noqa: SLF001
+
+
+def basis_of(model: LawEstimator) -> Laws:
+    return model._basis()  # noqa: SLF001
 
 
 def spell_scores(model: LawEstimator, spells: pd.DataFrame) -> tuple[Array, Array]:

@@ -57,6 +57,8 @@ class PositionedLaw(LawEstimator):
     shape : bool
         Give the table the spells' own daily shape, and count their exposure by it. Otherwise
         exits are taken to be spread evenly inside each period.
+    half_life : float, optional
+        As for `KaplanMeierLaw`.
 
     Attributes
     ----------
@@ -95,12 +97,14 @@ class PositionedLaw(LawEstimator):
         ages: tuple[int, int] | None = None,
         cause: str | None = None,
         shape: bool = True,
+        half_life: float | None = None,
     ) -> None:
         self.reference = reference
         self.method = method
         self.ages = ages
         self.cause = cause
         self.shape = shape
+        self.half_life = half_life
 
     def _fit(self, frame: pd.DataFrame, sample_weight: Any) -> None:
         position = _METHODS[check_choice("method", self.method, _METHODS)]

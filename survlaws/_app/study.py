@@ -17,6 +17,7 @@ from survlaws._report import (
     data_sections,
     death_sections,
     difference_sections,
+    drift_sections,
     duty_sections,
     law_sections,
     reserve_sections,
@@ -176,4 +177,5 @@ def _prudence(page: Page, study: Study) -> None:
     duty_sections.verdicts(page, study)
     if study.reserves is not None:
         reserve_sections.reserves(page, study, study.reserves)
+    drift_sections.drift(page, study)
     check_sections.backtests(page, study)

@@ -82,6 +82,13 @@ def last_day_among(frames: Iterable[Any]) -> int | None:
     return None
 
 
+def last_day_of(days: Array) -> int:
+    """The latest of some days, leaving aside future ones and a few strays."""
+    past = days[days <= today()]
+    day, count = np.unique(past if len(past) else days, return_counts=True)
+    return _before_strays(pd.DataFrame({"day": day, "count": count, "open": 1}))
+
+
 def _last_days(frame: Any) -> pd.DataFrame:
     """How many claims have each day as their latest, and how many of those are open."""
     sound = frame.select("onset", "exit", "reason").filter(nw.col("reason") == 0)

@@ -90,10 +90,15 @@ REASONS = {
         "Ends within the deductible or before entry",
         "Terminé pendant la franchise ou avant l'entrée",
     ),
+    "reported-before-onset": Reason(
+        True,
+        "Reported before its onset: valued, but left out of the delays",
+        "Déclaré avant sa survenance : évalué, mais écarté des délais",
+    ),
 }
 CODES = {name: code for code, name in enumerate(REASONS)}
 # The rows that a study's window, ages or state leave out, though reading found them sound.
-OUT_OF_SCOPE = tuple(REASONS)[CODES["zero-weight"] :]
+OUT_OF_SCOPE = tuple(REASONS)[CODES["zero-weight"] : CODES["never-observed"] + 1]
 # The rows of an inventory that a later one replaces.
 REPLACED = (CODES["superseded"], CODES["left-inventory"])
 

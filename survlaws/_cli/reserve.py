@@ -11,6 +11,7 @@ from survlaws._cli import terminal
 from survlaws._cli.values import Default
 from survlaws._report import closing_report
 from survlaws._report.closing_words import label
+from survlaws._report.unknown_sections import scope_sentences
 from survlaws._workflows.results import closing_of, runoff_of
 from survlaws._workflows.runoff import run_runoff
 from survlaws._workflows.valuation import run_valuation
@@ -35,6 +36,7 @@ def reserve(options: dict[str, Any]) -> None:
         if n
     )
     print(say("Rows: {rows}", "Lignes : {rows}", rows=", ".join(counts)))
+    print("\n".join(map(terminal.paragraph, scope_sentences(found, say))))
     terminal.show_controls(found.controls, say)
     tables = closing_report.valuation_tables(found, say)
     if len(flows := valuation.cash_flows.head(5)):

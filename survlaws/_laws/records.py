@@ -279,6 +279,21 @@ class Life(Labelled):
         return np.asarray(known[np.minimum(ages, last) - self.first_age])
 
 
+@dataclass(frozen=True, eq=False)
+class Profiles:
+    """The laws that differ by profile. A profile's key has a label for each of the `columns`.
+
+    A column with `edges` is a number, and its labels count the bands between them from 0. Once
+    some claims are known, `of_row` gives the place of each one's profile, or -1 if it has none.
+    """
+
+    columns: tuple[str, ...]
+    edges: Mapping[str, list[float]]
+    keys: tuple[tuple[str, ...], ...]
+    laws: tuple[Mapping[str, "Law"], ...]
+    of_row: Array | None = None
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Laws(Labelled):
     """The three laws of a basis, any of which may be missing. `sets.law_set` makes one."""
@@ -286,6 +301,7 @@ class Laws(Labelled):
     incapacity: Continuance | None = None
     transition: Transition | None = None
     invalidity: Continuance | None = None
+    profiles: Profiles | None = None
 
     @property
     def present(self) -> dict[str, "Law"]:

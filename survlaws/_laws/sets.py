@@ -52,7 +52,12 @@ def replaced(laws: Laws, changes: Mapping[str, Law], name: str | None = None) ->
     kept = None if "transition" in changes else laws.transition
     if isinstance(sick, Continuance) and kept is not None and laws.incapacity is not None:
         every["transition"] = _rebased(kept, from_all_causes(sick, "incapacity"))
-    return law_set(every, name=laws.name if name is None else name, provenance=laws.provenance)
+    # Profiles keep their own laws, unless one of those is what changes.
+    profiles = laws.profiles
+    if profiles is not None and not changes.keys().isdisjoint(profiles.laws[0]):
+        profiles = None
+    name = laws.name if name is None else name
+    return law_set(every, name=name, provenance=laws.provenance, profiles=profiles)
 
 
 def completed(laws: Laws, reference: Laws) -> tuple[Laws, list[Note]]:
@@ -64,7 +69,9 @@ def completed(laws: Laws, reference: Laws) -> tuple[Laws, list[Note]]:
         # A study of incapacity claims has no invalidity law to give, and no one expects one.
         is_usual = role == "invalidity" and "sha256" in laws.provenance
         notes.append(as_info(item) if is_usual else item)
-    return (replaced(reference, laws.present, laws.name) if lacking else laws), notes
+    if lacking:
+        laws = replace(replaced(reference, laws.present, laws.name), profiles=laws.profiles)
+    return laws, notes
 
 
 def retiring(laws: Laws) -> tuple[Continuance, int]:
@@ -91,7 +98,11 @@ def retiring_at(laws: Laws, age: int | None, life: Life) -> Laws:
         law = operations.to_monthly(law)
     if law.grid.step == "year" or (law.retirement_age or age) < age:
         law = operations.extend(law, age, life, 1.0)
-    return replaced(laws, {"invalidity": law})
+    profiles = laws.profiles
+    if profiles is not None and "invalidity" in profiles.laws[0]:
+        each = (retiring_at(law_set(own), age, life).present for own in profiles.laws)
+        profiles = replace(profiles, laws=tuple(each))
+    return replace(replaced(laws, {"invalidity": law}), profiles=profiles)
 
 
 def combined(laws: Laws, *, cap_transitions: bool | None = None) -> Continuance:

@@ -119,7 +119,9 @@ def _dates(columns: Columns) -> dict[str, Array]:
         found["age"] = columns.whole("age")
     else:
         found["birth"] = columns.dates("birth")
-    found |= {role: columns.dates(role) for role in ("entry", "origin") if plan.has(role)}
+    found |= {
+        role: columns.dates(role) for role in ("entry", "origin", "reported") if plan.has(role)
+    }
     if plan.rule("open_by") == "last-event":
         found.setdefault("entry", onset.copy())
     if plan.has("invalidity_onset"):

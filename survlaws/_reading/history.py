@@ -144,6 +144,16 @@ class History:
         follows[episode[pension >= 0]] = episode[pension[pension >= 0]]
         return standing[episode[rows]], standing[follows[episode[rows]]]
 
+    def onset_years(self, rows: Array) -> Array:
+        """The years of onset of some rows. A pension has that of the incapacity that it follows."""
+        episode, pension = (self.links[name].to_numpy() for name in ("episode", "pension"))
+        onset = self.claims.coded["onset"].to_numpy(np.int64)
+        first = np.full(len(onset), -UNREADABLE, dtype=np.int64)
+        sick = np.flatnonzero((pension >= 0) & (onset > UNREADABLE))
+        np.minimum.at(first, episode[pension[sick]], onset[sick])
+        days = np.minimum(onset[rows], first[episode[rows]])
+        return np.asarray(days.astype("M8[D]").astype("M8[Y]").astype(np.int64) + 1970)
+
     def with_notes(self, notes: Sequence[Note]) -> "History":
         found = replace(self, notes=tuple(notes))
         found.__dict__["claims"] = self.claims  # coded once

@@ -17,6 +17,7 @@ DATE_ROLES = (
     "invalidity_onset",
     "invalidity_exit",
     "extracted",
+    "reported",
 )
 KEY_ROLES = ("id", "person", "cover")
 OUTCOME_ROLES = ("outcome", "status", "invalidity_outcome", "situation")

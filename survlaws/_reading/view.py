@@ -17,7 +17,7 @@ from survlaws._reading.plan import STATED, Plan, SourcePlan
 from survlaws._reading.terms import LINE_DATES, LINE_NUMBERS, UNUSED
 
 PIECE = "piece"
-_DATES = ("birth", "onset", "entry", "exit", "origin")
+_DATES = ("birth", "onset", "entry", "exit", "origin", "reported")
 _NUMBERS = "age duration deductible weight benefit invalidity_benefit paid end_age gap_days".split()
 _OF_A_VIEW = ("line", "excluded", "gap_days", "inventory", *LINE_DATES, *LINE_NUMBERS)
 # Whatever reads claims takes these for roles, so a user's column is renamed ``NAME_input``.

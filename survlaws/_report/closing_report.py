@@ -13,6 +13,13 @@ from survlaws._report.closing_words import heading, label, terms_of
 from survlaws._report.page import Draw, Page
 from survlaws._report.reading_sections import plan_section
 from survlaws._report.report import assemble
+from survlaws._report.unknown_sections import (
+    emergence_sentences,
+    last_months,
+    pictures,
+    prediction_sentence,
+    scope_sentences,
+)
 from survlaws._study.records import Closing, RunOff
 from survlaws.reserves._gains import AMOUNTS
 
@@ -33,15 +40,17 @@ def titles(found: Closing | RunOff, say: Language) -> tuple[str, str]:
 
 def lines_of(closing: Closing) -> pd.DataFrame:
     """The totals, in a column for each basis."""
-    found = [closing.valuation, *([closing.change.after] if closing.change else [])]
     columns = []
-    for own in found:
+    for basis, own in enumerate(closing.valuations):
         more = {
             "revaluation": own.revaluation or None,
             "std": own.std,
             "death_cover": own.death_cover,
         }
-        lines = own.by_kind.to_dict() | {"total": own.total} | more
+        lines = own.by_kind.to_dict()
+        if closing.unknown:
+            lines |= {"known_reserve": own.total, "unknown_reserve": closing.unknown[basis].reserve}
+        lines |= {"total": closing.totals[basis]} | more
         columns.append(pd.Series({k: v for k, v in lines.items() if v is not None}))
     return pd.concat(columns, axis=1, keys=distinct(closing.names))
 
@@ -68,6 +77,10 @@ def valuation_tables(closing: Closing, say: Language) -> dict[str, pd.DataFrame]
         tables[say("From {a} to {b}, law by law", "De {a} à {b}, loi par loi", **names)] = (
             closing.change.steps
         )
+    tables[say("By year of onset", "Par exercice de survenance")] = closing.by_onset_year
+    if closing.unknown:
+        title = say("Claims not yet known, by month of onset", "Tardifs, par mois de survenance")
+        tables[title] = last_months(closing.unknown[0])
     return {title: named(own, say) for title, own in tables.items() if own is not None and len(own)}
 
 
@@ -80,6 +93,11 @@ def runoff_tables(found: RunOff, say: Language) -> dict[str, pd.DataFrame]:
     }
     tables = {say("Bridge", "Passage d'une clôture à l'autre"): found.bridge.to_frame()}
     tables |= {titles[key]: found.by(key) for key in found.splits}
+    title = say(
+        "Gain or loss, by year of onset and state",
+        "Boni-mali par exercice de survenance et par état",
+    )
+    tables[title] = found.gains_by_year_and_state
     return {title: named(own, say) for title, own in tables.items()}
 
 
@@ -97,6 +115,8 @@ def formats_of(frame: pd.DataFrame, say: Language) -> list[str]:
         heading("share", say): "+.1%",
         heading("change", say): f"+{amount}",
         heading("claims", say): ",.0f",
+        heading("known", say): ",.0f",
+        heading("unknown", say): ",.1f",
     }
     return [special.get(name, amount) for name in frame.columns]
 
@@ -135,6 +155,8 @@ def verdict(found: RunOff, say: Language) -> list[str]:
             mean=found.expected,
             place=place,
         ),
+        prediction_sentence(found, say),
+        *emergence_sentences(found, say),
         say("Payments are the ledger's.", "Les prestations sont celles des règlements.")
         if found.has_ledger
         else say(
@@ -179,21 +201,21 @@ def key_figures(found: Closing | RunOff, say: Language) -> list[tuple[str, str]]
             (euros(found.bridge["total"]), label("step", "total", say).lower()),
         ]
     valuation, names = found.valuation, distinct(found.names)
-    totals = [valuation.total, *([found.change.after.total] if found.change else [])]
+    of_known = say(" of the known claims", " des sinistres connus") * bool(found.unknown)
     return [
         *(
             (euros(total), say("reserve, on {n}", "de provision, selon {n}", n=name))
-            for total, name in zip(totals, names, strict=True)
+            for total, name in zip(found.totals, names, strict=True)
         ),
         (say.format_field(len(valuation.claims), ","), say("open claims", "sinistres en cours")),
-        (euros(valuation.std), say("standard deviation", "d'écart type")),
+        (euros(valuation.std), say("standard deviation", "d'écart type") + of_known),
     ]
 
 
 def findings(found: Closing | RunOff, say: Language) -> list[str]:
     if isinstance(found, RunOff):
         return verdict(found, say)
-    return [
+    return scope_sentences(found, say) + [
         say(
             "{case}: {change:+,.0f} € ({share:+.1%}).",
             "{case} : {change:+,.0f} € ({share:+.1%}).",
@@ -221,6 +243,8 @@ def results(page: Page, found: Closing | RunOff) -> None:
         draw = partial(waterfall, found, say)
     if amount:
         page.figures((f"{caption} (€)", draw), height=3.2)
+    if isinstance(found, Closing) and found.unknown:
+        pictures(page, found.unknown[0])
     for title, frame in tables.items():
         page.heading(f"{title} (€)")
         columns = [("", ""), *zip(frame.columns, formats_of(frame, say), strict=True)]

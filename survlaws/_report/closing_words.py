@@ -36,6 +36,13 @@ _HEADINGS = {
     "paid": ("Paid", "Prestations"),
     "due": ("Due, by benefit and days", "Dû, selon montant et jours"),
     "closing": ("Closing reserve", "Provision de clôture"),
+    "known": ("Known claims", "Sinistres connus"),
+    "unknown": ("Claims to come", "Sinistres à venir"),
+    "reserve": ("Reserve", "Provision"),
+    "known_reserve": ("All the known claims", "Ensemble des sinistres connus"),
+    "unknown_reserve": ("Claims not yet known", "Sinistres tardifs"),
+    "onset_month": ("Month of onset", "Mois de survenance"),
+    "profiles": ("Profiles", "Profils"),
     "gain": ("Gain or loss", "Boni ou mali"),
 }
 _ROWS = {

@@ -21,6 +21,7 @@ from survlaws._report.closing_report import (
 from survlaws._report.closing_words import heading, label, terms_of
 from survlaws._report.reading_sections import reading_sheets
 from survlaws._report.sheets import factor_sheets, framed
+from survlaws._report.unknown_sections import emergence_sentences, scope_sentences
 from survlaws._study.records import Closing, RunOff
 from survlaws.reserves._gains import AMOUNTS
 from survlaws.reserves._portfolio import Portfolio
@@ -116,12 +117,16 @@ def valuation_sheets(closing: Closing) -> list[Sheet]:
         say("Sensitivities", "Sensibilités"),
         "Segments",
         say("Change", "Écart"),
+        say("Years of onset", "Exercices"),
+        say("Not yet known", "Tardifs"),
     ]
     frames = [
         closing.conventions,
         closing.sensitivities,
         closing.valuation.by_segment,
         None if closing.change is None else closing.change.steps,
+        closing.by_onset_year,
+        closing.unknown[0].by_month if closing.unknown else None,
     ]
     names = [
         name for name, frame in zip(short, frames, strict=True) if frame is not None and len(frame)
@@ -130,6 +135,15 @@ def valuation_sheets(closing: Closing) -> list[Sheet]:
     sheets += [
         _table(name, title, frame, say) for name, (title, frame) in zip(names, tables, strict=True)
     ]
+    for own in closing.unknown[:1]:
+        title = say(
+            "Known claims, cumulated by months of delay",
+            "Sinistres connus, cumulés par mois de délai",
+        )
+        triangle = own.triangle.rename(index=str, columns=str).rename_axis(
+            heading("onset_month", say)
+        )
+        sheets.append(Sheet("Triangle", title, triangle.reset_index(), "#,##0"))
     flows, statuses = (
         closing.valuation.cash_flows,
         closing.valuation.statuses.rename_axis("status").to_frame(),
@@ -203,6 +217,11 @@ def _reserves(
 def _line(claims: _Columns, lines: pd.DataFrame, kind: str, basis: int) -> Cell:
     value = float(lines.loc[kind].iloc[basis])
     key = "death_cover" if (kind, basis) == ("death_cover", 0) else (kind, basis)
+    if "known_reserve" in lines.index and kind == "known_reserve":
+        key = "total", basis
+    elif "known_reserve" in lines.index and kind == "total":  # the two lines above it
+        column, row = xl_col_to_name(basis + 1), FIRST_ROW + list(lines.index).index(kind)
+        return Cell(value, _AMOUNT, f"={column}{row - 2}+{column}{row - 1}", is_bold=True)
     cell = claims.total(key, value) if key in claims.letters else Cell(value, _AMOUNT)
     return cell._replace(is_bold=kind == "total")
 
@@ -210,7 +229,13 @@ def _line(claims: _Columns, lines: pd.DataFrame, kind: str, basis: int) -> Cell:
 def _terms(found: Closing | RunOff, say: Language) -> dict[str, Any]:
     title, subtitle = titles(found, say)
     files = subtitle.rpartition(" · ")[0] or say("claims in memory", "sinistres en mémoire")
-    return {say("File", "Fichier"): files, "Date": title, **terms_of(found, say)}
+    terms = {say("File", "Fichier"): files, "Date": title, **terms_of(found, say)}
+    texts = (
+        scope_sentences(found, say)
+        if isinstance(found, Closing)
+        else emergence_sentences(found, say)
+    )
+    return terms | ({say("Claims covered", "Sinistres couverts"): " ".join(texts)} if texts else {})
 
 
 def _summary(
@@ -265,10 +290,16 @@ def runoff_sheets(found: RunOff) -> list[Sheet]:
     limits = (
         say("Lowest gain by chance", "Boni minimal dû au hasard"),
         say("Highest gain by chance", "Boni maximal dû au hasard"),
+        say("Lowest gain predicted", "Boni minimal prévu"),
+        say("Highest gain predicted", "Boni maximal prévu"),
+        say("Standard deviation: chance", "Écart type : hasard"),
+        say("Standard deviation: fitted laws", "Écart type : estimation des lois"),
+        say("Standard deviation: good or bad year", "Écart type : effet de l'exercice"),
     )
+    figures = (*found.range, *found.prediction_range, *found.prediction_parts.values())
     terms = {
         name: Cell(value, _AMOUNT, is_term=True)
-        for name, value in zip(limits, found.range, strict=True)
+        for name, value in zip(limits, figures, strict=True)
     }
     unknown = say(
         "Reserved at the first closing for claims not yet known",
@@ -286,10 +317,9 @@ def runoff_sheets(found: RunOff) -> list[Sheet]:
             say,
         ),
     ]
-    for key, (title, frame) in zip(
-        found.splits, list(runoff_tables(found, say).items())[1:], strict=True
-    ):
-        sheets.append(_table(heading(key, say), title, frame, say))
+    tabs = [*(heading(key, say) for key in found.splits), say("Year and state", "Exercice et état")]
+    for tab, (title, frame) in zip(tabs, list(runoff_tables(found, say).items())[1:], strict=True):
+        sheets.append(_table(tab, title, frame, say))
     causes = sheets[2]
     gains = Chart(heading("gain", say), causes.name, [causes.frame.shape[1] - 1], has_bars=True)
     sheets[2] = replace(causes, charts=[gains])

@@ -14,10 +14,10 @@ from survlaws._claims.reasons import REASONS, explain
 from survlaws._files.labels import plain
 from survlaws._laws.conditions import Conditions
 from survlaws._laws.records import Law, Laws
+from survlaws._report.drift_sections import drift_frame
 from survlaws._study.records import REFERENCE, Closing, LawStudy, RunOff, Study
 from survlaws._study.verdicts import Judgement
 from survlaws.reserves._gains import AMOUNTS
-from survlaws.reserves._results import Valuation
 
 
 def study_summary(study: Study) -> dict[str, Any]:
@@ -73,13 +73,16 @@ def valuation_summary(closing: Closing) -> dict[str, Any]:
         "rows_read": int(closing.valuation.statuses.sum()),
         "open_claims": len(closing.valuation.claims),
         "laws": closing.names[0],
-        **_totals(closing.valuation),
+        **_totals(closing),
+        **_unknown(closing),
+        "pooled_total": closing.valuation.pooled_total,
+        "by_onset_year": closing.by_onset_year["total"].rename(str).to_dict(),
         "revaluation": closing.valuation.revaluation,
         "expenses": float(closing.valuation.by_kind.get("expenses", 0.0)),
         "unreserved_at_three_years": closing.valuation.unreserved_at_three_years,
         "other_conventions": closing.conventions["change"].to_dict(),
         "sensitivities": closing.sensitivities["change"].to_dict(),
-        "compared_total": None if closing.change is None else closing.change.after.total,
+        "compared_total": None if closing.change is None else closing.totals[1],
         "controls": closing.controls.to_json(),
         **_note_lists(closing.notes, closing.settings.lang),
     }
@@ -94,10 +97,37 @@ def runoff_summary(found: RunOff) -> dict[str, Any]:
         "expected_gain": found.expected,
         "std": found.std,
         "range": list(found.range),
+        "prediction_range": list(found.prediction_range),
+        "prediction_parts": found.prediction_parts,
+        **_emergence(found),
         **found.bridge["closing":][1:].to_dict(),
         **{f"by_{key}": found.by(key)["gain"].rename(str).to_dict() for key in found.splits},
         "controls": found.controls.to_json(),
         **_note_lists(found.notes, found.settings.lang),
+    }
+
+
+def _unknown(closing: Closing) -> dict[str, Any]:
+    if not closing.unknown:
+        return {}
+    found = closing.unknown[0]
+    return {
+        "unknown_claims": found.claims,
+        "unknown_claims_range": list(found.claims_range),
+        "unknown_reserve_range": list(found.reserve_range),
+    }
+
+
+def _emergence(found: RunOff) -> dict[str, Any]:
+    if (own := found.emergence) is None:
+        return {}
+    return {
+        "unknown_claims": own.estimate.claims,
+        "unknown_claims_range": list(own.estimate.claims_range),
+        "unknown_reserve": own.estimate.reserve,
+        "emerged_claims": own.claims,
+        "emerged_cost": own.cost,
+        "still_unknown_claims": own.still_unknown,
     }
 
 
@@ -120,7 +150,12 @@ def backtest_files(study: Study) -> dict[str, pd.DataFrame]:
         f"backtest{_suffix(study, law)}.csv": law.trials[REFERENCE].shown.cells
         for law in study.laws.values()
         if REFERENCE in law.trials
-    } | {"actual_vs_expected.csv": actual_frame(study)}
+    } | {"actual_vs_expected.csv": actual_frame(study), **_drift_file(study)}
+
+
+def _drift_file(study: Study) -> dict[str, pd.DataFrame]:
+    years = drift_frame(study)
+    return {} if years is None else {"drift.csv": years.reset_index()}
 
 
 def actual_frame(study: Study) -> pd.DataFrame:
@@ -150,6 +185,7 @@ def table_files(study: Study) -> dict[str, Law]:
 def law_files(study: Study) -> dict[str, Laws]:
     """Whole sets of laws, for valuations: the study's, then each segment's and each level's."""
     files = {} if study.experience is None else {"laws.csv": study.experience}
+    files |= {"laws_by_profile.csv": study.profiles.every} if study.profiles else {}
     files |= {"laws_death.csv": study.deaths.laws} if study.deaths else {}
     for number, (level, own) in enumerate(
         study.segments.levels.items() if study.segments else (), 1
@@ -192,9 +228,11 @@ def _explained(rows: pd.DataFrame, say: Language) -> pd.DataFrame:
     return rows.rename(columns={"excluded": "reason"}).assign(explanation=explanations)
 
 
-def _totals(valuation: Valuation) -> dict[str, float]:
+def _totals(closing: Closing) -> dict[str, float]:
+    valuation = closing.valuation
     totals = {str(kind): float(amount) for kind, amount in valuation.by_kind.items()}
-    totals |= {"total": valuation.total, "std": valuation.std}
+    totals |= {"unknown_reserve": closing.unknown[0].reserve} if closing.unknown else {}
+    totals |= {"total": closing.totals[0], "std": valuation.std}
     return totals | (
         {} if valuation.death_cover is None else {"death_cover": valuation.death_cover}
     )
@@ -205,14 +243,19 @@ def closing_frames(found: Closing | RunOff) -> dict[str, pd.DataFrame]:
     excluded = {"excluded": _explained(found.excluded, Language(found.settings.lang))}
     if isinstance(found, RunOff):
         splits = {f"by_{key}": found.by(key).reset_index() for key in found.splits}
+        splits["gain_by_year_and_state"] = found.gains_by_year_and_state.reset_index()
         return {"bridge": found.bridge.reset_index(), **splits, "runoff": found.claims} | excluded
     valuation = found.valuation
     frames = {
-        "totals": pd.DataFrame(list(_totals(valuation).items()), columns=["kind", "reserve"]),
+        "totals": pd.DataFrame(list(_totals(found).items()), columns=["kind", "reserve"]),
         "cash_flows": valuation.cash_flows.reset_index(),
         "statuses": valuation.statuses.rename_axis("status").reset_index(),
         "sensitivities": pd.concat([found.conventions, found.sensitivities]).reset_index(),
+        "by_onset_year": found.by_onset_year.reset_index(),
     }
+    for own in found.unknown[:1]:
+        frames["unknown_claims"] = own.by_month.rename(index=str).reset_index()
+        frames["known_triangle"] = own.triangle.rename(index=str, columns=str).reset_index()
     if valuation.by_segment is not None:
         frames["segments"] = valuation.by_segment.reset_index()
     if found.change is not None:

@@ -14,6 +14,7 @@ from survlaws._report import (
     data_sections,
     death_sections,
     difference_sections,
+    drift_sections,
     duty_sections,
     law_sections,
     reserve_sections,
@@ -39,6 +40,7 @@ def render(study: Study, meanwhile: Sequence[Callable[[], object]] = ()) -> str:
     duty_sections.verdicts(page, study)
     if study.reserves is not None:
         reserve_sections.reserves(page, study, study.reserves)
+    drift_sections.drift(page, study)
     if study.comparison is not None:
         reserve_sections.comparison(page, study, study.comparison)
     check_sections.backtests(page, study)

@@ -17,6 +17,7 @@ from survlaws._laws.records import Law, fitted
 from survlaws._laws.sets import completed
 from survlaws._report import verdict
 from survlaws._report.check_sections import grouping_title
+from survlaws._report.drift_sections import drift_frame
 from survlaws._report.files import actual_frame, segment_laws
 from survlaws._report.pictures import mean_curve
 from survlaws._report.reading_sections import reading_sheets
@@ -44,6 +45,10 @@ _HEADINGS = {
     "group": ("Group", "Groupe"),
     "days": ("Days at risk", "Jours d'exposition"),
     "unrated": ("Exits with no rate", "Sorties sans taux"),
+    "exits_ratio": ("Exits over expected", "Sorties sur attendu"),
+    "passages_ratio": ("Passages over expected", "Passages sur attendu"),
+    "reserve": ("Reserve", "Provision"),
+    "change": ("Change", "Écart"),
     "laws": ("Laws", "Lois"),
     "year": ("Year", "Exercice"),
     "open_claims": ("Open claims", "Sinistres en cours"),
@@ -91,6 +96,7 @@ def study_sheets(study: Study) -> list[Sheet]:
             )
         )
     sheets = [*laws, *beside, *_factors(study, say), *_segments(study, say), *_years(study, say)]
+    sheets += _drift(study, say)
     sheets += [
         _actual(study, say),
         *reading_sheets(study.controls, study.plan, say),
@@ -205,6 +211,18 @@ def _actual(study: Study, say: Language) -> Sheet:
     )
     name = say("Actual vs expected", "Observé sur attendu")
     return Sheet(name, title, _headed(frame, say), "#,##0.000", is_list=True)
+
+
+def _drift(study: Study, say: Language) -> list[Sheet]:
+    if (years := drift_frame(study)) is None:
+        return []
+    frame = _headed(years.reset_index().rename(columns={"low": "lower", "high": "upper"}), say)
+    title = say(
+        "The reserve on each year's experience",
+        "La provision selon l'expérience de chaque exercice",
+    )
+    amounts = {say(*_HEADINGS["reserve"]): "#,##0"}
+    return [Sheet(say("Drift", "Dérive"), title, frame, "0.0%", formats=amounts, is_list=True)]
 
 
 def _years(study: Study, say: Language) -> list[Sheet]:

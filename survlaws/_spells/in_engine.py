@@ -38,6 +38,7 @@ _IDLE = (
     "days_paid",
     "end_age",
     "extracted",
+    "reported",
     terms.UNUSED,
 )
 

@@ -10,6 +10,7 @@ import pandas as pd
 from survlaws._base.arrays import divide
 from survlaws._base.messages import compose
 from survlaws._base.notes import Note
+from survlaws._base.types import Array
 from survlaws._laws.records import Law, Laws
 from survlaws._reading.controls import Controls
 from survlaws._reading.plan import Plan
@@ -23,6 +24,7 @@ from survlaws.reserves._gains import AMOUNTS
 from survlaws.reserves._portfolio import Portfolio
 from survlaws.reserves._results import BasisChange, Valuation
 from survlaws.reserves._sensitivities import conventions, sensitivities
+from survlaws.reserves._unknown.result import UnknownClaims
 from survlaws.validation._actual import ActualVsExpected
 from survlaws.validation._closed import ClosedClaims
 from survlaws.validation._compare import TableComparison
@@ -129,6 +131,12 @@ class LawStudy:
     fit: Fit | None
     trials: dict[str, Trial]
     notes: tuple[Note, ...] = ()
+    weighted: pd.DataFrame | None = None
+
+    @property
+    def fitted_on(self) -> pd.DataFrame:
+        """The spells, with the weights of a half-life if the study has one."""
+        return self.spells if self.weighted is None else self.weighted
 
     @property
     def laws(self) -> dict[str, Law]:
@@ -152,10 +160,14 @@ class Segments:
 
 @dataclass(frozen=True)
 class Profiles:
-    """The additive law on the segments and covariates, and the laws of each covariate's levels."""
+    """The additive law on the segments and covariates, and the laws of each covariate's levels.
+
+    `every` holds the study's laws with those of each combination of levels.
+    """
 
     model: AdditiveLaw
     laws: dict[tuple[str, str], Laws]
+    every: Laws
 
 
 @dataclass(frozen=True)
@@ -199,7 +211,7 @@ class Reserves:
     """The open claims on the reference and, in a study, the change to the experience.
 
     `std_error` is the sampling error of the reserve on the experience, and `doubts` are on the way
-    that was fitted.
+    that was fitted. `by_year` has the reserve that each year's own experience would give.
     """
 
     on_reference: Valuation
@@ -207,6 +219,7 @@ class Reserves:
     has_benefit: bool
     std_error: float = 0.0
     doubts: tuple[Note, ...] = ()
+    by_year: pd.DataFrame | None = None
 
     @property
     def relative_change(self) -> tuple[float, float, float] | None:
@@ -296,6 +309,7 @@ class Closing:
     """A valuation on one basis and, if another was named, the change to it.
 
     `portfolios` holds each basis's factors, and `dates` each open claim's birth and onset.
+    `unknown` has the claims not yet known on each basis, if they were asked for.
     """
 
     settings: ValuationSettings
@@ -308,6 +322,31 @@ class Closing:
     controls: Controls
     excluded: pd.DataFrame
     notes: tuple[Note, ...]
+    onset_years: Array
+    unknown: list[UnknownClaims]
+
+    @property
+    def valuations(self) -> list[Valuation]:
+        """The known claims, on each basis."""
+        return [self.valuation, *([self.change.after] if self.change else [])]
+
+    @property
+    def totals(self) -> list[float]:
+        """On each basis, with the claims not yet known if they were estimated."""
+        unknown = [own.reserve for own in self.unknown] or [0.0, 0.0]
+        return [own.total + more for own, more in zip(self.valuations, unknown, strict=False)]
+
+    @cached_property
+    def by_onset_year(self) -> pd.DataFrame:
+        """The reserve on the first basis, by year of onset and by kind."""
+        kinds = list(self.valuation.by_kind.index)
+        groups = self.valuation.claims.assign(claims=1).groupby(self.onset_years)
+        years = groups[["claims", *kinds]].sum()
+        if self.unknown:
+            months = self.unknown[0].by_month["reserve"]
+            unknown = months.groupby(months.index.year).sum().loc[lambda own: own >= 0.005]
+            years = years.join(unknown.rename("unknown_reserve"), how="outer").fillna(0.0)
+        return years.assign(total=years.iloc[:, 1:].sum(axis=1)).rename_axis("onset_year")
 
     @cached_property
     def conventions(self) -> pd.DataFrame:
@@ -327,11 +366,22 @@ class Closing:
 
 
 @dataclass(frozen=True)
+class Emergence:
+    """A closing's estimate of the claims not yet known, beside those that have shown since."""
+
+    estimate: UnknownClaims
+    claims: float
+    cost: float
+    still_unknown: float
+
+
+@dataclass(frozen=True)
 class RunOff:
     """`expected` and `std` are those of the gain, were the laws true.
 
     `not_yet_known` is the part of the first closing's reserve for claims that the run-off leaves
-    with the new ones. `controls` are those of the second closing.
+    with the new ones. `controls` are those of the second closing. `shock` is the share of the
+    reserve by which `shock_years` earlier years varied beyond chance.
     """
 
     settings: RunOffSettings
@@ -348,6 +398,31 @@ class RunOff:
     controls: Controls
     excluded: pd.DataFrame
     notes: tuple[Note, ...]
+    error_of_laws: float
+    shock: float
+    shock_years: int
+    emergence: Emergence | None
+
+    @property
+    def prediction_parts(self) -> dict[str, float]:
+        """The three standard deviations of the gain. A shock grows with the root of the time."""
+        first, last = (
+            pd.Timestamp(day) for day in (self.settings.first_day, self.settings.last_day)
+        )
+        years = max((last - first).days / 365, 0.0)
+        shock = max(self.shock, self.settings.shock_floor) * np.sqrt(years) * self.bridge["opening"]
+        return {"chance": self.std, "laws": self.error_of_laws, "shock": float(shock)}
+
+    @property
+    def prediction_range(self) -> tuple[float, float]:
+        margin = critical(0.95) * float(np.linalg.norm(list(self.prediction_parts.values())))
+        return self.expected - margin, self.expected + margin
+
+    @property
+    def gains_by_year_and_state(self) -> pd.DataFrame:
+        gains = self.claims.groupby(["onset_year", "state"], observed=True)["gain"].sum()
+        table = gains.unstack(fill_value=0.0).rename(columns=str).rename_axis(columns=None)
+        return table.set_axis(list(table.columns), axis=1).assign(total=table.sum(axis=1))
 
     @property
     def range(self) -> tuple[float, float]:

@@ -23,7 +23,7 @@ from survlaws._base.declarations import (
     settings_of,
     with_defaults,
 )
-from survlaws._base.errors import listing, refusal
+from survlaws._base.errors import check_number, listing, refusal
 from survlaws._base.time import day_number, iso_date
 from survlaws._base.version import __version__
 from survlaws._tables.references import reference_named
@@ -181,6 +181,7 @@ class Settings(JobSettings):
     age_bands: int | list[list[int]] | None = DECLARED
     order: int | list[int] = DECLARED
     penalty: str | float | list[float] = DECLARED
+    half_life: float | None = DECLARED
     weekly: bool = DECLARED
     shape: bool = DECLARED
     borrow_switch: bool = DECLARED
@@ -193,6 +194,8 @@ class Settings(JobSettings):
     def __post_init__(self) -> None:
         super().__post_init__()
         as_rate("rate", self.rate)
+        if self.half_life is not None:
+            check_number("half_life", self.half_life, 0.05, 100)
         is_dated = check_attained_age(self.attained_age or False)
         if is_dated and self.estimator not in ("auto", "additive"):
             raise refusal("attained-age-needs-additive")
@@ -237,6 +240,7 @@ class ClosingSettings(JobSettings):
     stop_incapacity: bool = DECLARED
     at_three_years: str = DECLARED
     expenses: float = DECLARED
+    unknown_claims: bool = DECLARED
 
     def changed(self, values: Mapping[str, Any]) -> Self:
         """A rate takes the place of a saved curve, and a curve that of a saved rate."""
@@ -264,6 +268,7 @@ class ValuationSettings(ClosingSettings):
     death_method: str = DECLARED
     death_basis: str | None = DECLARED
     mean_death_rate: float | None = DECLARED
+    triangle: str | None = DECLARED
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -278,6 +283,11 @@ class RunOffSettings(ClosingSettings):
     closing_rate: float | dict[float, float] | None = DECLARED
     closing_curve: str | None = DECLARED
     ignore_entry: bool = DECLARED
+    shock_floor: float = DECLARED
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_number("shock_floor", self.shock_floor, 0, 0.5)
 
 
 def _with_pieces(values: Mapping[str, Any]) -> dict[str, Any]:

@@ -18,11 +18,12 @@ from survlaws._base.types import Array, FilePath
 from survlaws._files.atomic import whole_file
 from survlaws._laws.build import FIGURES, life_from_series, unpack
 from survlaws._laws.names import KINDS
-from survlaws._laws.records import Continuance, Law, Laws, Life, Record, Transition
+from survlaws._laws.records import LAWS, Continuance, Law, Laws, Life, Profiles, Record, Transition
 from survlaws._laws.sets import law_set
 
 MAGIC = "#survlaws"
-VERSION = 2
+# Format 3 adds laws by profile. Anything else is written in format 2, which earlier releases read.
+VERSION = 3
 _SHAPE = "shape"
 _BY_DURATION = ("survivors", "std_error")
 
@@ -36,7 +37,8 @@ def save(item: Record, path: FilePath) -> None:
 
 def dumps(item: Record) -> str:
     out = io.StringIO()
-    rows = [[MAGIC, VERSION], *_rows(item, "main"), ["#end"]]
+    version = VERSION if isinstance(item, Laws) and item.profiles is not None else 2
+    rows = [[MAGIC, version], *_rows(item, "main"), ["#end"]]
     csv.writer(out, lineterminator="\n").writerows(rows)
     return out.getvalue()
 
@@ -68,6 +70,10 @@ def _rows(item: Record, role: str) -> list[list[Any]]:
     parts: dict[str, Law] = {}
     if isinstance(item, Laws):
         parts = item.present
+        if (own := item.profiles) is not None:
+            meta["profiles"] = {"columns": own.columns, "edges": own.edges, "keys": own.keys}
+            for place, laws in enumerate(own.laws):
+                parts |= {f"{name} {place}": law for name, law in laws.items()}
     elif isinstance(item, Life):
         cells = zip(item.ages.tolist(), item.survivors.tolist(), strict=True)
         layers = [["#layer", "survivors"], ["age", "survivors"], *map(list, cells)]
@@ -118,7 +124,8 @@ def _assemble(parts: dict[str, tuple[dict[str, Any], dict[str, Array]]]) -> Reco
     meta, layers = parts.pop("main")
     others = {role: _grid_law(*part) for role, part in parts.items()}
     if meta["type"] == KINDS[Laws]:
-        return law_set(others, **_label(meta))
+        profiles = _profiles(meta["profiles"], others) if "profiles" in meta else None
+        return law_set(others, **_label(meta), profiles=profiles)
     if meta["type"] == KINDS[Life]:
         ages, alive = layers["survivors"].T
         return life_from_series(pd.Series(alive, ages), **_label(meta))
@@ -126,6 +133,16 @@ def _assemble(parts: dict[str, tuple[dict[str, Any], dict[str, Array]]]) -> Reco
     if isinstance(law, Transition) and isinstance(total, Continuance):
         return replace(law, total=total)
     return law
+
+
+def _profiles(about: dict[str, Any], parts: dict[str, Law]) -> Profiles:
+    """Take the laws of each profile out of `parts`, where they are named as ``incapacity 0``."""
+    keys = tuple(map(tuple, about["keys"]))
+    roles = [role for role in LAWS if f"{role} 0" in parts]
+    laws = tuple({role: parts.pop(f"{role} {k}") for role in roles} for k in range(len(keys)))
+    if not (keys and roles) or any(len(key) != len(about["columns"]) for key in keys):
+        raise ValueError("the profiles do not match their laws")
+    return Profiles(tuple(about["columns"]), about["edges"], keys, laws)
 
 
 def _label(meta: dict[str, Any]) -> dict[str, Any]:

@@ -34,6 +34,7 @@ from survlaws._workflows.actual import actual_by_groups
 from survlaws._workflows.choice import contenders
 from survlaws._workflows.deaths import death_laws
 from survlaws._workflows.differences import Differences
+from survlaws._workflows.drift import drift_of
 from survlaws._workflows.inputs import Job, attempt
 from survlaws._workflows.laws import Earlier, Recipe, within
 from survlaws._workflows.open_claims import check_valued_together, in_days
@@ -43,7 +44,7 @@ from survlaws.reserves._valuer import Valuer
 from survlaws.validation._closed import ClosedClaims, closed_claims
 from survlaws.validation._compare import TableComparison
 from survlaws.validation._contest import contest
-from survlaws.validation._cost import sampling_error
+from survlaws.validation._cost import sampling_error, way_ahead
 from survlaws.validation._intervals import Intervals
 from survlaws.validation._out_of_time import OutOfTime, tested_from
 from survlaws.validation._years import follow_years
@@ -102,7 +103,7 @@ class Checks:
     def _precision(self) -> Precision:
         settings, spells, layout = (
             self.study.settings,
-            self.study.main_law.spells,
+            self.study.main_law.fitted_on,
             self.recipe.layout,
         )
         if settings.draws:
@@ -179,12 +180,14 @@ class Checks:
         if study.experience is None:
             return Reserves(valuer.on(reference), None, len(benefits) > 0)
         change = valuer.between(reference, study.experience)
-        spells = {state: as_spells(study.laws[state].spells) for state in study.states}
-        laws = completed(study.experience, reference)[0]
-        error = sampling_error(valuer.open, laws, spells, study.settings.rate)
+        spells = {state: as_spells(study.laws[state].fitted_on) for state in study.states}
+        laws, total = completed(study.experience, reference)[0], change.after.total
+        ahead = way_ahead(valuer.open, laws, spells, study.settings.rate)
         doubts = against_the_default(study, self.recipe, valuer, laws)
         doubts += by_size_of_benefit(study, laws)
-        return Reserves(change.before, change, len(benefits) > 0, error, tuple(doubts))
+        years, more = drift_of(study, ahead, total)
+        error = sampling_error(ahead, spells)
+        return Reserves(change.before, change, len(benefits) > 0, error, (*doubts, *more), years)
 
     def _closed(self) -> dict[str, ClosedClaims]:
         observed, laws = (

@@ -11,16 +11,18 @@ from survlaws import estimators, validation
 from survlaws._base.messages import compose
 from survlaws._base.notes import Note, on, ranked
 from survlaws._claims.segments import own_header, segments
-from survlaws._laws.records import Law, Laws
+from survlaws._laws.records import Continuance, Law, Laws
 from survlaws._laws.sets import law_set
 from survlaws._spells.arrays import as_spells
+from survlaws._spells.recency import by_recency
 from survlaws._study.records import REFERENCE, Heterogeneity, Profiles, Segment, Segments, Study
 from survlaws._study.settings import Settings
 from survlaws._tables.unwrap import law_of
 from survlaws._workflows.inputs import Job, attempt
-from survlaws._workflows.laws import Recipe, compact
+from survlaws._workflows.laws import Recipe, recent
 from survlaws.estimators._cox.estimator import baseline_levels
 from survlaws.estimators._profiled.base import typical_levels
+from survlaws.estimators._shared.base import basis_of
 from survlaws.validation._actual import tally
 
 _OF_COX = ("separation", "not-converged", "not-proportional", "single-level-covariate")
@@ -79,12 +81,23 @@ class Differences:
             for level in levels
             if name != by
         }
-        return Profiles(model, laws)
+        assert self.study.experience is not None
+        every = basis_of(model).profiles
+        if every is not None:
+            own = [{role: self._shaped(law) for role, law in each.items()} for each in every.laws]
+            every = replace(every, laws=tuple(own))
+        return Profiles(model, laws, replace(self.study.experience, profiles=every))
+
+    def _shaped(self, law: Law) -> Law:
+        return self.recipe.delivered(law) if isinstance(law, Continuance) else law
 
     def _distinct(self, names: list[str]) -> pd.DataFrame:
         """The spells in one order, whatever the engine, so that the tables agree to the digit."""
-        spells = self.study.main.spells
-        if self.recipe.settings.attained_age:
+        spells, settings = self.study.main.spells, self.recipe.settings
+        if settings.half_life is not None:
+            dates = ["birth", "onset"] * bool(settings.attained_age)
+            spells = by_recency(spells, settings.half_life, keep=[*names, *dates])
+        if settings.attained_age:
             return spells
         used = spells[spells["weight"] > 0]
         keys = {name: used[name] for name in ("age", "start", "stop", "cause")}
@@ -135,9 +148,7 @@ class Differences:
     def _alone(self, level: str, spells: pd.DataFrame, whole: Law) -> Law | None:
         """A segment's law on its own claims."""
         title = compose("Segment {level}", "Segment {level}", level=level)
-        own = compact(
-            spells, self.study.main.window, with_dates=bool(self.recipe.settings.attained_age)
-        )
+        own = recent(spells, self.recipe.settings, self.study.main.window)
         work = partial(self.recipe.fit, own, with_transitions=False)
         if (fits := attempt(title, work, self.notes, is_asked=True)) is None:
             return None

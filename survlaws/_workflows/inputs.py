@@ -30,6 +30,7 @@ from survlaws._study.settings import CLAIMS_FILES, JobSettings, Reading
 from survlaws._tables import storage
 from survlaws._tables.base import record_of
 from survlaws._tables.unwrap import as_laws, resolve_laws
+from survlaws.reserves._profiles import fitted_laws
 
 T = TypeVar("T")
 S = TypeVar("S", bound=JobSettings)
@@ -149,7 +150,8 @@ def new_job(base: S, claims: Any, given: Mapping[str, Any], progress: Progress |
         raise refusal("claims-given-twice")
     values, frames, tables = {**given, **({} if claims is None else {"file": claims})}, {}, {}
     for name, value in values.items():
-        if name not in (*CLAIMS_FILES, "plan") and (table := record_of(value)) is not None:
+        table = fitted_laws(value) if name in ("laws", "compare") else None
+        if name not in (*CLAIMS_FILES, "plan") and (table := table or record_of(value)) is not None:
             tables[name] = table
         elif name in CLAIMS_FILES and _is_frame(value):
             frames[name] = value

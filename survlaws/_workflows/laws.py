@@ -16,6 +16,7 @@ from survlaws._laws.records import Law, Laws, Transition
 from survlaws._spells.arrays import as_spells
 from survlaws._spells.expected import expected_cells
 from survlaws._spells.observed import window_of
+from survlaws._spells.recency import by_recency
 from survlaws._study.records import EXPERIENCE, REFERENCE, Fit, LawStudy, Source, Trial
 from survlaws._study.settings import Settings
 from survlaws._tables.public import wrap
@@ -147,6 +148,19 @@ def compact(
     return frame
 
 
+def recent(
+    spells: pd.DataFrame, settings: Settings, window: tuple[str | None, str | None]
+) -> pd.DataFrame:
+    """As `compact`, with the weights of the study's half-life if it has one."""
+    is_dated = bool(settings.attained_age)
+    if settings.half_life is None:
+        return compact(spells, window, with_dates=is_dated)
+    pieces = by_recency(spells, settings.half_life, keep=("birth", "onset") * is_dated)
+    frame = compact(pieces, window, with_dates=is_dated)
+    frame.attrs |= {"spells": pieces.attrs.get("spells", 0.0)}
+    return frame
+
+
 def study_laws(
     recipe: Recipe,
     source: Source,
@@ -168,8 +182,14 @@ def study_laws(
     if is_backtest:
         reference.staying(state)
     is_explained = any(item.code in _EXPLAIN_MISFIT for item in notes)
+    is_explained |= recipe.settings.half_life is not None  # it is not meant to fit the early years
+    weighted = (
+        recent(source.spells, recipe.settings, source.window) if recipe.settings.half_life else None
+    )
     fit = partial(recipe.fit, with_transitions=with_transitions)
-    tasks: list[Callable[[], Any]] = [] if is_backtest else [partial(fit, spells)]
+    tasks: list[Callable[[], Any]] = (
+        [] if is_backtest else [partial(fit, spells if weighted is None else weighted)]
+    )
     if tasks and split is not None:
         tasks.append(partial(_earlier, fit, source, split, recipe.settings))
     done = iter(each_of(tasks))
@@ -183,7 +203,7 @@ def study_laws(
         own = _fit_notes(law, explained=is_explained)
         if role == state and exits < FEW_EXITS[state] and not is_backtest:
             own.append(note("small-portfolio", exits=exits))
-        laws[role] = replace(law, notes=tuple(own))
+        laws[role] = replace(law, notes=tuple(own), weighted=weighted)
         own += [item for trial in law.trials.values() for item in trial.shown.notes]
         notes += [on(LAW_TITLES[role], item) for item in own]
     if state == "incapacity" and not (has_passed or is_backtest):
@@ -195,6 +215,9 @@ def _earlier(
     fit: Callable[..., dict[str, Fit]], source: Source, split: int, settings: Settings
 ) -> Earlier:
     known = within(source, settings, last_day=split - 1)
+    if settings.half_life:
+        seen = source.observed.within(last_day=split - 1)
+        known = recent(seen.spells(), settings, window_of(seen.scope))
     try:
         return Earlier(known, {role: own.law for role, own in fit(known).items()})
     except SurvlawsError as error:

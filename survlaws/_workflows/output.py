@@ -75,9 +75,11 @@ class StudyOutput(Output):
             names += [
                 "laws.csv",
                 "laws_death.csv",
+                "drift.csv",
                 *(["segment_[0-9][0-9]_*.csv"] if settings.by else []),
             ]
             names += ["laws_profile_[0-9][0-9]*_*.csv"] if settings.covariates else []
+            names += ["laws_by_profile.csv"] if settings.covariates or settings.by else []
             names += ["laws_segment_[0-9][0-9]_*.csv"] if settings.by else []
         self._check(folder, names)
 
@@ -100,10 +102,26 @@ class StudyOutput(Output):
 class ClosingOutput(Output):
     def check(self, settings: ClosingSettings, folder: FilePath) -> None:
         if self.command == "runoff":
-            stems = ["bridge", "by_cause", "by_state", "by_onset_year", "runoff"]
+            stems = [
+                "bridge",
+                "by_cause",
+                "by_state",
+                "by_onset_year",
+                "gain_by_year_and_state",
+                "runoff",
+            ]
             stems += ["by_segment"] if settings.by else []
         else:
-            stems = ["totals", "cash_flows", "statuses", "sensitivities", "reserves"]
+            stems = [
+                "totals",
+                "cash_flows",
+                "statuses",
+                "sensitivities",
+                "by_onset_year",
+                "reserves",
+            ]
+            is_whole = settings.unknown_claims or getattr(settings, "triangle", None)
+            stems += ["unknown_claims", "known_triangle"] if is_whole else []
             stems += ["segments"] if settings.by else []
             stems += ["change"] if settings.compare or "compare" in self.enclosed else []
         self._check(folder, [self.workbook, *(f"{stem}.csv" for stem in (*stems, "excluded"))])

@@ -13,12 +13,14 @@ from survlaws._base.types import FilePath
 from survlaws._laws.names import shown_name
 from survlaws._report import closing_report, files
 from survlaws._report.pictures import law_curves
+from survlaws._report.unknown_sections import scope_sentences
 from survlaws._report.verdict import findings, key_figures, titles
 from survlaws._study.records import REFERENCE, Closing, RunOff, Study
 from survlaws._tables.lawset import LawSet
 from survlaws._tables.public import wrap
 from survlaws._workflows.output import ClosingOutput, StudyOutput
 from survlaws.reserves._results import BasisChange, Valuation
+from survlaws.reserves._unknown.result import UnknownClaims
 
 
 class _Examined(Result):
@@ -75,6 +77,11 @@ class StudyResult(_Examined):
         return wrap(self._study.experience or self._study.reference)
 
     @property
+    def laws_by_profile(self) -> LawSet | None:
+        """As in ``laws_by_profile.csv``; None without `covariates` or `by`."""
+        return wrap(self._study.profiles.every) if self._study.profiles else None
+
+    @property
     def deaths(self) -> LawSet | None:
         """The laws of death, as in ``laws_death.csv``; None if the claims have too few deaths."""
         return wrap(self._study.deaths.laws) if self._study.deaths else None
@@ -109,12 +116,22 @@ class ValuationResult(Result):
 
     @property
     def total(self) -> float:
-        """The reserve on `laws`."""
-        return self._closing.valuation.total
+        """The reserve on `laws`, with the claims not yet known if they were asked for."""
+        return self._closing.totals[0]
+
+    @property
+    def unknown(self) -> UnknownClaims | None:
+        """The claims not yet known, if they were asked for."""
+        return self._closing.unknown[0] if self._closing.unknown else None
+
+    @property
+    def by_onset_year(self) -> pd.DataFrame:
+        """The reserve by year of onset and by kind. A pension has the year of its incapacity."""
+        return self._closing.by_onset_year.copy()
 
     @property
     def valuation(self) -> Valuation:
-        """Its detail: by claim, kind, segment and year."""
+        """The detail of the known claims: by claim, kind, segment and year."""
         return self._closing.valuation
 
     @property
@@ -169,7 +186,11 @@ class ValuationResult(Result):
         return files.closing_frames(self._closing)["totals"].set_index("kind")
 
     def _remarks(self) -> list[str]:
-        return remarks(filter(is_warning, self.notes), self._closing.settings.lang)
+        say = Language(self._closing.settings.lang)
+        return [
+            *remarks(filter(is_warning, self.notes), say.code),
+            *scope_sentences(self._closing, say),
+        ]
 
 
 class RunOffResult(Result):
@@ -187,6 +208,11 @@ class RunOffResult(Result):
     def range(self) -> tuple[float, float]:
         """Where chance would put the gain 19 times in 20, were the laws true."""
         return self._found.range
+
+    @property
+    def prediction_range(self) -> tuple[float, float]:
+        """The same, allowing too for the error of the fitted laws and for a good or bad year."""
+        return self._found.prediction_range
 
     @property
     def bridge(self) -> pd.Series:

@@ -20,6 +20,7 @@ from survlaws._claims.reasons import as_reasons
 from survlaws._claims.segments import segments
 from survlaws._files import formats
 from survlaws._laws.names import shown_name
+from survlaws._laws.profiles import pooled
 from survlaws._laws.records import Laws
 from survlaws._reading.controls import excluded_rows
 from survlaws._reading.doubts import OF_TABLES, for_job
@@ -42,10 +43,15 @@ from survlaws._workflows.inputs import Job, Progress, new_job
 from survlaws._workflows.open_claims import controls_at, in_days, with_usual_benefits
 from survlaws._workflows.output import ClosingOutput
 from survlaws._workflows.results import RunOffResult
+from survlaws._workflows.shock import earlier_shock
+from survlaws._workflows.unknown import emergence_of
 from survlaws.reserves._fates import CAUSES, PASSED, VANISHED, Fates, follow, ledger_payments
 from survlaws.reserves._gains import AMOUNTS, Period
 from survlaws.reserves._open_claims import OpenClaims, states_of
 from survlaws.reserves._portfolio import Portfolio
+from survlaws.reserves._prediction import error_of_laws
+from survlaws.reserves._profiles import for_claims
+from survlaws.reserves._unknown.delays import report_days
 from survlaws.reserves._valuer import Valuer
 from survlaws.validation._review import review
 
@@ -80,8 +86,9 @@ def run_runoff(
     **settings
         `first_day` and `last_day`: the two valuation dates. `compare`, and `closing_rate` or
         `closing_curve`: the basis of the second, where it differs. `ignore_entry`: a claim was
-        known from its deductible, whatever its entry date. Otherwise as for `run_valuation`, less
-        death cover and partial valuations.
+        known from its deductible, whatever its entry date. `shock_floor`: see `prediction_range`.
+        `unknown_claims`: test the first closing's estimate of them. Otherwise as for
+        `run_valuation`, less death cover and partial valuations.
 
     Examples
     --------
@@ -123,17 +130,20 @@ def _run_off(job: Job[RunOffSettings]) -> RunOff:
 
     def figures(sample: History) -> dict[str, float]:
         sample = with_usual_benefits(sample, first, last)
+        if not settings.unknown_claims:  # dates of report then only move claims between two lines
+            sample = sample.with_rows(sample.rows.drop(columns="reported", errors="ignore"))
         with suppress(SurvlawsError):  # a sample may have no claim to run off
-            found = _Followed.of(sample, replace(settings, by=None), laws, rate, [])
+            found = _Followed.of(sample, replace(settings, by=None), pooled(laws), rate, [])
             return {"reserve": found.period.opening.total, "gain": found.accounts["gain"].sum()}
         return {}
 
     history = claims_of(job, Measure(figures), first, last)
     job.tell("Following the claims", "Suivi des sinistres")
     with formats.reading(job.names):
+        laws = for_claims(laws, history.rows)
         found = _Followed.of(history, settings, laws, rate, notes)
         opening, period, fates, after = found.opening, found.period, found.fates, found.after
-        detail = _detail(opening, fates, found.accounts, history.claims)
+        detail = _detail(opening, fates, found.accounts, history)
         closing = valuer_of(settings, after, settings.last_day, new_rate)
         final = closing.on(others[0] if others else laws)
         bridge = _bridge(detail, fates, closing, period, final.total)
@@ -145,6 +155,11 @@ def _run_off(job: Job[RunOffSettings]) -> RunOff:
             for item in opening.valuation(period.opening).notes
             if is_warning(item) and item not in final.notes
         ]
+        emergence = None
+        if settings.unknown_claims:
+            emergence = emergence_of(history, opening, found.later, laws, last)
+        level = float(opening.terms.discount.rates.mean())
+        shock = earlier_shock(history, settings, pooled(laws), first, level)
     controls = controls_at(history, closing.open, final.claims["total"].to_numpy())
     notes += [*borrowed, *for_job(history.notes, OF_TABLES), *final.notes, *controls.notes]
     expected, std = period.chance()
@@ -169,6 +184,9 @@ def _run_off(job: Job[RunOffSettings]) -> RunOff:
             )
         ),
         ranked(item for item in notes if item.code not in _MOOT),
+        error_of_laws(period.opening, last - first, level),
+        *shock,
+        emergence,
     )
 
 
@@ -183,6 +201,7 @@ class _Followed:
     fates: Fates
     accounts: pd.DataFrame
     has_ledger: bool
+    later: OpenClaims
 
     @classmethod
     def of(
@@ -192,7 +211,8 @@ class _Followed:
         before, after = history.at_closings(first, last)
         opening = valuer_of(settings, before, settings.first_day, rate)
         is_known = _known(opening.open, history, settings, notes)
-        unknown = Portfolio(opening.open.take(~is_known), laws, opening.terms).total
+        later = opening.open.take(~is_known)
+        unknown = Portfolio(later, laws, opening.terms).total
         opening.open = opening.open.take(is_known)
         period = Period(Portfolio(opening.open, laws, opening.terms), last - first)
         fates = follow(opening.open, history, after, first, last)
@@ -205,6 +225,7 @@ class _Followed:
             fates,
             period.accounts(fates, ledger),
             ledger is not None,
+            later,
         )
 
 
@@ -214,7 +235,8 @@ def _known(
     """Which claims the insurer knew of. An inventory lists no others."""
     is_known, claims = np.ones(len(found.rows), dtype=bool), history.claims
     if not len(history.inventories):
-        is_known = found.days >= found.deductible
+        is_late = report_days(claims.rows)[found.rows] > day_number("date", found.date)
+        is_known = (found.days >= found.deductible) & ~is_late
         notes += [note("not-yet-known", count=(~is_known).sum())] if not is_known.all() else []
         if "entry" in claims.coded.columns and not settings.ignore_entry:
             entry = claims.coded["entry"].to_numpy()[found.rows]
@@ -229,12 +251,14 @@ def _known(
     return is_known
 
 
-def _detail(opening: Valuer, fates: Fates, accounts: pd.DataFrame, claims: Claims) -> pd.DataFrame:
+def _detail(
+    opening: Valuer, fates: Fates, accounts: pd.DataFrame, history: History
+) -> pd.DataFrame:
     found = opening.open
-    rows = claims.rows.iloc[found.rows].reset_index(drop=True)
+    rows = history.rows.iloc[found.rows].reset_index(drop=True)
     detail = rows[[name for name in ("id", "line") if name in rows.columns]].assign(
         state=pd.Categorical.from_codes(found.is_invalid.astype(np.int8), STATES),
-        onset_year=rows["onset"].dt.year,
+        onset_year=history.onset_years(found.rows),
         cause=pd.Categorical.from_codes(fates.cause, CAUSES),
     )
     if opening.by is not None:

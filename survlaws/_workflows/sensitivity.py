@@ -38,7 +38,7 @@ def against_the_default(study: Study, recipe: Recipe, valuer: Valuer, laws: Laws
     plain = Recipe.of(
         main.role, replace(settings, **usual), recipe.reference, study.retirement_age, main.spells
     )
-    fits = plain.fit(main.spells, with_transitions="transition" in study.laws)
+    fits = plain.fit(main.fitted_on, with_transitions="transition" in study.laws)
     other = completed(law_set({role: fit.law for role, fit in fits.items()}), laws)[0]
     gap = float(divide(valuer.on(laws).total, valuer.on(other).total, 1.0)) - 1
     return [note(next(iter(codes.values())), gap=gap)] if abs(gap) > _MATTERS else []

@@ -185,9 +185,15 @@ def conduct(job: Job[Settings], *, is_backtest: bool) -> Study:
         )
         study = Checks(study, recipes, earlier, job, notes, history).run()
     if doubts := study.reserves.doubts if study.reserves else ():
-        study = replace(
-            study, experience=experience_of(states, laws, checksums, retirement, doubts)
+        experience, profiles = (
+            experience_of(states, laws, checksums, retirement, doubts),
+            study.profiles,
         )
+        if profiles is not None:
+            profiles = replace(
+                profiles, every=replace(experience, profiles=profiles.every.profiles)
+            )
+        study = replace(study, experience=experience, profiles=profiles)
     return replace(study, notes=ranked([*notes, *doubts]))
 
 

@@ -1,12 +1,13 @@
 """The reserve of a claims file, on one basis or two."""
 
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
 import pandas as pd
 
 from survlaws._base.arrays import divide
-from survlaws._base.errors import refusal, speaking
+from survlaws._base.errors import SurvlawsError, refusal, speaking
 from survlaws._base.language import Language
 from survlaws._base.notes import Note, as_info, note, on, ranked, reaching, warn
 from survlaws._base.time import day_number
@@ -14,6 +15,7 @@ from survlaws._base.types import FilePath
 from survlaws._claims.reasons import as_reasons
 from survlaws._files import formats
 from survlaws._laws.names import name_text, shown_name
+from survlaws._laws.profiles import pooled
 from survlaws._laws.records import Laws
 from survlaws._laws.words import STATE
 from survlaws._reading.controls import excluded_rows
@@ -37,8 +39,10 @@ from survlaws._workflows.inputs import Job, Progress, new_job
 from survlaws._workflows.open_claims import controls_at, with_usual_benefits
 from survlaws._workflows.output import ClosingOutput
 from survlaws._workflows.results import ValuationResult
+from survlaws._workflows.unknown import estimate_of
 from survlaws.reserves._open_claims import STATUSES
 from survlaws.reserves._portfolio import Portfolio
+from survlaws.reserves._profiles import for_claims
 from survlaws.reserves._results import Valuation
 from survlaws.reserves._valuer import Valuer
 
@@ -71,7 +75,8 @@ def run_valuation(
         read the claims are used.
     **settings
         `date`, and `rate` or the file `curve` with its `country` and `adjusted`. `laws` and
-        `compare`: each a table, a reference's name or a file.
+        `compare`: each a table, a reference's name, a file or a fitted estimator.
+        `unknown_claims`: add the claims not yet known, from the history or a file `triangle`.
         `invalidity`: more claims, in that state. `retirement_age`, `lang` and
         `french_csv`. `plan` and `accept`, as for `read_claims`.
         The other parameters of `value_claims`, and those of `read_claims`.
@@ -114,15 +119,26 @@ def _close(job: Job[ValuationSettings]) -> Closing:
             settings.date,
             rate,
         )
-        return {"reserve": Portfolio(own.open, bases[0], own.terms).total}
+        total = Portfolio(own.open, pooled(bases[0]), own.terms).total
+        if settings.unknown_claims and not settings.triangle:
+            with suppress(SurvlawsError):  # a sample may be too small to give the delays
+                total += estimate_of(sample, own, settings)[0].on(pooled(bases[0])).reserve
+        return {"reserve": total}
 
     history = claims_of(job, Measure(figures), day)
     deaths = wrap(_deaths(job, notes)) if job.has("capital") else None
     with formats.reading(job.names):
         valuer = valuer_of(settings, history.as_of(day), settings.date, rate, deaths=deaths)
+        bases = [for_claims(laws, history.rows) for laws in bases]
         portfolios = [Portfolio(valuer.open, laws, valuer.terms) for laws in bases]
         change = valuer.between(*bases) if len(bases) > 1 else None
         found = [change.before, change.after] if change else [valuer.valuation(portfolios[0])]
+        excluded = excluded_rows(valuer.rows.assign(excluded=as_reasons(valuer.open.reasons)))
+        unknown = []
+        if settings.unknown_claims or settings.triangle:
+            estimate, more, misdated = estimate_of(history, valuer, settings)
+            unknown, notes = [estimate.on(laws) for laws in bases], notes + more
+            excluded = pd.concat([excluded, misdated]) if len(misdated) else excluded
     notes += [
         *of_curve,
         *(_for_reserve(n, valuer, found[0]) for n in for_job(history.notes, OF_TABLES)),
@@ -147,8 +163,10 @@ def _close(job: Job[ValuationSettings]) -> Closing:
         [shown_name(laws.name, Language(settings.lang)) for laws in bases],
         history.plan,
         controls,
-        excluded_rows(valuer.rows.assign(excluded=as_reasons(valuer.open.reasons))),
+        excluded,
         ranked(notes),
+        history.onset_years(valuer.open.rows),
+        unknown,
     )
 
 

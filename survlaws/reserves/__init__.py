@@ -8,10 +8,12 @@ from survlaws.reserves._factors import (
     pending_invalidity_factors,
 )
 from survlaws.reserves._present_values.discount import check_rate
+from survlaws.reserves._unknown.result import claims_to_come
 from survlaws.reserves._valuation import compare_bases, value_claims
 
 __all__ = [
     "check_rate",
+    "claims_to_come",
     "compare_bases",
     "death_factors",
     "incapacity_factors",

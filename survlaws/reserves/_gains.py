@@ -161,6 +161,13 @@ class Period:
 
     def _laws_ahead(self, days: Array) -> tuple[Array, Array]:
         """By claim and day from now: its chance of being in its state, and of a later passage."""
+        alive, to_come = np.zeros((2, len(self.claims.rows), len(days)))
+        for members, part in self.opening.parts:
+            alive[members], to_come[members] = replace(self, opening=part).on_one_law(days)
+        return alive, to_come
+
+    def on_one_law(self, days: Array) -> tuple[Array, Array]:
+        """As `_laws_ahead`, for claims that all have the same laws."""
         own = self.opening
         alive, to_come = np.ones((len(own.age), len(days))), np.zeros((len(own.age), len(days)))
         for is_invalid in (False, True):

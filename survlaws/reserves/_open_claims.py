@@ -314,6 +314,11 @@ def _deductibles(
     return np.asarray(np.maximum(np.where(is_stated, days, 0), least) * ~is_invalid)
 
 
+def deductibles_of(claims: pd.DataFrame, rows: Array, given: int | str | None) -> Array:
+    """The deductibles of some claims in incapacity."""
+    return _deductibles(claims, rows, np.zeros(len(rows), dtype=bool), given, {})
+
+
 def _end_ages(claims: pd.DataFrame, rows: Array, cover: Cover) -> Array:
     ages = _stated(claims, rows, "end_age")
     is_odd = (ages < _END_AGES[0]) | (ages > _END_AGES[1])

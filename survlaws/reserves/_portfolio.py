@@ -12,6 +12,7 @@ from survlaws._base.time import INCAPACITY_DAYS, SWITCH_DAY, YEAR, Grid
 from survlaws._base.types import Array
 from survlaws._laws.conditions import breaches
 from survlaws._laws.operations import to_monthly
+from survlaws._laws.profiles import laws_of_profile
 from survlaws._laws.records import Continuance, Laws
 from survlaws._laws.sets import combined, excess_transitions, replaced, retiring, retiring_at
 from survlaws._tables.unwrap import resolve_life
@@ -56,7 +57,45 @@ class Portfolio:
         self.amounts = claims.benefit * claims.weight
         self.age, self.days = claims.age.copy(), claims.days.copy()
         self.is_dated = ~np.isnan(claims.end_age) | (terms.end == "birthday")
-        is_invalid = claims.is_invalid.copy()
+        self.is_invalid = claims.is_invalid.copy()
+        self._parts: list[tuple[Array, Portfolio]] = []
+        if self.laws.profiles is None:
+            self._value()
+        else:
+            self._by_profile()
+
+    @property
+    def parts(self) -> list[tuple[Array, "Portfolio"]]:
+        """The portfolios that each have one set of laws, with the places of their claims."""
+        return self._parts or [(np.arange(len(self.age)), self)]
+
+    @property
+    def profile(self) -> Array:
+        """Each claim's place among the profiles of the laws, or -1."""
+        profiles = self.laws.profiles
+        assert profiles is not None
+        assert profiles.of_row is not None
+        return np.asarray(profiles.of_row[self.claims.rows])
+
+    def _by_profile(self) -> None:
+        """Each profile's claims are a portfolio of their own: one of the `parts`."""
+        profile = self.profile
+        for place in np.unique(profile):
+            members = np.flatnonzero(profile == place)
+            part = Portfolio(
+                self.claims.take(members), laws_of_profile(self.laws, place), self.terms
+            )
+            self._parts.append((members, part))
+            for ours, theirs in ((self.factors, part.factors), (self.squares, part.squares)):
+                for kind, values in theirs.items():
+                    ours[kind][members] = values
+            for name in ("status", "is_early", "age", "days", "is_invalid"):
+                getattr(self, name)[members] = getattr(part, name)
+            for kind, flows in part.flows.items():
+                self.flows[kind].include(flows)
+
+    def _value(self) -> None:
+        terms, is_invalid = self.terms, self.claims.is_invalid.copy()
         if terms.combined:
             self._on_two_tables(COMBINED, ~is_invalid)
         elif not is_invalid.all():

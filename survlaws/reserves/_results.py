@@ -25,6 +25,10 @@ def kind_title(kind: str, say: Language) -> str:
     }.get(kind, kind)
 
 
+def step_title(step: str, say: Language) -> str:
+    return say("Profiles", "Profils") if step == "profiles" else law_title(step, say)
+
+
 @dataclass(frozen=True, repr=False, eq=False)
 class Valuation(Result):
     """The reserve of a portfolio.
@@ -53,6 +57,8 @@ class Valuation(Result):
         The part of the benefits' reserve that is due to `indexation`.
     unreserved_at_three_years : float
         What those still in incapacity at three years would add, were they valued as invalids.
+    pooled_total : float or None
+        With laws by profile, what `total` would be on the pooled laws.
     """
 
     total: float
@@ -66,6 +72,7 @@ class Valuation(Result):
     notes: tuple[Note, ...]
     revaluation: float = 0.0
     unreserved_at_three_years: float = 0.0
+    pooled_total: float | None = None
 
     def to_frame(self) -> pd.DataFrame:
         """A row per open claim."""
@@ -120,7 +127,7 @@ class BasisChange(Result):
         ax = plots.axes(ax, "", say("Change in reserve", "Écart de provision"))
         ax.axhline(0, color=plots.GREY, linewidth=1)
         return plots.bars(
-            ax, self.steps[["change"]][1:].rename(index=lambda r: law_title(r, say)), say
+            ax, self.steps[["change"]][1:].rename(index=lambda r: step_title(r, say)), say
         )
 
     def _headline(self) -> str:

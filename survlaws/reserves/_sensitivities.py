@@ -10,6 +10,7 @@ from survlaws._base.arrays import divide, survival
 from survlaws._base.language import Language
 from survlaws._base.time import RADIX
 from survlaws._laws.operations import with_margin
+from survlaws._laws.profiles import changed
 from survlaws._laws.records import Laws
 from survlaws._laws.sets import replaced, retiring, retiring_at
 from survlaws._tables.unwrap import resolve_life
@@ -76,27 +77,21 @@ def _shocks(base: Portfolio) -> Iterator[tuple[str, float]]:
     claims, laws, terms = base.claims, base.laws, replace(base.terms, **NO_DEATHS)
     for case, shift in (("rate-down", -_POINT), ("rate-up", _POINT)):
         yield case, Portfolio(claims, laws, replace(terms, shift=shift)).total
-    yield "recoveries-down", Portfolio(claims, _fewer_recoveries(laws), terms).total
+    yield "recoveries-down", Portfolio(claims, changed(laws, _fewer_recoveries), terms).total
     if not terms.has_pensions:
         return
-    passing = laws.transition
-    more = (
-        laws
-        if passing is None
-        else replaced(
-            laws,
-            {
-                "transition": passing.with_layers(
-                    {"counts": passing.counts * (1 + _MORE_TRANSITIONS)}
-                )
-            },
-        )
-    )
-    yield "transitions-up", Portfolio(claims, more, terms).total
+    yield "transitions-up", Portfolio(claims, changed(laws, _more_transitions), terms).total
     for years in (1, 2):
         later = retiring_at(laws, retiring(laws)[1] + years, resolve_life("td88-90"))
         own = replace(claims, end_age=claims.end_age + years)
         yield f"retirement-{years}", Portfolio(own, later, terms).total
+
+
+def _more_transitions(laws: Laws) -> Laws:
+    if (passing := laws.transition) is None:
+        return laws
+    counts = passing.counts * (1 + _MORE_TRANSITIONS)
+    return replaced(laws, {"transition": passing.with_layers({"counts": counts})})
 
 
 def _fewer_recoveries(laws: Laws) -> Laws:

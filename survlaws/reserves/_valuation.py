@@ -4,16 +4,20 @@ from typing import Any
 
 from survlaws._base.notes import warn
 from survlaws._claims.coded import Claims
+from survlaws._laws.records import Laws
+from survlaws._laws.sets import completed
 from survlaws._reading.read import as_claims
 from survlaws._tables.lawset import LawSet
+from survlaws._tables.references import bcac2010
 from survlaws._tables.unwrap import laws_of
+from survlaws.reserves._profiles import fitted_laws
 from survlaws.reserves._results import BasisChange, Valuation
 from survlaws.reserves._valuer import Valuer
 
 
 def value_claims(
     claims: Any,
-    laws: LawSet,
+    laws: Any,
     date: Any,
     rate: Any,
     *,
@@ -52,8 +56,10 @@ def value_claims(
     claims : DataFrame
         As from `read_claims`, with `benefit`, and perhaps `invalidity_benefit` (always by year),
         `deductible` and `end_age`. For an invalidity, `onset` is the entry into it.
-    laws : LawSet
-        All three laws; invalidity alone if all the claims are in invalidity.
+    laws : LawSet or fitted estimator
+        All three laws; invalidity alone if all the claims are in invalidity. With an estimator, or
+        a study's ``laws_by_profile.csv``, each claim takes the laws of its own profile. BCAC 2010
+        gives the laws that an estimator lacks, with a warning.
     date : date
         The valuation date.
     rate, indexation, timing, formula
@@ -134,7 +140,7 @@ def value_claims(
         horizon=horizon,
         combined=combined,
     )
-    valuation = valuer.on(laws_of(laws))
+    valuation = valuer.on(_whole(laws))
     warn(valuation.notes)
     return valuation
 
@@ -160,6 +166,14 @@ def compare_bases(
     (['start', 'incapacity', 'transition', 'invalidity'], True)
     """
     valuer = Valuer(Claims.of(as_claims(claims, for_value=True)), date, rate, **options)
-    change = valuer.between(laws_of(old, "old"), laws_of(new, "new"))
+    change = valuer.between(_whole(old, "old"), _whole(new, "new"))
     warn([*change.before.notes, *change.after.notes])
     return change
+
+
+def _whole(given: Any, name: str = "laws") -> Laws:
+    if (fitted := fitted_laws(given)) is None:
+        return laws_of(given, name)
+    laws, borrowed = completed(fitted, bcac2010())
+    warn(borrowed)
+    return laws

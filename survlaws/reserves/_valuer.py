@@ -7,13 +7,14 @@ import numpy as np
 import pandas as pd
 
 from survlaws._base.arrays import divide
-from survlaws._base.errors import refusal
+from survlaws._base.errors import listing, refusal
 from survlaws._base.notes import Note, note, ranked
 from survlaws._base.types import Array
 from survlaws._claims.coded import Claims, numbers
 from survlaws._claims.codes import STATES
 from survlaws._claims.segments import own_header, segments
 from survlaws._laws.deaths import COHORT
+from survlaws._laws.profiles import pooled
 from survlaws._laws.records import Laws
 from survlaws._laws.sets import replaced, retiring_at
 from survlaws._tables.lawset import LawSet
@@ -23,6 +24,7 @@ from survlaws.reserves._deaths import lacks_basis, stated
 from survlaws.reserves._doubts import valuation_notes
 from survlaws.reserves._open_claims import STATUSES, Cover, check_amounts, find_open
 from survlaws.reserves._portfolio import Portfolio
+from survlaws.reserves._profiles import for_claims
 from survlaws.reserves._results import BasisChange, Valuation
 from survlaws.reserves._terms import NO_DEATHS, Terms
 
@@ -58,14 +60,16 @@ class Valuer:
             raise refusal("combined-has-one-benefit")
 
     def on(self, laws: Laws) -> Valuation:
-        return self.valuation(Portfolio(self.open, laws, self.terms))
+        return self.valuation(Portfolio(self.open, for_claims(laws, self.rows), self.terms))
 
     def between(self, old: Laws, new: Laws) -> BasisChange:
         """From one basis to another, changing one law at a time."""
-        found, laws = {"start": self.on(old)}, old
+        found, laws = {"start": self.on(old)}, pooled(old)
         for role, law in new.present.items():
             laws = replaced(laws, {role: law})
             found[role] = self.on(laws)
+        if new.profiles is not None:
+            found["profiles"] = self.on(laws := replace(laws, profiles=new.profiles))
         before, *_, after = found.values()
         after = replace(after, notes=ranked([*self._other_retirement(old, laws), *after.notes]))
         steps = pd.DataFrame({name: valuation.by_kind for name, valuation in found.items()}).T
@@ -100,6 +104,13 @@ class Valuer:
         level = portfolio
         if terms.indexation:
             level = Portfolio(found, portfolio.laws, replace(terms, indexation=0.0, **NO_DEATHS))
+        # The notes on the tables are those of the pooled laws, which all the profiles share.
+        plain, unfitted = portfolio, []
+        if (profiles := portfolio.laws.profiles) is not None:
+            plain = Portfolio(found, pooled(portfolio.laws), replace(terms, **NO_DEATHS))
+            if (lacks := portfolio.profile < 0).any():
+                about = {"count": lacks.sum(), "columns": listing(profiles.columns)}
+                unfitted = [note("unfitted-profiles", reach=lacks.mean(), **about)]
         survivors = loading * portfolio.reserves("survivors").sum()
         return Valuation(
             total=total,
@@ -115,12 +126,14 @@ class Valuer:
             notes=ranked(
                 [
                     *portfolio.discount.notes(self.tme),
-                    *valuation_notes(portfolio, detail["total"].to_numpy()),
+                    *valuation_notes(plain, detail["total"].to_numpy()),
+                    *unfitted,
                     *self._death_notes(portfolio, detail),
                 ]
             ),
             revaluation=(portfolio.total - level.total) / loading if terms.indexation else 0.0,
             unreserved_at_three_years=float(survivors) * (terms.at_three_years == "stop"),
+            pooled_total=None if profiles is None else plain.total,
         )
 
     def _death_notes(self, portfolio: Portfolio, detail: pd.DataFrame) -> list[Note]:

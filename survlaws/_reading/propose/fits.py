@@ -59,6 +59,8 @@ def fit(role: str, column: Profile, layout: Layout) -> float:
 
 
 def _of_date(role: str, score: float, column: Profile, layout: Layout) -> float:
+    if role == "reported" and column.days is None:
+        return 0.0
     if (days := column.days) is None:
         is_sure = role in ("birth", "onset", "exit") and score >= 0.9 and column.numbers is None
         return score * (score == OWN_NAME or (is_sure and column.words.has("date")))

@@ -19,6 +19,7 @@ from survlaws._reading.propose.headers import NAMED
 from survlaws._reading.propose.layout import Layout
 from survlaws._reading.propose.meanings import period_in
 from survlaws._reading.propose.profile import Profile, share, typical
+from survlaws._reading.propose.reports import MAY_BE_REPORTS, is_named, likeliest_reports
 
 # Two scores this close leave a doubt, where the role bears on a figure.
 _TIE = 0.045
@@ -165,6 +166,9 @@ def _needless(chosen: Mapping[str, Profile], *, is_ledger: bool) -> set[str]:
 def decide_roles(draft: Draft, place: int, casting: Casting) -> None:
     """Every column gets a decision. An unused one that nearly won a role has it as alternative."""
     roles = {column.header: role for role, column in casting.chosen.items()}
+    is_vacant = "reported" not in (*casting.chosen, *casting.barred)
+    spare = [column for column in casting.free if column.header not in roles]
+    report = likeliest_reports(spare, casting.layout) if is_vacant else None
     for column, role, reason, others in companions(
         casting.chosen, casting.free, casting.scores, casting.layout
     ):
@@ -178,6 +182,8 @@ def decide_roles(draft: Draft, place: int, casting: Casting) -> None:
                 is_flag or (role == "invalidity_onset" and column.is_nameless)
             )
             draft.decide(place, "role", role, reason, column=column.header, others=others)
+        elif column is report and is_named(column):
+            draft.decide(place, "role", "reported", _BY_HEADER, column=column.header)
         elif role := _vacancy(column, casting):
             casting.chosen[role], reason, others = column, _OF_VACANCIES[role], [terms.UNUSED]
             draft.decide(
@@ -185,6 +191,8 @@ def decide_roles(draft: Draft, place: int, casting: Casting) -> None:
             )
         else:
             rival, reason = _rivalry(column, casting)
+            if column is report and not rival:
+                rival, reason = ["reported"], MAY_BE_REPORTS
             draft.decide(
                 place, "role", terms.UNUSED, reason, column=column.header, others=rival, asked=GUESS
             )

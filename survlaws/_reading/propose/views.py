@@ -8,7 +8,7 @@ from survlaws._reading.terms import UNUSED
 
 # The columns of such claims that are roles, each under its own name.
 ROLES = (
-    "id person birth onset entry exit origin outcome state age duration deductible weight "
+    "id person birth onset entry exit origin reported outcome state age duration deductible weight "
     "benefit invalidity_benefit paid end_age"
 ).split()
 _AS_READ = compose("These claims were already read.", "Ces sinistres ont déjà été lus.")

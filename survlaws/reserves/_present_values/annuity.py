@@ -58,6 +58,13 @@ class CashFlows:
             )
         )
 
+    def include(self, other: "CashFlows") -> None:
+        size = max(len(self.paid), len(other.paid))
+        self.paid, self.present = (
+            np.pad(ours, (0, size - len(ours))) + np.pad(theirs, (0, size - len(theirs)))
+            for ours, theirs in ((self.paid, other.paid), (self.present, other.present))
+        )
+
 
 class Annuity:
     """A benefit paid while the claimant stays in a table's state, to the table's end."""

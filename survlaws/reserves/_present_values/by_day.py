@@ -12,6 +12,9 @@ from survlaws._laws.sets import retiring
 from survlaws.reserves._present_values.annuity import Annuity
 from survlaws.reserves._present_values.discount import Discount
 
+# Where no claim was followed, a rate is still known about as well as from this many.
+PRIOR_LIVES = 5.0
+
 
 @dataclass(frozen=True)
 class Costs:
@@ -58,3 +61,11 @@ class Costs:
             self.passing * self.pension * (self.pension - 2 * released) + self.leaving * released**2
         )
         return mean, np.maximum(square - mean**2, 0)
+
+
+@dataclass(frozen=True)
+class Ahead:
+    """By age and day: the discounted yearly `benefits` that open claims will have at risk."""
+
+    costs: Costs
+    benefits: Array

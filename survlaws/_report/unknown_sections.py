@@ -1,0 +1,128 @@
+"""Claims not yet known and laws by profile, in the words and tables of a closing."""
+
+from functools import partial
+
+import pandas as pd
+
+from survlaws._base.language import Language
+from survlaws._report.page import Page
+from survlaws._study.records import Closing, RunOff
+from survlaws.reserves._unknown.result import UnknownClaims
+
+_MONTHS_SHOWN = 12
+
+
+def scope_sentences(closing: Closing, say: Language) -> list[str]:
+    """Which claims the reserve covers, and what laws by profile change."""
+    if not closing.unknown:
+        texts = [
+            say(
+                "This reserve covers the claims in the file only. To add those that have begun but "
+                "are not yet known, give <<unknown_claims=True>>.",
+                "Cette provision ne couvre que les sinistres du fichier. Pour y ajouter les "
+                "sinistres survenus mais non encore connus (tardifs), indiquez "
+                "<<unknown_claims=True>>.",
+            )
+        ]
+    else:
+        texts = [_estimate(closing.unknown[0], say)]
+    if (pooled := closing.valuation.pooled_total) is not None:
+        texts.append(
+            say(
+                "Each claim is valued on the laws of its own profile. On the pooled laws, the open "
+                "claims would need {pooled:,.0f} €, so the profiles change that by {share:+.1%}.",
+                "Chaque sinistre est évalué selon les lois de son profil. Avec les lois communes, "
+                "les sinistres en cours demanderaient {pooled:,.0f} € : l'effet des profils est de "
+                "{share:+.1%}.",
+                pooled=pooled,
+                share=closing.valuation.total / pooled - 1 if pooled else 0.0,
+            )
+        )
+    return texts
+
+
+def _estimate(found: UnknownClaims, say: Language) -> str:
+    return say(
+        "About {n:,.0f} claims have begun but are not yet known ({a:,.0f} to {b:,.0f}). The "
+        "reserve includes {amount:,.0f} € for them ({low:,.0f} to {high:,.0f}). The sensitivities "
+        "and the expected payments are those of the known claims alone.",
+        "Environ {n:,.0f} sinistres sont survenus sans être encore connus ({a:,.0f} à {b:,.0f}). "
+        "La provision comprend {amount:,.0f} € à ce titre ({low:,.0f} à {high:,.0f}). Les "
+        "sensibilités et les prestations attendues ne portent que sur les sinistres connus.",
+        n=found.claims,
+        amount=found.reserve,
+        **dict(
+            zip(("a", "b", "low", "high"), (*found.claims_range, *found.reserve_range), strict=True)
+        ),
+    )
+
+
+def last_months(found: UnknownClaims) -> pd.DataFrame:
+    """The last twelve months of onset, after one row for all the earlier ones."""
+    months = found.by_month.rename(index=str)
+    earlier = months[:-_MONTHS_SHOWN]
+    first = [earlier.sum().to_frame(f"≤ {earlier.index[-1]}").T] if len(earlier) else []
+    return pd.concat([*first, months[-_MONTHS_SHOWN:]]).rename_axis("onset_month")
+
+
+def pictures(page: Page, found: UnknownClaims) -> None:
+    say, draw = page.say, partial(found.plot, lang=page.say.code)
+    page.figures(
+        (
+            say("Claims by month of onset", "Sinistres par mois de survenance"),
+            partial(draw, "months"),
+        ),
+        (
+            say("Delay until a claim is known", "Délai de connaissance des sinistres"),
+            partial(draw, "delays"),
+        ),
+    )
+
+
+def prediction_sentence(found: RunOff, say: Language) -> str:
+    (low, high), parts, gain = found.prediction_range, found.prediction_parts, -found.bridge["loss"]
+    source = say("its floor", "son plancher")
+    if found.shock > found.settings.shock_floor:
+        source = say(
+            "as in {n} earlier years", "comme sur {n} exercices antérieurs", n=found.shock_years
+        )
+    return say(
+        "Laws are never exactly true. A prediction's range is from {low:+,.0f} to {high:+,.0f}, "
+        "and the result is {place}. Its standard deviations are {chance:,.0f} for chance, "
+        "{laws:,.0f} for the error of the fitted laws, and {shock:,.0f} for a good or bad year "
+        "({share:.1%} of the reserve, {source}).",
+        "Les lois ne sont jamais exactes. L'intervalle de prévision va de {low:+,.0f} à "
+        "{high:+,.0f}, et le résultat est {place}. Ses écarts types sont de {chance:,.0f} pour le "
+        "hasard, {laws:,.0f} pour l'erreur d'estimation des lois et {shock:,.0f} pour l'effet de "
+        "l'exercice ({share:.1%} de la provision, {source}).",
+        low=low,
+        high=high,
+        place=say("inside it", "à l'intérieur")
+        if low <= gain <= high
+        else say("outside it", "en dehors"),
+        share=max(found.shock, found.settings.shock_floor),
+        source=source,
+        **parts,
+    )
+
+
+def emergence_sentences(found: RunOff, say: Language) -> list[str]:
+    if (own := found.emergence) is None:
+        return []
+    return [
+        say(
+            "At the first closing, {n:,.0f} claims were estimated to be not yet known ({a:,.0f} to "
+            "{b:,.0f}), for {reserve:,.0f}. Since then {claims:,.0f} have become known, and cost "
+            "{cost:,.0f}; about {still:,.0f} more are still to come.",
+            "À la première clôture, les sinistres non encore connus étaient estimés à {n:,.0f} "
+            "({a:,.0f} à {b:,.0f}), pour {reserve:,.0f}. Depuis, {claims:,.0f} ont été connus, "
+            "pour un coût de {cost:,.0f} ; il en reste environ {still:,.0f} à venir.",
+            n=own.estimate.claims,
+            a=own.estimate.claims_range[0],
+            b=own.estimate.claims_range[1],
+            reserve=own.estimate.reserve,
+            claims=own.claims,
+            cost=own.cost,
+            still=own.still_unknown,
+        )
+    ]

@@ -1,0 +1,153 @@
+"""The reserve for claims not yet known: their number, times the cost of recent claims."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from survlaws._base.arrays import divide
+from survlaws._base.errors import refusal
+from survlaws._base.time import YEAR, day_number
+from survlaws._base.types import Array
+from survlaws._claims.coded import Claims, numbers
+from survlaws._claims.codes import MISSING, ONGOING
+from survlaws._laws.records import Laws
+from survlaws.reserves._open_claims import OpenClaims, find_open
+from survlaws.reserves._portfolio import Portfolio
+from survlaws.reserves._terms import NO_DEATHS
+from survlaws.reserves._unknown.delays import Hidden, Reports, hidden_in
+from survlaws.reserves._unknown.result import UnknownClaims, range_of
+from survlaws.reserves._unknown.triangle import development_of
+from survlaws.reserves._valuer import Valuer
+
+_MOST_VALUED = 20_000
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """The claims hidden at a valuer's date, ready to be valued on any laws.
+
+    `counts` are by deductible and month of onset. `like` are recent claims, set back to the day
+    from which such a claim is valued. `arrears` are by month of onset.
+    """
+
+    valuer: Valuer
+    hidden: Hidden
+    counts: Array
+    variance: float
+    like: OpenClaims
+    arrears: Array
+
+    @classmethod
+    def of(
+        cls, valuer: Valuer, claims: Claims, reports: Reports, triangle: pd.DataFrame | None = None
+    ) -> "Estimate":
+        closing = day_number("date", valuer.open.date)
+        hidden = hidden_in(reports, closing) if triangle is None else _given(triangle, closing)
+        by_month, variance = hidden.development.by_credibility()
+        if triangle is not None:
+            reports = replace(reports, until=closing)
+        # A claim that the file holds ahead of its time is valued with the open ones.
+        is_ahead = (reports.onset <= closing) & (reports.known > reports.until)
+        months = hidden.development.months
+        by_month = np.maximum(by_month - _by_month(reports, is_ahead * reports.weight, months), 0)
+        counts = by_month * divide(hidden.split, hidden.split.sum(axis=0), 0.0)
+        like = _at_their_start(valuer, claims, reports, reports.recent(closing))
+        arrears = _by_month(reports, unpaid_days(valuer, claims, reports), months)
+        return cls(valuer, hidden, counts, variance, like, arrears)
+
+    def on(self, laws: Laws) -> UnknownClaims:
+        terms, hidden = replace(self.valuer.terms, **NO_DEATHS), self.hidden
+        portfolio, weight = Portfolio(self.like, laws, terms), self.like.weight
+        costs = divide(portfolio.totals, weight, 0.0)
+        mean = float(np.average(costs, weights=weight))
+        means = [
+            np.average(costs[own], weights=weight[own]) if weight[own].sum() else mean
+            for own in self.like.deductible == hidden.deductibles[:, None]
+        ]
+        count, expected = float(self.counts.sum()), np.array(means) @ self.counts
+        between = float(np.average((costs - mean) ** 2, weights=weight))
+        within = portfolio.variance.sum() / weight.sum() * (1 + terms.expenses) ** 2
+        each = divide(expected.sum(), count, 0.0)
+        variance = count * (each**2 + between + within) + each**2 * self.variance
+        variance += count**2 * between / weight.sum()
+        owed = float(self.arrears.sum())
+        by_month = {
+            "known": hidden.development.known,
+            "unknown": self.counts.sum(axis=0),
+            "reserve": expected + self.arrears,
+        }
+        low, high = range_of(float(expected.sum()), float(variance))
+        return UnknownClaims(
+            count,
+            range_of(count, count + self.variance),
+            pd.DataFrame(by_month, hidden.triangle.index),
+            hidden.triangle,
+            hidden.shares,
+            float(expected.sum()) + owed,
+            (low + owed, high + owed),
+        )
+
+
+def _given(triangle: pd.DataFrame, closing: int) -> Hidden:
+    """A triangle does not tell deductibles apart: -1 stands for all of them."""
+    month = pd.Period(np.datetime64(closing, "D"), "M")
+    if triangle.index[-1] != month:
+        raise refusal("triangle-of-another-date", last=str(triangle.index[-1]), month=str(month))
+    development, shares = development_of(triangle, is_recent=True)
+    return Hidden(development, np.array([-1]), development.to_come[None], triangle, shares)
+
+
+def _by_month(reports: Reports, values: Array, months: pd.PeriodIndex) -> Array:
+    """Sums by month of onset. The first month takes the earlier ones too."""
+    month = reports.onset.astype("M8[D]").astype("M8[M]").astype(np.int64) - months[0].ordinal
+    return np.bincount(month.clip(0, len(months) - 1), values, len(months))
+
+
+def unpaid_days(valuer: Valuer, claims: Claims, reports: Reports) -> Array:
+    """What each claim reported after the closing is owed for its days up to the closing."""
+    closing = day_number("date", valuer.open.date)
+    days = np.minimum(reports.last, closing) + 1 - reports.onset - reports.deductible
+    is_owed, owed = (reports.known > closing) & (days > 0), np.zeros(len(days))
+    if is_owed.any():
+        found = _at_their_start(valuer, claims, reports, is_owed, most=len(days))
+        owed[is_owed] = found.benefit * found.weight * days[is_owed] / YEAR
+    return owed * (1 + valuer.terms.expenses)
+
+
+def _at_their_start(
+    valuer: Valuer, claims: Claims, reports: Reports, keep: Array, most: int = _MOST_VALUED
+) -> OpenClaims:
+    """Some claims as if they had just outlasted their deductible, or had just begun."""
+    rows = reports.rows[keep]
+    if not len(rows):
+        raise refusal("unknown-needs-history")
+    if len(rows) > most:  # evenly by age and onset, so that the order of rows has no effect
+        keys = [
+            claims.coded[n].to_numpy()[rows] for n in ("onset", "birth", "age") if n in claims.coded
+        ]
+        rows = rows[np.lexsort(keys)][np.linspace(0, len(rows) - 1, most).astype(np.int64)]
+    closing, coded = day_number("date", valuer.open.date), claims.coded.iloc[rows]
+    dates = {"onset": closing, "exit": MISSING, "outcome": ONGOING}
+    if "birth" in coded.columns:
+        dates["birth"] = coded["birth"] + closing - coded["onset"]
+    frame = claims.rows.iloc[rows].drop(columns=["origin", "line_claim"], errors="ignore")
+    if "benefit" in frame.columns and valuer.cover.benefit is None:
+        stated = numbers(claims.rows, "benefit")[reports.rows]
+        usual = np.nanmean(np.where(stated >= 0, stated, np.nan)) if (stated >= 0).any() else np.nan
+        own = numbers(frame, "benefit")
+        usual = own[own > 0].mean() if (own > 0).any() else usual
+        frame = frame.assign(benefit=np.where(own > 0, own, usual))
+    # A pension that only the claims which passed have is no part of the mix.
+    if "invalidity_benefit" in frame.columns and not (frame["invalidity_benefit"] > 0).mean() > 0.5:
+        frame = frame.drop(columns="invalidity_benefit")
+    coded = coded.drop(columns="gap_days", errors="ignore").assign(**dates).reset_index(drop=True)
+    found = find_open(Claims(frame, coded), valuer.open.date, valuer.cover)
+    days = (found.deductible * reports.outlast_their_deductible).astype(np.int64)
+    return replace(
+        found,
+        rows=rows[found.rows],
+        days=days,
+        days_lived=found.days_lived + days - 1,
+        exact_age=found.exact_age + (days - 1) / YEAR,
+    )

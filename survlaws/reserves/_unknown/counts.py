@@ -1,0 +1,94 @@
+"""How many claims of each month of onset are still to become known.
+
+Month m has an unknown level λ_m, in claims a day. By the day when the data stop, its known claims
+have had ``seen_m`` days' worth of onsets to show, and ``to_come_m`` days' worth are still hidden.
+The known count is Poisson with mean ``λ_m · seen_m``, and ``λ_m · to_come_m`` are to come.
+
+The chain ladder takes ``λ_m = known_m / seen_m``, which is wild or undefined for the last months.
+Here λ_m is drawn towards a trend with an effect for each month of the year, by credibility.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from survlaws._base.arrays import divide
+from survlaws._base.errors import refusal
+from survlaws._base.types import Array
+
+LEAST_MONTHS, _MOST_MONTHS, _LEAST_CLAIMS = 12, 48, 30
+_MOSTLY_KNOWN = 0.8
+# Standard deviations, on the logarithm, that the data choose among: of the months of the year
+# around the trend, and of single months around both.
+_SEASONS, _SHOCKS = (0.02, 0.05, 0.1, 0.2, 0.4), (0.02, 0.035, 0.06, 0.1, 0.17, 0.3)
+_UNLIKE = 0.05  # the relative error of a month's level, if it were taken from half of the month
+_TREND = 0.2  # a yearly growth of this size would be no surprise
+
+
+@dataclass(frozen=True)
+class Development:
+    """By month of onset, up to that of the closing.
+
+    `delay_variance` is the variance of the sum of `to_come`, from estimating the delays.
+    """
+
+    months: pd.PeriodIndex
+    known: Array
+    seen: Array
+    to_come: Array
+    delay_variance: float = 0.0
+
+    def chain_ladder(self) -> Array:
+        """The claims to come. It is NaN for a month of which none could be known yet."""
+        return divide(self.known * self.to_come, self.seen)
+
+    def by_credibility(self) -> tuple[Array, float]:
+        """The claims to come, and the variance of their sum beyond the Poisson's."""
+        share = divide(self.seen, self.seen + self.to_come, 0.0)
+        is_used = np.arange(len(share)) >= len(share) - _MOST_MONTHS
+        months, claims = (is_used & (share > _MOSTLY_KNOWN)).sum(), self.known[is_used].sum()
+        if months < LEAST_MONTHS or claims < _LEAST_CLAIMS:
+            needed = {"least": LEAST_MONTHS, "claims": _LEAST_CLAIMS}
+            raise refusal("history-too-short", months=months, count=claims, **needed)
+        # The part of a month that is seen may be unlike the rest, the more so the smaller it is.
+        unlike = _UNLIKE**2 * divide(self.to_come.clip(0), self.seen, 0.0)
+        known, seen = (np.array([self.known, self.seen]) / (1 + self.known * unlike))[:, is_used]
+        fits = [
+            _posterior(known, seen, self._prior(is_used, *spreads))
+            for spreads in ((season, shock) for season in _SEASONS for shock in _SHOCKS)
+        ]
+        evidence = np.array([own[0] for own in fits])
+        weights = np.exp(evidence - evidence.max())
+        weights /= weights.sum()
+        to_come = np.array([levels * self.to_come[is_used] for _, levels, _ in fits])
+        within = [own @ np.expm1(fit[2]) @ own for own, fit in zip(to_come, fits, strict=True)]
+        counts, totals = np.nan_to_num(self.chain_ladder()), to_come.sum(axis=1)
+        counts[is_used] = weights @ to_come
+        variance = weights @ (within + (totals - weights @ totals) ** 2)
+        level = divide(counts.sum(), self.to_come.sum(), 0.0)
+        return counts, float(variance + level**2 * self.delay_variance)
+
+    def _prior(self, is_used: Array, season: float, shock: float) -> Array:
+        """The covariance of the log levels: a mean, a trend, the months of the year, and shocks."""
+        years, of_year = np.arange(is_used.sum()) / 12, self.months.month.to_numpy()[is_used]
+        years -= years.mean()
+        trend = 4 + _TREND**2 * np.outer(years, years)
+        seasons = season**2 * (of_year[:, None] == of_year)
+        return np.asarray(trend + seasons + shock**2 * np.eye(len(years)))
+
+
+def _posterior(known: Array, seen: Array, prior: Array) -> tuple[float, Array, Array]:
+    """By Laplace's method: the log evidence, the mean levels, and their logs' covariance."""
+    mean, precision = known.sum() / seen.sum(), np.linalg.inv(prior)
+    logs = np.log((known + 1) / (mean * seen + 1))
+    for _ in range(50):
+        expected = mean * seen * np.exp(logs)
+        information = precision + np.diag(expected)
+        step = np.linalg.solve(information, known - expected - precision @ logs)
+        logs += np.clip(step, -1, 1)
+        if np.abs(step).max() < 1e-9:
+            break
+    fit = known @ logs - expected.sum() - logs @ precision @ logs / 2
+    evidence = fit - (np.linalg.slogdet(prior)[1] + np.linalg.slogdet(information)[1]) / 2
+    return float(evidence), mean * np.exp(logs), np.linalg.inv(information)
