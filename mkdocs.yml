@@ -11,7 +11,9 @@ nav:
   - Conventions and formulas: methods.md
   - Estimators, pipelines and tuning: estimators.md
   - Reserves: reserves.md
+  - Claims not yet known: unknown-claims.md
   - The run-off: runoff.md
+  - Drift and copied labels: drift.md
   - Certification and monitoring: certification.md
   - Case study: case-study.md
   - Large data: large-data.md
