@@ -47,9 +47,9 @@ def pensions(birth, onset, benefit, random):
     return claims[(days > 0) & (onset <= LAST)].assign(state="invalidity")
 
 
-def portfolio(seed):
+def portfolio(seed, size=3000):
     random = np.random.default_rng([1, seed])
-    sick = TRUTH.draw(3000, seed, 30).assign(state="incapacity")
+    sick = TRUTH.draw(size, seed, 30).assign(state="incapacity")
     passed = sick[sick["outcome"] == "invalidity"]
     onset = pd.Series(
         pd.Timestamp("2022-12-01") - pd.to_timedelta(random.integers(0, 3000, 1000), "D")

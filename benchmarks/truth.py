@@ -80,9 +80,39 @@ class Truth:
             )
         return pd.concat(parts, ignore_index=True).head(count)
 
+    def reported(self, per_year, seed, deductible, mean_delay):
+        """Five years of claims past a deductible, known or not, with their dates of report.
 
-def extract(claims):
-    """The claims as they are known on the last day."""
-    is_open = claims["exit"] > LAST
+        Onsets are a fifth more frequent in January than on average, and grow by 4% a year. A claim
+        is reported after its deductible, with an exponential delay.
+        """
+        random, days = np.random.default_rng([2, seed]), pd.date_range(FIRST, LAST)
+        years = np.arange(-len(days), 0) / 365.25
+        onset = days.repeat(
+            random.poisson(per_year / 365 * 1.04**years * (1 + 0.2 * np.cos(2 * np.pi * years)))
+        )
+        row = random.triangular(0, 26, len(AGES), len(onset)).astype(int)
+        luck, length = random.random(len(row)) * self.alive[row, deductible], np.zeros_like(row)
+        for own in np.unique(row):
+            length[row == own] = np.searchsorted(-self.alive[own], -luck[row == own])
+        lived = np.ceil(AGES[row] * 365.25) + random.integers(364, size=len(row))
+        delay = deductible + random.exponential(mean_delay, len(row)).astype(int)
+        columns = {
+            "birth": onset - pd.to_timedelta(lived, "D"),
+            "onset": onset,
+            "reported": onset + pd.to_timedelta(delay, "D"),
+            "exit": onset + pd.to_timedelta(length - 1, "D"),
+            "outcome": "recovery",
+            "benefit": (12_000 * random.lognormal(0, 0.4, len(row))).round(),
+            "days": length,
+        }
+        return pd.DataFrame(columns)
+
+
+def extract(claims, date=LAST):
+    """The claims as they are known on the last day, or at another date."""
+    claims = claims[claims.get("reported", claims["onset"]) <= date]
+    is_open = claims["exit"] > date
     exits, outcomes = claims["exit"].mask(is_open), claims["outcome"].mask(is_open, "ongoing")
-    return claims.drop(columns="days").assign(exit=exits, outcome=outcomes)
+    claims = claims.drop(columns="days", errors="ignore")
+    return claims.assign(exit=exits, outcome=outcomes)
