@@ -89,6 +89,7 @@ def drift_notes(years: pd.DataFrame, *, is_weighted: bool) -> list[Note]:
     reach = abs(change.iloc[-1]) if is_weighted else np.ptp(change)
     if chdtrc(len(years) - 1, statistic) > _LEVEL or reach < _MATTERS:
         return []
-    about = {"low_year": str(change.idxmin()), "high_year": str(change.idxmax())}
-    last = {"last_year": str(change.index[-1]), "last": change.iloc[-1]}
-    return [note("drift", low=change.min(), high=change.max(), **about, **last)]
+    about = {"low": change.min(), "low_year": str(change.idxmin())}
+    about |= {"high": change.max(), "high_year": str(change.idxmax())}
+    about |= {"last": change.iloc[-1], "last_year": str(change.index[-1])}
+    return [note("drift", **about)]

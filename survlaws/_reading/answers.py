@@ -10,10 +10,15 @@ from survlaws._base.time import day_number, iso_date
 from survlaws._claims.codes import STATES
 from survlaws._reading import terms
 
+_OF_THE_JOB = ("has_benefit", "wants_reports")
+
 
 @dataclass(frozen=True, kw_only=True)
 class Answers:
-    """As the parameters of `plan_reading`. `has_benefit`: a job was given a default benefit."""
+    """As the parameters of `plan_reading`, and two facts about the job.
+
+    `has_benefit`: it was given a default benefit. `wants_reports`: it needs dates of report.
+    """
 
     columns: Mapping[str, str] = field(default_factory=dict)
     outcomes: Mapping[str, str] = field(default_factory=dict)
@@ -32,12 +37,13 @@ class Answers:
     state: str | None = None
     benefit_per: str | None = None
     has_benefit: bool = False
+    wants_reports: bool = False
 
     @classmethod
     def of(cls, **given: Any) -> "Answers":
         """Checked. None stands for no answer."""
-        known = [item.name for item in fields(cls) if item.name != "has_benefit"]
-        if unknown := [name for name in given if name not in (*known, "has_benefit")]:
+        known = [item.name for item in fields(cls) if item.name not in _OF_THE_JOB]
+        if unknown := [name for name in given if name not in (*known, *_OF_THE_JOB)]:
             raise refusal("unknown-setting", names=listing(unknown), known=listing(known, 60))
         return cls(**{name: value for name, value in given.items() if value is not None})
 

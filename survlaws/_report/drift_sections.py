@@ -60,7 +60,7 @@ def drift(page: Page, study: Study) -> None:
 
     def draw(ax: object) -> None:
         label = say("Change in the reserve", "Écart de provision")
-        figures = (frame[name] for name in ("change", "low", "high"))
+        figures = frame["change"], frame["low"], frame["high"]
         drawn = plots.forest(plots.axes(ax, label), list(frame.index), *figures, rule=0)
         plots.plain_ticks(drawn.xaxis, say, "+.0%")
 

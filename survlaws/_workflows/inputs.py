@@ -96,6 +96,7 @@ class Job(Generic[S]):
             state=settings.state,
             benefit_per=settings.benefit_per if is_told else None,
             has_benefit=getattr(settings, "benefit", None) is not None,
+            wants_reports=getattr(settings, "unknown_claims", False),
         )
         is_old = settings.plan is BEFORE_PLANS
         asks = not (is_old or any(_is_frame(self.given.get(name)) for name in CLAIMS_FILES))
@@ -150,8 +151,11 @@ def new_job(base: S, claims: Any, given: Mapping[str, Any], progress: Progress |
         raise refusal("claims-given-twice")
     values, frames, tables = {**given, **({} if claims is None else {"file": claims})}, {}, {}
     for name, value in values.items():
-        table = fitted_laws(value) if name in ("laws", "compare") else None
-        if name not in (*CLAIMS_FILES, "plan") and (table := table or record_of(value)) is not None:
+        fitted = fitted_laws(value) if name in ("laws", "compare") else None
+        if (
+            name not in (*CLAIMS_FILES, "plan")
+            and (table := fitted or record_of(value)) is not None
+        ):
             tables[name] = table
         elif name in CLAIMS_FILES and _is_frame(value):
             frames[name] = value

@@ -191,10 +191,12 @@ def decide_roles(draft: Draft, place: int, casting: Casting) -> None:
             )
         else:
             rival, reason = _rivalry(column, casting)
+            role = terms.UNUSED
             if column is report and not rival:
-                rival, reason = ["reported"], MAY_BE_REPORTS
+                rival, reason = ["reported", role], MAY_BE_REPORTS
+                role = "reported" if draft.answers.wants_reports else role
             draft.decide(
-                place, "role", terms.UNUSED, reason, column=column.header, others=rival, asked=GUESS
+                place, "role", role, reason, column=column.header, others=rival, asked=GUESS
             )
 
 

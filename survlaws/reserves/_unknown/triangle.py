@@ -2,6 +2,7 @@
 
 import os
 import re
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -35,6 +36,7 @@ def as_triangle(source: Any) -> pd.DataFrame:
 
 def _read(file: Any) -> pd.DataFrame:
     """The rows that start with a month. Titles, the header and totals do not."""
+    rows: Sequence[Sequence[Any]]
     if formats.detect_format(file) == "workbook":
         rows = next(iter(formats.read_sheets(file, None).values()))
     else:
