@@ -120,7 +120,7 @@ def real_unknown_claims(claims, closing):
     return {"unknown claims, error": found.claims / (~is_known).sum() - 1}
 
 
-def cost(count):
+def cost(count, seconds=20):
     """A valuation on 24 profiles, with the unknown claims, over one on the pooled laws alone."""
     random, levels = np.random.default_rng(0), {"sex": 2, "job": 3, "region": 4}
     claims = extract(TRUTH.reported(count / 4.2, 0, 90, 45))[-count:]
@@ -132,8 +132,8 @@ def cost(count):
     )
     model = AdditiveLaw(list(levels)).fit(spells)
     job = partial(run_valuation, claims, date=LAST, rate=0.02, deductible=90)
-    plain, *before = measure(partial(job, laws=model.table_), 20)
-    _, *after = measure(partial(job, laws=model, unknown_claims=True), 20)
+    plain, *before = measure(partial(job, laws=model.table_), seconds)
+    _, *after = measure(partial(job, laws=model, unknown_claims=True), seconds)
     print(f"{machine()}\n{len(claims):,} claims, {len(plain.valuation.claims):,} of them open")
     rows = {"plain": before, "whole": after, "ratio": np.divide(after, before)}
     print(pd.DataFrame(rows, ["seconds", "MB"]).round(2))

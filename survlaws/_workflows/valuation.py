@@ -119,7 +119,7 @@ def _close(job: Job[ValuationSettings]) -> Closing:
             settings.date,
             rate,
         )
-        total = Portfolio(own.open, pooled(bases[0]), own.terms).total
+        total = Portfolio(own.open, pooled(bases[0]), own.terms, has_flows=False).total
         if settings.unknown_claims and not settings.triangle:
             with suppress(SurvlawsError):  # a sample may be too small to give the delays
                 total += estimate_of(sample, own, settings)[0].on(pooled(bases[0])).reserve

@@ -38,12 +38,14 @@ class Portfolio:
 
     `factors` also has `survivors`, the pension of those left at three years whether or not it is
     in the pending one, and `death_cover`. `years_left` is a claim's cover, where it ends on a day.
+    With `has_flows` off, the costliest payments are not laid out by year, and `flows` is of no use.
     """
 
     claims: OpenClaims
     laws: Laws
     terms: Terms
     notes: list[Note] = field(default_factory=list)
+    has_flows: bool = True
 
     def __post_init__(self) -> None:
         claims, terms, size = self.claims, self.terms, len(self.claims.rows)
@@ -82,9 +84,8 @@ class Portfolio:
         profile = self.profile
         for place in np.unique(profile):
             members = np.flatnonzero(profile == place)
-            part = Portfolio(
-                self.claims.take(members), laws_of_profile(self.laws, place), self.terms
-            )
+            laws = laws_of_profile(self.laws, place)
+            part = Portfolio(self.claims.take(members), laws, self.terms, has_flows=self.has_flows)
             self._parts.append((members, part))
             for ours, theirs in ((self.factors, part.factors), (self.squares, part.squares)):
                 for kind, values in theirs.items():
@@ -257,8 +258,9 @@ class Portfolio:
             for of_survivors in (False, True)
         )
         self._set_pending(members, passing, left)
-        amounts = group.total((self.claims.pension * self.claims.weight)[members])
-        pending.add_flows(self.flows[KINDS[1]], amounts, group.positions, with_survivors=passes)
+        if self.has_flows:
+            amounts = group.total((self.claims.pension * self.claims.weight)[members])
+            pending.add_flows(self.flows[KINDS[1]], amounts, group.positions, with_survivors=passes)
         if terms.deaths is not None:
             level = Pending(self.laws, group.ages, self.discount.level(), "trapezoid")
             rates = death_rates(terms.deaths, "invalidity", level.table, level.entry_ages)

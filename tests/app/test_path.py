@@ -15,8 +15,9 @@ from helpers import DATA, thin
 from pages import asked, download, go, reserve_shown, run, unfold, upload
 from plan_page import confirm, decision, edit, give, seen
 from playwright.sync_api import expect
+from truth import extract
 
-from survlaws import read_claims, read_table
+from survlaws import read_claims, read_table, run_valuation
 from survlaws.reserves import value_claims
 
 pytestmark = pytest.mark.xdist_group("browser")
@@ -245,3 +246,17 @@ def test_the_simulated_portfolio_is_french_on_every_page(page):
     expect(page.locator("#runoff_summary .controls")).to_contain_text("Lignes")
     texts.append(text_of_workbook(download(page, "runoff_workbook")))
     assert foreign(" ".join([*texts, text_of_html(page.inner_html("#shell"))])) == []
+
+
+@thin
+def test_the_claims_not_yet_known_are_one_box_away(page, truth):
+    extract(truth.reported(400, 0, 90, 30)).to_csv("history.csv", index=False)
+    give(page, "history.csv")
+    go(page, "reserve")
+    page.fill("#reserve-rate", "2")
+    unfold(page, "reserve-unknown_claims")
+    page.check("#reserve-unknown_claims")
+    run(page, "reserve")
+    found = run_valuation("history.csv", date="2023-12-31", rate=0.02, unknown_claims=True)
+    assert reserve_shown(page) == round(found.total) > found.valuation.total
+    expect(page.locator("#reserve_summary")).to_contain_text("are not yet known")

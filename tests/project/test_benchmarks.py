@@ -3,9 +3,10 @@
 import subprocess
 import sys
 
+import closings
 import numpy as np
 import studies
-from helpers import ROOT
+from helpers import ROOT, thin
 
 
 def run(name, *options):
@@ -30,6 +31,14 @@ def test_the_contest_of_forecasts_runs(rscript):
 
 def test_scaling_runs():
     assert "5,000 rows" in run("scaling.py", "--claims", 5000)
+
+
+@thin
+def test_the_benchmark_of_closings_runs(capsys):
+    year = closings.steady_year(0, 2000)
+    assert [year["warns drift"], year["prediction_range holds"]] == [False, True]
+    closings.cost(3000, seconds=0)
+    assert "ratio" in capsys.readouterr().out
 
 
 def test_the_calibration_of_studies_runs():

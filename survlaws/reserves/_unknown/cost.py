@@ -58,7 +58,7 @@ class Estimate:
 
     def on(self, laws: Laws) -> UnknownClaims:
         terms, hidden = replace(self.valuer.terms, **NO_DEATHS), self.hidden
-        portfolio, weight = Portfolio(self.like, laws, terms), self.like.weight
+        portfolio, weight = Portfolio(self.like, laws, terms, has_flows=False), self.like.weight
         costs = divide(portfolio.totals, weight, 0.0)
         mean = float(np.average(costs, weights=weight))
         means = [
