@@ -44,7 +44,7 @@ def lines_of(closing: Closing) -> pd.DataFrame:
     for basis, own in enumerate(closing.valuations):
         more = {
             "revaluation": own.revaluation or None,
-            "std": own.std,
+            "known_std" if closing.unknown else "std": own.std,
             "death_cover": own.death_cover,
         }
         lines = own.by_kind.to_dict()
@@ -65,12 +65,12 @@ def distinct(names: list[str]) -> list[str]:
 
 def valuation_tables(closing: Closing, say: Language) -> dict[str, pd.DataFrame]:
     """By title, with their rows and columns named in the user's language."""
-    valuation = closing.valuation
+    known = say(", for the known claims", ", pour les sinistres connus") * bool(closing.unknown)
     tables = {
         say("Totals", "Totaux"): lines_of(closing),
-        say("Under the other convention", "Selon l'autre convention"): closing.conventions,
-        say("Sensitivities", "Sensibilités"): closing.sensitivities,
-        say("By segment", "Par segment"): valuation.by_segment,
+        say("Under the other convention", "Selon l'autre convention") + known: closing.conventions,
+        say("Sensitivities", "Sensibilités") + known: closing.sensitivities,
+        say("By segment", "Par segment") + known: closing.valuation.by_segment,
     }
     if closing.change is not None:
         names = dict(zip("ab", closing.names, strict=True))
@@ -92,6 +92,8 @@ def runoff_tables(found: RunOff, say: Language) -> dict[str, pd.DataFrame]:
         "segment": say("By segment", "Par segment"),
     }
     tables = {say("Bridge", "Passage d'une clôture à l'autre"): found.bridge.to_frame()}
+    if (whole := found.whole) is not None:
+        tables[say("With the claims not yet known", "Tardifs compris")] = whole
     tables |= {titles[key]: found.by(key) for key in found.splits}
     title = say(
         "Gain or loss, by year of onset and state",
@@ -127,19 +129,20 @@ def verdict(found: RunOff, say: Language) -> list[str]:
     place = say("within it", "dans cette plage")
     if not low <= gain <= high:
         place = say(
-            "above it: the laws reserved too much", "au-dessus : les lois provisionnaient trop"
+            "above it: the claims cost less than the laws expect",
+            "au-dessus : les sinistres ont coûté moins que ne le prévoient les lois",
         )
     if gain < low:
         place = say(
-            "below it: the laws reserved too little",
-            "en dessous : les lois provisionnaient trop peu",
+            "below it: the claims cost more than the laws expect",
+            "en dessous : les sinistres ont coûté plus que ne le prévoient les lois",
         )
     return [
         say(
-            "The {n:,} claims open at the first closing made a {kind} of {amount:,.0f}: "
+            "The {n:,} claims open at the first closing made a {kind} of {amount:,.0f} €: "
             "{share:.1%} of their reserve.",
             "Les {n:,} sinistres en cours à la première clôture dégagent un {kind} de "
-            "{amount:,.0f}, soit {share:.1%} de leur provision.",
+            "{amount:,.0f} €, soit {share:.1%} de leur provision.",
             n=len(found.claims),
             kind=kind,
             amount=abs(gain),
@@ -165,15 +168,16 @@ def verdict(found: RunOff, say: Language) -> list[str]:
         ),
         *[
             say(
-                "The first closing's reserve was {whole:,.0f}. Of that, {part:,.0f} was for "
-                "claims not yet known, which count here with the new ones.",
-                "La provision de la première clôture était de {whole:,.0f}, dont {part:,.0f} pour "
-                "des sinistres non encore connus, comptés ici avec les nouveaux.",
+                "Valued from this file, the first closing's reserve is {whole:,.0f} €. Of that, "
+                "{part:,.0f} € is for claims not known then, which count here with the new ones.",
+                "Recalculée sur ce fichier, la provision de la première clôture est de "
+                "{whole:,.0f} €, dont {part:,.0f} € pour des sinistres alors inconnus, comptés ici "
+                "avec les nouveaux.",
                 whole=found.bridge["opening"] + found.not_yet_known,
                 part=found.not_yet_known,
             )
         ]
-        * bool(found.not_yet_known),
+        * bool(found.not_yet_known and found.emergence is None),
     ]
 
 
@@ -217,8 +221,8 @@ def findings(found: Closing | RunOff, say: Language) -> list[str]:
         return verdict(found, say)
     return scope_sentences(found, say) + [
         say(
-            "{case}: {change:+,.0f} € ({share:+.1%}).",
-            "{case} : {change:+,.0f} € ({share:+.1%}).",
+            "The convention “{case}” would change the reserve by {change:+,.0f} € ({share:+.1%}).",
+            "La convention « {case} » modifierait la provision de {change:+,.0f} € ({share:+.1%}).",
             case=label("case", case, say),
             change=change,
             share=share,

@@ -27,6 +27,7 @@ _HEADINGS = {
     "rows": ("Rows", "Lignes"),
     "year": ("Year", "Année"),
     "std": ("Standard deviation", "Écart type"),
+    "known_std": ("Standard deviation, known claims", "Écart type, sinistres connus"),
     "share": ("In percent", "En pourcentage"),
     "amount": ("Amount", "Montant"),
     "revaluation": ("Of which revaluation", "Dont revalorisation"),
@@ -42,6 +43,7 @@ _HEADINGS = {
     "known_reserve": ("All the known claims", "Ensemble des sinistres connus"),
     "unknown_reserve": ("Claims not yet known", "Sinistres tardifs"),
     "onset_month": ("Month of onset", "Mois de survenance"),
+    "new_reserve": ("New reserve", "Nouvelle provision"),
     "profiles": ("Profiles", "Profils"),
     "gain": ("Gain or loss", "Boni ou mali"),
 }
@@ -72,7 +74,7 @@ _ROWS = {
         "closed": ("Closed", "Clos"),
         "passed-to-invalidity": ("Passed to invalidity", "Passé en invalidité"),
         "not-started": ("Not started", "Pas encore survenu"),
-        "excluded": ("Excluded", "Exclu"),
+        "excluded": ("Excluded or merged", "Exclu ou fusionné"),
         "not-covered": ("Outside this valuation", "Hors de cette évaluation"),
     },
 }

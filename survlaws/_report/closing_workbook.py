@@ -318,10 +318,12 @@ def runoff_sheets(found: RunOff) -> list[Sheet]:
         ),
     ]
     tabs = [*(heading(key, say) for key in found.splits), say("Year and state", "Exercice et état")]
+    tabs = [say("Not yet known", "Tardifs")] * (found.emergence is not None) + tabs
     for tab, (title, frame) in zip(tabs, list(runoff_tables(found, say).items())[1:], strict=True):
         sheets.append(_table(tab, title, frame, say))
-    causes = sheets[2]
+    place = 2 + tabs.index(heading("cause", say))
+    causes = sheets[place]
     gains = Chart(heading("gain", say), causes.name, [causes.frame.shape[1] - 1], has_bars=True)
-    sheets[2] = replace(causes, charts=[gains])
+    sheets[place] = replace(causes, charts=[gains])
     sheets += reading_sheets(found.controls, found.plan, say)
     return framed(sheets, found.notes, found.settings)

@@ -119,7 +119,7 @@ def _unknown(closing: Closing) -> dict[str, Any]:
 
 
 def _emergence(found: RunOff) -> dict[str, Any]:
-    if (own := found.emergence) is None:
+    if (own := found.emergence) is None or (whole := found.whole) is None:
         return {}
     return {
         "unknown_claims": own.estimate.claims,
@@ -128,6 +128,7 @@ def _emergence(found: RunOff) -> dict[str, Any]:
         "emerged_claims": own.claims,
         "emerged_cost": own.cost,
         "still_unknown_claims": own.still_unknown,
+        "with_unknown_claims": whole.loc["total"].to_dict(),
     }
 
 

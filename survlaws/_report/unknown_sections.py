@@ -25,7 +25,7 @@ def scope_sentences(closing: Closing, say: Language) -> list[str]:
             )
         ]
     else:
-        texts = [_estimate(closing.unknown[0], say)]
+        texts = [_estimate(closing.unknown[0], say), *_arrears(closing.unknown[0], say)]
     if (pooled := closing.valuation.pooled_total) is not None:
         texts.append(
             say(
@@ -55,6 +55,17 @@ def _estimate(found: UnknownClaims, say: Language) -> str:
             zip(("a", "b", "low", "high"), (*found.claims_range, *found.reserve_range), strict=True)
         ),
     )
+
+
+def _arrears(found: UnknownClaims, say: Language) -> list[str]:
+    text = say(
+        "Of that amount, {owed:,.0f} € is owed for days before the closing, to claims that the "
+        "file holds but that were reported after it.",
+        "Sur ce montant, {owed:,.0f} € sont dus pour des jours antérieurs à la clôture, à des "
+        "sinistres du fichier déclarés après celle-ci.",
+        owed=found.arrears,
+    )
+    return [text] * (found.arrears > 0)
 
 
 def last_months(found: UnknownClaims) -> pd.DataFrame:
@@ -112,11 +123,12 @@ def emergence_sentences(found: RunOff, say: Language) -> list[str]:
     return [
         say(
             "At the first closing, {n:,.0f} claims were estimated to be not yet known ({a:,.0f} to "
-            "{b:,.0f}), for {reserve:,.0f}. Since then {claims:,.0f} have become known, and cost "
-            "{cost:,.0f}; about {still:,.0f} more are still to come.",
-            "À la première clôture, les sinistres non encore connus étaient estimés à {n:,.0f} "
-            "({a:,.0f} à {b:,.0f}), pour {reserve:,.0f}. Depuis, {claims:,.0f} ont été connus, "
-            "pour un coût de {cost:,.0f} ; il en reste environ {still:,.0f} à venir.",
+            "{b:,.0f}), for {reserve:,.0f} €. Since then {claims:,.0f} have become known, and cost "
+            "{cost:,.0f} €. The number still to come is estimated at {still:,.0f}.",
+            "À la première clôture, les tardifs étaient estimés à {n:,.0f} sinistres ({a:,.0f} à "
+            "{b:,.0f}), pour {reserve:,.0f} €. Depuis, {claims:,.0f} se sont manifestés, pour un "
+            "coût de {cost:,.0f} €. Le nombre de ceux qui restent à venir est estimé à "
+            "{still:,.0f}.",
             n=own.estimate.claims,
             a=own.estimate.claims_range[0],
             b=own.estimate.claims_range[1],

@@ -367,12 +367,22 @@ class Closing:
 
 @dataclass(frozen=True)
 class Emergence:
-    """A closing's estimate of the claims not yet known, beside those that have shown since."""
+    """A closing's estimate of the claims not yet known, beside those that have shown since.
+
+    `cost` is valued at that closing. `anew` is the estimate at the second closing.
+    """
 
     estimate: UnknownClaims
     claims: float
     cost: float
     still_unknown: float
+    anew: UnknownClaims
+
+    @property
+    def gain(self) -> float:
+        """The claims that are still unknown keep their share of the estimate."""
+        kept = float(divide(self.still_unknown, self.estimate.claims, 0.0))
+        return self.estimate.reserve * (1 - kept) - self.cost
 
 
 @dataclass(frozen=True)
@@ -417,6 +427,18 @@ class RunOff:
     def prediction_range(self) -> tuple[float, float]:
         margin = critical(0.95) * float(np.linalg.norm(list(self.prediction_parts.values())))
         return self.expected - margin, self.expected + margin
+
+    @property
+    def whole(self) -> pd.DataFrame | None:
+        """The two reserves and the gain, with the claims not yet known, if they were estimated."""
+        if (own := self.emergence) is None:
+            return None
+        lines = {
+            "known_reserve": (self.bridge["opening"], -self.bridge["loss"], self.bridge["total"]),
+            "unknown_reserve": (own.estimate.reserve, own.gain, own.anew.reserve),
+        }
+        table = pd.DataFrame(lines, ["opening", "gain", "new_reserve"])
+        return table.assign(total=table.sum(axis=1)).T.rename_axis("kind")
 
     @property
     def gains_by_year_and_state(self) -> pd.DataFrame:

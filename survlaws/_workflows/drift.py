@@ -12,11 +12,9 @@ from survlaws.reserves._present_values.by_day import Ahead
 from survlaws.validation._copied_labels import copied_labels
 from survlaws.validation._drift import drift_notes, reserves_by_year
 
-# These faults of a file make its years differ, and say so more exactly.
-_EXPLAIN_DRIFT = (
-    "recent-transitions-low early-transitions-low recent-exits-low under-reported "
-    "window-before-data window-past-data never-closed"
-).split()
+# These faults of a file set its first or its last year apart, and have warnings of their own.
+_OF_THE_FIRST_YEAR = {"early-transitions-low", "window-before-data"}
+_OF_THE_LAST_YEAR = {"recent-transitions-low", "recent-exits-low", "window-past-data"}
 
 
 def drift_of(
@@ -35,6 +33,6 @@ def drift_of(
         if own and (found := by_year(study.main.observed, own.laws[EXPERIENCE])) is not None:
             years[name] = found.groups["ratio"]
     alarms = {item.code for own in study.states.values() for item in filter(is_warning, own.notes)}
-    if alarms.isdisjoint(_EXPLAIN_DRIFT):
-        notes += drift_notes(years, is_weighted=study.settings.half_life is not None)
-    return years, notes
+    first, last = (int(bool(alarms & own)) for own in (_OF_THE_FIRST_YEAR, _OF_THE_LAST_YEAR))
+    sound = years.iloc[first : len(years) - last]
+    return years, notes + drift_notes(sound, is_weighted=study.settings.half_life is not None)

@@ -140,12 +140,13 @@ def _run_off(job: Job[RunOffSettings]) -> RunOff:
     history = claims_of(job, Measure(figures), first, last)
     job.tell("Following the claims", "Suivi des sinistres")
     with formats.reading(job.names):
-        laws = for_claims(laws, history.rows)
+        laws, *others = (for_claims(each, history.rows) for each in (laws, *others))
         found = _Followed.of(history, settings, laws, rate, notes)
         opening, period, fates, after = found.opening, found.period, found.fates, found.after
         detail = _detail(opening, fates, found.accounts, history)
         closing = valuer_of(settings, after, settings.last_day, new_rate)
-        final = closing.on(others[0] if others else laws)
+        new_laws = others[0] if others else laws
+        final = closing.on(new_laws)
         bridge = _bridge(detail, fates, closing, period, final.total)
         notes += [] if len(history.inventories) else _alarms(history, settings, fates)
         notes += [*_fate_notes(detail, fates, opening.open), *period.overruns(fates)]
@@ -157,7 +158,7 @@ def _run_off(job: Job[RunOffSettings]) -> RunOff:
         ]
         emergence = None
         if settings.unknown_claims:
-            emergence = emergence_of(history, opening, found.later, laws, last)
+            emergence = emergence_of(history, (opening, closing), found.later, (laws, new_laws))
         level = float(opening.terms.discount.rates.mean())
         shock = earlier_shock(history, settings, pooled(laws), first, level)
     controls = controls_at(history, closing.open, final.claims["total"].to_numpy())
@@ -235,8 +236,8 @@ def _known(
     """Which claims the insurer knew of. An inventory lists no others."""
     is_known, claims = np.ones(len(found.rows), dtype=bool), history.claims
     if not len(history.inventories):
-        is_late = report_days(claims.rows)[found.rows] > day_number("date", found.date)
-        is_known = (found.days >= found.deductible) & ~is_late
+        ago = day_number("date", found.date) - report_days(claims.rows)[found.rows]
+        is_known = np.where(ago < found.days, ago >= 0, found.days > found.deductible)
         notes += [note("not-yet-known", count=(~is_known).sum())] if not is_known.all() else []
         if "entry" in claims.coded.columns and not settings.ignore_entry:
             entry = claims.coded["entry"].to_numpy()[found.rows]

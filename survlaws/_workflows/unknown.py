@@ -1,9 +1,12 @@
 """Claims not yet known, in a valuation and in a run-off."""
 
+from contextlib import suppress
+
 import numpy as np
 import pandas as pd
 
-from survlaws._base.errors import listing, refusal
+from survlaws._base.errors import SurvlawsError, listing, refusal
+from survlaws._base.messages import compose
 from survlaws._base.notes import Note, note
 from survlaws._base.time import day_number
 from survlaws._claims.reasons import CODES, as_reasons
@@ -20,6 +23,8 @@ from survlaws.reserves._unknown.cost import Estimate, unpaid_days
 from survlaws.reserves._unknown.delays import Reports
 from survlaws.reserves._unknown.triangle import as_triangle, without_slips
 from survlaws.reserves._valuer import Valuer
+
+_SURE = 2.5  # standard deviations: chance alone goes further under 1 time in 100
 
 
 def estimate_of(
@@ -38,8 +43,30 @@ def estimate_of(
     reasons = as_reasons(np.full(len(misdated), CODES["reported-before-onset"]))
     listed = excluded_rows(misdated.assign(excluded=reasons))
     notes += _misdated(history, reports)
-    notes += [note("no-report-dates")] * (triangle is None and not reports.is_reported.any())
-    return Estimate.of(valuer, claims, reports, triangle), notes, listed
+    estimate = Estimate.of(valuer, claims, reports, triangle)
+    if triangle is None and not reports.is_reported.any():
+        notes.append(_undated(estimate))
+    return estimate, notes, listed
+
+
+def _undated(estimate: Estimate) -> Note:
+    """Without dates of report, late claims show only as a dearth of claims in the last months."""
+    seen = expected = error = 0.0
+    with suppress(SurvlawsError):  # the other months may be too few
+        seen, expected, error = estimate.hidden.development.last_months(3)
+    if not expected - seen > _SURE * error:
+        return note("no-report-dates", reach=0, sign="")
+    sign = compose(
+        " Yet the last three months of onset have {seen:,.0f} claims, where the earlier ones "
+        "lead to expect {expected:,.0f}: reports seem to come late, and the reserve is too low.",
+        " Or les trois derniers mois de survenance comptent {seen:,.0f} sinistres, alors que les "
+        "précédents en laissent attendre {expected:,.0f} : les déclarations semblent tardives, et "
+        "la provision est trop faible.",
+        seen=seen,
+        expected=expected,
+    )
+    reach = (expected - seen) / (len(estimate.valuer.open.rows) + estimate.counts.sum())
+    return note("no-report-dates", reach=reach, sign=sign)
 
 
 def _misdated(history: History, reports: Reports) -> list[Note]:
@@ -52,12 +79,15 @@ def _misdated(history: History, reports: Reports) -> list[Note]:
 
 
 def emergence_of(
-    history: History, opening: Valuer, later: OpenClaims, laws: Laws, last: int
+    history: History, valuers: tuple[Valuer, Valuer], later: OpenClaims, bases: tuple[Laws, Laws]
 ) -> Emergence:
     """The first closing's estimate, made from what was known then, and what has shown since.
 
-    `later` are the claims open at the first closing that were not known yet.
+    `valuers` and `bases` are those of the two closings. `later` are the claims open at the first
+    that were not known yet.
     """
+    (opening, closing), laws = valuers, bases[0]
+    last = day_number("date", closing.open.date)
     if len(history.inventories):
         raise refusal("unknown-needs-history")
     first, claims = day_number("date", opening.open.date), history.claims
@@ -76,4 +106,6 @@ def emergence_of(
         accounts = period.accounts(fates, ledger).sum()
         cost += accounts["paid"] + accounts["closing"] - accounts["interest"]
     still = Estimate.of(opening, claims, every.take(every.known <= last, last)).counts.sum()
-    return Emergence(estimate, float(new.weight.sum()), float(cost), float(still))
+    now = history.as_of(last)
+    anew = Estimate.of(closing, now, Reports.of(now, closing.cover, last)).on(bases[1])
+    return Emergence(estimate, float(new.weight.sum()), float(cost), float(still), anew)

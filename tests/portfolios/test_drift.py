@@ -53,6 +53,11 @@ def test_a_change_of_habits_is_shown_and_a_half_life_follows_it(drifting):
     assert years.loc[2023, "reserve"] == pytest.approx(right, rel=0.08)
 
 
+def test_late_reports_do_not_hide_the_drift(drifting):
+    is_late = (drifting["onset"] > "2023-08-01") & (np.arange(len(drifting)) % 4 > 0)
+    assert {"drift", "under-reported"} <= {*alarms_of(run_study(drifting[~is_late], **STUDY))}
+
+
 def test_copied_labels_are_found(long_claims):
     """Each of 400 people who passed had an earlier short claim, which now says that it passed."""
     claims = extract(long_claims)

@@ -165,3 +165,24 @@ def test_a_run_off_sets_the_estimate_against_what_emerged(stream, truth, value):
     assert run["opening"] == pytest.approx(then.valuation.total)
     assert run["unknown_claims"] == pytest.approx(then.unknown.claims, rel=1e-3)
     assert run["unknown_reserve"] == pytest.approx(then.unknown.reserve, rel=1e-3)
+    whole = run["with_unknown_claims"]
+    now = run_valuation(extract(stream), date=LAST, unknown_claims=True, **terms)
+    assert (whole["opening"], whole["new_reserve"]) == pytest.approx((then.total, now.total), 1e-3)
+    assert whole["gain"] - run["gain"] == pytest.approx(
+        run["unknown_reserve"] - run["emerged_cost"], abs=0.01 * run["unknown_reserve"]
+    )
+
+
+def test_a_run_off_opens_at_the_reserve_of_last_year_s_extract():
+    """A claim on the last day of its deductible was not in that extract."""
+    claims, first = clockwork(), "2022-12-31"
+    terms = {"rate": 0.02, "deductible": 90}
+    then = extract(claims.query("onset <= '2022-10-02'").fillna({"exit": LAST}), first)
+    opening = run_runoff(claims, first_day=first, last_day=LAST, **terms).summary["opening"]
+    assert opening == pytest.approx(run_valuation(then, date=first, **terms).total)
+
+
+@pytest.mark.parametrize(("mean_delay", "severity"), [(0, "info"), (30, "caution")])
+def test_late_reports_that_no_column_dates_are_a_warning(truth, value, mean_delay, severity):
+    found = value(extract(truth.reported(1500, 1, 90, mean_delay)).drop(columns="reported"))
+    assert [n.severity for n in found.notes if n.code == "no-report-dates"] == [severity]

@@ -86,6 +86,7 @@ class Estimate:
             hidden.shares,
             float(expected.sum()) + owed,
             (low + owed, high + owed),
+            owed,
         )
 
 

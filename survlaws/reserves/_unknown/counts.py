@@ -8,7 +8,7 @@ The chain ladder takes ``λ_m = known_m / seen_m``, which is wild or undefined f
 Here λ_m is drawn towards a trend with an effect for each month of the year, by credibility.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -68,6 +68,17 @@ class Development:
         variance = weights @ (within + (totals - weights @ totals) ** 2)
         level = divide(counts.sum(), self.to_come.sum(), 0.0)
         return counts, float(variance + level**2 * self.delay_variance)
+
+    def last_months(self, count: int) -> tuple[float, float, float]:
+        """The claims of the last months that have any to show, as seen and as the others predict.
+
+        The third figure is the standard deviation of the difference.
+        """
+        is_last = np.isin(np.arange(len(self.seen)), np.flatnonzero(self.seen > 1)[-count:])
+        known, seen = self.known * ~is_last, self.seen * ~is_last
+        others = replace(self, known=known, seen=seen, to_come=self.seen - seen, delay_variance=0.0)
+        expected, variance = others.by_credibility()
+        return self.known[is_last].sum(), expected.sum(), np.sqrt(expected.sum() + variance)
 
     def _prior(self, is_used: Array, season: float, shock: float) -> Array:
         """The covariance of the log levels: a mean, a trend, the months of the year, and shocks."""

@@ -29,6 +29,9 @@ class UnknownClaims(Result):
         Where their true number falls 19 times in 20. The chain ladder has none.
     reserve, reserve_range : float and (float, float)
         The same for their cost, from a valuation; otherwise missing.
+    arrears : float
+        The part of `reserve` that is owed, for days before the closing, to claims that the file
+        holds but that were reported after it.
     by_month : DataFrame
         By month of onset: the claims `known`, those `unknown`, and after a valuation their
         `reserve`.
@@ -45,6 +48,7 @@ class UnknownClaims(Result):
     delays: pd.Series
     reserve: float = np.nan
     reserve_range: tuple[float, float] = (np.nan, np.nan)
+    arrears: float = 0.0
 
     def to_frame(self) -> pd.DataFrame:
         """A row for each month of onset."""
