@@ -21,8 +21,9 @@ from survlaws import SpellBuilder, run_runoff, run_study, run_valuation
 from survlaws.estimators import AdditiveLaw
 
 TRUTH = Truth()
-# Claims a year, their deductible, and the mean delay of their report after it.
-STREAMS = ((300, 30, 20), (3000, 90, 45))
+# Claims a year, their deductible, and the mean delay of their report after it. With no delay,
+# the file has no dates of report.
+STREAMS = ((300, 30, 20), (3000, 90, 45), (1000, 60, 0))
 SIZES = (10_000,)
 REAL_CLOSINGS = ("2006-12-31", "2007-06-30", "2007-12-31")
 
@@ -38,8 +39,11 @@ def unknown_claims(seed, per_year, deductible, mean_delay):
     hidden = claims[claims["reported"] > LAST]
     cost = (hidden["days"] - deductible) @ hidden["benefit"] / 365.25
     terms = {"date": LAST, "rate": 0, "deductible": deductible, "incapacity_only": True}
-    found = run_valuation(extract(claims), laws=TRUTH.laws, unknown_claims=True, **terms).unknown
+    known = extract(claims).drop(columns=[] if mean_delay else "reported")
+    run = run_valuation(known, laws=TRUTH.laws, unknown_claims=True, **terms)
+    found = run.unknown
     return {
+        "any warning": any(item.severity != "info" for item in run.notes),
         "count: mean error": found.claims / len(hidden) - 1,
         "count: range holds": holds(found.claims_range, len(hidden)),
         "reserve: mean error": found.reserve / cost - 1,

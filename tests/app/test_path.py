@@ -230,7 +230,7 @@ def test_the_simulated_portfolio_is_french_on_every_page(page):
     page.select_option("#study-by", "Sexe")
     page.click("[data-run=study]")
     expect(page.locator("#study_status")).to_contain_text("Étude de la loi")
-    expect(page.locator("#study_summary .verdict")).to_have_count(2)
+    expect(page.locator("#study_summary .verdict")).to_have_count(4)  # two tables, two states
     expect(page.locator("#study_tabs .nav-link")).to_have_count(8)
     for tab in page.locator("#study_tabs .nav-link").all():
         tab.click()

@@ -8,7 +8,8 @@ import pytest
 from helpers import WINDOW, table_from_rates, thin
 
 from survlaws import SpellBuilder, simulate_claims
-from survlaws.estimators import KaplanMeierLaw, PositionedLaw, _penalized
+from survlaws.estimators import KaplanMeierLaw, PositionedLaw
+from survlaws.estimators._whittaker.likelihood import Search
 from survlaws.validation import log_likelihood
 
 METHODS = pytest.mark.parametrize("method", ["ratio", "regression", "smooth"])
@@ -70,12 +71,12 @@ def test_on_2000_real_claims_positioning_beats_the_crude_table_and_bcac(real_spe
 def test_a_search_that_leaps_to_unsolvable_penalties_turns_back(monkeypatch, spells):
     """That happened to about one clean sample of 6,000 claims in two hundred."""
     expected = PositionedLaw().fit(spells).table_.survivors
-    solve, calls = _penalized.Search.reml, itertools.count()
+    solve, calls = Search.reml, itertools.count()
 
     def sometimes(search, *arguments, **options):
         if next(calls) == 5:
             raise np.linalg.LinAlgError
         return solve(search, *arguments, **options)
 
-    monkeypatch.setattr(_penalized.Search, "reml", sometimes)
+    monkeypatch.setattr(Search, "reml", sometimes)
     np.testing.assert_allclose(PositionedLaw().fit(spells).table_.survivors, expected, rtol=0.02)

@@ -56,6 +56,7 @@ def test_a_small_segment_borrows_from_the_rest(truth):
     assert small == pytest.approx(large, rel=0.3)
     names = [path.stem for path in sorted(Path("out").glob("laws_*"))]
     assert names == [
+        "laws_by_profile",
         "laws_profile_01_sex-f",
         "laws_profile_02_sex-m",
         "laws_segment_01_large",

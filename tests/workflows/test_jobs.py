@@ -88,9 +88,7 @@ def test_a_script_is_warned_too():
 
 
 @thin
-def test_a_study_codes_its_claims_to_read_and_to_cut_them_and_fits_its_laws_once(
-    claims, monkeypatch
-):
+def test_a_study_codes_its_claims_and_fits_its_laws_once(claims, monkeypatch):
     calls = []
 
     def counted(owner, name):
@@ -103,7 +101,7 @@ def test_a_study_codes_its_claims_to_read_and_to_cut_them_and_fits_its_laws_once
     # Given an order, there is no contest of estimators, which fits each on folds.
     study = run_study(claims, first_day="2019-01-01", last_day="2023-12-31", order=3)
     assert study.laws.transition is not None
-    assert calls == ["coded", "coded", "fit", "fit"]  # the second fit is on the earlier years
+    assert calls == ["coded", "fit", "fit"]  # the second fit is on the earlier years
 
 
 @thin
