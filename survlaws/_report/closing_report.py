@@ -196,13 +196,14 @@ def key_figures(found: Closing | RunOff, say: Language) -> list[tuple[str, str]]
         return say.format_field(amount, f"{sign},.0f") + "\u00a0€"
 
     if isinstance(found, RunOff):
+        figures, more = (found.bridge["opening"], -found.bridge["loss"], found.bridge["total"]), ""
+        if (whole := found.whole) is not None:
+            figures = tuple(whole.loc["total"])
+            more = say(", with the claims not yet known", ", tardifs compris")
         return [
-            (euros(found.bridge["opening"]), label("step", "opening", say).lower()),
-            (
-                euros(-found.bridge["loss"], "+"),
-                say("gain (+) or loss (−)", "boni (+) ou mali (−)"),
-            ),
-            (euros(found.bridge["total"]), label("step", "total", say).lower()),
+            (euros(figures[0]), label("step", "opening", say).lower() + more),
+            (euros(figures[1], "+"), say("gain (+) or loss (−)", "boni (+) ou mali (−)") + more),
+            (euros(figures[2]), label("step", "total", say).lower() + more),
         ]
     valuation, names = found.valuation, distinct(found.names)
     of_known = say(" of the known claims", " des sinistres connus") * bool(found.unknown)
