@@ -14,7 +14,7 @@ from survlaws._base.language import Language
 from survlaws._base.messages import Setting
 from survlaws._base.time import day_number, iso_date
 
-# A percentage under this may be a fraction that was typed for a hundred times more.
+# A percentage under this is queried: someone who types 0.02 may well mean 2%.
 _SUSPECT_PERCENT = 0.1
 _LARGEST_PERCENT = {"expenses": 50}
 
@@ -49,7 +49,7 @@ def value_of(control: Control, typed: Any, say: Language) -> Any:
 
 
 def _number(name: str, text: str) -> float:
-    """A comma is a decimal mark in every language: spaces alone may part the thousands."""
+    """Read a typed number. A comma is always a decimal mark; only spaces separate thousands."""
     plain = re.sub(r"\s", "", text).replace(",", ".").replace("−", "-")
     if not re.fullmatch(r"[+-]?(\d{1,15}\.?\d*|\.\d+)", plain):
         raise refusal("not-a-number", name=Setting(name), span="", value=text)
@@ -61,7 +61,7 @@ def _whole(name: str, text: str) -> int | None:
 
 
 def draw(control: Control, form: str, typed: Any, say: Language, options: Mapping[str, str]) -> Any:
-    """`options` are the choices that depend on the file or on earlier work."""
+    """Draw a control. `options` are the choices that depend on the file or on earlier work."""
     name, kind, key = control.name, control.kind, f"{form}-{control.name}"
     title, hint = caption(name, say, form), say(*control.hint)
     link: dict[str, Any] = {"id": key, "data-control": key}
@@ -123,7 +123,7 @@ def _with_help(name: str, form: str, say: Language, title: str, body: Any) -> An
 
 
 def wrapped(key: str, title: str, body: Any, help_text: str = "", *, target: str = "") -> Any:
-    """A control under its title, with room for the question that it answers."""
+    """A control under its title, with a place for an error message that concerns it."""
     return ui.div(
         ui.tags.label(title, {"for": target or key}) if title else None,
         body,
@@ -135,7 +135,7 @@ def wrapped(key: str, title: str, body: Any, help_text: str = "", *, target: str
 
 
 def select(link: Mapping[str, str], options: Mapping[str, str], chosen: Any) -> Any:
-    """A choice that is no longer offered stays on show, since it still counts."""
+    """A drop-down list. It shows the chosen value even if that is no longer an option."""
     listed = {**options} | ({chosen: chosen} if chosen and chosen not in options else {})
     items = (ui.tags.option(t, value=v, selected=v == chosen) for v, t in listed.items())
     return ui.tags.select(dict(link), *items, class_="form-select form-select-sm")

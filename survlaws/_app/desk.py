@@ -19,13 +19,13 @@ from survlaws._base.language import Language
 
 # What was typed, by the key of each control: ``form-setting``.
 Typed = dict[str, Any]
-# Beside the controls of the file: the edits of its plan, and the reading that was confirmed.
+# Two more keys of `Typed`: the user's edits of the reading plan, and the confirmed reading.
 EDITS, CONFIRMED = "edits", "confirmed"
 _MOVABLE_AGES = range(55, 71)
 
 
 class Desk:
-    """`drawn` changes when forms must be drawn again; typing alone never does that."""
+    """The state of one tab. `drawn` counts the redrawings of each form; typing causes none."""
 
     def __init__(self, input: Any, session: Any, lang: str) -> None:
         self.input, self.session = input, session
@@ -54,11 +54,11 @@ class Desk:
         return folder
 
     def without_folders(self, text: str) -> str:
-        """An upload is known to the user by its name, not by where it was put."""
+        """Remove the temporary folders from a text, so that uploads appear by name alone."""
         return re.sub(rf"{re.escape(str(self.folder))}[\\/]\d+[\\/]", "", text)
 
     def values(self, *forms: str) -> Typed:
-        """All that decides some work: the forms, and the tables that they name."""
+        """The values in these forms, and in the forms of the uploaded tables that they name."""
         every = {key: control.default for key, control in CONTROLS.items()}
         every |= self.suggested() | self.typed()
         found = {key: v for key, v in every.items() if key.rpartition("-")[0] in forms}
@@ -72,7 +72,7 @@ class Desk:
         return found
 
     def give(self, key: str, paths: Iterable[Path]) -> None:
-        """Put files in a control. What was said of the earlier file no longer holds.
+        """Put files in a control. The answers given about the earlier file are forgotten.
 
         A saved plan stays, since it is meant for a new file.
         """
@@ -95,7 +95,7 @@ class Desk:
         self.redraw(*(FORMS if key == "file-file" else [form.partition("-")[0]]))
 
     def decide(self, key: str, text: str) -> None:
-        """Edit a decision of the plan. An empty text gives it back to the proposer."""
+        """Edit a decision of the plan. An empty text restores the proposed value."""
         others = {k: v for k, v in self.edits().items() if k != key}
         self.edits.set(others | {key: text} if text else others)
         self._ask_again()
@@ -148,7 +148,7 @@ class Desk:
             self.give(key, paths)
 
     def form(self, form: str) -> Any:
-        """A form as it stands."""
+        """Draw a form with its current values."""
         say = self.say()
         self.drawn[form.partition("-")[0]]()
         with reactive.isolate():

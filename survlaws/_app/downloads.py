@@ -19,7 +19,7 @@ from survlaws._workflows.results import JobResult, found_in, translated
 def serve(
     work: Work[Any], workbook: str, more: Callable[[Language], dict[str, str]] = lambda _: {}
 ) -> None:
-    """The place `downloads`, and the files behind its buttons."""
+    """Draw a job's download buttons, and serve the file behind each."""
 
     def titles(say: Language) -> dict[str, str]:
         return {
@@ -49,7 +49,7 @@ def serve(
 
 
 def _needs_our_files(work: Work[Any]) -> bool:
-    """Settings that name a table made here replay only from the archive, which holds it."""
+    """Whether the settings name a table that the app made, which only the archive holds."""
     given = {path for typed in work.typed().values() if isinstance(typed, tuple) for path in typed}
     used = set(found_in(work.value()).settings.paths().values())
     return STUDY_LAWS in work.typed() or not used <= given
@@ -62,7 +62,7 @@ def written(suffix: str, write: Callable[[Path], object]) -> bytes:
 
 
 def _settings(result: JobResult) -> bytes:
-    """They name each input as if it lay beside them."""
+    """The settings file. It names each input without a folder, as if in the same one."""
     return dump_settings(found_in(result).settings, None).encode()
 
 

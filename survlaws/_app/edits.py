@@ -18,7 +18,7 @@ Edits = Mapping[str, str]
 
 
 def key_of(plan: Plan, decision: Decision) -> str:
-    """It names the source, so that an edit does not pass to another sheet that takes its place."""
+    """A decision's key. It names the source, so an edit never applies to another sheet."""
     source = None if decision.source == WHOLE else astuple(plan.sources[decision.source])
     return json.dumps([decision.topic, decision.column, decision.label, source])
 
@@ -45,7 +45,7 @@ def allowed_values(plan: Plan, decision: Decision) -> tuple[Any, ...] | None:
 
 
 def with_edits(plan: Plan, edits: Edits) -> Plan:
-    """Each edit becomes a stated decision, unless the plan no longer has room for it."""
+    """Make each edit a stated decision, unless its source or its column has left the plan."""
     places = {None: WHOLE} | {astuple(name): place for place, name in enumerate(plan.sources)}
     for key in sorted(edits, key=lambda key: topic_of(key) != "role"):
         topic, column, label, source = json.loads(key)
@@ -70,7 +70,7 @@ def _checked(plan: Plan, edit: Decision) -> list[Decision]:
 
 
 def _with_role(plan: Plan, edit: Decision) -> Plan:
-    """A role that only one column may have leaves the column that had it.
+    """Give a column a role. If only one column may have it, the former one becomes unused.
 
     A column whose role changes loses its unit and the meanings of its labels.
     """

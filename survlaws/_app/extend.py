@@ -27,7 +27,7 @@ from survlaws._tables.views import draw_curves
 from survlaws._workflows.inputs import Progress
 
 _YEARS_BEFORE = 2
-# More than this was meant as a percentage.
+# A loading is a multiplier. One above this was surely typed as a percentage, and is refused.
 _LARGEST_LOADING = 20
 
 
@@ -40,7 +40,7 @@ class _Extended:
         return operations.to_monthly(self.law) if step == "monthly" else self.law
 
     def is_new(self, law: Continuance) -> Array:
-        """The cells past the age where the source ended, and the rows that it had not."""
+        """Mark the added cells: those past the source's last age, and those of new rows."""
         ages = law.bands[:, :1] + np.arange(law.survivors.shape[1]) / law.grid.per_year
         is_added = (ages > self.end + 1e-9) | (law.bands[:, :1] > self.source.ages[-1])
         return np.asarray(is_added & ~np.isnan(law.survivors))
@@ -63,8 +63,8 @@ class Extending:
             "done",
             lambda say: ui.p(
                 say(
-                    "{n} sets of tables are here.",
-                    "{n} jeux de tables sont disponibles.",
+                    "Sets of tables now available: {n}.",
+                    "Jeux de tables disponibles : {n}.",
                     n=self.fetching.value(),
                 )
             ),
@@ -86,8 +86,8 @@ class Extending:
                 {
                     "yearly_xlsx": "Excel",
                     "yearly_csv": "CSV",
-                    "monthly_xlsx": say("Monthly, Excel", "Mensuelle, Excel"),
-                    "monthly_csv": say("Monthly, CSV", "Mensuelle, CSV"),
+                    "monthly_xlsx": say("Monthly, Excel", "Table mensuelle, Excel"),
+                    "monthly_csv": say("Monthly, CSV", "Table mensuelle, CSV"),
                 }
             ),
         )
@@ -98,16 +98,16 @@ class Extending:
             ui.tags.summary(caption("fetch", say)),
             fetching.place("form"),
             ui.tags.button(
-                say("Get them", "Les obtenir"),
+                say("Get them", "Obtenir les tables"),
                 {"data-run": "fetch"},
                 class_="btn btn-outline-primary btn-sm mb-2",
             ),
             *views.results(fetching, fetching.place("done")),
         )
         panels = {
-            "added": (say("The extension", "Le prolongement"), place("added")),
-            "yearly": (say("The whole table", "La table entière"), place("yearly")),
-            "monthly": (say("By month", "Par mois"), place("monthly")),
+            "added": (say("The extension", "Prolongement"), place("added")),
+            "yearly": (say("The whole table", "Table complète"), place("yearly")),
+            "monthly": (say("By month", "Table mensuelle"), place("monthly")),
         }
         heading = ui.div(place("title"), place("downloads"), class_="heading")
         return views.beside(
@@ -149,7 +149,7 @@ class Extending:
         return re.sub(r"[^\w ,.-]", "_", name)[:150] + f".{kind}"
 
     def _added(self, say: Language) -> Any:
-        """By the age reached, all new cells stand in the last columns."""
+        """Show the table by attained age, which puts all the new cells in the last columns."""
         found = self.work.value()
         law, steps = found.law, round(found.law.grid.per_year)
         last = law.retirement_age or found.end
@@ -168,7 +168,8 @@ class Extending:
                 draw_curves(plain, own.survivors, label, ax, (30, 45, 55), say, log=False)
 
         title = say(
-            "Before and after, for three entry ages", "Avant et après, pour trois âges à l'entrée"
+            "Before and after, for three entry ages",
+            "Loi de maintien avant et après prolongement, pour trois âges à l'entrée",
         )
         return ui.div(
             ui.div(_key(say), views.figures_table(values, law, ages, corner, say, marked)),

@@ -43,7 +43,7 @@ _EMPTY: dict[str, Any] = {
 
 
 def _control(setting: Declaration) -> Control:
-    """A box for a whole number stays empty, and shows its default as a hint."""
+    """The control of a setting. A whole number's box is empty, with its default as a hint."""
     kind, default, hint = setting.control, setting.default, setting.hint
     typed = _EMPTY.get(kind, "" if default is None else default)
     if kind == "whole" and default is not None:

@@ -64,18 +64,18 @@ class Home:
                 say("Your file", "Votre fichier"),
                 say(
                     "Claims, payments or inventories, in CSV, Excel, Parquet or SAS, up to {n} MB.",
-                    "Sinistres, règlements ou inventaires, en CSV, Excel, Parquet ou SAS, jusqu'à "
-                    "{n} Mo.",
+                    "Un fichier de sinistres, de règlements ou d'inventaires, au format CSV, "
+                    "Excel, Parquet ou SAS, jusqu'à {n} Mo.",
                     n=UPLOAD_BYTES // 10**6,
                 ),
             ),
             (
-                say("How it was read", "Sa lecture"),
+                say("How it was read", "La lecture du fichier"),
                 say(
                     "One page shows how each column is read, and asks what is in doubt. You "
                     "correct it, then confirm.",
-                    "Une page montre comment chaque colonne est lue, et signale les doutes. Vous "
-                    "corrigez, puis confirmez.",
+                    "Une page indique comment chaque colonne est interprétée et signale les "
+                    "points douteux. Vous corrigez si nécessaire, puis vous confirmez.",
                 ),
             ),
             (
@@ -83,8 +83,8 @@ class Home:
                 say(
                     "Your experience tables, a backtest of the BCAC's, and a report for the "
                     "certifying actuary.",
-                    "Vos tables d'expérience, le backtest de celles du BCAC, et un rapport pour "
-                    "l'actuaire certificateur.",
+                    "Vos tables d'expérience, le backtest des tables du BCAC et un rapport "
+                    "destiné à l'actuaire certificateur.",
                 ),
             ),
             (
@@ -92,8 +92,8 @@ class Home:
                 say(
                     "Claim by claim, with its sensitivities and its run-off, in a workbook that "
                     "an auditor can follow.",
-                    "Sinistre par sinistre, avec ses sensibilités et son boni-mali, dans un "
-                    "classeur qu'un auditeur peut suivre.",
+                    "La provision sinistre par sinistre, ses sensibilités et les boni-mali, dans "
+                    "un classeur auditable.",
                 ),
             ),
         ]
@@ -108,8 +108,9 @@ class Home:
                 say(
                     "This page is served by your own computer. Your claims never leave it, and "
                     "are deleted when you close the tab.",
-                    "Cette page est servie par votre ordinateur. Vos sinistres ne le quittent "
-                    "pas, et sont effacés à la fermeture de l'onglet.",
+                    "Cette application fonctionne entièrement sur votre ordinateur. Vos données "
+                    "n'en sortent pas, et leur copie de travail est effacée à la fermeture de "
+                    "l'onglet.",
                 ),
                 class_="lead",
             ),
@@ -138,7 +139,7 @@ class Home:
 
 
 def _in_words(claims: pd.DataFrame, say: Language) -> pd.DataFrame:
-    """Claims as an insurer of that language would write them."""
+    """Give the claims the headers and labels that an insurer would use in that language."""
     if say.code == "fr":
         labels = _IN_FRENCH | choices("outcomes", say) | choices("state", say) | {"other": "clos"}
         texts = [name for name in ("outcome", "state", "sex", "category") if name in claims]
@@ -176,24 +177,29 @@ def _template(say: Language) -> list[Sheet]:
     meanings = [
         say(
             "Optional. Rows with one number are the payments of one claim.",
-            "Facultatif. Les lignes de même numéro sont les règlements d'un sinistre.",
+            "Facultatif. Les lignes qui portent le même numéro sont les règlements d'un même "
+            "sinistre.",
         ),
-        say("The claimant's.", "Celle de l'assuré."),
+        say("The claimant's date of birth.", "La date de naissance de l'assuré."),
         say(
             "The first day in the state: of sick leave, or of invalidity.",
-            "Le premier jour dans l'état : d'arrêt, ou d'invalidité.",
+            "Le premier jour de l'arrêt de travail ou, pour un invalide, de l'invalidité.",
         ),
         say(
             "The last day in the state. Empty while the claim is open.",
-            "Le dernier jour dans l'état. Vide si le sinistre est en cours.",
+            "Le dernier jour d'incapacité ou d'invalidité. À laisser vide si le sinistre est en "
+            "cours.",
         ),
         say(
             "ongoing, recovery, invalidity, death, retirement or other.",
             "en cours, reprise, invalidité, décès, retraite ou clos.",
         ),
         say("Optional: incapacity or invalidity.", "Facultatif : incapacité ou invalidité."),
-        say("Optional, in days.", "Facultative, en jours."),
-        say("In euros. Only a reserve needs it.", "En euros. Seule une provision en a besoin."),
+        say("Optional, in days.", "Facultatif. La durée de la franchise, en jours."),
+        say(
+            "In euros. This column is needed only to work out a reserve.",
+            "En euros. Nécessaire uniquement pour le calcul des provisions.",
+        ),
     ]
     guide = pd.DataFrame(
         {say("Column", "Colonne"): claims.columns, say("Content", "Contenu"): meanings}

@@ -19,7 +19,7 @@ _ALIASES = {"runoff-date": "runoff-last_day", "fetch-fetch": "fetch-source"}
 
 
 def field_of(setting: Setting, form: str) -> str | None:
-    """The control that a setting means, to the work of a form; with a key, its part for that."""
+    """The key of a setting's control, sought first in `form`, with the setting's key if any."""
     forms, setting = [form, *_FORMS], as_control(setting)
     keys = (_ALIASES.get(key, key) for key in (f"{own}-{setting.name}" for own in forms))
     key = next((key for key in keys if key in CONTROLS), None)
@@ -57,7 +57,7 @@ def status(work: Work[Any], say: Language) -> Any:
     if work.is_stale() and not work.is_automatic:
         text = say(
             "The settings have changed. Run it again: what is below is out of date.",
-            "Les paramètres ont changé. Relancez le calcul : ce qui suit est périmé.",
+            "Les paramètres ont changé. Relancez le calcul : le résultat ci-dessous est périmé.",
         )
         return ui.div(text, class_="stale alert alert-warning", role="status")
     if (
@@ -69,8 +69,8 @@ def status(work: Work[Any], say: Language) -> Any:
         text = say(
             "The study's settings have changed since its laws were fitted. What is below rests on "
             "the earlier laws.",
-            "Les paramètres de l'étude ont changé depuis l'ajustement de ses lois. Ce qui suit "
-            "repose sur les lois antérieures.",
+            "Les paramètres de l'étude ont changé depuis l'ajustement de ses lois. Les résultats "
+            "ci-dessous reposent sur les lois précédentes.",
         )
         return ui.div(text, class_="stale alert alert-warning", role="status")
     if outcome is None or outcome.error is None:
@@ -90,13 +90,13 @@ def _unconfirmed(say: Language) -> Any:
 
 
 def questions(work: Work[Any], say: Language) -> dict[str, str]:
-    """For the controls that the work's error names: the error by the first, a mark on others."""
+    """The controls that the error names. The first gets its text; the others only a mark."""
     outcome = work.shown()
     if outcome is None or outcome.error is None or (work.is_stale() and not work.is_automatic):
         return {}
     text = cause_of(outcome.error)
     fields = [field for s in text.remedies if (field := field_of(s, outcome.form or work.name))]
-    if "-" in outcome.form:  # of a table that the user gave, whatever the remedy
+    if "-" in outcome.form:  # the error is about an uploaded table
         fields = fields or [f"{outcome.form}-file"]
     words = str(linked(text, work, say, outcome.form))
     return dict.fromkeys(fields, "") | dict.fromkeys(fields[:1], words)
@@ -105,13 +105,13 @@ def questions(work: Work[Any], say: Language) -> dict[str, str]:
 def warnings(
     notes: Iterable[Note], work: Work[Any], say: Language, *, grave: bool | None = None
 ) -> Any:
-    """The gravest first. `grave` keeps only those that void the result, or only the others."""
+    """Warnings, gravest first. `grave` keeps those that void the result, or else the others."""
     shown = []
     for item in filter(is_warning, ranked(notes)):
         is_void = item.severity == VOID
         if grave in (None, is_void):
             lead = (
-                say("Do not use. ", "Inutilisable. ")
+                say("Do not use. ", "Résultat inutilisable. ")
                 if is_void
                 else say("Caution. ", "Attention. ")
             )

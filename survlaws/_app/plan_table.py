@@ -28,8 +28,8 @@ def questions(plan: Plan, asked: Sequence[Question], work: Work[Any], say: Langu
         box = _editor(plan, decision_of(question), say, "question")
         items.append(ui.div(ui.div(f"{number}. ", text), ui.div(box, {"data-place": place})))
     hint = say(
-        "Confirming the reading takes the proposed answers.",
-        "Confirmer la lecture retient les réponses proposées.",
+        "By confirming the reading, you accept the proposed answers.",
+        "En confirmant la lecture, vous acceptez les réponses proposées.",
     )
     return ui.div(
         ui.h3(say("Questions ({n})", "Questions ({n})", n=len(asked))),

@@ -1,4 +1,4 @@
-"""Read the claims for their page, as far as they allow: an error keeps what was found before it."""
+"""Read the claims for the file's page. After an error, what was found before it is kept."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -26,7 +26,7 @@ _ROWS_SHOWN = 6
 
 @dataclass(frozen=True)
 class AsRead:
-    """The claims by the proposed answers. `accepted` is the plan that takes those answers.
+    """The claims as read with the proposed answers. `accepted` is the plan with those answers.
 
     `settings` make a job read the claims in that very way.
     """
@@ -40,7 +40,7 @@ class AsRead:
 
 @dataclass
 class Proposal:
-    """It has `read` or an `error`, unless no file was given. A plan may come with either."""
+    """What reading a file gave: `read` or an `error`, and perhaps a plan. Empty with no file."""
 
     name: str = ""
     sheets: tuple[str, ...] = ()
@@ -73,7 +73,7 @@ def _sheets(path: Path) -> tuple[str, ...]:
 
 
 def _reader(found: Proposal, job: Job[JobSettings], edits: Edits) -> Reader:
-    """Where the edits cannot be obeyed, `found` keeps the plan that shows them, to be mended."""
+    """A reader with the user's edits. If they fail, `found` keeps the plan to be corrected."""
     request = job.request()
     sources = sources_of(job.claims("file"), job.claims("invalidity"), request)
     for source in sources:
@@ -90,7 +90,8 @@ def _reader(found: Proposal, job: Job[JobSettings], edits: Edits) -> Reader:
 def _as_read(reader: Reader, given: dict[str, Any]) -> AsRead:
     history = reader.history(as_proposed=True)
     accepted, _ = reader.weighed.settled(accept=True, asks=True)
-    # The plan holds every answer. Claims that were already read take no plan, so need them again.
+    # The plan holds every answer, so only the files are passed on. Claims that were already read
+    # take no plan, so for them all the settings are passed on.
     is_view = any(own.rule("view") for own in accepted.parts)
     kept = {name: value for name, value in given.items() if is_view or name in CLAIMS_FILES}
     settings = kept | {"plan": accepted, "accept": True}

@@ -86,7 +86,7 @@ class Reading:
             self._confirm()
 
     def _suggest(self) -> None:
-        """Fill the other forms from the file. What was typed there prevails."""
+        """Fill the other forms from the file. A value that the user typed is kept."""
         outcome = self.work.shown()
         read = outcome.value.read if outcome and outcome.value else None
         dates: Typed = {}
@@ -150,9 +150,9 @@ class Reading:
             text = say(
                 "Choose your claims on the left: one file, or all the pieces of one portfolio. "
                 "You will see how they are read, and may change it before you confirm.",
-                "Choisissez vos sinistres à gauche : un fichier, ou tous les morceaux d'un "
-                "portefeuille. Vous verrez comment ils sont lus, et pourrez corriger cette "
-                "lecture avant de la confirmer.",
+                "Choisissez à gauche votre fichier de sinistres, ou tous les fichiers d'un même "
+                "portefeuille. Vous pourrez vérifier et corriger leur lecture avant de la "
+                "confirmer.",
             )
             return ui.p(text, class_="lead")
         asked = found.plan and plan_table.questions(found.plan, found.questions, self.work, say)

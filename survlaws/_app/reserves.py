@@ -90,10 +90,10 @@ def _title(work: Work[Any], say: Language) -> Any:
     )
     if work.name == "runoff":
         text = say(
-            "The gain or loss on the claims open at the first closing, with the rate, the laws "
-            "and the conventions on the left.",
-            "Le boni ou le mali des sinistres en cours à la première clôture, avec le taux, les "
-            "lois et les conventions de gauche.",
+            "Work out the gain or loss on the claims open at the first closing. The rate, the "
+            "laws and the conventions are those of the form on the left.",
+            "Calculez le boni ou le mali de liquidation des sinistres en cours à la première "
+            "clôture. Le taux, les lois et les conventions sont ceux du formulaire de gauche.",
         )
     return ui.p(text, class_="lead")
 

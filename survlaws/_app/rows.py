@@ -26,7 +26,7 @@ def as_written(found: Proposal, say: Language) -> list[Any]:
         roles = found.plan.of(place).roles if found.plan else {}
         title = " › ".join(filter(None, (name.file, name.sheet)))
         parts += [
-            ui.h3(say("The first rows of {f}", "Les premières lignes de {f}", f=title)),
+            ui.h3(say("The first rows of {f}", "Premières lignes de {f}", f=title)),
             views.table(
                 rows.astype(object).map(lambda cell: _text(cell, say)),
                 roles=[titles.get(roles.get(header, ""), "") for header in rows.columns],
@@ -49,9 +49,9 @@ def as_read(history: History, say: Language) -> list[Any]:
         for reason, count in audit(history.rows).items()
     ]
     parts = [
-        ui.h3(say("The first claims, as read", "Les premiers sinistres, tels que lus")),
+        ui.h3(say("The first claims, as read", "Premiers sinistres, après lecture")),
         views.table(first_claims(history.rows, say)),
-        ui.h3(say("What became of the rows", "Ce que sont devenues les lignes")),
+        ui.h3(say("What became of the rows", "Lignes retenues et écartées")),
         views.table(
             pd.DataFrame(counts, columns=[say("Rows", "Lignes"), say("Count", "Nombre")]),
             kind="numbers narrow",
@@ -59,11 +59,16 @@ def as_read(history: History, say: Language) -> list[Any]:
     ]
     if len(excluded := _excluded(history, say, _EXCLUDED_SHOWN)):
         parts += [
-            ui.h3(say("Rows left out, the faulty first", "Lignes écartées, les erronées d'abord")),
+            ui.h3(
+                say(
+                    "Rows left out, the faulty first",
+                    "Lignes écartées, en commençant par les anomalies",
+                )
+            ),
             views.table(excluded.astype(object).where(excluded.notna(), ""), kind="narrow"),
             ui.download_button(
                 "file_excluded",
-                say("All of them", "Toutes ces lignes"),
+                say("Download all the rows left out", "Télécharger toutes les lignes écartées"),
                 class_="btn-outline-primary btn-sm mb-3",
             ),
         ]
@@ -71,7 +76,7 @@ def as_read(history: History, say: Language) -> list[Any]:
 
 
 def _excluded(history: History, say: Language, most: int | None = None) -> pd.DataFrame:
-    """A row that was merged into another is not left out."""
+    """List the rows that were left out, which do not include those merged into another."""
     titles = {
         "source": say("Source", "Source"),
         "line": say("Line", "Ligne"),

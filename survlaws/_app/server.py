@@ -42,7 +42,7 @@ def serve(port: int, *, open_browser: bool, lang: str | None) -> None:
         print(
             say(
                 "survlaws is at {a} (Ctrl-C stops it)",
-                "survlaws est à {a} (Ctrl-C l'arrête)",
+                "survlaws est accessible à l'adresse {a} (Ctrl-C pour l'arrêter)",
                 a=address,
             ),
             flush=True,
@@ -52,13 +52,18 @@ def serve(port: int, *, open_browser: bool, lang: str | None) -> None:
         try:
             server.run([listener])
         except KeyboardInterrupt:
-            print(say("Stopped. No upload was kept.", "Arrêté. Aucun fichier n'a été conservé."))
+            print(
+                say(
+                    "Stopped. No upload was kept.",
+                    "Application arrêtée. Aucun fichier n'a été conservé.",
+                )
+            )
         finally:
             tempfile.tempdir = None
 
 
 def _stop_on_signals(server: uvicorn.Server) -> None:
-    """End in order when asked to, or when the terminal closes, unless `nohup` says to stay.
+    """Shut down cleanly on SIGTERM, or when the terminal closes, except under `nohup`.
 
     The handler raises nothing, so a second signal cannot interrupt the removal of the uploads.
     """

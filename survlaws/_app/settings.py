@@ -13,7 +13,7 @@ from survlaws._tables.read import read_record
 
 
 class FormError(Exception):
-    """An error that is known to come from one form, whatever others have such a setting."""
+    """An error with the form that it comes from, since forms may share a setting's name."""
 
     def __init__(self, form: str, error: SurvlawsError) -> None:
         self.form, self.error = form, error
@@ -48,7 +48,7 @@ def claims_of(typed: Typed, say: Language) -> dict[str, Any]:
 def _table(
     key: str, chosen: str | None, typed: Typed, say: Language, desk: Desk
 ) -> Path | str | None:
-    """A reference's name, or a file that reads with no options, so that settings can name it."""
+    """The chosen table as settings can name it: a reference, or a file needing no options."""
     if chosen == STUDY_LAWS:
         return Path(typed[STUDY_LAWS][1])
     if chosen != OWN_TABLE:

@@ -66,8 +66,10 @@ def serve(input: Any, output: Any, session: Any) -> None:
             say("Français", "English"), {"data-lang": say("fr", "en")}, href="#", class_="nav-link"
         )
         closed = say(
-            "survlaws has stopped, or this page has lost it. Start it again, and reload the page.",
-            "survlaws s'est arrêté, ou cette page l'a perdu. Relancez-le, puis rechargez la page.",
+            "survlaws has stopped, or this page has lost its connection. Start it again, and "
+            "reload the page.",
+            "survlaws s'est arrêté, ou la connexion a été perdue. Relancez l'application, puis "
+            "rechargez la page.",
         )
         return ui.div(closed, class_="closed alert alert-danger"), ui.navset_underline(
             ui.nav_control(ui.span("survlaws", class_="brand")),

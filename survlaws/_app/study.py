@@ -92,7 +92,7 @@ class Studying:
         return run_study(progress=tell, **settings)
 
     def _keep_laws(self) -> None:
-        """The other pages may use them, even on another file."""
+        """Save the study's laws, so that the other pages can use them, even on another file."""
         result = self.work.value()
         result.laws.save(path := self.desk.new_folder() / "laws.csv")
         with reactive.isolate():
@@ -107,8 +107,9 @@ class Studying:
             text = say(
                 "Check the period of observation, then run the study. It fits your laws, and "
                 "tests them and the reference on your claims.",
-                "Vérifiez la période d'observation, puis lancez l'étude. Elle ajuste vos lois, et "
-                "les teste, comme la référence, sur vos sinistres.",
+                "Vérifiez la période d'observation, puis lancez l'étude. Elle construit vos lois "
+                "d'expérience, puis les confronte à vos sinistres, de même que les lois de "
+                "référence.",
             )
             return ui.p(text, class_="lead")
         return ui.h2(verdict.titles(study_of(self.work.value()), say)[1])
@@ -147,9 +148,10 @@ class Studying:
                 "This law was not fitted: the reference's is kept. It needs invalidity claims, "
                 "enough of which have ended. Give them with <<invalidity>>, "
                 "<<columns.state=HEADER>> or <<columns.invalidity_onset=HEADER>>.",
-                "Cette loi n'a pas été ajustée : celle de la référence est conservée. Il lui faut "
-                "des invalidités, dont assez sont terminées. Donnez-les avec <<invalidity>>, "
-                "<<columns.state=EN-TÊTE>> ou <<columns.invalidity_onset=EN-TÊTE>>.",
+                "Cette loi n'a pas été ajustée : la loi de référence est conservée. L'ajustement "
+                "nécessite des sinistres d'invalidité, dont un nombre suffisant de sinistres "
+                "clos. Indiquez-les avec <<invalidity>>, <<columns.state=EN-TÊTE>> ou "
+                "<<columns.invalidity_onset=EN-TÊTE>>.",
             )
             return ui.p(messages.linked(text, self.work, say), class_="lead")
         fit, is_transition = law.fit, role == "transition"

@@ -23,7 +23,7 @@ _MOST_COLUMNS = 600
 
 
 def serve_frame(work: Work[Any]) -> None:
-    """Fill the places that every work has."""
+    """Draw the form and the status line that every job has."""
     work.output("form", lambda say: work.desk.form(work.name))
     work.output("status", lambda say: messages.status(work, say))
 
@@ -44,7 +44,7 @@ def beside(side: Sequence[Any], *main: Any) -> Any:
 
 
 def tabs(work: Work[Any], name: str, panels: dict[str, tuple[str, Any]]) -> Any:
-    """Tabs by their key, each with its title and content. The one chosen stays so."""
+    """Tabs by their key, each with its title and content. The open tab stays open."""
     key = f"{work.name}_{name}_tab"
     with reactive.isolate():
         chosen = work.desk.input[key]() if work.desk.input[key].is_set() else None
@@ -129,6 +129,6 @@ def whole_law(law: Law, say: Language, marked: Array | None = None, spec: str = 
     )
     more = say(
         "The downloads hold the later durations.",
-        "Les fichiers contiennent les anciennetés suivantes.",
+        "Les anciennetés suivantes figurent dans les fichiers à télécharger.",
     )
     return grid, ui.p(more, class_="help") if values.shape != law.figures.shape else None

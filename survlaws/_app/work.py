@@ -1,4 +1,4 @@
-"""Work done in the background. Its outcome remembers what was typed, so knows when it is stale."""
+"""Work done in the background. Each outcome keeps its inputs, to tell when it is stale."""
 
 import asyncio
 import traceback
@@ -88,7 +88,7 @@ class Work(Generic[T]):
             self.start()
 
     def value(self) -> T:
-        """The value on show; without one, whatever asked for it shows nothing."""
+        """The result on show. If there is none, the output that asked for it stays empty."""
         outcome = self.shown()
         req(outcome is not None and outcome.value is not None)
         assert outcome is not None

@@ -20,14 +20,15 @@ def tests(page: Page, study: Study) -> None:
     say = page.say
     page.section(say("Tests of fit", "Tests d'adéquation"))
     page.text(
-        "Thin cells are pooled, and a fitted table's degrees of freedom are deducted. On many "
-        "claims every test rejects, so read the gap first: it is the typical relative error "
-        "of a table's rates, beyond chance. A dash marks a test that too few exits did not "
-        "allow.",
-        "Les cellules peu fournies sont regroupées, et les degrés de liberté d'une table "
-        "ajustée sont déduits. Sur beaucoup de sinistres, tout test rejette : lisez d'abord "
-        "l'écart, erreur relative typique des taux de la table au-delà du hasard. Un tiret "
-        "signale un test impossible faute de sorties.",
+        "Cells with few exits are pooled, and a fitted table's degrees of freedom are deducted. "
+        "On a large portfolio the tests reject nearly any table, so read the column “Gap” first: "
+        "it is the typical relative error of the table's rates, beyond chance. A dash marks a "
+        "test that could not be run for lack of exits.",
+        "Les cellules à faible effectif sont regroupées, et les degrés de liberté consommés par "
+        "l'ajustement sont déduits. Sur un grand portefeuille, les tests rejettent presque "
+        "toujours l'adéquation : il faut donc lire d'abord la colonne « Écart », qui mesure "
+        "l'erreur relative des taux de la table, hors fluctuations d'échantillonnage. Un tiret "
+        "signale un test non réalisé, faute de sorties en nombre suffisant.",
     )
     names = {
         "chi-square": "p (χ²)",
@@ -77,8 +78,8 @@ def tests(page: Page, study: Study) -> None:
         page.text(
             "As a check of the exposures, Hoem's rates differ from Kaplan-Meier's by "
             "{gap:.2%} on average.",
-            "Pour contrôle des expositions, les taux de Hoem s'écartent de ceux de "
-            "Kaplan-Meier de {gap:.2%} en moyenne.",
+            "À titre de contrôle des expositions, les taux bruts de Hoem ont été comparés à ceux "
+            "de Kaplan-Meier : l'écart moyen est de {gap:.2%}.",
             gap=study.precision.exposures.gap,
         )
 
@@ -86,17 +87,23 @@ def tests(page: Page, study: Study) -> None:
 def backtests(page: Page, study: Study) -> None:
     say = page.say
     page.section("Backtests")
-    page.heading(say("Exits against {name}", "Sorties face à {name}", name=study.reference.name))
+    page.heading(
+        say(
+            "Exits against {name}",
+            "Sorties observées et attendues selon {name}",
+            name=study.reference.name,
+        )
+    )
     page.text(
         "Expected exits are initial exposure times the reference's rates. The exact ratio "
         "removes that method's bias where claims enter or leave observation within a period. "
         "Most exits are early ones, so these counts are no evidence of prudence. "
         "Transitions are compared up to the last age of their table.",
-        "Les sorties attendues sont l'exposition initiale multipliée par les taux de la "
-        "référence. Le ratio exact corrige le biais de cette méthode quand l'observation "
-        "commence ou cesse en cours de période. La plupart des sorties étant précoces, "
-        "ces comptes ne prouvent pas la prudence. Les passages sont comparés jusqu'au "
-        "dernier âge de leur table.",
+        "Les sorties attendues sont le produit de l'exposition initiale par les taux de la table "
+        "de référence. Ce calcul est biaisé lorsque l'observation commence ou cesse en cours de "
+        "période ; le ratio exact corrige ce biais. La plupart des sorties ayant lieu aux faibles "
+        "anciennetés, ces ratios ne suffisent pas à établir la prudence de la table. Les passages "
+        "en invalidité sont comparés jusqu'au dernier âge de la table de passage.",
     )
     found = {
         role: law.trials[REFERENCE].shown
@@ -140,8 +147,9 @@ def backtests(page: Page, study: Study) -> None:
         page.text(
             "The table was fitted again on what was known before {split}, and tested from "
             "then on. A higher log-likelihood is better.",
-            "La table a été réajustée sur ce qui était connu avant le {split}, puis testée "
-            "ensuite. Une log-vraisemblance plus haute est meilleure.",
+            "La table a été réajustée sur les données connues avant le {split}, puis testée sur "
+            "la période suivante. Plus la log-vraisemblance est élevée, meilleure est la "
+            "prévision.",
             split=say.date(result.split),
         )
         rows = [
@@ -171,11 +179,11 @@ def _by_groups(page: Page, study: Study) -> None:
     say = page.say
     page.heading(say("Actual against expected, by group", "Observé sur attendu, par groupe"))
     page.text(
-        "These are the exact ratios, with exact 95% limits. A limit that leaves out 100% shows a "
-        "gap that chance hardly explains. Durations are in the periods of each table.",
-        "Ce sont les ratios exacts, avec leurs bornes exactes à 95 %. Un intervalle qui exclut "
-        "100 % signale un écart que le hasard explique mal. Les anciennetés sont exprimées dans "
-        "le pas de chaque table.",
+        "These are the exact ratios, with exact 95% limits. An interval that leaves out 100% "
+        "shows a gap that chance hardly explains. Durations are in the periods of each table.",
+        "Les tableaux donnent les ratios exacts et leur intervalle de confiance exact à 95 %. "
+        "Lorsque l'intervalle ne contient pas 100 %, l'écart est significatif. Les anciennetés "
+        "sont exprimées dans l'unité de chaque table.",
     )
     for role, by_grouping in study.actual.items():
         rows = [
@@ -216,13 +224,19 @@ def _ratio_columns(page: Page) -> list[tuple[str, str]]:
 
 def years(page: Page, study: Study, yearly: Yearly) -> None:
     say, found = page.say, yearly.by_laws
-    page.section(say("Days and transitions, by calendar year", "Jours et passages, par exercice"))
+    page.section(
+        say(
+            "Days and transitions, by calendar year",
+            "Jours indemnisés et passages en invalidité, par exercice",
+        )
+    )
     page.text(
-        "For the claims open on 31 December: the days paid and the transitions of the next "
-        "year. The range is where the ratio falls by chance if the laws are true.",
-        "Pour les sinistres en cours au 31 décembre : les jours indemnisés et les passages de "
-        "l'année suivante. La plage est celle où le hasard place le ratio si les lois sont "
-        "vraies.",
+        "For the claims open on 31 December, the table sets the next year's days paid and "
+        "transitions against those expected. The range is where the ratio falls by chance if the "
+        "laws are true.",
+        "Pour les sinistres en cours au 31 décembre, le tableau compare aux valeurs attendues les "
+        "jours indemnisés et les passages en invalidité de l'exercice suivant. L'intervalle de "
+        "fluctuation est celui dans lequel le ratio devrait se situer si les lois sont exactes.",
     )
     both = pd.concat(
         [result.years.assign(label=_name(page, study, which)) for which, result in found.items()]
@@ -231,28 +245,33 @@ def years(page: Page, study: Study, yearly: Yearly) -> None:
     tested = _name(page, study, next(iter(found)))
     if result := yearly.by_segment:
         page.text(
-            "By segment, on these laws: {name}.",
-            "Par segment, avec ces lois : {name}.",
+            "The next table gives the same figures by segment (laws tested: {name}).",
+            "Le tableau suivant détaille ces résultats par segment (lois testées : {name}).",
             name=tested,
         )
         rows = result.years.rename(columns={"segment": "label"}).sort_values(["label", "year"])
         _year_table(page, rows, "Segment", say("Days paid", "Jours indemnisés"))
     if result := yearly.in_amounts:
         page.text(
-            "Weighted by benefit. Transitions count for their yearly amount.",
-            "Pondéré par la prestation. Les passages comptent pour leur montant annuel.",
+            "In the next table, each claim is weighted by its benefit, and each transition by its "
+            "yearly amount.",
+            "Dans le tableau suivant, chaque sinistre est pondéré par sa prestation, et chaque "
+            "passage en invalidité par son montant annuel.",
         )
         _year_table(
             page,
             result.years.assign(label=tested),
             say("Laws", "Lois"),
-            say("Amount paid", "Montant versé"),
+            say("Amount paid", "Prestations versées (€)"),
         )
 
 
 def _year_table(page: Page, years: pd.DataFrame, label: str, paid: str) -> None:
     say = page.say
-    ratio = [(say("Over expected", "Sur attendu"), ".1%"), (say("Range", "Plage"), ".1%")]
+    ratio = [
+        (say("Over expected", "Observé sur attendu"), ".1%"),
+        (say("Range", "Intervalle de fluctuation"), ".1%"),
+    ]
     columns = [
         (label, ""),
         (say("Year", "Exercice"), ""),
@@ -288,19 +307,20 @@ def _closed(page: Page, study: Study) -> None:
     page.heading(say("Closed invalidity claims", "Sinistres d'invalidité clos"))
     page.text(
         "Closed claims are the short ones, so against the plain expectancy even a true table "
-        "shows a margin: the naive figure is no evidence of prudence. The fair one uses the "
-        "expectancy given closure inside the window.",
-        "Les sinistres clos sont les plus courts : face à l'espérance simple, même une table "
-        "exacte montre une marge, et le chiffre naïf ne prouve aucune prudence. Le chiffre "
-        "conditionnel retient l'espérance sachant la clôture dans la période.",
+        "shows a margin: the naive figure is no evidence of prudence. The fair margin uses a "
+        "claim's expected length, given that the claim ends inside the window.",
+        "Les sinistres clos sont les plus courts. Si l'on compare leur durée à l'espérance de la "
+        "table, même une table exacte fait apparaître une marge : cette marge apparente ne prouve "
+        "donc pas la prudence. La marge corrigée retient l'espérance de durée sachant que le "
+        "sinistre se termine pendant la période d'observation.",
     )
     columns = [
         ("Table", ""),
         (say("Claims", "Sinistres"), ",.0f"),
         (say("Mean years", "Durée moyenne (ans)"), ".2f"),
-        (say("Fair margin", "Marge conditionnelle"), "+.1%"),
+        (say("Fair margin", "Marge corrigée"), "+.1%"),
         (say("Interval", "Intervalle"), "+.1%"),
-        (say("Naive margin", "Marge naïve"), "+.0%"),
+        (say("Naive margin", "Marge apparente"), "+.0%"),
     ]
     page.table(
         columns,

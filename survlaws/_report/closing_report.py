@@ -11,7 +11,7 @@ from survlaws._base.language import Language
 from survlaws._base.notes import is_warning
 from survlaws._report.closing_words import heading, label, terms_of
 from survlaws._report.page import Draw, Page
-from survlaws._report.reading_sections import plan_section
+from survlaws._report.reading_sections import plan_section, settings_list
 from survlaws._report.report import assemble
 from survlaws._report.unknown_sections import (
     emergence_sentences,
@@ -28,7 +28,7 @@ _ROWS_SHOWN = 40
 
 
 def titles(found: Closing | RunOff, say: Language) -> tuple[str, str]:
-    """What was done, then on which claims and laws."""
+    """The report's title, which names the job, and its subtitle: the files and the laws."""
     paths = found.settings.paths()
     names = [path.name for name, path in paths.items() if name.startswith(("file", "invalidity"))]
     subtitle = " · ".join(filter(None, [" + ".join(names), found.names[0]]))
@@ -64,11 +64,12 @@ def distinct(names: list[str]) -> list[str]:
 
 
 def valuation_tables(closing: Closing, say: Language) -> dict[str, pd.DataFrame]:
-    """By title, with their rows and columns named in the user's language."""
+    """A valuation's tables by title, with rows and columns named in the user's language."""
     known = say(", for the known claims", ", pour les sinistres connus") * bool(closing.unknown)
     tables = {
         say("Totals", "Totaux"): lines_of(closing),
-        say("Under the other convention", "Selon l'autre convention") + known: closing.conventions,
+        say("Under the other convention", "Impact des conventions de calcul")
+        + known: closing.conventions,
         say("Sensitivities", "Sensibilités") + known: closing.sensitivities,
         say("By segment", "Par segment") + known: closing.valuation.by_segment,
     }
@@ -86,12 +87,14 @@ def valuation_tables(closing: Closing, say: Language) -> dict[str, pd.DataFrame]
 
 def runoff_tables(found: RunOff, say: Language) -> dict[str, pd.DataFrame]:
     titles = {
-        "cause": say("By what became of the claims", "Selon le devenir des sinistres"),
+        "cause": say("By what became of the claims", "Par devenir des sinistres"),
         "state": say("By state at the opening", "Par état à l'ouverture"),
         "onset_year": say("By year of onset", "Par exercice de survenance"),
         "segment": say("By segment", "Par segment"),
     }
-    tables = {say("Bridge", "Passage d'une clôture à l'autre"): found.bridge.to_frame()}
+    tables = {
+        say("Bridge", "Variation de la provision entre les deux clôtures"): found.bridge.to_frame()
+    }
     if (whole := found.whole) is not None:
         tables[say("With the claims not yet known", "Tardifs compris")] = whole
     tables |= {titles[key]: found.by(key) for key in found.splits}
@@ -104,14 +107,14 @@ def runoff_tables(found: RunOff, say: Language) -> dict[str, pd.DataFrame]:
 
 
 def named(frame: pd.DataFrame, say: Language) -> pd.DataFrame:
-    """Labels in the user's language. Users' own, as of segments, stay as they are."""
+    """Translate the frame's labels. The names of segments are the user's, and stay as given."""
     axis = str(frame.index.name or "kind")
     rows = [str(row) if axis == "segment" else label(axis, row, say) for row in frame.index]
     return frame.set_axis(rows).rename(columns=lambda name: heading(name, say))
 
 
 def formats_of(frame: pd.DataFrame, say: Language) -> list[str]:
-    """Cents only where the amounts are small."""
+    """A number format for each column. Cents are shown only if every figure is under 1,000."""
     amount = ",.0f" if np.abs(frame.to_numpy(dtype=float)).max(initial=0) >= 1000 else ",.2f"
     special = {
         heading("share", say): "+.1%",
@@ -126,33 +129,36 @@ def formats_of(frame: pd.DataFrame, say: Language) -> list[str]:
 def verdict(found: RunOff, say: Language) -> list[str]:
     gain, (low, high) = -found.bridge["loss"], found.range
     kind = say("gain", "boni") if gain >= 0 else say("loss", "mali")
-    place = say("within it", "dans cette plage")
+    place = say("within it", "dans cet intervalle")
     if not low <= gain <= high:
         place = say(
             "above it: the claims cost less than the laws expect",
-            "au-dessus : les sinistres ont coûté moins que ne le prévoient les lois",
+            "au-dessus de cet intervalle : les sinistres ont coûté moins que prévu",
         )
     if gain < low:
         place = say(
             "below it: the claims cost more than the laws expect",
-            "en dessous : les sinistres ont coûté plus que ne le prévoient les lois",
+            "en dessous de cet intervalle : les sinistres ont coûté plus que prévu",
         )
     return [
         say(
             "The {n:,} claims open at the first closing made a {kind} of {amount:,.0f} €: "
             "{share:.1%} of their reserve.",
-            "Les {n:,} sinistres en cours à la première clôture dégagent un {kind} de "
-            "{amount:,.0f} €, soit {share:.1%} de leur provision.",
+            "La liquidation des sinistres en cours à la première clôture, au nombre de {n:,}, "
+            "dégage un {kind} de {amount:,.0f} €, soit {share:.1%} de leur provision d'ouverture.",
             n=len(found.claims),
             kind=kind,
             amount=abs(gain),
             share=abs(gain) / found.bridge["opening"] if found.bridge["opening"] else np.nan,
         ),
         say(
-            "Were the laws true, chance would give from {low:+,.0f} to {high:+,.0f}, 19 times in "
-            "20, around the {mean:+,.0f} that the conventions bring. The result is {place}.",
-            "Si les lois étaient exactes, le hasard donnerait de {low:+,.0f} à {high:+,.0f}, 19 "
-            "fois sur 20, autour des {mean:+,.0f} dus aux conventions. Le résultat est {place}.",
+            "Were the laws true, the gain would have a 95% chance of lying in the range from "
+            "{low:+,.0f} € to {high:+,.0f} €. Its mean would be {mean:+,.0f} €, which comes from "
+            "the valuation's conventions alone. The result is {place}.",
+            "Si les lois étaient exactes, le boni (+) ou le mali (−) serait compris entre "
+            "{low:+,.0f} € et {high:+,.0f} € avec une probabilité de 95 %. Il vaudrait en moyenne "
+            "{mean:+,.0f} €, du seul fait des conventions de calcul. Le résultat constaté se "
+            "situe {place}.",
             low=low,
             high=high,
             mean=found.expected,
@@ -160,19 +166,23 @@ def verdict(found: RunOff, say: Language) -> list[str]:
         ),
         prediction_sentence(found, say),
         *emergence_sentences(found, say),
-        say("Payments are the ledger's.", "Les prestations sont celles des règlements.")
+        say(
+            "Payments are the ledger's.",
+            "Les prestations versées sont celles du fichier des règlements.",
+        )
         if found.has_ledger
         else say(
             "Payments are worked out from each claim's benefit and days.",
-            "Les prestations sont recalculées d'après le montant et les jours de chaque sinistre.",
+            "Les prestations versées sont reconstituées à partir du montant de prestation et du "
+            "nombre de jours indemnisés de chaque sinistre.",
         ),
         *[
             say(
                 "Valued from this file, the first closing's reserve is {whole:,.0f} €. Of that, "
                 "{part:,.0f} € is for claims not known then, which count here with the new ones.",
-                "Recalculée sur ce fichier, la provision de la première clôture est de "
-                "{whole:,.0f} €, dont {part:,.0f} € pour des sinistres alors inconnus, comptés ici "
-                "avec les nouveaux.",
+                "Recalculée à partir de ce fichier, la provision de la première clôture s'élève à "
+                "{whole:,.0f} €, dont {part:,.0f} € au titre de sinistres inconnus à cette date, "
+                "classés ici parmi les nouveaux sinistres.",
                 whole=found.bridge["opening"] + found.not_yet_known,
                 part=found.not_yet_known,
             )
@@ -223,7 +233,8 @@ def findings(found: Closing | RunOff, say: Language) -> list[str]:
     return scope_sentences(found, say) + [
         say(
             "The convention “{case}” would change the reserve by {change:+,.0f} € ({share:+.1%}).",
-            "La convention « {case} » modifierait la provision de {change:+,.0f} € ({share:+.1%}).",
+            "Avec la convention « {case} », la provision varierait de {change:+,.0f} € "
+            "({share:+.1%}).",
             case=label("case", case, say),
             change=change,
             share=share,
@@ -233,7 +244,7 @@ def findings(found: Closing | RunOff, say: Language) -> list[str]:
 
 
 def results(page: Page, found: Closing | RunOff) -> None:
-    """The picture, then the tables."""
+    """Add the picture of the results to the page, then their tables."""
     say = page.say
     if isinstance(found, Closing):
         tables, amount = valuation_tables(found, say), found.valuation.total
@@ -244,7 +255,9 @@ def results(page: Page, found: Closing | RunOff) -> None:
         draw: Draw = partial(found.valuation.plot, lang=say.code)
     else:
         tables, amount = runoff_tables(found, say), found.bridge["opening"]
-        caption = say("From one closing to the next", "D'une clôture à l'autre")
+        caption = say(
+            "From one closing to the next", "Variation de la provision entre les deux clôtures"
+        )
         draw = partial(waterfall, found, say)
     if amount:
         page.figures((f"{caption} (€)", draw), height=3.2)
@@ -256,7 +269,7 @@ def results(page: Page, found: Closing | RunOff) -> None:
         page.table(columns, frame.head(_ROWS_SHOWN).itertuples(name=None))
         if len(frame) > _ROWS_SHOWN:
             page.text(
-                "The other rows are in the workbook.", "Les autres lignes sont dans le classeur."
+                "The other rows are in the workbook.", "Le tableau complet figure dans le classeur."
             )
 
 
@@ -271,11 +284,12 @@ def render(found: Closing | RunOff) -> str:
     page.items(item.text(say.code) for item in found.notes if not is_warning(item))
     page.duty("Record", "Traçabilité")
     page.text(
-        "These settings are also in settings.toml, which replays the work to the same figures.",
-        "Ces paramètres figurent aussi dans settings.toml, qui permet de retrouver les "
-        "mêmes chiffres.",
+        "The settings below are saved in settings.toml. Running the job again from that file "
+        "gives the same figures.",
+        "Les paramètres ci-dessous sont enregistrés dans settings.toml. Ce fichier permet de "
+        "relancer le calcul et de retrouver les mêmes montants.",
     )
-    page.blocks.append(("pairs", found.settings.shown()))
+    settings_list(page, found.settings)
     plan_section(page, found.plan)
     return assemble(
         page,

@@ -49,13 +49,13 @@ _HEADINGS = {
 }
 _ROWS = {
     "step": {
-        "start": ("First basis", "Première base"),
+        "start": ("First basis", "Base initiale"),
         "loss": ("Gain (−) or loss (+)", "Boni (−) ou mali (+)"),
-        "closing": ("Same claims, at closing", "Mêmes sinistres, à la clôture"),
+        "closing": ("Same claims, at closing", "Provision de clôture du stock d'ouverture"),
         "pensions_not_in_file": ("Pensions not in the file", "Rentes absentes du fichier"),
         "new_claims": ("New claims", "Nouveaux sinistres"),
-        "benefit_changes": ("Changes of benefit", "Variations de prestation"),
-        "basis_changes": ("Changes of basis", "Changements de base"),
+        "benefit_changes": ("Changes of benefit", "Révisions de prestations"),
+        "basis_changes": ("Changes of basis", "Changements d'hypothèses"),
         "total": ("New reserve", "Nouvelle provision"),
     },
     "cause": {
@@ -69,13 +69,13 @@ _ROWS = {
     },
     "status": {
         "valued": ("Valued", "Évalué"),
-        "moved-to-invalidity": ("Taken as invalid", "Tenu pour invalide"),
-        "past-retirement": ("Past retirement", "Au-delà de la retraite"),
+        "moved-to-invalidity": ("Taken as invalid", "Considéré comme invalide"),
+        "past-retirement": ("Past retirement", "Âge de la retraite dépassé"),
         "closed": ("Closed", "Clos"),
         "passed-to-invalidity": ("Passed to invalidity", "Passé en invalidité"),
         "not-started": ("Not started", "Pas encore survenu"),
-        "excluded": ("Excluded or merged", "Exclu ou fusionné"),
-        "not-covered": ("Outside this valuation", "Hors de cette évaluation"),
+        "excluded": ("Excluded or merged", "Écarté ou fusionné"),
+        "not-covered": ("Outside this valuation", "Hors périmètre de l'évaluation"),
     },
 }
 
@@ -85,7 +85,7 @@ def heading(name: str, say: Language) -> str:
 
 
 def label(axis: str, row: object, say: Language) -> str:
-    """A row of the frames that have this name on their index."""
+    """The title of `row`, in a frame whose index is named `axis`."""
     if (name := str(row)) in _ROWS.get(axis, {}):
         return say(*_ROWS[axis][name])
     if axis == "case":
@@ -94,21 +94,23 @@ def label(axis: str, row: object, say: Language) -> str:
 
 
 def terms_of(found: Closing | RunOff, say: Language) -> dict[str, str]:
-    """What an auditor needs to know of the basis, by subject."""
+    """The valuation's assumptions in words, by subject: the laws, the rate, the conventions."""
     own, age = found.settings, found.retirement_age
     rate = own.paths()["curve"].name if own.curve else say("a yield curve", "une courbe des taux")
     if isinstance(own.rate, int | float):
         rate = say.format_field(own.rate, ".2%")
     timings = {
         "trapezoid": say(
-            "half at each end of a period", "moitié en début, moitié en fin de période"
+            "half at each end of a period", "pour moitié en début de période, pour moitié en fin"
         ),
-        "advance": say("in advance", "d'avance"),
+        "advance": say("in advance", "à terme à échoir"),
         "arrears": say("in arrears", "à terme échu"),
     }
-    end = say("at {a}, on whole ages", "à {a} ans, par âges entiers", a=age)
+    end = say("at {a}, on whole ages", "à {a} ans, en âges entiers", a=age)
     if own.end == "birthday" or own.end_age:
-        end = say("on reaching {a:g}", "au jour des {a:g} ans", a=own.end_age or age or 0)
+        end = say(
+            "on reaching {a:g}", "le jour où l'assuré atteint {a:g} ans", a=own.end_age or age or 0
+        )
     names = found.names
     if isinstance(found, Closing):
         names = [
@@ -121,9 +123,11 @@ def terms_of(found: Closing | RunOff, say: Language) -> dict[str, str]:
         say("Handling expenses", "Frais de gestion"): say.format_field(own.expenses, ".2%"),
         say("Benefits are paid", "Paiement des prestations"): timings[own.timing],
         say("Pensions end", "Fin des rentes"): end
-        + say(", or at a claim's own end age", ", ou à l'âge de fin propre au sinistre")
+        + say(", or at a claim's own end age", ", ou à l'âge de fin de garantie propre au sinistre")
         * found.has_end_ages,
-        say("At three years", "À trois ans"): case_title(own.at_three_years, say),
+        say("At three years", "Au terme des trois ans d'incapacité"): case_title(
+            own.at_three_years, say
+        ),
     }
     if isinstance(found, Closing) and not found.portfolios[0].terms.has_pensions:
         days = found.settings.horizon or 1096
@@ -133,6 +137,6 @@ def terms_of(found: Closing | RunOff, say: Language) -> dict[str, str]:
         )
     if own.stop_incapacity:
         terms[say("Incapacity ends", "Fin de l'incapacité")] = say(
-            "at the end age too", "à l'âge de fin également"
+            "at the end age too", "au plus tard à l'âge de fin de garantie"
         )
     return terms

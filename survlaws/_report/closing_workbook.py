@@ -75,8 +75,8 @@ class _Columns:
         where = say(
             "The {count:,} rows are too many for this workbook, whose totals are therefore values. "
             "All are in {name}.",
-            "Les {count:,} lignes sont trop nombreuses pour ce classeur, dont les totaux sont donc "
-            "des valeurs. Toutes sont dans {name}.",
+            "Le détail compte {count:,} lignes, ce qui est trop pour ce classeur : les totaux y "
+            "figurent donc en valeurs, sans formules. Le détail complet se trouve dans {name}.",
             count=self.size,
             name=file,
         )
@@ -106,7 +106,8 @@ def valuation_sheets(closing: Closing) -> list[Sheet]:
         claims.sheet(
             say(
                 "Each open claim, and its factors per 1 of yearly benefit",
-                "Chaque sinistre en cours, et ses coefficients pour 1 de prestation annuelle",
+                "Détail des sinistres en cours, avec leurs coefficients pour 1 € de prestation "
+                "annuelle",
             ),
             "reserves.csv",
             say,
@@ -138,7 +139,7 @@ def valuation_sheets(closing: Closing) -> list[Sheet]:
     for own in closing.unknown[:1]:
         title = say(
             "Known claims, cumulated by months of delay",
-            "Sinistres connus, cumulés par mois de délai",
+            "Nombre cumulé de sinistres connus, par mois de survenance et délai en mois",
         )
         triangle = own.triangle.rename(index=str, columns=str).rename_axis(
             heading("onset_month", say)
@@ -196,7 +197,7 @@ def _describe(
 def _reserves(
     claims: _Columns, basis: int, portfolio: Portfolio, suffix: str, loading: str, say: Language
 ) -> None:
-    """A basis's factors, then each reserve as a benefit times a factor."""
+    """Add the columns of one basis: its factors, then each reserve as benefit times factor."""
     for kind in portfolio.kinds:
         title = say("Factor: {k}", "Coefficient : {k}", k=kind_title(kind, say).lower()) + suffix
         claims.add(("factor", kind, basis), title, portfolio.factors[kind], digits=_FACTOR)
@@ -219,7 +220,7 @@ def _line(claims: _Columns, lines: pd.DataFrame, kind: str, basis: int) -> Cell:
     key = "death_cover" if (kind, basis) == ("death_cover", 0) else (kind, basis)
     if "known_reserve" in lines.index and kind == "known_reserve":
         key = "total", basis
-    elif "known_reserve" in lines.index and kind == "total":  # the two lines above it
+    elif "known_reserve" in lines.index and kind == "total":  # known plus not yet known
         column, row = xl_col_to_name(basis + 1), FIRST_ROW + list(lines.index).index(kind)
         return Cell(value, _AMOUNT, f"={column}{row - 2}+{column}{row - 1}", is_bold=True)
     cell = claims.total(key, value) if key in claims.letters else Cell(value, _AMOUNT)
@@ -288,11 +289,11 @@ def runoff_sheets(found: RunOff) -> list[Sheet]:
             )
         rows.append((label("step", step, say), cell))
     limits = (
-        say("Lowest gain by chance", "Boni minimal dû au hasard"),
-        say("Highest gain by chance", "Boni maximal dû au hasard"),
-        say("Lowest gain predicted", "Boni minimal prévu"),
-        say("Highest gain predicted", "Boni maximal prévu"),
-        say("Standard deviation: chance", "Écart type : hasard"),
+        say("Lowest gain by chance", "Intervalle de fluctuation du boni : borne basse"),
+        say("Highest gain by chance", "Intervalle de fluctuation du boni : borne haute"),
+        say("Lowest gain predicted", "Intervalle de prévision du boni : borne basse"),
+        say("Highest gain predicted", "Intervalle de prévision du boni : borne haute"),
+        say("Standard deviation: chance", "Écart type : aléa des sinistres"),
         say("Standard deviation: fitted laws", "Écart type : estimation des lois"),
         say("Standard deviation: good or bad year", "Écart type : effet de l'exercice"),
     )
@@ -303,7 +304,7 @@ def runoff_sheets(found: RunOff) -> list[Sheet]:
     }
     unknown = say(
         "Reserved at the first closing for claims not yet known",
-        "Provision à la première clôture des sinistres non encore connus",
+        "Provision des sinistres tardifs à la première clôture",
     )
     terms |= {unknown: Cell(found.not_yet_known, _AMOUNT, is_term=True)} | _terms(found, say)
     sheets = [
@@ -311,7 +312,7 @@ def runoff_sheets(found: RunOff) -> list[Sheet]:
         claims.sheet(
             say(
                 "Each claim open at the first closing",
-                "Chaque sinistre en cours à la première clôture",
+                "Détail des sinistres en cours à la première clôture",
             ),
             "runoff.csv",
             say,

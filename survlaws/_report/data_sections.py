@@ -6,6 +6,7 @@ from survlaws._base.language import Language
 from survlaws._base.notes import is_warning
 from survlaws._claims.reasons import REASONS, explain
 from survlaws._report.page import Page
+from survlaws._report.reading_sections import settings_list
 from survlaws._study.records import Study
 
 
@@ -14,7 +15,7 @@ def data(page: Page, study: Study) -> None:
     for state in study.states.values():
         source, review, entry = state.source, state.review, state.entry
         page.section(source.name)
-        kinds = {True: say("Faulty", "Erronée"), False: say("Out of scope", "Hors champ")}
+        kinds = {True: say("Faulty", "Anomalie"), False: say("Out of scope", "Hors périmètre")}
         rows = [
             (
                 explain(reason, say),
@@ -30,7 +31,9 @@ def data(page: Page, study: Study) -> None:
             (say("Count", "Nombre"), ","),
             (say("Share", "Part"), ".2%"),
         ]
-        page.table(columns, [*rows, (say("Read", "Lues"), "", source.rows_read, 1.0)])
+        page.table(
+            columns, [*rows, (say("Read", "Total des lignes lues"), "", source.rows_read, 1.0)]
+        )
         draw = partial(review.plot, lang=say.code)
         if review.onsets_by_month.sum():
             page.figures(
@@ -64,10 +67,11 @@ def data(page: Page, study: Study) -> None:
                 "says nothing of its exit. Here, entering a month later multiplies the exit "
                 "hazard by {ratio:.3f} ({low:.3f} to {high:.3f}). The alarm is raised beyond "
                 "5% either way.",
-                "La troncature suppose que le moment où un sinistre entre en observation ne "
-                "dit rien de sa sortie. Ici, entrer un mois plus tard multiplie le taux de "
-                "sortie par {ratio:.3f} ({low:.3f} à {high:.3f}). L'alerte est donnée au-delà "
-                "de 5 % d'écart.",
+                "Le traitement de la troncature à gauche suppose que la date d'entrée en "
+                "observation d'un sinistre est indépendante de sa durée. Dans ce portefeuille, "
+                "une entrée plus tardive d'un mois multiplie le taux de sortie par {ratio:.3f} "
+                "(intervalle de confiance : de {low:.3f} à {high:.3f}). Le seuil d'alerte est un "
+                "écart de 5 %, dans un sens ou dans l'autre.",
                 ratio=entry.hazard_ratio,
                 low=entry.interval[0],
                 high=entry.interval[1],
@@ -77,38 +81,40 @@ def data(page: Page, study: Study) -> None:
 def conventions(page: Page, study: Study) -> None:
     say, settings, (first, last) = page.say, study.settings, study.main.window
     page.section("Conventions")
-    sources = [say("the start of the window", "le début de la période")] if first else []
+    sources = (
+        [say("the start of the window", "le début de la période d'observation")] if first else []
+    )
     if settings.deductible or "deductible" in study.main.columns:
-        sources.append(say("the deductible", "la franchise"))
+        sources.append(say("the deductible", "la fin de la franchise"))
     if "entry" in study.main.columns and not settings.ignore_entry:
         sources.append(say("the entry date", "la date d'entrée"))
     ages = {
         "days": say(
             "days lived over 365.25, rounded down",
-            "le nombre de jours vécus divisé par 365,25, arrondi par défaut",
+            "la partie entière du nombre de jours écoulés depuis la naissance divisé par 365,25",
         ),
         "birthday": say("the age last birthday", "l'âge révolu"),
-        "calendar": say("the difference of calendar years", "la différence des millésimes"),
+        "calendar": say("the difference of calendar years", "calculé par différence de millésimes"),
     }
     texts = [
         say(
             "A claim's length counts its first and its last day in the state. A year is "
             "365.25 days, and a month a twelfth of it.",
-            "La durée d'un sinistre compte son premier et son dernier jour dans l'état. Une "
-            "année vaut 365,25 jours, et un mois son douzième.",
+            "La durée d'un sinistre inclut le premier et le dernier jour passés dans l'état. Une "
+            "année compte 365,25 jours, et un mois un douzième d'année.",
         ),
         say(
             "A claim is observed from the latest of: {sources}.",
-            "Un sinistre est observé à partir de la plus tardive de ces dates : {sources}.",
+            "Un sinistre est observé à partir de la plus tardive des dates suivantes : {sources}.",
             sources=", ".join([say("its onset", "sa survenance"), *sources]),
         ),
         say(
             "Open claims are censored at their last known day, or at the end of the "
             "window{end}. Incapacity is censored after 1,096 days, and invalidity at age "
             "{age}.",
-            "Les sinistres en cours sont censurés à leur dernier jour connu, ou à la fin de "
-            "la période{end}. L'incapacité est censurée après 1 096 jours, et l'invalidité à "
-            "{age} ans.",
+            "Les sinistres en cours sont censurés à leur dernier jour connu, ou à la fin de la "
+            "période d'observation{end}. L'incapacité est censurée après 1 096 jours, et "
+            "l'invalidité à {age} ans.",
             end=f" ({say.date(last)})" if last else "",
             age=study.retirement_age,
         ),
@@ -118,7 +124,10 @@ def conventions(page: Page, study: Study) -> None:
             rule=ages[settings.age_convention],
         ),
         *_methods(study, say),
-        say("Intervals are at 95%, unless stated.", "Les intervalles sont à 95 %, sauf mention."),
+        say(
+            "Intervals are at 95%, unless stated.",
+            "Sauf mention contraire, les intervalles de confiance sont au niveau de 95 %.",
+        ),
     ]
     page.items([*texts, *(item.text(say.code) for item in study.notes if not is_warning(item))])
 
@@ -129,7 +138,8 @@ def _methods(study: Study, say: Language) -> list[str]:
     texts = [
         say(
             "An exit up to {n} days after day 1,096 counts on that day.",
-            "Une sortie jusqu'à {n} jours après le jour 1 096 compte ce jour-là.",
+            "Les sorties enregistrées peu après le 1 096e jour sont ramenées à ce jour "
+            "(tolérance, en jours : {n}).",
             n=study.settings.grace,
         )
     ] * bool(study.settings.grace)
@@ -138,17 +148,18 @@ def _methods(study: Study, say: Language) -> list[str]:
         texts.append(
             say(
                 "Inside each period, exits follow a daily shape, fitted on all ages together.",
-                "Dans chaque période, les sorties suivent un profil journalier, ajusté sur tous "
-                "les âges.",
+                "À l'intérieur de chaque période d'ancienneté, les sorties sont réparties selon "
+                "un profil journalier, ajusté tous âges confondus.",
             )
         )
     elif law.grid.step != "day":
         texts.append(
             say(
-                "Inside each period, exits are spread evenly, which understates claims in their "
-                "first weeks.",
-                "Dans chaque période, les sorties sont réparties uniformément, ce qui sous-estime "
-                "les sinistres dans leurs premières semaines.",
+                "Inside each period, exits are spread evenly, which understates the reserve of "
+                "claims in their first weeks.",
+                "À l'intérieur de chaque période d'ancienneté, les sorties sont réparties "
+                "uniformément, ce qui sous-estime la provision des sinistres dans leurs premières "
+                "semaines.",
             )
         )
     return texts
@@ -156,8 +167,9 @@ def _methods(study: Study, say: Language) -> list[str]:
 
 def record(page: Page, study: Study) -> None:
     page.text(
-        "These settings are also in settings.toml, which replays the work to the same tables.",
-        "Ces paramètres figurent aussi dans settings.toml, qui permet de retrouver "
-        "les mêmes tables.",
+        "The settings below are saved in settings.toml. Running the study again from that file "
+        "gives the same tables.",
+        "Les paramètres ci-dessous sont enregistrés dans settings.toml. Ce fichier permet de "
+        "relancer l'étude et de retrouver les mêmes tables.",
     )
-    page.blocks.append(("pairs", study.settings.shown()))
+    settings_list(page, study.settings)

@@ -19,12 +19,14 @@ def deaths(page: Page, study: Study) -> None:
     page.section(say("Deaths", "Décès"))
     page.text(
         "The laws of death are in laws_death.csv, for <<deaths>>. Below are their loadings on TD "
-        "88-90, by years since entry. The first count deaths among those still in the state. The "
-        "second count them per original cohort, and alone compare with the BCAC's note of 2002.",
-        "Les lois de décès sont dans laws_death.csv, pour <<deaths>>. Voici leurs majorations de "
-        "la TD 88-90, par années d'ancienneté. Les premières comptent les décès parmi les présents "
-        "dans l'état. Les secondes les comptent par cohorte d'origine, et seules se comparent à la "
-        "note du BCAC de 2002.",
+        "88-90, by years since entry. The columns “In the state” count deaths among the claimants "
+        "still in the state. The columns “By cohort” count deaths per original cohort, and only "
+        "they compare with the BCAC's note of 2002.",
+        "Les lois de décès sont enregistrées dans laws_death.csv, à indiquer dans <<deaths>>. Les "
+        "tableaux donnent les coefficients de majoration à appliquer à la table TD 88-90, par "
+        "ancienneté en années. Les colonnes « Présents » rapportent les décès aux assurés encore "
+        "présents dans l'état. Les colonnes « Par cohorte » les rapportent à l'effectif initial : "
+        "elles seules sont comparables à la note du BCAC de 2002.",
     )
     for state, (own, by_cohort) in study.deaths.models.items():
         title = say("Deaths in {state}", "Décès en {state}", state=STATE[state])

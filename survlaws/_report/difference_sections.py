@@ -24,8 +24,8 @@ def heterogeneity(page: Page, study: Study) -> None:
         page.text(
             "The tables depend on entry age alone. No other factor was examined: <<by>> and "
             "<<covariates>> do so.",
-            "Les tables ne dépendent que de l'âge à l'entrée. Aucun autre facteur n'a été "
-            "examiné : <<by>> et <<covariates>> le permettent.",
+            "Les tables ne sont segmentées que par âge à l'entrée. Aucun autre facteur n'a été "
+            "étudié ; les paramètres <<by>> et <<covariates>> permettent de le faire.",
         )
     if study.segments is not None:
         _segments(page, study, study.segments)
@@ -41,8 +41,8 @@ def _segments(page: Page, study: Study, segments: Segments) -> None:
     page.text(
         "The log-rank test sets each segment against the others, without allowing for age. "
         "The backtest against the reference does allow for it.",
-        "Le test du log-rank compare chaque segment aux autres, sans tenir compte de l'âge. "
-        "Le backtest face à la référence en tient compte.",
+        "Le test du log-rank compare chaque segment aux autres, sans tenir compte de l'âge. Le "
+        "rapport à la table de référence, lui, en tient compte.",
     )
     columns = [
         ("Segment", ""),
@@ -74,7 +74,7 @@ def _segments(page: Page, study: Study, segments: Segments) -> None:
         )
         caption = say(
             "Tables of the largest segments, on the portfolio's ages",
-            "Tables des principaux segments, aux âges du portefeuille",
+            "Lois de maintien des principaux segments, à la structure par âge du portefeuille",
         )
         page.figures(
             (caption, lambda ax: plots.curves(plots.axes(ax, *labels), curves, say, log=True))
@@ -83,14 +83,16 @@ def _segments(page: Page, study: Study, segments: Segments) -> None:
 
 def _profiles(page: Page, study: Study, found: Profiles) -> None:
     say, model = page.say, found.model
-    page.heading(say("Effects, by the additive law", "Effets, selon la loi additive"))
+    page.heading(say("Effects, by the additive law", "Effets estimés par la loi additive"))
     page.text(
         "The tables by segment and by level come from one additive law, in which a small group "
         "borrows from the rest. An odds ratio above 1 means quicker exits than the average "
-        "claim's, all else equal. A dot is the switch at three years.",
-        "Les tables par segment et par modalité viennent d'une seule loi additive, où un petit "
-        "groupe s'appuie sur les autres. Un rapport des cotes supérieur à 1 signifie des "
-        "sorties plus rapides que la moyenne, toutes choses égales. Un point figure le passage à "
+        "claim's, all else equal. In the pictures, a dot marks the switch to invalidity at three "
+        "years.",
+        "Les tables par segment et par modalité sont issues d'une même loi additive, dans "
+        "laquelle l'estimation des petits groupes s'appuie sur le reste du portefeuille. Un "
+        "rapport des cotes supérieur à 1 indique des sorties plus rapides que la moyenne, toutes "
+        "choses égales par ailleurs. Sur les graphiques, le point isolé correspond au passage à "
         "trois ans.",
     )
     page.items(say.text(wording(n)) for n in model.table_.notes if n.code == "covariates-dropped")
@@ -111,10 +113,10 @@ def _profiles(page: Page, study: Study, found: Profiles) -> None:
         rows.append((label, alive[year], left[0], left[year]))
     unit = say.steps(grid.step)
     columns = [
-        (say("On the portfolio's ages", "Aux âges du portefeuille"), ""),
-        (say("Per 10,000, after a year", "Pour 10 000, à un an"), ",.0f"),
+        (say("On the portfolio's ages", "À la structure par âge du portefeuille"), ""),
+        (say("Per 10,000, after a year", "Maintien à un an, pour 10 000"), ",.0f"),
         (say("Expectancy at entry ({u})", "Espérance à l'entrée ({u})", u=unit), ".2f"),
-        (say("After a year ({u})", "À un an ({u})", u=unit), ".2f"),
+        (say("After a year ({u})", "Espérance à un an ({u})", u=unit), ".2f"),
     ]
     page.table(columns, rows)
 
@@ -124,11 +126,13 @@ def _cox(page: Page, found: Heterogeneity) -> None:
     terms = found.model.summary_.rename(names)
     page.heading(say("Cox's model", "Modèle de Cox"))
     page.text(
-        "A hazard ratio above 1 means quicker exits, all else equal. A number's ratio is per unit, "
-        "and a level's is against the commonest{levels}.",
-        "Un rapport de risque supérieur à 1 signifie des sorties plus rapides, toutes choses "
-        "égales. Il s'entend par unité pour un nombre, et face à la plus fréquente pour une "
-        "modalité{levels}.",
+        "A hazard ratio above 1 means quicker exits, all else equal. For a numeric factor, the "
+        "ratio is that of one more unit. For any other, each level is set against the "
+        "commonest{levels}.",
+        "Un rapport de risque supérieur à 1 indique des sorties plus rapides, toutes choses "
+        "égales par ailleurs. Pour une variable numérique, il correspond à une unité "
+        "supplémentaire. Pour une variable qualitative, chaque modalité est comparée à la plus "
+        "fréquente{levels}.",
         levels="".join(f" [{name}={level}]" for name, level in found.baseline.items()),
     )
     columns = [
@@ -156,7 +160,7 @@ def _cox(page: Page, found: Heterogeneity) -> None:
         (say("Likelihood ratio", "Rapport de vraisemblance"), ",.1f"),
         (say("df", "ddl"), ".0f"),
         ("p", "p"),
-        (say("p of constant effect", "p d'un effet constant"), "p"),
+        (say("p (proportional hazards)", "p (risques proportionnels)"), "p"),
         (
             say(
                 "Drift of the ratio, first to last exit",

@@ -25,17 +25,18 @@ def drift(page: Page, study: Study) -> None:
     if (frame := drift_frame(study)) is None:
         return
     say = page.say
-    page.section(say("Drift, year by year", "Dérive, exercice par exercice"))
+    page.section(say("Drift, year by year", "Dérive de la sinistralité, par exercice"))
     page.text(
         "Each year's exits are set against those that the laws expect. The reserve is that of "
         "today's open claims, if they went on to leave as claims did in that year alone; it is "
         "exact for small changes only. If the years differ by more than their intervals, the laws "
         "drift, and <<half_life>> makes the fit follow the recent ones.",
-        "Les sorties de chaque exercice sont rapportées à celles qu'attendent les lois. La "
-        "provision est celle des sinistres aujourd'hui en cours, s'ils sortaient désormais comme "
-        "pendant ce seul exercice ; elle n'est exacte que pour de faibles écarts. Si les exercices "
-        "diffèrent au-delà de leurs intervalles, les lois dérivent : <<half_life>> donne alors "
-        "plus de poids aux plus récents.",
+        "Les sorties observées de chaque exercice sont rapportées aux sorties attendues selon les "
+        "lois. La provision indiquée est celle qu'il faudrait constituer pour les sinistres "
+        "actuellement en cours si les taux de sortie restaient ceux de cet exercice ; ce calcul "
+        "n'est précis que pour de faibles écarts. Des différences entre exercices qui dépassent "
+        "les intervalles de confiance révèlent une dérive : le paramètre <<half_life>> permet "
+        "alors de donner plus de poids aux exercices récents.",
     )
     columns = [
         (say("Year", "Exercice"), ""),
@@ -66,6 +67,6 @@ def drift(page: Page, study: Study) -> None:
 
     caption = say(
         "The reserve on each year's experience",
-        "La provision selon l'expérience de chaque exercice",
+        "Provision selon l'expérience de chaque exercice",
     )
     page.figures((caption, draw), height=1 + 0.22 * len(frame))

@@ -17,19 +17,23 @@ from survlaws._study.verdicts import LEVEL
 
 def verdicts(page: Page, study: Study) -> None:
     say, prudence = page.say, study.prudence
-    page.section(say("Cost against reserve", "Coût face à la provision"))
+    page.section(say("Cost against reserve", "Suffisance des provisions"))
     page.text(
         "The claims open at the start of each year are followed through it. Their cost is the "
         "days paid, the pensions that start, and the reserve still needed at its end{weights}. A "
         "loss on an old claim also bears on its earlier reserves, so counts once for each of "
-        "them. Under 100%, the reserve was enough. A verdict needs a gap of over 2%, and an "
-        "interval at {level:.1%} that leaves out 100%.",
-        "Les sinistres en cours au début de chaque exercice sont suivis jusqu'à sa fin. Leur coût "
-        "comprend les jours indemnisés, les rentes qui débutent et la provision encore nécessaire "
-        "en fin d'exercice{weights}. Un mali sur un sinistre ancien pèse aussi sur ses provisions "
-        "antérieures : il compte une fois pour chacune. Sous 100 %, la provision a suffi. Un "
-        "verdict demande un écart de plus de 2 %, et un intervalle à {level:.1%} qui exclut 100 %.",
-        weights=say(", weighted by benefit", ", pondérés par la prestation") * prudence.by_benefit,
+        "them. Where cost over reserve is under 100%, the reserve was enough. To call a table "
+        "prudent or not prudent takes a gap of over 2%, and an interval at {level:.1%} that "
+        "leaves out 100%.",
+        "Les sinistres en cours à l'ouverture de chaque exercice sont suivis jusqu'à sa clôture. "
+        "Leur coût comprend les jours indemnisés, les rentes mises en service et la provision de "
+        "clôture{weights}. Un mali sur un sinistre ancien révèle aussi l'insuffisance de ses "
+        "provisions antérieures : il est compté une fois pour chacune d'elles. Un ratio coût sur "
+        "provision inférieur à 100 % signifie que la provision était suffisante. Une table n'est "
+        "déclarée prudente ou non prudente que si l'écart dépasse 2 % et si l'intervalle de "
+        "confiance à {level:.1%} ne contient pas 100 %.",
+        weights=say(", weighted by benefit", ", chaque sinistre étant pondéré par sa prestation")
+        * prudence.by_benefit,
         level=LEVEL,
     )
     page.items(verdict_texts(study, say))
@@ -56,8 +60,8 @@ def verdicts(page: Page, study: Study) -> None:
     if rows and (until := next(iter(study.states.values())).review.settled_until):
         page.text(
             "Claims are followed to {date} only: later exits are incomplete.",
-            "Les sinistres ne sont suivis que jusqu'au {date} : les sorties ultérieures sont "
-            "incomplètes.",
+            "Les sinistres ne sont suivis que jusqu'au {date}, car les sorties postérieures ne "
+            "sont pas toutes enregistrées.",
             date=say.date(until),
         )
 
@@ -71,8 +75,9 @@ def conditions(page: Page, study: Study) -> None:
         page.text(
             "{name} records no conditions of use. It has rows for entry ages {first} to {last}, "
             "and invalidity was taken to end at age {age}.",
-            "{name} ne porte pas de conditions d'emploi. Elle a des lignes pour les âges d'entrée "
-            "{first} à {last}, et l'invalidité a été arrêtée à {age} ans.",
+            "Aucune condition d'emploi n'est associée à {name}. Cette table couvre les âges à "
+            "l'entrée de {first} à {last} ans, et l'invalidité est supposée prendre fin à {age} "
+            "ans.",
             name=laws.name,
             first=law.ages[0],
             last=law.ages[-1],
@@ -81,20 +86,20 @@ def conditions(page: Page, study: Study) -> None:
         return
     page.text(
         "The laws hold for the portfolio and contracts that they were fitted on, within these "
-        "limits. They are saved with laws.csv, and a later backtest or valuation warns of a "
+        "limits. The limits are saved with laws.csv, and a later backtest or valuation warns of a "
         "breach.",
-        "Les lois valent pour le portefeuille et les contrats sur lesquels elles ont été ajustées, "
-        "dans ces limites. Elles sont enregistrées dans laws.csv, et un backtest ou une évaluation "
-        "ultérieurs signalent tout dépassement.",
+        "Les lois ne s'appliquent qu'au portefeuille et aux contrats sur lesquels elles ont été "
+        "ajustées, dans les limites ci-dessous. Ces limites sont enregistrées dans laws.csv : "
+        "tout dépassement sera signalé lors d'un backtest ou d'un calcul de provisions.",
     )
     columns = [
         (say("Law", "Loi"), ""),
         (say("Entry ages", "Âges à l'entrée"), "d"),
-        (say("Days observed", "Jours observés"), ",d"),
+        (say("Days observed", "Anciennetés observées (jours)"), ",d"),
         (say("Deductibles (days)", "Franchises (jours)"), "d"),
         (say("Retirement age", "Âge de la retraite"), "d"),
-        (say("Expires", "Échéance"), ""),
-        (say("Without follow-up", "Sans suivi"), ""),
+        (say("Expires", "Fin de validité"), ""),
+        (say("Without follow-up", "Fin de validité sans suivi"), ""),
     ]
     rows = [
         (
@@ -109,10 +114,12 @@ def conditions(page: Page, study: Study) -> None:
     ]
     page.table(columns, rows)
     page.text(
-        "A continuance law holds for {valid} years at most, and {bare} without follow-up; they are "
-        "counted here from the end of the data. The retirement age is the study's setting.",
-        "Une loi de maintien vaut {valid} ans au plus, et {bare} sans suivi ; ils sont comptés ici "
-        "depuis la fin des données. L'âge de la retraite est celui choisi pour l'étude.",
+        "A continuance law holds for {valid} years at most, and for {bare} years without "
+        "follow-up. Those years are counted here from the end of the data. The retirement age is "
+        "the study's setting.",
+        "La durée de validité d'une loi de maintien est de {valid} ans au plus, et de {bare} ans "
+        "en l'absence de suivi. Elle est décomptée ici à partir de la fin de la période "
+        "d'observation. L'âge de la retraite est celui retenu pour l'étude.",
         valid=YEARS_VALID,
         bare=YEARS_UNMONITORED,
     )
@@ -124,12 +131,13 @@ def follow_up(page: Page, study: Study) -> None:
         "Each year, backtest {laws} on the claims of all the years since {start}. Fit new laws if "
         "the verdict is “not prudent”, if the cost drifts the same way for several years, or if "
         "the portfolio leaves the conditions of use.",
-        "Chaque année, confrontez {laws} aux sinistres de tous les exercices depuis {start}, par "
-        "un backtest. Ajustez de nouvelles lois si le verdict est « imprudente », si le coût "
-        "dérive plusieurs années dans le même sens, ou si le portefeuille sort des conditions "
+        "Le suivi consiste à réaliser chaque année un backtest de {laws} sur les sinistres de "
+        "tous les exercices écoulés depuis {start}. De nouvelles lois doivent être construites si "
+        "la table est déclarée non prudente, si le ratio coût sur provision dérive dans le même "
+        "sens plusieurs années de suite, ou si le portefeuille ne respecte plus les conditions "
         "d'emploi.",
         laws=study.reference.name if study.is_backtest else "laws.csv",
-        start=say("it came into use", "sa mise en service"),
+        start=say("it came into use", "son entrée en vigueur"),
     )
     years = study.prudence.judgements[REFERENCE].by_year
     if len(years) > 1:
@@ -144,7 +152,7 @@ def follow_up(page: Page, study: Study) -> None:
         )
         caption = say(
             "Cost over reserve, on {name}",
-            "Coût sur provision, selon {name}",
+            "Ratio coût sur provision, selon {name}",
             name=study.reference.name,
         )
         page.figures((caption, partial(_trend, rows=rows, say=say)), height=2.4)

@@ -52,7 +52,7 @@ def laws(page: Page, study: Study) -> None:
 
 
 def methods(page: Page, study: Study) -> None:
-    """How each law was fitted, and why so."""
+    """Say how each law was fitted, and why that method was chosen."""
     for role, law in study.laws.items():
         if law.fit is not None:
             page.section(law_title(role, page.say))
@@ -65,13 +65,15 @@ def curves(page: Page, law: LawStudy, fit: Fit) -> None:
     say = page.say
     page.figures(
         (
-            say("Mean over the claims' ages", "Moyenne sur les âges des sinistres"),
+            say(
+                "Mean over the claims' ages", "Loi moyenne, à la structure par âge du portefeuille"
+            ),
             partial(pictures.law_curves, law=law, say=say),
         ),
         (
             say(
-                "Crude and fitted rates, with their band",
-                "Taux bruts et ajustés, avec leur bande",
+                "Crude and fitted rates, with their confidence band",
+                "Taux bruts et ajustés, avec intervalle de confiance",
             ),
             partial(pictures.rates_at_ages, fit=fit, spells=law.spells, say=say),
         ),
@@ -83,7 +85,8 @@ def heat_maps(page: Page, fit: Fit) -> list[tuple[str, Draw]]:
     say, label = page.say, pictures.rate_label(fit.law, page.say)
     captions = (
         say(
-            "Crude table; grey where no one was at risk", "Table brute ; en gris, aucune exposition"
+            "Crude table; grey where no one was at risk",
+            "Table brute (en gris, les cellules sans exposition)",
         ),
         say("Fitted table", "Table ajustée"),
     )
@@ -111,11 +114,13 @@ def _method(page: Page, role: str, fit: Fit) -> None:
             "The logit of {what} is the reference's, plus smooth terms in age and duration whose "
             "penalties REML chose ({edf:.1f} degrees of freedom). Where data are thin, it falls "
             "back on the reference.",
-            "Le logit {what} est celui de la référence, plus des termes lisses en âge et en "
-            "ancienneté, dont le REML a choisi les pénalités ({edf:.1f} degrés de liberté). Là où "
-            "les données sont rares, il se rapproche de la référence.",
+            "Le logit {what} est égal à celui de la table de référence, corrigé par des fonctions "
+            "lisses de l'âge à l'entrée et de l'ancienneté. Les paramètres de lissage sont "
+            "estimés par REML ({edf:.1f} degrés de liberté). Là où les données sont peu "
+            "nombreuses, la loi se rapproche de la référence.",
             what=page.say(
-                "invalidity's share of exits", "de la part de l'invalidité dans les sorties"
+                "invalidity's share of exits",
+                "de la part des passages en invalidité dans les sorties",
             )
             if role == "transition"
             else page.say("the exit rate", "du taux de sortie"),
@@ -125,26 +130,27 @@ def _method(page: Page, role: str, fit: Fit) -> None:
         page.text(
             "The experience was positioned on the reference, by a smooth ratio that falls "
             "back to it where data are thin ({edf:.1f} degrees of freedom).",
-            "L'expérience a été positionnée sur la référence, par un ratio lissé qui s'en "
-            "rapproche là où les données sont rares ({edf:.1f} degrés de liberté).",
+            "La loi d'expérience est obtenue par positionnement sur la table de référence, au "
+            "moyen d'un ratio lissé ({edf:.1f} degrés de liberté). Là où les données sont peu "
+            "nombreuses, elle se rapproche de la référence.",
             edf=about["edf"],
         )
     elif role == "transition":
         page.text(
             "Invalidity's share of each cell's exits was smoothed ({edf:.1f} degrees of "
             "freedom), then applied to the smoothed exits, which it cannot exceed.",
-            "La part de l'invalidité dans les sorties de chaque cellule a été lissée "
-            "({edf:.1f} degrés de liberté), puis appliquée aux sorties lissées, qu'elle ne "
-            "peut dépasser.",
+            "La part des passages en invalidité dans les sorties a été lissée par âge et par "
+            "ancienneté ({edf:.1f} degrés de liberté), puis appliquée aux taux de sortie lissés. "
+            "Les passages ne peuvent donc pas excéder les sorties.",
             edf=about["edf"],
         )
     else:
         page.text(
             "{name} rates were smoothed by Whittaker-Henderson, with penalties of {age:,.4g} "
             "on age and {duration:,.4g} on duration, for {edf:.1f} degrees of freedom.{more}",
-            "Les taux de {name} ont été lissés par Whittaker-Henderson, avec des pénalités de "
-            "{age:,.4g} sur l'âge et de {duration:,.4g} sur l'ancienneté, soit {edf:.1f} "
-            "degrés de liberté.{more}",
+            "Les taux bruts de {name} ont été lissés par la méthode de Whittaker-Henderson, avec "
+            "des paramètres de lissage de {age:,.4g} pour l'âge et de {duration:,.4g} pour "
+            "l'ancienneté, soit {edf:.1f} degrés de liberté.{more}",
             name=fit.crude.name,
             age=about["penalty"][0],
             duration=about["penalty"][1],
@@ -155,8 +161,8 @@ def _method(page: Page, role: str, fit: Fit) -> None:
             )
             * (role == "incapacity" and fit.law.grid.step != "year")
             + page.say(
-                " Every seventh day has an excess of its own.",
-                " Un jour sur sept a son propre surcroît de sorties.",
+                " The peak of exits on every seventh day is fitted separately.",
+                " Les pics de sorties observés tous les sept jours sont modélisés à part.",
             )
             * about["settings"]["weekly"],
         )
@@ -168,17 +174,21 @@ def _choice(page: Page, choice: Choice) -> None:
     if choice.scores is None:
         return
     page.text(
-        "Each method was fitted without some of the claims, then scored on them. A gain is in "
-        "log-likelihood per 1,000 claims, over the first method; it is clear from two errors.",
-        "Chaque méthode a été ajustée sans une partie des sinistres, puis notée sur ceux-ci. Le "
-        "gain est en log-vraisemblance pour 1 000 sinistres, face à la première méthode ; il est "
-        "net à partir de deux écarts-types.",
+        "Each method was fitted without some of the claims, then scored on them. A method's gain "
+        "is its log-likelihood less the first method's, per 1,000 claims. A gain of two standard "
+        "errors or more is significant.",
+        "Chaque méthode a été ajustée sur une partie des sinistres, puis évaluée sur les autres. "
+        "Le gain est l'écart de log-vraisemblance avec la première méthode, pour 1 000 sinistres. "
+        "Il est significatif à partir de deux erreurs types.",
     )
     tests = {CROSS_VALIDATION: choice.scores, OUT_OF_TIME: choice.later_scores}
     tests = {test: scores for test, scores in tests.items() if scores is not None}
     columns = [(say("Method", "Méthode"), "")]
     for test in tests:
-        columns += [(f"{title_of(test, say)}, gain", "+,.2f"), (say("Error", "Écart-type"), ",.2f")]
+        columns += [
+            (f"{title_of(test, say)}, gain", "+,.2f"),
+            (say("Standard error", "Erreur type"), ",.2f"),
+        ]
     figures = pd.concat(tests, axis=1).drop(columns="log_likelihood", level=1)
     figures.iloc[0] = np.nan
     names = [say.text(ESTIMATOR_TITLES[name]) for name in figures.index]
@@ -214,19 +224,22 @@ def _extract(page: Page, role: str, table: Law) -> None:
 def _intervals(page: Page, study: Study, found: Precision, crude: Law) -> None:
     say, step = page.say, found.expectancy.step
     year = {"day": 365, "month": 12, "year": 1}[step]
-    page.heading(say("Sampling error", "Erreur d'échantillonnage"))
+    page.heading(say("Sampling error", "Erreur d'estimation"))
     if study.settings.draws:
         page.text(
-            "From {n} bootstrap draws of the whole fit.",
-            "D'après {n} tirages bootstrap de tout l'ajustement.",
+            "The intervals come from {n} bootstrap draws of the whole fit.",
+            "Les intervalles de confiance sont obtenus par bootstrap, en reprenant l'ajustement "
+            "complet sur {n} tirages.",
             n=study.settings.draws,
         )
     else:
         page.text(
-            "For the crude table, age by age. The fitted table borrows from neighbouring "
-            "ages, so is more precise; <<draws>> measures its error by bootstrap.",
-            "Pour la table brute, âge par âge. La table ajustée s'appuie sur les âges voisins "
-            "et est donc plus précise ; <<draws>> en mesure l'erreur par bootstrap.",
+            "These intervals are those of the crude table, age by age. The fitted table borrows "
+            "from neighbouring ages, so is more precise; <<draws>> measures its error by "
+            "bootstrap.",
+            "Les intervalles de confiance ci-dessous sont ceux de la table brute, âge par âge. La "
+            "table ajustée, qui s'appuie aussi sur les âges voisins, est plus précise ; le "
+            "paramètre <<draws>> permet d'en mesurer l'erreur par bootstrap.",
         )
     expectancy, reserve, interval = (
         found.expectancy,
@@ -247,7 +260,7 @@ def _intervals(page: Page, study: Study, found: Precision, crude: Law) -> None:
         (
             say(
                 "Reserve after a year, per 1 of yearly benefit",
-                "Provision à un an, pour 1 de prestation annuelle",
+                "Provision à un an d'ancienneté, pour 1 € de prestation annuelle",
             ),
             ".3f",
         ),
@@ -271,5 +284,6 @@ def _intervals(page: Page, study: Study, found: Precision, crude: Law) -> None:
     if any(np.isnan([*row[2], *row[4]]).any() for row in rows):
         page.text(
             "A dash marks an interval that would rest on too few exits to be trusted.",
-            "Un tiret signale un intervalle qui reposerait sur trop peu de sorties pour être sûr.",
+            "Un tiret remplace l'intervalle lorsque les sorties sont trop peu nombreuses pour "
+            "qu'il soit fiable.",
         )

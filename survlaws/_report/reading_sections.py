@@ -1,14 +1,16 @@
-"""The reading plan and the controls, for the terminal, the report and the workbook."""
+"""The settings, reading plan and controls, for the terminal, the report and the workbook."""
 
 import numpy as np
 import pandas as pd
 
+from survlaws._base.captions import caption
 from survlaws._base.language import Language
 from survlaws._files.write_sheets import Sheet
 from survlaws._reading.controls import Controls
 from survlaws._reading.plan import Plan
 from survlaws._reading.public import in_words
 from survlaws._report.page import Page
+from survlaws._study.settings import JobSettings
 
 
 def control_lines(controls: Controls, say: Language) -> list[str]:
@@ -17,8 +19,8 @@ def control_lines(controls: Controls, say: Language) -> list[str]:
         say(
             "Lines: {read:,} read, {used:,} used, {merged:,} merged into another, {excluded:,} "
             "excluded.",
-            "Lignes : {read:,} lues, {used:,} retenues, {merged:,} fusionnées avec une autre, "
-            "{excluded:,} écartées.",
+            "Lignes lues : {read:,} ; retenues : {used:,} ; fusionnées avec une autre : "
+            "{merged:,} ; écartées : {excluded:,}.",
             **controls.lines,
         )
     ]
@@ -26,28 +28,29 @@ def control_lines(controls: Controls, say: Language) -> list[str]:
         lines.append(
             say(
                 "The controls below are on one claimant in {n:,}.",
-                "Les contrôles qui suivent portent sur un assuré sur {n:,}.",
+                "Les contrôles qui suivent portent sur un échantillon d'un assuré sur {n:,}.",
                 n=controls.every,
             )
         )
     for state, own in controls.states[controls.states["open_claims"] > 0].iterrows():
         text = say(
             "Open in {s:@state}: {n:,.0f}",
-            "En cours en {s:@state} : {n:,.0f}",
+            "Sinistres en cours en {s:@state} : {n:,.0f}",
             s=state,
             n=own["open_claims"],
         )
         if np.isfinite(own["yearly_benefit"]):
             text += say(
                 ", for {yearly_benefit:,.0f} € a year, or {mean_benefit:,.0f} € each",
-                ", pour {yearly_benefit:,.0f} € par an, soit {mean_benefit:,.0f} € en moyenne",
+                ", pour {yearly_benefit:,.0f} € de prestations annuelles, soit "
+                "{mean_benefit:,.0f} € en moyenne",
                 **own,
             )
         if own["file_reserve"] > 0 and np.isfinite(own["our_reserve"]):
             text += say(
                 ". The file reserves {file_reserve:,.0f} €, where we reserve {our_reserve:,.0f} €",
-                ". Le fichier provisionne {file_reserve:,.0f} €, là où nous provisionnons "
-                "{our_reserve:,.0f} €",
+                ". La provision indiquée dans le fichier est de {file_reserve:,.0f} €, contre "
+                "{our_reserve:,.0f} € pour la provision recalculée",
                 **own,
             )
         lines.append(f"{text}.")
@@ -55,7 +58,8 @@ def control_lines(controls: Controls, say: Language) -> list[str]:
         lines.append(
             say(
                 "For {n:,} claims, one of the two reserves is over three times the other.",
-                "Pour {n:,} sinistres, l'une des deux provisions dépasse le triple de l'autre.",
+                "Nombre de sinistres pour lesquels l'une de ces deux provisions dépasse le triple "
+                "de l'autre : {n:,}.",
                 n=controls.far_apart,
             )
         )
@@ -63,11 +67,20 @@ def control_lines(controls: Controls, say: Language) -> list[str]:
         text = say("Sums paid: {p:,.0f} €", "Montants réglés : {p:,.0f} €", p=controls.paid)
         due = say(
             ". They are {r:.0%} of the days paid times the benefits",
-            ". Ils valent {r:.0%} des jours indemnisés multipliés par les prestations",
+            ", soit {r:.0%} du montant théorique (jours indemnisés × prestation journalière)",
             r=controls.paid_over_due or 0,
         )
         lines.append(text + due * (controls.paid_over_due is not None) + ".")
     return lines
+
+
+def settings_list(page: Page, settings: JobSettings) -> None:
+    """List each setting under its title, followed by the name that it has in settings.toml."""
+    pairs = {}
+    for name, value in settings.shown().items():
+        title = caption(name, page.say, settings.job)
+        pairs[f"{title} ({name})" if title else name] = value
+    page.blocks.append(("pairs", pairs))
 
 
 def plan_section(page: Page, plan: Plan) -> None:
@@ -87,7 +100,9 @@ def reading_sheets(controls: Controls, plan: Plan, say: Language) -> list[Sheet]
         "yearly_benefit": say("Yearly benefits", "Prestations annuelles"),
         "mean_benefit": say("Mean yearly benefit", "Prestation annuelle moyenne"),
         "file_reserve": say("The file's reserve", "Provision du fichier"),
-        "our_reserve": say("Our reserve of those claims", "Notre provision de ces sinistres"),
+        "our_reserve": say(
+            "Our reserve of those claims", "Provision recalculée des mêmes sinistres"
+        ),
         "far_apart": say(
             "Claims whose two reserves differ over threefold",
             "Sinistres dont une provision dépasse le triple de l'autre",
@@ -95,7 +110,8 @@ def reading_sheets(controls: Controls, plan: Plan, say: Language) -> list[Sheet]
         "paid": say("Sums paid", "Montants réglés"),
         "paid_over_due": say(
             "Sums paid, per 100 of days paid times benefits",
-            "Montants réglés, pour 100 de jours indemnisés fois les prestations",
+            "Montants réglés, en % du montant théorique (jours indemnisés × prestation "
+            "journalière)",
         ),
         "every": say("Sample: one claimant in", "Échantillon : un assuré sur"),
     }
@@ -113,5 +129,5 @@ def reading_sheets(controls: Controls, plan: Plan, say: Language) -> list[Sheet]
         [(titles[key], state, value) for key, state, value in rows if pd.notna(value)],
         columns=[say("Control", "Contrôle"), say("State", "État"), say("Value", "Valeur")],
     )
-    title = say("The result, tied back to the file", "Le résultat, rapproché du fichier")
+    title = say("The result, tied back to the file", "Rapprochement du résultat avec le fichier")
     return [Sheet(name, title, frame, "#,##0"), Sheet(of_plan, of_plan, in_words(plan, say))]

@@ -68,7 +68,7 @@ def assemble(
     controls: Controls,
     meanwhile: Sequence[Callable[[], object]] = (),
 ) -> str:
-    """A first screen of key figures, findings, warnings and controls; then the page."""
+    """The HTML of a report: key figures, findings, warnings and controls, then the page."""
     (title, subtitle), say = titles, page.say
     warnings = [item for item in notes if is_warning(item)]
     return template("report.html").render(

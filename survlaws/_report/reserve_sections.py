@@ -11,17 +11,23 @@ from survlaws.validation._compare import TableComparison
 def comparison(page: Page, study: Study, found: TableComparison) -> None:
     say = page.say
     page.section(
-        say("Experience over {name}", "Expérience rapportée à {name}", name=study.reference.name)
+        say(
+            "Experience over {name}",
+            "Comparaison des lois d'expérience à {name}",
+            name=study.reference.name,
+        )
     )
     page.text(
-        "Mean ratios over the cells of each continuance law, weighted by the portfolio's exposure.",
-        "Ratios moyens sur les cellules de chaque loi de maintien, pondérés par l'exposition du "
+        "The table divides each continuance law by the reference's. The ratios, one for each "
+        "entry age and duration, are averaged with the portfolio's exposure as weights.",
+        "Le tableau rapporte chaque loi de maintien d'expérience à la loi de référence. Les "
+        "ratios, calculés par âge à l'entrée et par ancienneté, sont pondérés par l'exposition du "
         "portefeuille.",
     )
     columns = [
         (say("Law", "Loi"), ""),
-        (say("Expectancies", "Espérances"), ".1%"),
-        (say("Reserve factors", "Coefficients de provision"), ".1%"),
+        (say("Expectancies", "Espérances résiduelles"), ".1%"),
+        (say("Reserve factors", "Coefficients de provisionnement"), ".1%"),
     ]
     # A mean of ratios of rates is left out: cells where the reference is near 0 swell it.
     ratios = found.ratios.drop("transition", errors="ignore")[
@@ -50,21 +56,23 @@ def reserves(page: Page, study: Study, found: Reserves) -> None:
     )
     page.text(
         "The {count:,} claims open on {date} are discounted at {rate:.2%}. {unit} The standard "
-        "deviation of their payments is {std:,.0f}; it takes the laws as true.",
-        "Les {count:,} sinistres en cours au {date} sont actualisés à {rate:.2%}. {unit} L'écart "
-        "type de leurs prestations est de {std:,.0f} ; il suppose les lois exactes.",
+        "deviation of their payments is {std:,.0f} €, if the laws are true.",
+        "Les prestations futures des sinistres en cours au {date}, au nombre de {count:,}, sont "
+        "actualisées au taux de {rate:.2%}. {unit} En supposant les lois exactes, l'écart type de "
+        "ces prestations est de {std:,.0f} €.",
         count=len(valuation.claims),
         date=say.date(study.main.window[1]),
         rate=study.settings.rate,
         std=valuation.std,
         unit=say(
-            "A missing benefit is taken at the mean.",
-            "Une prestation absente est prise à la moyenne.",
+            "A claim with no benefit is given the mean benefit.",
+            "Toute prestation manquante est remplacée par la prestation moyenne.",
         )
         if found.has_benefit
         else say(
             "The file gives no benefits, so each claim counts for 1 a year.",
-            "Le fichier ne donne pas de prestations : chaque sinistre compte pour 1 par an.",
+            "Le fichier n'indiquant pas les prestations, chaque sinistre est évalué pour 1 € de "
+            "prestation annuelle.",
         ),
     )
     columns = [
@@ -83,18 +91,19 @@ def reserves(page: Page, study: Study, found: Reserves) -> None:
             [(label, *row) for label, row in zip(labels, change.steps.to_numpy(), strict=True)],
         )
         page.text(
-            "Each row replaces one more law by the experience. A law that the study did not "
-            "fit stays the reference's.",
-            "Chaque ligne remplace une loi de plus par celle d'expérience. Une loi que "
-            "l'étude n'a pas ajustée reste celle de la référence.",
+            "Each row replaces one more of the reference's laws by the experience law. Where the "
+            "study fitted no law, the reference's is kept.",
+            "À chaque ligne, une loi de référence supplémentaire est remplacée par la loi "
+            "d'expérience. La loi de référence est conservée lorsque l'étude n'en a pas ajusté "
+            "d'autre.",
         )
         page.text(
-            "The reserve on the experience laws has a standard error of {error:,.0f}, from the "
+            "The reserve on the experience laws has a standard error of {error:,.0f} €, from the "
             "sampling of the claims that they were fitted on. It allows for no change in the "
             "portfolio.",
-            "La provision selon les lois d'expérience a une erreur type de {error:,.0f}, due à "
-            "l'échantillon de sinistres de l'ajustement. Elle ne couvre aucune évolution du "
-            "portefeuille.",
+            "L'erreur type de la provision calculée avec les lois d'expérience est de "
+            "{error:,.0f} €. Elle mesure l'erreur d'estimation des lois, et ne tient compte "
+            "d'aucune évolution du portefeuille.",
             error=found.std_error,
         )
     else:

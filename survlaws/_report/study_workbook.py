@@ -1,4 +1,4 @@
-"""A study's workbook: its summary, its laws beside the reference, then what stands behind."""
+"""A study's workbook: its summary, its laws beside the reference, then the supporting data."""
 
 import re
 from dataclasses import replace
@@ -27,7 +27,8 @@ from survlaws._tables.export import corner_label, law_sheet, wide
 from survlaws.reserves._terms import Terms
 
 _EXCLUDED_SHOWN = 5_000
-# A backtest of more cells, as by day, is shown by duration. Its CSV file has them all.
+# A backtest with more cells than this, such as a daily one, is summed by duration in the workbook.
+# Its CSV file still has every cell.
 _CELLS_SHOWN = 10_000
 _HEADINGS = {
     "entry_age": ("Entry age", "Âge à l'entrée"),
@@ -82,7 +83,12 @@ def study_sheets(study: Study) -> list[Sheet]:
             cells = (
                 found.cells if len(found.cells) <= _CELLS_SHOWN else found.by_duration.reset_index()
             )
-            title = say("{law}: against {name}", "{law} : face à {name}", law=title, name=name)
+            title = say(
+                "{law}: against {name}",
+                "{law} : observé et attendu selon {name}",
+                law=title,
+                name=name,
+            )
             behind.append(Sheet(f"Backtest {short}", title, _headed(cells, say), is_list=True))
     for state, dying in study.deaths.laws.present.items() if study.deaths else ():
         sheet = law_sheet(say("Deaths {s}", "Décès {s}", s=shorts[state]), dying, say)
@@ -91,7 +97,8 @@ def study_sheets(study: Study) -> list[Sheet]:
                 sheet,
                 title=say(
                     "Survivors from death alone, among those still in the state",
-                    "Survivants au seul décès, parmi les présents dans l'état",
+                    "Table de survie des assurés présents dans l'état, le décès étant la seule "
+                    "cause de sortie",
                 ),
             )
         )
@@ -138,7 +145,7 @@ def _comparison(law: LawStudy, fit: Fit, short: str, say: Language) -> Sheet:
     chart = Chart(what, name, range(1, frame.shape[1] + 1), is_log)
     title = say(
         "{law}: {what}, over the claims' ages",
-        "{law} : {what}, aux âges des sinistres",
+        "{law} : {what}, à la structure par âge du portefeuille",
         law=law_title(law.role, say),
         what=what.lower(),
     )
@@ -171,7 +178,7 @@ def _fit_sheets(fit: Fit, short: str, say: Language) -> list[Sheet]:
 
 
 def _factors(study: Study, say: Language) -> list[Sheet]:
-    """None where the laws can value nothing: the study's notes say why."""
+    """The sheets of reserve factors; none if the laws cannot value a claim, as a note says."""
     try:
         basis = completed(study.experience or study.reference, study.reference)[0]
         name = shown_name(basis.name, say)
@@ -181,7 +188,7 @@ def _factors(study: Study, say: Language) -> list[Sheet]:
 
 
 def _segments(study: Study, say: Language) -> list[Sheet]:
-    """Each under its name, as far as Excel allows it in a tab; the number keeps them apart."""
+    """A sheet for each segment. Tabs are numbered, since Excel's limits may cut names short."""
     sheets = []
     for number, level, own in segment_laws(study):
         tab = f"S{number} " + re.sub(r"[][:*?/\\'\x00-\x1f]|[^\x00-\uffff]", " ", level)
@@ -196,7 +203,7 @@ def _segments(study: Study, say: Language) -> list[Sheet]:
         if study.profiles and study.settings.by in study.profiles.model.dropped_:
             title += say(
                 ". The claims show no difference between segments.",
-                ". Les sinistres ne montrent aucune différence entre segments.",
+                ". Les données ne font apparaître aucune différence entre les segments.",
             )
         sheets.append(replace(sheet, title=title))
     return sheets
@@ -207,7 +214,9 @@ def _actual(study: Study, say: Language) -> Sheet:
     frame["law"] = [law_title(role, say) for role in frame["law"]]
     frame["by"] = [grouping_title(name, say) for name in frame["by"]]
     title = say(
-        "Exits observed against {n}", "Sorties observées face à {n}", n=study.reference.name
+        "Exits observed against {n}",
+        "Sorties observées et attendues selon {n}",
+        n=study.reference.name,
     )
     name = say("Actual vs expected", "Observé sur attendu")
     return Sheet(name, title, _headed(frame, say), "#,##0.000", is_list=True)
@@ -219,7 +228,7 @@ def _drift(study: Study, say: Language) -> list[Sheet]:
     frame = _headed(years.reset_index().rename(columns={"low": "lower", "high": "upper"}), say)
     title = say(
         "The reserve on each year's experience",
-        "La provision selon l'expérience de chaque exercice",
+        "Provision selon l'expérience de chaque exercice",
     )
     amounts = {say(*_HEADINGS["reserve"]): "#,##0"}
     return [Sheet(say("Drift", "Dérive"), title, frame, "0.0%", formats=amounts, is_list=True)]
@@ -267,7 +276,8 @@ def _rows(study: Study, say: Language) -> list[Sheet]:
         title = say("Rows left out", "Lignes écartées")
         if len(frame) < sum(s.source.rows_read - s.source.rows_used for s in study.states.values()):
             title += say(
-                " (the first: excluded.csv has all)", " (les premières : excluded.csv les a toutes)"
+                " (the first ones only: excluded.csv lists them all)",
+                " (extrait ; la liste complète est dans excluded.csv)",
             )
         sheets.append(Sheet(say("Excluded", "Écartées"), title, frame, is_list=True))
     return sheets

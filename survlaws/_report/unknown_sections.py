@@ -20,7 +20,7 @@ def scope_sentences(closing: Closing, say: Language) -> list[str]:
                 "This reserve covers the claims in the file only. To add those that have begun but "
                 "are not yet known, give <<unknown_claims=True>>.",
                 "Cette provision ne couvre que les sinistres du fichier. Pour y ajouter les "
-                "sinistres survenus mais non encore connus (tardifs), indiquez "
+                "tardifs (sinistres survenus mais non encore connus), activez l'option "
                 "<<unknown_claims=True>>.",
             )
         ]
@@ -31,9 +31,9 @@ def scope_sentences(closing: Closing, say: Language) -> list[str]:
             say(
                 "Each claim is valued on the laws of its own profile. On the pooled laws, the open "
                 "claims would need {pooled:,.0f} €, so the profiles change that by {share:+.1%}.",
-                "Chaque sinistre est évalué selon les lois de son profil. Avec les lois communes, "
-                "les sinistres en cours demanderaient {pooled:,.0f} € : l'effet des profils est de "
-                "{share:+.1%}.",
+                "Chaque sinistre est évalué selon les lois de son profil. Avec les lois de "
+                "l'ensemble du portefeuille, la provision des sinistres en cours serait de "
+                "{pooled:,.0f} € : la segmentation par profil la fait varier de {share:+.1%}.",
                 pooled=pooled,
                 share=closing.valuation.total / pooled - 1 if pooled else 0.0,
             )
@@ -46,9 +46,10 @@ def _estimate(found: UnknownClaims, say: Language) -> str:
         "About {n:,.0f} claims have begun but are not yet known ({a:,.0f} to {b:,.0f}). The "
         "reserve includes {amount:,.0f} € for them ({low:,.0f} to {high:,.0f}). The sensitivities "
         "and the expected payments are those of the known claims alone.",
-        "Environ {n:,.0f} sinistres sont survenus sans être encore connus ({a:,.0f} à {b:,.0f}). "
-        "La provision comprend {amount:,.0f} € à ce titre ({low:,.0f} à {high:,.0f}). Les "
-        "sensibilités et les prestations attendues ne portent que sur les sinistres connus.",
+        "Le nombre de tardifs (sinistres survenus mais non encore connus) est estimé à {n:,.0f}, "
+        "dans un intervalle de {a:,.0f} à {b:,.0f}. La provision comprend {amount:,.0f} € à ce "
+        "titre (de {low:,.0f} € à {high:,.0f} €). Les sensibilités et les prestations attendues "
+        "ne portent que sur les sinistres connus.",
         n=found.claims,
         amount=found.reserve,
         **dict(
@@ -61,8 +62,8 @@ def _arrears(found: UnknownClaims, say: Language) -> list[str]:
     text = say(
         "Of that amount, {owed:,.0f} € is owed for days before the closing, to claims that the "
         "file holds but that were reported after it.",
-        "Sur ce montant, {owed:,.0f} € sont dus pour des jours antérieurs à la clôture, à des "
-        "sinistres du fichier déclarés après celle-ci.",
+        "Ce montant inclut {owed:,.0f} € de prestations échues avant la clôture, au titre de "
+        "sinistres du fichier déclarés après cette date.",
         owed=found.arrears,
     )
     return [text] * (found.arrears > 0)
@@ -92,25 +93,28 @@ def pictures(page: Page, found: UnknownClaims) -> None:
 
 def prediction_sentence(found: RunOff, say: Language) -> str:
     (low, high), parts, gain = found.prediction_range, found.prediction_parts, -found.bridge["loss"]
-    source = say("its floor", "son plancher")
+    source = say("the least that the settings allow", "valeur minimale retenue par hypothèse")
     if found.shock > found.settings.shock_floor:
         source = say(
-            "as in {n} earlier years", "comme sur {n} exercices antérieurs", n=found.shock_years
+            "as in {n} earlier years",
+            "valeur estimée sur {n} exercices antérieurs",
+            n=found.shock_years,
         )
     return say(
         "Laws are never exactly true. A prediction's range is from {low:+,.0f} to {high:+,.0f}, "
-        "and the result is {place}. Its standard deviations are {chance:,.0f} for chance, "
-        "{laws:,.0f} for the error of the fitted laws, and {shock:,.0f} for a good or bad year "
-        "({share:.1%} of the reserve, {source}).",
-        "Les lois ne sont jamais exactes. L'intervalle de prévision va de {low:+,.0f} à "
-        "{high:+,.0f}, et le résultat est {place}. Ses écarts types sont de {chance:,.0f} pour le "
-        "hasard, {laws:,.0f} pour l'erreur d'estimation des lois et {shock:,.0f} pour l'effet de "
-        "l'exercice ({share:.1%} de la provision, {source}).",
+        "and the result is {place}. That range combines three standard deviations: {chance:,.0f} "
+        "for chance, {laws:,.0f} for the error of the fitted laws, and {shock:,.0f} for a good or "
+        "bad year ({share:.1%} of the reserve, {source}).",
+        "Les lois n'étant jamais exactes, il faut aussi considérer l'intervalle de prévision : il "
+        "va de {low:+,.0f} € à {high:+,.0f} €, et le résultat constaté se situe {place}. Il "
+        "combine trois écarts types : {chance:,.0f} € pour l'aléa des sinistres, {laws:,.0f} € "
+        "pour l'erreur d'estimation des lois et {shock:,.0f} € pour l'effet d'un bon ou d'un "
+        "mauvais exercice ({share:.1%} de la provision, {source}).",
         low=low,
         high=high,
         place=say("inside it", "à l'intérieur")
         if low <= gain <= high
-        else say("outside it", "en dehors"),
+        else say("outside it", "à l'extérieur"),
         share=max(found.shock, found.settings.shock_floor),
         source=source,
         **parts,
@@ -125,10 +129,10 @@ def emergence_sentences(found: RunOff, say: Language) -> list[str]:
             "At the first closing, {n:,.0f} claims were estimated to be not yet known ({a:,.0f} to "
             "{b:,.0f}), for {reserve:,.0f} €. Since then {claims:,.0f} have become known, and cost "
             "{cost:,.0f} €. The number still to come is estimated at {still:,.0f}.",
-            "À la première clôture, les tardifs étaient estimés à {n:,.0f} sinistres ({a:,.0f} à "
-            "{b:,.0f}), pour {reserve:,.0f} €. Depuis, {claims:,.0f} se sont manifestés, pour un "
-            "coût de {cost:,.0f} €. Le nombre de ceux qui restent à venir est estimé à "
-            "{still:,.0f}.",
+            "À la première clôture, le nombre de tardifs était estimé à {n:,.0f} (de {a:,.0f} à "
+            "{b:,.0f}), pour une provision de {reserve:,.0f} €. Le nombre de tardifs déclarés "
+            "depuis est de {claims:,.0f}, pour un coût de {cost:,.0f} €. Le nombre de ceux qui "
+            "restent à déclarer est estimé à {still:,.0f}.",
             n=own.estimate.claims,
             a=own.estimate.claims_range[0],
             b=own.estimate.claims_range[1],

@@ -11,23 +11,23 @@ from survlaws._study.records import EXPERIENCE, REFERENCE, Study
 
 _VERDICTS = {
     "prudent": ("{subject} is prudent.", "{subject} est prudente."),
-    "not-prudent": ("{subject} is not prudent.", "{subject} est imprudente."),
+    "not-prudent": ("{subject} is not prudent.", "{subject} n'est pas prudente."),
     "in-line": ("{subject} is in line with the data.", "{subject} est conforme aux données."),
     "undecided": (
         "{subject} cannot be judged: {obstacle}.",
-        "{subject} ne peut être jugée : {obstacle}.",
+        "{subject} ne peut pas être jugée : {obstacle}.",
     ),
 }
 _WORDS = {
     "prudent": ("prudent", "prudente"),
-    "not-prudent": ("not prudent", "imprudente"),
+    "not-prudent": ("not prudent", "non prudente"),
     "in-line": ("in line with the data", "conforme aux données"),
-    "undecided": ("cannot be judged", "ne peut être jugée"),
+    "undecided": ("cannot be judged", "sans conclusion"),
 }
 
 
 def titles(study: Study, say: Language) -> tuple[str, str]:
-    """What was done, then on which claims."""
+    """The report's title, which names the job, and its subtitle, which names the claims."""
     first, last = study.main.window
     window = (
         say("to {last}", "jusqu'au {last}", last=say.date(last))
@@ -52,7 +52,7 @@ def key_figures(study: Study, say: Language) -> list[tuple[str, str]]:
             say.format_field(source.rows_used, ","),
             say(
                 "claims used, of {n:,} rows",
-                "sinistres retenus, sur {n:,} lignes",
+                "sinistres retenus sur {n:,} lignes lues",
                 n=source.rows_read,
             ),
         ),
@@ -60,18 +60,18 @@ def key_figures(study: Study, say: Language) -> list[tuple[str, str]]:
             say.format_field(study.main_law.trials[REFERENCE].shown.ratio, ".1%"),
             say(
                 "exits observed over expected by {r}",
-                "sorties observées sur attendues selon {r}",
+                "des sorties attendues selon {r}",
                 r=name,
             ),
         ),
     ]
     if cost := study.prudence.judgements[REFERENCE].cost:
-        label = say("cost over reserve, on {r}", "coût sur provision, selon {r}", r=name)
+        label = say("cost over reserve, on {r}", "ratio coût sur provision, selon {r}", r=name)
         figures.append((say.format_field(cost.ratio, ".0%"), label))
     if change := study.reserves and study.reserves.relative_change:
         label = say(
-            "reserve{s}, on the experience laws",
-            "de provision{s}, avec les lois d'expérience",
+            "change in the reserve{s}, on the experience laws",
+            "d'écart de provision{s}, avec les lois d'expérience",
             s=_scope(study, say),
         )
         figures.append((say.format_field(change[0], "+.0%"), label))
@@ -91,23 +91,28 @@ def badges(study: Study, say: Language) -> list[tuple[str, str, str]]:
 
 
 def findings(study: Study, say: Language) -> list[str]:
-    """Sentences for someone who reads nothing else."""
+    """The report's summary: the verdicts, the change in the reserve, and the counts of exits."""
     texts = verdict_texts(study, say)
     years = study.prudence.judgements[REFERENCE].by_year
     if study.is_backtest and len(years) > 1:
         trend = ", ".join(
             say("{y}: {r:.0%}", "{y} : {r:.0%}", y=year, r=cost.ratio) for year, _, cost in years
         )
-        texts.append(say("Year by year: {trend}.", "Exercice par exercice : {trend}.", trend=trend))
+        texts.append(
+            say(
+                "Year by year: {trend}.",
+                "Ratio coût sur provision par exercice : {trend}.",
+                trend=trend,
+            )
+        )
     if change := study.reserves and study.reserves.relative_change:
         texts.append(
             say(
                 "Moving from {name} to the experience laws changes the reserve{scope} at {date} by "
                 "{share:+.1%} (95% interval: {low:+.1%} to {high:+.1%}), at a rate of {rate:.2%}.",
-                "Passer de {name} aux lois d'expérience fait varier la provision{scope} au {date} "
-                "de "
-                "{share:+.1%} (intervalle à 95 % : {low:+.1%} à {high:+.1%}), au taux de "
-                "{rate:.2%}.",
+                "Le remplacement de {name} par les lois d'expérience fait varier la "
+                "provision{scope} au {date} de {share:+.1%} (intervalle de confiance à 95 % : de "
+                "{low:+.1%} à {high:+.1%}), au taux d'actualisation de {rate:.2%}.",
                 name=study.reference.name,
                 date=say.date(study.main.window[1]),
                 scope=_scope(study, say),
@@ -120,11 +125,11 @@ def findings(study: Study, say: Language) -> list[str]:
 
 
 def _scope(study: Study, say: Language) -> str:
-    """A study values only the claims of the states that it studied."""
+    """Words that say which claims the reserve covers, when only one state was studied."""
     if len(study.states) > 1:
         return ""
     if "invalidity" in study.states:
-        return say(" of pensions in payment", " des rentes en cours")
+        return say(" of pensions in payment", " des rentes en service")
     return say(" of claims in incapacity", " des sinistres en incapacité")
 
 
@@ -144,13 +149,14 @@ def _state_text(study: Study, which: str, state: str, say: Language) -> str:
     if which == EXPERIENCE:
         table = compose("the experience table", "la table d'expérience")
     name = law_title(state, say).lower()
-    subject = compose("In {state}, {table}", "En {state}, {table}", state=name, table=table)
+    subject = compose("In {state}, {table}", "Pour le {state}, {table}", state=name, table=table)
     text = say(*_VERDICTS[found.verdict], subject=subject, obstacle=found.obstacle or "")
     if (cost := found.cost) is None:
         return text
     return say(
         "{text} Those claims cost {ratio:.0%} of their reserve ({low:.0%} to {high:.0%}).",
-        "{text} Ces sinistres ont coûté {ratio:.0%} de leur provision ({low:.0%} à {high:.0%}).",
+        "{text} Le coût des sinistres dans cet état représente {ratio:.0%} de leur provision "
+        "(intervalle de confiance : de {low:.0%} à {high:.0%}).",
         text=text,
         **asdict(cost),
     )
@@ -164,7 +170,7 @@ def _overall_text(study: Study, which: str, say: Language) -> str:
         if found.periods is not None:
             subject = compose(
                 "{table}, fitted on what was known before {date},",
-                "{table}, ajustée sur ce qui était connu avant le {date},",
+                "{table}, ajustée sur les données connues avant le {date},",
                 table=subject,
                 date=say.date(iso_date(found.periods["first"].min())),
             )
@@ -174,14 +180,14 @@ def _overall_text(study: Study, which: str, say: Language) -> str:
     if 0 < len(imprudent) < len(study.prudence.by_state):
         text = say(
             "{subject} is not prudent, because of the claims in {state}.",
-            "{subject} est imprudente, du fait des sinistres en {state}.",
+            "{subject} n'est pas prudente, du fait du {state}.",
             subject=subject,
             state=law_title(imprudent[0], say).lower(),
         )
     elif which == EXPERIENCE and found.periods is None and not imprudent:
         text = say(
             "{subject} was not judged out of time: {obstacle}.",
-            "{subject} n'a pas été jugée hors échantillon : {obstacle}.",
+            "{subject} n'a pas pu être testée hors échantillon : {obstacle}.",
             subject=subject,
             obstacle=found.obstacle,
         )
@@ -190,19 +196,21 @@ def _overall_text(study: Study, which: str, say: Language) -> str:
         text += " " + say(
             "The claims open at the start of each year cost {ratio:.0%} of its reserve ({low:.0%} "
             "to {high:.0%}){partial}.",
-            "Les sinistres en cours en début d'exercice ont coûté {ratio:.0%} de sa provision "
-            "({low:.0%} à {high:.0%}){partial}.",
+            "Le coût des sinistres en cours à l'ouverture de chaque exercice représente "
+            "{ratio:.0%} de la provision calculée avec cette table (intervalle de confiance : de "
+            "{low:.0%} à {high:.0%}){partial}.",
             **asdict(cost),
             partial=say(
                 ", in days alone: passages to invalidity could not be tested",
-                ", en jours seulement : les passages en invalidité n'ont pu être testés",
+                ", pour les seules indemnités journalières : les passages en invalidité n'ont pas "
+                "pu être testés",
             )
             * is_partial,
         )
     if which == EXPERIENCE:
         text += " " + say(
             "It is a best estimate, with no margin added.",
-            "C'est une meilleure estimation, sans marge ajoutée.",
+            "Cette table est une meilleure estimation, sans marge de prudence.",
         )
     return text
 
@@ -212,7 +220,8 @@ def _counts(study: Study, say: Language) -> str:
     exits = study.main_law.trials[REFERENCE].shown
     text = say(
         "There were {observed:,.0f} exits, where {name} expects {expected:,.0f}.",
-        "On compte {observed:,.0f} sorties, là où {name} en attend {expected:,.0f}.",
+        "Le nombre de sorties observées est de {observed:,.0f}, contre {expected:,.0f} selon "
+        "{name}.",
         observed=exits.observed,
         expected=exits.expected,
         name=study.reference.name,
@@ -221,8 +230,8 @@ def _counts(study: Study, say: Language) -> str:
         found = passage.trials[REFERENCE].shown
         text += " " + say(
             "{observed:,.0f} claims passed to invalidity, where it expects {expected:,.0f}.",
-            "{observed:,.0f} sinistres sont passés en invalidité, là où elle en attend "
-            "{expected:,.0f}.",
+            "Le nombre de passages en invalidité est de {observed:,.0f}, contre {expected:,.0f} "
+            "selon cette même table.",
             observed=found.observed,
             expected=found.expected,
         )

@@ -15,10 +15,11 @@ from survlaws.validation._limits import critical
 LEVEL = 0.975
 # Within this share of the reserve, laws are called neither prudent nor imprudent.
 _NEUTRAL = 0.02
-# They are in line only if the data rule out a gap this wide.
+# Laws are called in line with the data only if the interval rules out a gap this wide.
 _WIDE = 0.10
 _LEAST_YEARS = 180 / 365
-# Faults that hide passages to invalidity can only flatter a table; the others cut both ways.
+# Faults in the data that hide passages to invalidity can only make a table look more prudent, so
+# they still allow the verdict "not prudent". The blinding faults allow no verdict at all.
 _FLATTERING = (
     "late-exits",
     "switch-unlabelled",
@@ -31,7 +32,7 @@ _BLINDING = ("deductible-missing", "exits-at-one-duration", "never-closed")
 
 @dataclass(frozen=True)
 class Cost:
-    """Cost over reserve, and its limits."""
+    """What the claims cost, divided by their reserve, with the limits of its interval."""
 
     ratio: float
     low: float
@@ -39,7 +40,7 @@ class Cost:
 
     @classmethod
     def of(cls, periods: pd.DataFrame) -> "Cost":
-        """From the rows of `run_off`. A period shorter than a year counts for its share of one."""
+        """Pool the rows of `run_off`. The reserve of a six-month period counts for half."""
         reserve = periods["reserve"] @ years_in(periods)
         ratio = 1 + float(divide(periods["loss"].sum(), reserve))
         margin = critical(LEVEL) * float(divide(np.sqrt(periods["variance"].sum()), reserve))
@@ -64,7 +65,7 @@ class Judgement:
 
     @property
     def by_year(self) -> list[tuple[int, float, Cost]]:
-        """Each year, the claims open at its start, and their cost."""
+        """For each calendar year: the year, the number of claims open at its start, their cost."""
         rows = (
             []
             if self.periods is None
@@ -82,14 +83,14 @@ def not_judged(obstacle: Text) -> Judgement:
 
 
 def judge(periods: pd.DataFrame, doubts: list[Note]) -> Judgement:
-    """`doubts` are the warnings on the claims that the laws were set against."""
+    """Give a verdict on a run-off. `doubts` are the warnings about the claims in it."""
     if years_in(periods[periods["reserve"] > 0]).sum() < _LEAST_YEARS:
         return not_judged(
             compose(
                 "no claim open at the start of a year, or of the window, could be followed for "
                 "six months",
-                "aucun sinistre en cours au début d'un exercice, ou de la période, n'a pu être "
-                "suivi six mois",
+                "aucun sinistre en cours à l'ouverture d'un exercice ou de la période "
+                "d'observation n'a pu être suivi pendant six mois",
             )
         )
     cost = Cost.of(periods)
@@ -104,7 +105,7 @@ def judge(periods: pd.DataFrame, doubts: list[Note]) -> Judgement:
         return not_judged(
             compose(
                 "the claims are in doubt[[ ({c})]]",
-                "les sinistres sont en doute[[ ({c})]]",
+                "la fiabilité des données est en cause[[ ({c})]]",
                 c=listed,
             )
         )

@@ -47,7 +47,7 @@
     if (place) send("edit", { control: place.dataset.upload, value: null, coming: true });
   }, true);
 
-  // The field of a label or of a role, or else that of its whole setting.
+  // Find the field of one label or role. If it has none, use the field of its whole setting.
   function fieldOf(key) {
     const fields = all("[data-field]"), find = (k) => fields.find((each) => each.dataset.field === k);
     return find(key) ?? find(key.split(":")[0]);
@@ -59,7 +59,7 @@
     return find(key) ?? fieldOf(key) ?? find(key.split("-")[0]);
   }
 
-  // An edit draws the plan again, and the list that was edited gets its focus back.
+  // Each edit redraws the plan, so give the focus back to the list that was edited.
   function refocus() {
     if (!lastEdited || lastEdited.isConnected) return;
     const { decision, in: where } = lastEdited.dataset;
@@ -124,7 +124,7 @@
     for (const grid of all(".grid:has(.new):not([data-seen])")) {
       if (!grid.offsetWidth) continue;
       grid.dataset.seen = "";
-      // To the last columns, with none cut by the ages.
+      // Scroll to the last columns, so that the fixed column of ages hides no part of one.
       const [ages, ...heads] = all("th", grid), most = grid.scrollWidth - grid.clientWidth;
       const stops = heads.map((head) => head.offsetLeft - ages.offsetWidth).filter((left) => left <= most);
       grid.scrollLeft = stops.at(-1) ?? 0;
