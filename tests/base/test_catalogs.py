@@ -49,7 +49,13 @@ def literals(node):
 
 
 def templates(kind):
-    return [(code, entry[lang]) for code, entry in catalog(kind).items() for lang in ("en", "fr")]
+    """The messages, and what the manual says of each warning."""
+    return [
+        (code, entry[key])
+        for code, entry in catalog(kind).items()
+        for key in ("en", "fr", "means", "size", "remedy")
+        if key in entry
+    ]
 
 
 def fields(template):
