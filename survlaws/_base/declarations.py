@@ -17,6 +17,7 @@ from survlaws._base.errors import check_choice, check_whole, listing, refusal
 from survlaws._base.messages import catalog, compose
 
 JOBS = ("study", "backtest", "reserve", "runoff", "inspect")
+_VARIANTS = (*JOBS, "app")
 _INHERITS = {"backtest": "study", "runoff": "reserve"}
 # A text in English, then in French.
 Words = tuple[str, str]
@@ -98,9 +99,9 @@ class Declaration:
     flag, metavar, required
         Its option, which is its name with hyphens unless stated, and empty if it has none; the
         word that stands for its value in the help; whether the command needs it.
-    synonyms, split
-        Other words that the option takes for a value; whether ``KEY=VALUE`` is split at the
-        ``first`` or the ``last`` equals sign.
+    aliases, synonyms, split
+        Other names of the option; other words that it takes for a value; whether ``KEY=VALUE`` is
+        split at the ``first`` or the ``last`` equals sign.
     control, hint, of_file, explained
         In the app: its kind of control, which is its type's unless stated, and empty if it has
         none; what an empty control shows; whether each new file resets it; whether its help is
@@ -122,6 +123,7 @@ class Declaration:
     flag: str
     metavar: str | None
     required: bool = False
+    aliases: tuple[str, ...] = ()
     synonyms: Mapping[str, str] = field(default_factory=dict)
     split: str = "last"
     control: str
@@ -137,6 +139,11 @@ class Declaration:
     @property
     def is_keyed(self) -> bool:
         return self.type in ("mapping", "choice-by-key")
+
+    @property
+    def is_positional(self) -> bool:
+        """Whether it is given with no option before it. Its `flag` is then a word such as FILE."""
+        return self.flag.isupper()
 
     def new_default(self) -> Any:
         """The default, which for a list or a mapping is a new empty one."""
@@ -181,10 +188,16 @@ def is_declared(name: str) -> bool:
 def declared(name: str, job: str = "", *, in_app: bool = False) -> Declaration:
     """The declaration of a setting, with what `job` and the app change in it."""
     entry = catalog("settings")[name]
-    variants = {key: entry.get(key, {}) for key in (*JOBS, "app")}
-    facts = {key: value for key, value in entry.items() if key not in variants}
+    changes: dict[str, Any] = {}
     for variant in (_INHERITS.get(job, ""), job, "app" if in_app else ""):
-        facts |= variants.get(variant, {})
+        changes |= entry.get(variant, {}) if variant in _VARIANTS else {}
+    return amended(name, changes)
+
+
+def amended(name: str, changes: Mapping[str, Any]) -> Declaration:
+    """A setting's declaration with some keys changed. If it has none, `changes` are all of it."""
+    entry = catalog("settings").get(name, {})
+    facts = {key: value for key, value in entry.items() if key not in _VARIANTS} | dict(changes)
     if "values_of" in facts:
         facts["values"] = declared(facts.pop("values_of")).values
     kind = TYPES[facts.get("type", "text")]

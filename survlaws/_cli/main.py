@@ -68,7 +68,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _run(argv: Sequence[str] | None) -> int:
-    parser = build_parser()
+    parser = build_parser(language_of(sys.argv[1:] if argv is None else argv))
     try:
         options = vars(parser.parse_args(argv))
     except UsageError as error:

@@ -1,11 +1,14 @@
-"""The options of the jobs, made from the settings' declarations."""
+"""The options of a command, made from the settings' declarations."""
 
 import argparse
 from collections.abc import Callable
 from typing import Any
 
-from survlaws._base.declarations import Declaration, groups_of
+from survlaws._base.declarations import Declaration
+from survlaws._base.language import Language
 from survlaws._cli import values
+from survlaws._cli.commands import Command
+from survlaws._cli.help import explanation, metavar_of, placeholder, sections
 
 # How the text of an option becomes its value, by the setting's type. Other types stay as text.
 _READERS: dict[str, Callable[[str], Any]] = {
@@ -20,42 +23,46 @@ _READERS: dict[str, Callable[[str], Any]] = {
 }
 
 
-def add_job(parser: Any, job: str) -> None:
-    """Every option of a job, in groups. One that replaces another is listed right after it."""
-    groups = groups_of(job)
-    replacements = {s.instead_of: s for group in groups.values() for s in group if s.instead_of}
-    for group, settings in groups.items():
-        section = parser.add_argument_group(group.title[0].lower())
-        for setting in (s for s in settings if s.flag and not s.instead_of):
+def add_options(parser: argparse.ArgumentParser, command: Command, say: Language) -> None:
+    """Every option of a command, in groups. One that replaces another is listed right after it."""
+    replacements = {s.instead_of: s for s in command.settings if s.instead_of}
+    for heading, settings in sections(command, say).items():
+        section = parser.add_argument_group(heading)
+        for setting in settings:
             if setting.name in replacements:
                 either = section.add_mutually_exclusive_group()
-                add_setting(either, setting)
-                add_setting(either, replacements[setting.name])
+                _add_setting(either, setting, say)
+                _add_setting(either, replacements[setting.name], say)
             else:
-                add_setting(section, setting)
+                _add_setting(section, setting, say)
 
 
-def add_setting(parser: Any, setting: Declaration) -> None:
-    words = _help(setting).replace("%", "%%")
-    if setting.type == "files":
-        count = "+" if setting.required else "*"
-        parser.add_argument(setting.name, nargs=count, metavar=setting.flag, help=words)
+def _add_setting(section: Any, setting: Declaration, say: Language) -> None:
+    words = explanation(setting, say)
+    if setting.is_positional:
+        metavar = placeholder(setting.flag, say)
+        section.add_argument(setting.name, metavar=metavar, help=words, **_positional(setting))
         return
-    how = {"action": _switch(setting)} if setting.type == "flag" else _with_value(setting)
-    parser.add_argument(
-        setting.flag, dest=setting.name, required=setting.required, help=words, **how
-    )
+    how = {"action": _switch(setting)} if setting.type == "flag" else _with_value(setting, say)
+    flags = (setting.flag, *setting.aliases)
+    section.add_argument(*flags, dest=setting.name, required=setting.required, help=words, **how)
+
+
+def _positional(setting: Declaration) -> dict[str, Any]:
+    if setting.type == "files":
+        return {"nargs": "+" if setting.required else "*"}
+    return {"nargs": "*", "default": []} if setting.type == "names" else {}
 
 
 def _switch(setting: Declaration) -> Any:
     """A flag that is not off by default has a ``--no-`` form."""
-    if setting.flag.startswith("--no-"):
-        return "store_false"
-    return "store_true" if setting.default is False else argparse.BooleanOptionalAction
+    if setting.default is False:
+        return "store_true"
+    return "store_false" if setting.flag.startswith("--no-") else argparse.BooleanOptionalAction
 
 
-def _with_value(setting: Declaration) -> dict[str, Any]:
-    how: dict[str, Any] = {"metavar": setting.metavar}
+def _with_value(setting: Declaration, say: Language) -> dict[str, Any]:
+    how: dict[str, Any] = {"metavar": placeholder(metavar_of(setting), say)}
     if setting.is_keyed:
         return how | {"action": values.Pairs}
     if setting.type == "names":
@@ -63,17 +70,9 @@ def _with_value(setting: Declaration) -> dict[str, Any]:
     how |= {"type": _READERS.get(setting.type), "choices": setting.choices or None}
     if setting.synonyms:
         how["type"] = lambda text: setting.synonyms.get(text, text)
-    if setting.name == "laws":  # the one default that the released parsers hold themselves
+    # The few defaults that the released parsers hold themselves.
+    if setting.name == "laws":
         how["default"] = values.Default(setting.default)
+    elif setting.name in ("out", "port") and setting.default:
+        how["default"] = setting.default
     return how
-
-
-def _help(setting: Declaration) -> str:
-    sentences = [setting.help[0].replace("`", "")]
-    if setting.is_keyed and setting.choices:
-        sentences.append(f"One of: {', '.join(setting.choices)}.")
-    if setting.is_keyed:
-        sentences.append("May be repeated.")
-    if setting.default and not setting.flag.startswith("--no-"):
-        sentences.append(f"Default: {'yes' if setting.default is True else setting.default}.")
-    return " ".join(sentences)

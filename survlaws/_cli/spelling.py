@@ -14,7 +14,7 @@ def as_options(options: Mapping[str, Mapping[str, str]], command: str) -> Spelli
         if setting.name == ASIDE:
             return str(setting.value)
         if setting.name in AS_COMMANDS:
-            return AS_COMMANDS[setting.name].format(setting.value)
+            return _as_command(setting)
         if command == "runoff" and setting.name == "date":
             return options[command]["last_day"]
         owner = next(
@@ -32,7 +32,19 @@ def as_options(options: Mapping[str, Mapping[str, str]], command: str) -> Spelli
             words = ["--no-" + words[0].removeprefix("--").removeprefix("no-")]
         elif setting.value is not None and setting.value is not True:
             value = str(setting.value) if setting.key is None else f"{setting.key}={setting.value}"
-            words.append(value if re.fullmatch(r"[\w.=:/%-]+", value) else f'"{value}"')
+            words.append(_quoted(value))
         return " ".join(words if owner == command else [*words, f"(survlaws {owner})"])
 
     return spell
+
+
+def _as_command(setting: Setting) -> str:
+    """``<<convert.COLUMN=FILE>>`` is the whole command that extracts one table from a file."""
+    if setting.name == "convert" and setting.key is not None:
+        file, column = _quoted(str(setting.value)), _quoted(setting.key)
+        return f"survlaws table show {file} --column {column} --out NEW.csv"
+    return AS_COMMANDS[setting.name].format(setting.value)
+
+
+def _quoted(value: str) -> str:
+    return value if re.fullmatch(r"[\w.=:/%-]+", value) else f'"{value}"'

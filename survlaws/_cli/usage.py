@@ -4,7 +4,7 @@ import argparse
 import re
 import sys
 from collections.abc import Sequence
-from typing import NoReturn
+from typing import Any, NoReturn
 
 # argparse's messages, then those of `values`.
 _IN_FRENCH = {
@@ -13,6 +13,7 @@ _IN_FRENCH = {
     r"^argument (\S+): ": r"\1 : ",
     r"invalid choice: (.*) \(choose from (.*)\)": r"\1 n'est pas admis ; choisissez parmi \2",
     r"invalid int value: ": "il faut un nombre entier, et non ",
+    r"invalid float value: ": "il faut un nombre, et non ",
     r"expected (at least )?one argument": "il manque sa valeur",
     r"ignored explicit argument": "n'admet pas la valeur",
     r"not allowed with argument": "ne va pas avec",
@@ -24,11 +25,21 @@ _IN_FRENCH = {
 
 
 def language_of(words: Sequence[str]) -> str:
-    return "fr" if re.search(r"(^| )--lang[ =]fr\b", " ".join(words)) else "en"
+    """As for any option, the last ``--lang`` holds."""
+    asked = re.findall(r"(?:^| )--lang[ =](en|fr)\b", " ".join(words))
+    return asked[-1] if asked else "en"
 
 
 class Parser(argparse.ArgumentParser):
     """It raises `UsageError`, since only the whole line tells the language."""
+
+    def __init__(self, *, example: str, **options: Any) -> None:
+        super().__init__(**options)
+        self.example = example
+
+    def format_help(self) -> str:
+        """The example is not an epilog, which argparse would wrap: it must stay one line."""
+        return f"{super().format_help()}\n{self.example}\n"
 
     def error(self, message: str) -> NoReturn:
         raise UsageError(self, message)

@@ -100,12 +100,19 @@ def find_table(rows: Rows, column: str | None = None) -> Found:
     return found
 
 
+def is_summary(cell: Any) -> bool:
+    """Whether a row's label announces a total or a mean."""
+    return bool(re.match(r"(sous.)?tota|somme|sum|moyenne|mean|average|ensemble", plain(cell)))
+
+
+def heads_wide_table(row: Sequence[Any]) -> bool:
+    """Whether a row lists durations or ages across, such as 0, 1, 2."""
+    return any(len(run) > 2 for run in _runs(row, set()).values())
+
+
 def _stray(line: int, row: Sequence[Any], label_column: int, figures: Sequence[Any]) -> None:
     """A row of figures without a label would be lost: refuse it, unless it is a summary."""
-    is_summary = re.match(
-        r"(sous.)?tota|somme|sum|moyenne|mean|average|ensemble", plain(cell_at(row, label_column))
-    )
-    if any(map(has_figure, figures)) and not is_summary:
+    if any(map(has_figure, figures)) and not is_summary(cell_at(row, label_column)):
         raise refusal("unlabelled-row", line=line, label=tidy(cell_at(row, label_column)))
 
 

@@ -89,7 +89,8 @@ def read_table(
     sheet : str or int, optional
         A workbook's sheet, by name or by number from 1.
     column : str, optional
-        The header of the column to read, among tables side by side.
+        The header of the column to read, among tables side by side; or the label of the table to
+        read, such as ``"F"``, among tables stacked by sex or by any other column of labels.
     age : int, optional
         The entry age of a law that has none. By default it serves every age.
     decimal, encoding : str, optional

@@ -13,9 +13,9 @@ from survlaws._tables import remarks, storage
 from survlaws._tables.cells import LARGEST_TEXT, frame_rows, text_rows
 from survlaws._tables.interpret import Hints, interpret
 from survlaws._tables.kinds import KINDS
-from survlaws._tables.layouts import find_table
 from survlaws._tables.remarks import with_notes
 from survlaws._tables.sheets import from_sheets
+from survlaws._tables.stacks import chosen_table
 
 
 def read_record(
@@ -46,12 +46,12 @@ def read_record(
             return from_sheets(sheets, hints, about, is_chosen=sheet is not None)
         if form != "text":
             return interpret(
-                find_table(frame_rows(file, form, encoding), hints.column), hints, about
+                chosen_table(frame_rows(file, form, encoding), hints.column), hints, about
             )
         content = b"".join(text.read_blocks(file, encoding, LARGEST_TEXT))
         if not content.startswith(storage.MAGIC.encode()):
             content, notes = remarks.from_text(content)
-            table = interpret(find_table(text_rows(content), hints.column), hints, about)
+            table = interpret(chosen_table(text_rows(content), hints.column), hints, about)
             return with_notes(table, _study_warnings(file) or notes)
         if hints != Hints():
             raise refusal("saved-with-options")

@@ -21,8 +21,9 @@ from survlaws._laws.words import LAW_OF
 from survlaws._tables.cells import Rows, says
 from survlaws._tables.interpret import Hints, interpret
 from survlaws._tables.kinds import DERIVED, PASSAGE, TRANSITIONS
-from survlaws._tables.layouts import Found, find_table
+from survlaws._tables.layouts import Found
 from survlaws._tables.remarks import from_sheet, noted_law, with_notes
+from survlaws._tables.stacks import chosen_table
 
 _EXACT = {key(law_title(role, Language(lang))): role for role in LAWS for lang in LANGUAGES}
 _EXACT |= {
@@ -81,7 +82,7 @@ def _role(name: str) -> str | None:
 
 def _found(name: str, rows: Rows, hints: Hints) -> Found:
     sheet = f"{name} (transition)" if _role(name) == "transition" else name
-    return replace(find_table(rows, hints.column), sheet=sheet)
+    return replace(chosen_table(rows, hints.column), sheet=sheet)
 
 
 @contextmanager

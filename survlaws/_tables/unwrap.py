@@ -73,7 +73,10 @@ def _unaided(source: Stored[Record] | FilePath) -> Record:
     except SurvlawsError as error:
         if {"kind", "step", "sheet", "column", "decimal", "encoding"}.isdisjoint(error.settings):
             raise
-        raise refusal("read-it-first", cause=cause_of(error)) from error
+        cause = cause_of(error)
+        if column := next((s.value for s in cause.remedies if s.name == "column"), None):
+            raise refusal("extract-it-first", cause=cause, column=column, file=source) from error
+        raise refusal("read-it-first", cause=cause) from error
 
 
 def as_laws(law: Record) -> Laws:

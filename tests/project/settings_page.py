@@ -1,4 +1,4 @@
-"""Write docs/settings.md from the settings' declarations.
+"""Write docs/settings.md from the declarations of the settings and of the commands.
 
 python tests/project/settings_page.py
 """
@@ -7,10 +7,12 @@ import json
 from pathlib import Path
 
 from survlaws._base.declarations import JOBS, declared, groups, settings_of
+from survlaws._cli.commands import command
+from survlaws._cli.help import metavar_of
 
 PAGE = Path(__file__).parents[2] / "docs" / "settings.md"
 INTRODUCTION = """\
-<!-- tests/project/settings_page.py writes this page from survlaws/_base/texts/settings*.toml. -->
+<!-- tests/project/settings_page.py writes this page from the catalogs in survlaws/_base/texts. -->
 
 # Every setting
 
@@ -19,7 +21,10 @@ title in the app, given here in English and in French. In Python, the jobs `stud
 `reserve` and `runoff` are `run_study`, `run_backtest`, `run_valuation` and `run_runoff`.
 [Commands and settings](commands.md) explains how settings are saved and replayed.
 
-A setting whose meaning or default depends on the job has a row for each case.
+A setting whose meaning or default depends on the job has a row for each case. The options of
+[`demo`](#survlaws-demo), [`table`](#survlaws-table), [`fetch`](#survlaws-fetch) and
+[`app`](#survlaws-app) come last. Every command also takes `-h` or `--help`.
+`survlaws --version` prints the version, and `--lang` may also come before the command.
 """
 HEADER = "| Setting | Option | Meaning | Default | Jobs |\n|---|---|---|---|---|"
 
@@ -31,7 +36,27 @@ def page():
         rows = [row for name in names if declared(name).group == group.name for row in _rows(name)]
         if rows:
             parts.append("\n".join([f"## {group.title[0]}\n", HEADER, *rows, ""]))
+    parts += [_section(own) for own in command().children if own.name not in JOBS]
     return "\n".join(parts)
+
+
+def _section(own):
+    """The options of a command that is no job. Those of `table` say which actions take them."""
+    cases = {}
+    for action in own.children or [own]:
+        for setting in action.settings:
+            cells = (_option(setting), _meaning(setting), _default(setting))
+            cases.setdefault(setting.name, {}).setdefault(cells, []).append(action.name.split()[-1])
+    header = ["Option", "Meaning", "Default", "Actions"]
+    rows = [
+        [*cells, "all" if len(actions) == len(own.children) else ", ".join(actions)]
+        for variants in cases.values()
+        for cells, actions in variants.items()
+    ]
+    width = 4 if own.children else 3
+    lines = [f"| {' | '.join(row[:width])} |" for row in (header, *rows)]
+    lines.insert(1, "|---" * width + "|")
+    return "\n".join([f"## survlaws {own.name}\n", *lines, ""])
 
 
 def _rows(name):
@@ -51,10 +76,10 @@ def _option(setting):
         return "none"
     if setting.type == "flag" and setting.default is not False and "--no-" not in setting.flag:
         return f"`{setting.flag}`, `--no-{setting.flag[2:]}`"
-    if setting.type in ("flag", "files"):
+    if setting.type == "flag" or setting.is_positional:
         return f"`{setting.flag}`"
-    value = setting.metavar or ("CHOICE" if setting.choices else setting.name.upper())
-    return " or ".join(f"`{setting.flag} {form}`" for form in value.split("|"))
+    flags, forms = (setting.flag, *setting.aliases), metavar_of(setting).split("|")
+    return " or ".join(f"`{flag} {form}`" for flag in flags for form in forms)
 
 
 def _meaning(setting):

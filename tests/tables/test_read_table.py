@@ -1,5 +1,7 @@
 """Tables as old workbooks hold them, and our own files read back."""
 
+import re
+import shlex
 from pathlib import Path
 
 import numpy as np
@@ -200,3 +202,124 @@ def test_a_name_stays_text_in_a_workbook():
     life.export("a.xlsx")
     cell = openpyxl.load_workbook("a.xlsx").active["A1"]
     assert (cell.value, cell.data_type) == ("=1+1", "s")
+
+
+MEN = LIFE.survivors.astype(int)
+WOMEN = (100_000 * (MEN / 100_000) ** 0.5).round().astype(int)
+
+
+def stacked(header="Sexe", labels=("H", "F")):
+    """Two life tables, one under the other: the men's, then the women's."""
+    parts = [
+        pd.DataFrame({header: label, "Age": alive.index, "lx": alive.to_numpy()})
+        for label, alive in zip(labels, (MEN, WOMEN), strict=True)
+    ]
+    return pd.concat(parts, ignore_index=True)
+
+
+def refusal_of(path, **options):
+    with pytest.raises(SurvlawsError) as caught:
+        read_table(path, **options)
+    return caught.value
+
+
+STACKS = {
+    "plain.csv": lambda f, p: f.to_csv(p, index=False, sep=";"),
+    "by-age.csv": lambda f, p: f.sort_values("Age", kind="stable").to_csv(p, index=False),
+    "label-last.csv": lambda f, p: f.iloc[:, [1, 2, 0]].to_csv(p, index=False),
+    "with-source.csv": lambda f, p: f.assign(Source="INSEE").to_csv(p, index=False),
+    "merged.xlsx": lambda f, p: f.set_index(list(f.columns[:2])).to_excel(p, startrow=2),
+    "plain.parquet": lambda f, p: f.to_parquet(p),
+}
+
+
+@pytest.mark.parametrize("form", STACKS)
+@pytest.mark.parametrize(
+    ("header", "labels"),
+    [
+        ("Sexe", ("H", "F")),
+        ("Sex", ("M", "F")),
+        ("Genre", (1, 2)),
+        ("Table", ("TH 00-02", "TF 00-02")),
+        ("Collège", ("Cat A", "Cat D")),
+    ],
+)
+def test_life_tables_stacked_by_a_label(form, header, labels):
+    STACKS[form](stacked(header, labels), form)
+    error = refusal_of(form)
+    assert (error.code, error.settings) == ("stacked-tables", ("column",))
+    for lang in ("en", "fr"):
+        assert all(repr(str(word)) in error.text(lang) for word in (header, *labels))
+    assert refusal_of(form, column="other").code == "no-such-stacked-table"
+    for label, alive in zip(labels, (MEN, WOMEN), strict=True):
+        table = read_table(form, column=str(label).lower())
+        assert table.survivors.tolist() == alive.tolist()
+        assert any(f"{header} = {label}' was read" in note.message for note in table.notes)
+
+
+@pytest.mark.parametrize("layout", ["wide", "wide, age first", "long"])
+def test_continuance_tables_stacked_by_a_label(layout):
+    tables = {"Cadre": BCAC.incapacity, "Non cadre": BCAC.incapacity.with_margin(0.1)}
+    parts = [
+        (table.to_frame() if layout == "long" else table.survivors.reset_index()).assign(CSP=label)
+        for label, table in tables.items()
+    ]
+    frame = pd.concat(parts)
+    frame.insert(int(layout == "wide, age first"), "CSP", frame.pop("CSP"))
+    frame.to_csv("a.csv", index=False)
+    assert "'CSP': 'Cadre', 'Non cadre'" in str(refusal_of("a.csv"))
+    for label, table in tables.items():
+        assert_same(read_table("a.csv", column=label), table)
+
+
+def test_tables_stacked_by_two_labels():
+    other = stacked().assign(CSP="Ouvrier", lx=[*WOMEN, *MEN])
+    pd.concat([stacked().assign(CSP="Cadre"), other]).to_csv("a.csv", index=False)
+    assert "'Sexe + CSP': 'H Cadre', 'F Cadre', 'H Ouvrier'" in str(refusal_of("a.csv"))
+    assert read_table("a.csv", column="F Ouvrier").survivors.tolist() == MEN.tolist()
+
+
+def test_tables_both_stacked_and_side_by_side():
+    stacked().assign(lx_2020=[*WOMEN, *MEN]).rename(columns={"lx": "lx_2000"}).to_csv(
+        "a.csv", index=False
+    )
+    assert refusal_of("a.csv").code == "stacked-tables"
+    assert 'column="F lx_2000"' in str(refusal_of("a.csv", column="F"))
+    assert read_table("a.csv", column="F lx_2020").survivors.tolist() == MEN.tolist()
+
+
+def test_a_stacked_table_may_end_before_the_other():
+    frame = stacked()
+    frame.assign(lx=frame.lx.mask((frame.Sexe == "H") & (frame.Age > 100))).to_csv(
+        "a.csv", index=False
+    )
+    assert read_table("a.csv", column="H").survivors.tolist() == MEN.loc[:100].tolist()
+    assert read_table("a.csv", column="F").survivors.tolist() == WOMEN.tolist()
+
+
+def test_labels_that_split_one_table_are_no_stack():
+    frame = stacked("Tranche")[: len(MEN)].assign(Tranche=np.where(MEN.index < 60, "actif", "âgé"))
+    frame.to_csv("a.csv", index=False)
+    assert read_table("a.csv").survivors.tolist() == MEN.tolist()
+    assert refusal_of("a.csv", column="actif").code == "no-such-table-column"
+
+
+def test_a_fault_in_a_stacked_table_is_given_its_line():
+    frame = stacked().astype({"Age": str})
+    frame.loc[150, "Age"] = "4O"
+    frame.to_csv("a.csv", index=False)
+    assert "Line 152 " in str(refusal_of("a.csv", column="F"))
+
+
+def test_the_remedy_for_a_stacked_table_of_mortality_works(cli):
+    stacked("Table", ("TH 00-02", "TF 00-02")).to_csv("par sexe.csv", index=False)
+    extend = ("table", "extend", "bcac2010", "--to-age", 65, "--out", "a.csv", "--mortality")
+    status, printed = cli(*extend, "par sexe.csv")
+    assert status == 2
+    assert "'Table': 'TH 00-02', 'TF 00-02'" in printed
+    remedy = re.search(r"survlaws (table show .* NEW\.csv)", printed)[1]
+    assert cli(*shlex.split(remedy))[0] == 0
+    assert cli(*extend, "NEW.csv")[0] == 0
+    assert_same(read_table("a.csv"), BCAC.invalidity.extend(65, LIFE))
+    with pytest.raises(SurvlawsError, match=r'column="TH 00-02".*read_table'):
+        BCAC.invalidity.extend(65, "par sexe.csv")
