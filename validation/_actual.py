@@ -10,6 +10,7 @@ import pandas as pd
 
 from survlaws._base import plots
 from survlaws._base.arrays import divide, group_rows
+from survlaws._base.chance import critical
 from survlaws._base.errors import OLDEST_AGE, listing, refusal
 from survlaws._base.language import Language
 from survlaws._base.notes import Note, note
@@ -24,7 +25,7 @@ from survlaws._spells.recency import origins_of
 from survlaws._tables.public import Table
 from survlaws._tables.unwrap import law_of
 from survlaws.validation._bands import age_bands_of, duration_bands_of
-from survlaws.validation._limits import critical, ratio_limits
+from survlaws.validation._limits import ratio_limits
 
 YEAR, AGE_BAND, DURATION_BAND = "calendar_year", "age_band", "duration_band"
 # Out of the way of any column that a user may group by.

@@ -9,6 +9,7 @@ import pandas as pd
 from sklearn.base import clone
 
 from survlaws._base.arrays import divide
+from survlaws._base.chance import critical
 from survlaws._base.errors import check_whole
 from survlaws._base.notes import quiet
 from survlaws._base.result import Result
@@ -19,7 +20,6 @@ from survlaws._tables.public import Table, wrap
 from survlaws._tables.unwrap import law_of
 from survlaws.estimators._shared.base import refitter
 from survlaws.validation._intervals import Intervals, around, largest_error, measure_of
-from survlaws.validation._limits import critical
 
 
 @dataclass(frozen=True, repr=False, eq=False)

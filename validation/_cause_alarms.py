@@ -7,13 +7,14 @@ import numpy as np
 import pandas as pd
 from scipy.special import betainc
 
+from survlaws._base.chance import beyond_chance
 from survlaws._base.notes import Note, note
 from survlaws._base.time import INCAPACITY_DAYS, SWITCH_DAY, SWITCH_MONTH, YEAR
 from survlaws._claims.codes import MISSING, ONGOING
 from survlaws._laws.daily import daily_hazards
 from survlaws._spells.arrays import CAUSES, CENSORED, OTHER, Spells
 from survlaws._spells.rules import Scope
-from survlaws._spells.signs import beyond_chance, pooled_counts
+from survlaws._spells.signs import pooled_counts
 from survlaws._tables.references import bcac2010
 
 _RECOVERY, _INVALIDITY, _DEATH = (CAUSES.index(c) for c in ("recovery", "invalidity", "death"))

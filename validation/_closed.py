@@ -8,6 +8,7 @@ import pandas as pd
 
 from survlaws._base import plots
 from survlaws._base.arrays import divide, running_sum
+from survlaws._base.chance import critical
 from survlaws._base.errors import refusal
 from survlaws._base.language import Language
 from survlaws._base.result import Result
@@ -21,7 +22,6 @@ from survlaws._spells.builder import SpellBuilder, observe
 from survlaws._spells.observed import Observed
 from survlaws._tables.continuance import ContinuanceTable
 from survlaws._tables.unwrap import continuance_of
-from survlaws.validation._limits import critical
 
 
 @dataclass(frozen=True, repr=False, eq=False)

@@ -10,6 +10,7 @@ import pandas as pd
 from sklearn.base import clone
 
 from survlaws._base import plots
+from survlaws._base.chance import critical
 from survlaws._base.errors import check_whole, refusal
 from survlaws._base.language import Language
 from survlaws._base.notes import quiet
@@ -21,7 +22,6 @@ from survlaws._claims.coded import day_numbers
 from survlaws._spells.arrays import CENSORED, as_frame, as_spells
 from survlaws._tables.unwrap import law_of
 from survlaws.estimators._shared.base import LawEstimator, spell_scores
-from survlaws.validation._limits import critical
 
 CROSS_VALIDATION, OUT_OF_TIME = "cross-validation", "out-of-time"
 Split = tuple[pd.DataFrame, pd.DataFrame]

@@ -10,6 +10,7 @@ from scipy.special import ndtri
 
 from survlaws._base import plots
 from survlaws._base.arrays import append, divide, running_sum, tail_sum
+from survlaws._base.chance import critical
 from survlaws._base.errors import check_choice, refusal
 from survlaws._base.language import Language
 from survlaws._base.notes import Note, note
@@ -22,7 +23,6 @@ from survlaws._tables.unwrap import continuance_of
 from survlaws._tables.views import labelled
 from survlaws.reserves._present_values.annuity import Annuity
 from survlaws.reserves._present_values.discount import Discount
-from survlaws.validation._limits import critical
 from survlaws.validation._rate_limits import rate_limits
 
 _FIGURES = ("survivors", "exit_rates", "expectancy", "reserves")

@@ -2,19 +2,13 @@
 
 import numpy as np
 from scipy import stats
-from scipy.special import ndtri
 
 from survlaws._base.arrays import divide
-from survlaws._base.errors import check_number
+from survlaws._base.chance import critical
 from survlaws._base.types import Array
 
 # Below this variance the normal law is too coarse, and limits are binomial quantiles.
 FEW = 10.0
-
-
-def critical(level: float) -> float:
-    """The normal quantile of a two-sided interval."""
-    return float(ndtri(0.5 + check_number("level", level, 0.5, 0.999999) / 2))
 
 
 def equivalent_trials(expected: Array, variance: Array) -> Array:

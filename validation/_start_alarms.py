@@ -4,11 +4,11 @@ import numpy as np
 from scipy.special import xlogy
 
 from survlaws._base.arrays import divide, running_sum
+from survlaws._base.chance import beyond_chance
 from survlaws._base.notes import Note, note
 from survlaws._base.time import SWITCH_MONTH
 from survlaws._laws.daily import daily_hazards
 from survlaws._spells.counts import Counts
-from survlaws._spells.signs import beyond_chance
 from survlaws._tables.references import bcac2010
 
 _USUAL_DEDUCTIBLES = (

@@ -9,6 +9,7 @@ import pandas as pd
 
 from survlaws._base import plots
 from survlaws._base.arrays import divide, running_sum
+from survlaws._base.chance import critical
 from survlaws._base.errors import check_ages, check_whole, refusal
 from survlaws._base.language import Language
 from survlaws._base.messages import compose
@@ -26,7 +27,7 @@ from survlaws._spells.builder import SpellBuilder, observe
 from survlaws._spells.observed import Observed
 from survlaws._tables.unwrap import resolve_laws
 from survlaws.reserves._open_claims import check_amounts
-from survlaws.validation._limits import count_limits, critical
+from survlaws.validation._limits import count_limits
 
 _PLAIN = [
     "open_claims",

@@ -14,9 +14,9 @@ from survlaws._base.language import Language
 from survlaws._base.types import Array
 from survlaws._laws.records import Law
 from survlaws._reading.controls import Controls
+from survlaws._report.assembly import template
 from survlaws._report.page import Page
 from survlaws._report.reading_sections import control_lines
-from survlaws._report.report import template
 from survlaws._tables.export import corner_label
 
 _MOST_COLUMNS = 600

@@ -1,7 +1,8 @@
 """Share independent tasks between processes, where the command line can simply copy itself.
 
-Drawing pictures and writing a workbook are pure Python, so threads would gain nothing. A library
-must not fork its caller, and only Linux does it safely: elsewhere, tasks run one after the other.
+Importing, drawing pictures and writing a workbook are pure Python, so threads would gain nothing.
+A library must not fork its caller, and only Linux does it safely: elsewhere, tasks run one after
+the other.
 """
 
 import os
@@ -13,11 +14,12 @@ import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
-from typing import TypeVar
+from typing import Any, TypeVar
 
 T = TypeVar("T")
 _IS_ALLOWED = ContextVar("sharing", default=False)
 _MOST_HELPERS, _MOST_TASKS = 3, 256
+_CUT_SHORT = (EOFError, pickle.UnpicklingError)
 
 
 @contextmanager
@@ -32,11 +34,34 @@ def with_helpers() -> Iterator[None]:
 def each_of(tasks: Sequence[Callable[[], T]]) -> list[T]:
     """The results, in order. What a task changes in memory may be lost."""
     done: dict[int, T] = {}
-    if sys.platform == "linux" and _IS_ALLOWED.get() and threading.active_count() == 1:
-        helpers = min(len(os.sched_getaffinity(0)) - 1, len(tasks) - 1, _MOST_HELPERS)
-        done = _shared(tasks[:_MOST_TASKS], helpers) if helpers > 0 else {}
+    if (helpers := min(_spare_cores(), len(tasks) - 1)) > 0:
+        done = _shared(tasks[:_MOST_TASKS], helpers)
     # What a helper failed at is done again here, where its error can be raised.
     return [done[index] if index in done else task() for index, task in enumerate(tasks)]
+
+
+@contextmanager
+def aside(task: Callable[[], T]) -> Iterator[Callable[[], T]]:
+    """Start a task in a helper, and give the function that waits for its result.
+
+    Where there is no helper, or the helper fails, that function runs the task itself.
+    """
+    started = _start(task) if _spare_cores() else {}
+
+    def result() -> T:
+        answers: list[T] = _answers(started)
+        return answers[0] if answers else task()
+
+    try:
+        yield result
+    finally:
+        _stop(started)
+
+
+def _spare_cores() -> int:
+    if sys.platform != "linux" or not _IS_ALLOWED.get() or threading.active_count() > 1:
+        return 0
+    return min(len(os.sched_getaffinity(0)) - 1, _MOST_HELPERS)
 
 
 def _shared(tasks: Sequence[Callable[[], T]], helpers: int) -> dict[int, T]:
@@ -52,19 +77,29 @@ def _shared(tasks: Sequence[Callable[[], T]], helpers: int) -> dict[int, T]:
         for _ in range(helpers):
             started |= _start(work)
         done = work()
-        for answers in started.values():
-            with os.fdopen(answers, "rb", closefd=False) as pipe:
-                content = pipe.read()
-            with suppress(EOFError, pickle.UnpicklingError):
-                done |= pickle.loads(content)
+        for answer in _answers(started):
+            done |= answer
         return done
     finally:
         os.close(queue)
-        for process, answers in started.items():
-            os.close(answers)
-            with suppress(ProcessLookupError, ChildProcessError):
-                os.kill(process, signal.SIGKILL)
-                os.waitpid(process, 0)
+        _stop(started)
+
+
+def _answers(started: dict[int, int]) -> list[Any]:
+    """What each helper found. A helper that failed gives nothing."""
+    found = []
+    for answers in started.values():
+        with os.fdopen(answers, "rb", closefd=False) as pipe, suppress(*_CUT_SHORT):
+            found.append(pickle.load(pipe))
+    return found
+
+
+def _stop(started: dict[int, int]) -> None:
+    for process, answers in started.items():
+        os.close(answers)
+        with suppress(ProcessLookupError, ChildProcessError):
+            os.kill(process, signal.SIGKILL)
+            os.waitpid(process, 0)
 
 
 def _start(work: Callable[[], object]) -> dict[int, int]:
@@ -80,7 +115,7 @@ def _start(work: Callable[[], object]) -> dict[int, int]:
         try:
             os.close(answers)
             with os.fdopen(reply, "wb") as pipe:
-                pickle.dump(work(), pipe)
+                pickle.dump(work(), pipe, pickle.HIGHEST_PROTOCOL)
         finally:
             os._exit(0)  # the clean-ups are the parent's
     os.close(reply)

@@ -13,7 +13,6 @@ from survlaws._report import closing_report
 from survlaws._report.closing_words import label
 from survlaws._report.unknown_sections import scope_sentences
 from survlaws._workflows.results import closing_of, runoff_of
-from survlaws._workflows.runoff import run_runoff
 from survlaws._workflows.valuation import run_valuation
 
 
@@ -48,6 +47,8 @@ def reserve(options: dict[str, Any]) -> None:
 
 
 def runoff(options: dict[str, Any]) -> None:
+    from survlaws._workflows.runoff import run_runoff  # it needs scikit-learn, unlike a reserve
+
     found = runoff_of(run_runoff(progress=terminal.progress, **_given(options)))
     say = Language(found.settings.lang)
     terminal.show_warnings(found.notes, say)

@@ -8,7 +8,6 @@ from survlaws._base.language import Language
 from survlaws._cli import terminal
 from survlaws._report.verdict import findings
 from survlaws._study.records import Study
-from survlaws._workflows.demo import run_demo
 from survlaws._workflows.results import study_of
 from survlaws._workflows.study import run_backtest, run_study
 
@@ -22,6 +21,8 @@ def backtest(options: dict[str, Any]) -> None:
 
 
 def demo(options: dict[str, Any]) -> None:
+    from survlaws._workflows.demo import run_demo
+
     _show(run_demo(progress=terminal.progress, **options), options["out"])
 
 

@@ -1,5 +1,6 @@
 """A valuation and a run-off in words and tables, for the report, the workbook and the terminal."""
 
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
@@ -9,10 +10,10 @@ import pandas as pd
 from survlaws._base import plots
 from survlaws._base.language import Language
 from survlaws._base.notes import is_warning
+from survlaws._report.assembly import assemble
 from survlaws._report.closing_words import heading, label, terms_of
 from survlaws._report.page import Draw, Page
 from survlaws._report.reading_sections import plan_section, settings_list
-from survlaws._report.report import assemble
 from survlaws._report.unknown_sections import (
     emergence_sentences,
     last_months,
@@ -273,7 +274,7 @@ def results(page: Page, found: Closing | RunOff) -> None:
             )
 
 
-def render(found: Closing | RunOff) -> str:
+def render(found: Closing | RunOff, meanwhile: Sequence[Callable[[], object]] = ()) -> str:
     """One HTML file that needs nothing else, and shows no individual claim."""
     say = Language(found.settings.lang)
     page = Page(say)
@@ -298,4 +299,5 @@ def render(found: Closing | RunOff) -> str:
         key_figures(found, say),
         findings(found, say),
         found.controls,
+        meanwhile,
     )

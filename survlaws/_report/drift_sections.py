@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 
 from survlaws._base import plots
+from survlaws._base.chance import critical
 from survlaws._report.page import Page
 from survlaws._study.records import Study
-from survlaws.validation._limits import critical
 
 
 def drift_frame(study: Study) -> pd.DataFrame | None:

@@ -1,6 +1,6 @@
 """The pictures that set several tables side by side, for the report and the app."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -13,7 +13,9 @@ from survlaws._base.types import Array
 from survlaws._laws.daily import daily_survival
 from survlaws._laws.records import Law, Transition, fitted
 from survlaws._study.records import Fit, LawStudy
-from survlaws.validation._exits import ExitBacktest
+
+if TYPE_CHECKING:
+    from survlaws.validation._exits import ExitBacktest
 
 
 def mean_curve(table: Law, spells: pd.DataFrame, step: str, from_day: int = 0) -> pd.Series:
@@ -108,7 +110,7 @@ def rates_at_ages(ax: Any, fit: Fit, spells: pd.DataFrame, say: Language) -> Any
     return plots.curves(ax, series, say, log=True)
 
 
-def two_backtests(ax: Any, own: ExitBacktest, other: pd.Series, name: str, say: Language) -> Any:
+def two_backtests(ax: Any, own: "ExitBacktest", other: pd.Series, name: str, say: Language) -> Any:
     """A table's backtest by duration, with the ratios of another beside it."""
     own.plot(ax=ax, lang=say.code)
     ax.get_lines()[1].set_label(say("Experience", "Expérience"))

@@ -31,9 +31,8 @@ from survlaws._claims.coded import (
     whole_numbers,
 )
 from survlaws._claims.codes import AGE_CONVENTIONS, STATES, YOUNGEST
-from survlaws._claims.segments import find_header
-from survlaws._reading.propose.headers import NAMED, scores
 from survlaws._reading.read import as_claims
+from survlaws._spells.deductibles import deductible_column
 from survlaws._spells.observed import Observed, kept_columns, window_of
 from survlaws._spells.rules import Scope
 
@@ -175,15 +174,6 @@ def observe(claims: Any, builder: SpellBuilder) -> Observed:
 def check_states(builder: SpellBuilder, count: int) -> None:
     if count > 1 and builder.state is None:
         raise refusal("mixed-states")
-
-
-def deductible_column(deductible: int | str | None, columns: Any) -> str | None:
-    name = deductible if isinstance(deductible, str) else None
-    # Claims that an earlier release read have no column such as Franchise left, but its role.
-    is_role = name is None or (name not in columns and scores(name).get("deductible", 0) >= NAMED)
-    if is_role and "deductible" in columns:
-        return "deductible"
-    return None if name is None else find_header(name, list(columns))
 
 
 def scope_of(builder: SpellBuilder) -> Scope:

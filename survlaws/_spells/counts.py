@@ -31,9 +31,11 @@ class Counts:
         width = days + 2  # the spare day collects whatever lies past the last
         size = row_count * width
         entries, leaving = np.zeros(size), np.zeros(len(CAUSES) * size)
+        # `add.at` is ten times slower on an array that was unpickled, unless its type is renewed.
+        weights = spells.weight.astype(float, copy=False).view(float)
         for first in range(0, len(spells), _CACHED):
             part = slice(first, first + _CACHED)
-            cell, weight = rows[part] * width, spells.weight[part]
+            cell, weight = rows[part] * width, weights[part]
             np.add.at(entries, cell + np.minimum(spells.start[part], days + 1), weight)
             cell += np.minimum(spells.stop[part], days + 1)
             np.add.at(leaving, cell + spells.cause[part].astype(np.int64) * size, weight)

@@ -3,9 +3,9 @@
 import itertools
 
 import numpy as np
-from scipy.special import pdtrc
 
 from survlaws._base.arrays import divide
+from survlaws._base.chance import beyond_chance
 from survlaws._base.notes import Note, note
 from survlaws._base.time import GRACE, INCAPACITY_DAYS, SWITCH_DAY, SWITCH_MONTH, YEAR
 from survlaws._base.types import Array
@@ -17,11 +17,6 @@ _LATE_DAYS = (0, 7, 31, 92, 183, 366)
 THIRD_YEAR = 730
 _LATE_SHARE = 0.05
 _LEAST_AMOUNT = 5.0
-
-
-def beyond_chance(observed: float, expected: float, level: float = 1e-3) -> bool:
-    """Whether a Poisson count of that mean is seldom as high."""
-    return bool(observed > expected and pdtrc(np.ceil(observed) - 1, expected) < level)
 
 
 def pooled_counts(spells: Spells, days: int) -> Counts:

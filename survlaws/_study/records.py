@@ -1,13 +1,17 @@
 """What a study or a valuation found. The workflows fill these in, and the report reads them."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from survlaws._base.arrays import divide
+from survlaws._base.chance import critical
 from survlaws._base.messages import compose
 from survlaws._base.notes import Note
 from survlaws._base.types import Array
@@ -17,26 +21,27 @@ from survlaws._reading.plan import Plan
 from survlaws._spells.observed import Observed, window_of
 from survlaws._study.settings import RunOffSettings, Settings, ValuationSettings
 from survlaws._study.verdicts import Judgement
-from survlaws.estimators._additive.estimator import AdditiveLaw
-from survlaws.estimators._cox.estimator import CoxHeterogeneity
-from survlaws.estimators._smoothed.death import DeathLaw
 from survlaws.reserves._gains import AMOUNTS
 from survlaws.reserves._portfolio import Portfolio
 from survlaws.reserves._results import BasisChange, Valuation
 from survlaws.reserves._sensitivities import conventions, sensitivities
 from survlaws.reserves._unknown.result import UnknownClaims
-from survlaws.validation._actual import ActualVsExpected
-from survlaws.validation._closed import ClosedClaims
-from survlaws.validation._compare import TableComparison
-from survlaws.validation._entry import EntryDependence
-from survlaws.validation._exits import ExitBacktest
-from survlaws.validation._exposures import ExposureCheck
-from survlaws.validation._intervals import Intervals
-from survlaws.validation._limits import critical
-from survlaws.validation._out_of_time import OutOfTime
-from survlaws.validation._review import ClaimsReview
-from survlaws.validation._tests import FitTest
-from survlaws.validation._years import YearlyBacktest
+
+if TYPE_CHECKING:  # a valuation does not wait for scikit-learn
+    from survlaws.estimators._additive.estimator import AdditiveLaw
+    from survlaws.estimators._cox.estimator import CoxHeterogeneity
+    from survlaws.estimators._smoothed.death import DeathLaw
+    from survlaws.validation._actual import ActualVsExpected
+    from survlaws.validation._closed import ClosedClaims
+    from survlaws.validation._compare import TableComparison
+    from survlaws.validation._entry import EntryDependence
+    from survlaws.validation._exits import ExitBacktest
+    from survlaws.validation._exposures import ExposureCheck
+    from survlaws.validation._intervals import Intervals
+    from survlaws.validation._out_of_time import OutOfTime
+    from survlaws.validation._review import ClaimsReview
+    from survlaws.validation._tests import FitTest
+    from survlaws.validation._years import YearlyBacktest
 
 # The two sets of laws that a study judges.
 EXPERIENCE, REFERENCE = "experience", "reference"

@@ -27,7 +27,6 @@ from survlaws._base.errors import check_number, listing, refusal
 from survlaws._base.time import day_number, iso_date
 from survlaws._base.version import __version__
 from survlaws._tables.references import reference_named
-from survlaws.estimators._additive.estimator import check_attained_age
 from survlaws.reserves._open_claims import Cover
 from survlaws.reserves._present_values.discount import as_rate
 from survlaws.reserves._terms import Terms
@@ -196,13 +195,16 @@ class Settings(JobSettings):
         as_rate("rate", self.rate)
         if self.half_life is not None:
             check_number("half_life", self.half_life, 0.05, 100)
-        is_dated = check_attained_age(self.attained_age or False)
-        if is_dated and self.estimator not in ("auto", "additive"):
-            raise refusal("attained-age-needs-additive")
+        if self.attained_age:
+            from survlaws.estimators._additive.estimator import check_attained_age
+
+            check_attained_age(self.attained_age)
+            if self.estimator not in ("auto", "additive"):
+                raise refusal("attained-age-needs-additive")
         for name in self.smoothing_asked:
             if self.estimator == "positioned" and (self.shape or name != "borrow_switch"):
                 raise refusal("positioned-has-no-shape", name=name)
-            if self.estimator == "additive" or is_dated:
+            if self.estimator == "additive" or self.attained_age:
                 raise refusal("additive-has-no-smoothing", name=name)
 
     @property

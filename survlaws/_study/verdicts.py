@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from survlaws._base.arrays import divide
+from survlaws._base.chance import critical
 from survlaws._base.messages import Text, compose
 from survlaws._base.notes import VOID, Note
 from survlaws._base.time import iso_date
-from survlaws.validation._limits import critical
 
 # The level of a verdict: a true table is called prudent or not prudent once in forty times.
 LEVEL = 0.975

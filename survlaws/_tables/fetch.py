@@ -1,9 +1,7 @@
 """Fetch the third-party data that the package may not redistribute. No other code goes online."""
 
 import hashlib
-import http.client
 import re
-import urllib.request
 import warnings
 from collections.abc import Iterable
 from pathlib import Path
@@ -116,6 +114,9 @@ def _is_genuine(stem: str, content: bytes) -> bool:
 
 
 def _download(stem: str, source: str) -> bytes:
+    import http.client
+    import urllib.request
+
     is_url = source.lower().startswith(("http://", "https://"))
     place = f"{source.rstrip('/')}/{stem}.rda" if is_url else str(Path(source, f"{stem}.rda"))
     try:

@@ -1,6 +1,7 @@
 """The analyses that a certifying actuary asks for, beyond each law's own backtest."""
 
 from collections.abc import Callable
+from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import TypeVar
@@ -10,6 +11,7 @@ import numpy as np
 from survlaws import estimators, validation
 from survlaws._base.messages import Text, compose
 from survlaws._base.notes import Note
+from survlaws._base.sharing import aside
 from survlaws._base.time import day_number, iso_date
 from survlaws._claims.coded import Claims
 from survlaws._claims.codes import ONGOING, UNREADABLE
@@ -71,31 +73,42 @@ class Checks:
         study = self.study
         fallback = retiring_at(bcac2010(), study.retirement_age, resolve_life("td88-90"))
         reference, borrowed = completed(study.reference, fallback)
-        study = Differences(study, self.recipe, self.job, self.notes).run()
-        study = replace(study, actual=actual_by_groups(study))
-        earlier, split = None, split_of(periods_of(study.main))
-        if study.experience is not None:
-            study = replace(
-                study,
-                deaths=death_laws(study, self.notes),
-                precision=self._precision(),
-                comparison=self._comparison(study.experience),
-            )
-        if study.experience is not None and split is not None:
-            title = compose("Out-of-time test", "Test hors échantillon")
-            if found := self._attempt(title, lambda: self._out_of_time(split)):
-                earlier = found[0]
-                study = replace(study, out_of_time=found[1], choices=study.choices | found[2])
-        if study.main.window[1] is not None:
-            self.notes += borrowed if "incapacity" in study.laws else []
-            reserves = self._attempt(
-                compose("Reserves", "Provisions"), lambda: self._reserves(reference)
-            )
-            study = replace(study, years=self._yearly(), reserves=reserves)
+        split, is_dated = split_of(periods_of(study.main)), study.main.window[1] is not None
+        with aside(partial(self._valued, reference)) if is_dated else nullcontext() as valued:
+            study, earlier = self._of_the_laws(split)
+            if valued is not None:
+                self.notes += borrowed if "incapacity" in study.laws else []
+                study = replace(study, years=self._yearly())
+                self.job.tell("Valuing the open claims", "Évaluation des sinistres en cours")
+                reserves, notes = valued()
+                study = replace(study, reserves=reserves)
+                self.notes += notes
         if "invalidity" in study.states:
             title = compose("Closed-claims test", "Test des sinistres clos")
             study = replace(study, closed=self._attempt(title, self._closed) or {})
         return replace(study, prudence=Bench(study, reference).prudence(earlier, split))
+
+    def _of_the_laws(self, split: int | None) -> tuple[Study, Laws | None]:
+        """The study with its tests of the laws, and the laws fitted before the day `split`."""
+        study = Differences(self.study, self.recipe, self.job, self.notes).run()
+        study = replace(study, actual=actual_by_groups(study))
+        if study.experience is None:
+            return study, None
+        study = replace(
+            study,
+            deaths=death_laws(study, self.notes),
+            precision=self._precision(),
+            comparison=self._comparison(study.experience),
+        )
+        title = compose("Out-of-time test", "Test hors échantillon")
+        if split is None or not (found := self._attempt(title, lambda: self._out_of_time(split))):
+            return study, None
+        return replace(study, out_of_time=found[1], choices=study.choices | found[2]), found[0]
+
+    def _valued(self, reference: Laws) -> tuple[Reserves | None, list[Note]]:
+        """The reserves and their notes, which a helper could not add to `notes`."""
+        title, notes = compose("Reserves", "Provisions"), list[Note]()
+        return attempt(title, lambda: self._reserves(reference), notes), notes
 
     def _attempt(self, title: Text, work: Callable[[], T]) -> T | None:
         return attempt(title, work, self.notes)
@@ -163,7 +176,6 @@ class Checks:
 
     def _reserves(self, reference: Laws) -> Reserves:
         """The open claims at the window's end, on the reference and then on the experience."""
-        self.job.tell("Valuing the open claims", "Évaluation des sinistres en cours")
         study, last = self.study, self.study.main.window[1]
         check_valued_together(self.history)
         claims = _recent(self.history.as_of(day_number("date", last)), last)

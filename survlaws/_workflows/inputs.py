@@ -57,6 +57,9 @@ class Job(Generic[S]):
         if self.progress is not None:
             self.progress(Language(self.settings.lang)(english, french, **values))
 
+    def tell_reading(self) -> None:
+        self.tell("Reading {name}", "Lecture de {name}", name=self.names)
+
     def has(self, name: str) -> bool:
         return name in self.frames or name in self.tables or bool(getattr(self.settings, name))
 
@@ -106,7 +109,7 @@ class Job(Generic[S]):
         self, measure: Measure = OF_CLAIMS, sources: Sequence[Source] | None = None
     ) -> Reader:
         """Of the claims in memory, unless they were opened as `sources`."""
-        self.tell("Reading {name}", "Lecture de {name}", name=self.names)
+        self.tell_reading()
         request = self.request(measure)
         sources = sources or sources_of(self.claims("file"), self.claims("invalidity"), request)
         return Reader(sources, request)

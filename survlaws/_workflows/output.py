@@ -1,5 +1,6 @@
 """Write a job's results to a folder: behind the guard, and whole or not at all."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -12,8 +13,7 @@ from survlaws._base.types import FilePath
 from survlaws._files.guard import Destination
 from survlaws._files.write import write_csv
 from survlaws._files.write_sheets import write_workbook
-from survlaws._report import closing_report, closing_workbook, files, study_workbook
-from survlaws._report.report import render
+from survlaws._report import closing_report, files
 from survlaws._study.records import Closing, RunOff, Study
 from survlaws._study.replay import SETTINGS_FILE, dump_settings
 from survlaws._study.settings import ClosingSettings, JobSettings, Settings
@@ -93,9 +93,7 @@ class StudyOutput(Output):
                 partial(save_workbook, study, draft / "tables.xlsx"),
                 partial(_save_tables, study, draft),
             ]
-            with for_readers(study.settings.lang):
-                report = render(study, others)
-            self._record(study.settings, report, folder, draft)
+            self._record(study.settings, report_of(study, others), folder, draft)
         return names
 
 
@@ -140,11 +138,15 @@ class ClosingOutput(Output):
             else files.valuation_summary(found)
         )
         with Destination(folder, self.command, self.inputs).writing(summary, names) as draft:
-            for name, frame in files.closing_frames(found).items():
-                write_csv(frame, draft / f"{name}.csv", french=found.settings.french_csv)
-            save_workbook(found, draft / self.workbook)
-            self._record(found.settings, report_of(found), folder, draft)
+            others = [partial(_save_closing, found, draft / self.workbook)]
+            self._record(found.settings, report_of(found, others), folder, draft)
         return names
+
+
+def _save_closing(found: Closing | RunOff, workbook: Path) -> None:
+    for name, frame in files.closing_frames(found).items():
+        write_csv(frame, workbook.with_name(f"{name}.csv"), french=found.settings.french_csv)
+    save_workbook(found, workbook)
 
 
 def _save_tables(study: Study, draft: Path) -> None:
@@ -162,17 +164,29 @@ def _save_tables(study: Study, draft: Path) -> None:
         (draft / name).write_bytes(storage.dumps(laws).encode())
 
 
-def report_of(found: Study | Closing | RunOff) -> str:
+# The reports and workbooks are imported where they are used: a job may write none of them.
+
+
+def report_of(
+    found: Study | Closing | RunOff, meanwhile: Sequence[Callable[[], object]] = ()
+) -> str:
+    """`meanwhile` is other writing, which shares the cores with the pictures."""
     with for_readers(found.settings.lang, "runoff" * isinstance(found, RunOff)):
-        return render(found) if isinstance(found, Study) else closing_report.render(found)
+        if not isinstance(found, Study):
+            return closing_report.render(found, meanwhile)
+        from survlaws._report import study_report
+
+        return study_report.render(found, meanwhile)
 
 
 def save_workbook(found: Study | Closing | RunOff, path: Path) -> None:
     with for_readers(found.settings.lang, "runoff" * isinstance(found, RunOff)):
         if isinstance(found, Study):
-            sheets = study_workbook.study_sheets(found)
-        elif isinstance(found, RunOff):
-            sheets = closing_workbook.runoff_sheets(found)
+            from survlaws._report.study_workbook import study_sheets
+
+            sheets = study_sheets(found)
         else:
-            sheets = closing_workbook.valuation_sheets(found)
+            from survlaws._report.closing_workbook import runoff_sheets, valuation_sheets
+
+            sheets = runoff_sheets(found) if isinstance(found, RunOff) else valuation_sheets(found)
     write_workbook(sheets, path, Language(found.settings.lang))

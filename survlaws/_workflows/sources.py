@@ -1,9 +1,8 @@
 """A study's claims: read in memory or reduced by DuckDB, with the audit of their rows."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
-from pathlib import Path
 
 import pandas as pd
 import pyarrow as pa
@@ -29,9 +28,6 @@ from survlaws._workflows.inputs import Job
 from survlaws._workflows.open_claims import without_names
 
 BAD_SHARE = 0.05
-# Past about this many bytes of cells, the engine `auto` turns to DuckDB.
-IN_MEMORY_BYTES = 300 * 10**6
-_PACKING = 8  # about how much gzip and zip shrink a claims file
 
 
 @dataclass(frozen=True)
@@ -86,9 +82,9 @@ class Opened:
 
 
 @contextmanager
-def opened(job: Job[Settings]) -> Iterator[Opened]:
-    if not _is_for_duckdb(job):
-        yield Opened(job, job.history(), None)
+def opened(job: Job[Settings], read: Callable[[], History] | None) -> Iterator[Opened]:
+    if read is not None:
+        yield Opened(job, read(), None)
         return
     with ExitStack() as stack:
         sources = [
@@ -100,28 +96,6 @@ def opened(job: Job[Settings]) -> Iterator[Opened]:
         ]
         reduction = Reduction(job.reader(sources=sources))
         yield Opened(job, reduction.sample, reduction)
-
-
-def _is_for_duckdb(job: Job[Settings]) -> bool:
-    engine = job.settings.engine
-    if engine == "duckdb" and job.frames:
-        raise refusal("duckdb-needs-a-file")
-    if engine != "auto" or job.frames:
-        return engine == "duckdb"
-    sizes = [
-        _size(Path(path)) for name in filter(job.has, CLAIMS_FILES) for path in job.claims(name)
-    ]
-    return None not in sizes and sum(filter(None, sizes)) > IN_MEMORY_BYTES
-
-
-def _size(path: Path) -> int | None:
-    """About the bytes of a file's cells; None if DuckDB does not read its format."""
-    with formats.reading(path):
-        form = formats.detect_format(path)
-        if form == "parquet":
-            return formats.parquet_bytes(path)
-        packing = _PACKING if path.suffix.lower() in (".gz", ".zip") else 1
-        return path.stat().st_size * packing if form == "text" else None
 
 
 @dataclass(frozen=True)

@@ -25,7 +25,7 @@ from survlaws._claims.codes import (
 from survlaws._claims.reasons import CODES, REASONS
 from survlaws._claims.settle import with_age
 from survlaws._reading.history import benefit_on
-from survlaws._spells.builder import deductible_column
+from survlaws._spells.deductibles import deductible_column
 from survlaws._spells.signs import last_day_pile, quiet_days
 
 STATUSES = (

@@ -14,7 +14,6 @@ from helpers import DATA, WINDOW, codes
 
 from survlaws import read_table, simulate_claims
 from survlaws._spells import reduce as parts
-from survlaws._workflows import sources
 
 SAMPLE_WINDOW = ("--from", "2020-01-01", "--to", "2022-12-31")
 OPTIONS = ("--from", WINDOW[0], "--to", WINDOW[1], "--out", "out")
@@ -169,7 +168,7 @@ def test_duckdb_gives_the_same_study_as_memory(cli, file, monkeypatch):
         "sex",
     )
     cli("study", *options, "--out", "memory")
-    monkeypatch.setattr(sources, "IN_MEMORY_BYTES", 1000)
+    monkeypatch.setattr("survlaws._workflows.engine.IN_MEMORY_BYTES", 1000)
     monkeypatch.setattr(parts, "PART_ROWS", 10_000)
     cli("study", *options, "--out", "duckdb")
     for name in ("crude.csv", "smoothed.csv", "excluded.csv", "segment_02_m.csv"):

@@ -5,13 +5,13 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
 
 from survlaws._base.messages import Text, compose
 from survlaws._base.types import Array
 from survlaws._claims.codes import UNREADABLE
 from survlaws._reading import terms
 from survlaws._reading.plan import GUESS
+from survlaws._reading.propose.assignment import best_pairs
 from survlaws._reading.propose.companions import companions
 from survlaws._reading.propose.draft import Draft
 from survlaws._reading.propose.fits import BY_CONTENTS, HIGHEST_DAILY, fit
@@ -110,8 +110,7 @@ class Casting:
         ):  # these may be payments, whose first date is no onset
             least[np.equal(roles, "onset")] = _PLAINLY_NAMED
         worth = np.where(worth >= least, worth + is_needed, 0)
-        rows, places = linear_sum_assignment(worth, maximize=True)
-        found = {roles[j]: self.free[i] for i, j in zip(rows, places, strict=True) if worth[i, j]}
+        found = {roles[j]: self.free[i] for i, j in best_pairs(worth) if worth[i, j]}
         return self.given | found
 
 

@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
-from scipy.special import pdtrc
 
 from survlaws._base.arrays import group_rows
+from survlaws._base.chance import beyond_chance
 from survlaws._base.errors import refusal
 from survlaws._base.messages import Text, compose
 from survlaws._base.types import Array
@@ -149,7 +149,7 @@ def _decide_without_numbers(
     firsts = group_rows([same[is_dated]])[1]
     shared = _count(*(own[is_dated] for own in told)) - len(firsts) if is_dated.any() else 0
     chance = _by_chance(*(rows[name].to_numpy()[is_dated][firsts] for name in ("life", "onset")))
-    is_beyond = plan.has("birth") and shared > 3 * chance and pdtrc(shared - 1, chance) < 1e-4
+    is_beyond = plan.has("birth") and shared > 3 * chance and beyond_chance(shared, chance, 1e-4)
     if not (is_sure or (is_beyond and shared > _MANY * len(rows))):
         reason = compose(
             "Few rows share a birth and an onset, if any: each is a claim.",

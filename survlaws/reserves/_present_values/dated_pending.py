@@ -8,12 +8,12 @@ values, and its transpose the expected payments.
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse
 
 from survlaws._base.arrays import divide
 from survlaws._base.time import MONTH
 from survlaws._base.types import Array
 from survlaws.reserves._present_values.annuity import Annuity, CashFlows
+from survlaws.reserves._present_values.interpolation import Interpolation
 from survlaws.reserves._present_values.payments import instalments, squared
 from survlaws.reserves._present_values.pending import Pending
 
@@ -107,21 +107,23 @@ class DatedPending:
     def of(self, values: Array, *, survivors: bool = False) -> Array:
         """Each claim's expected `values` of a pension: of the passages, or of the survivors."""
         if survivors:
-            return np.asarray(self.survivors @ values.ravel())
+            return np.asarray(self.survivors.read(values))
         later = np.zeros((len(self.cohorts[0]), self.months + 1, 2))
         for month in range(1, self.months):
             (low, length), (first, second) = self._cells(month)
             mixed = first * values[low, length] + second * values[low + 1, length]
             later[:, :month, 0] += mixed[:, month + 1 : 1 : -1]
             later[:, :month, 1] += mixed[:, month:0:-1]
-        return np.asarray(self.current @ values.ravel() + self.later @ later.ravel())
+        return np.asarray(self.current.read(values) + self.later.read(later))
 
     def starting(self, benefits: Array, *, with_survivors: bool) -> Array:
         """The expected `benefits` that start, by row, length and delay."""
-        total = self.current.T @ benefits + (self.survivors.T @ benefits if with_survivors else 0)
+        total = self.current.spread(benefits) + (
+            self.survivors.spread(benefits) if with_survivors else 0
+        )
         total, later = (
             total.reshape(self.shape),
-            (self.later.T @ benefits).reshape(-1, self.months + 1, 2),
+            (self.later.spread(benefits)).reshape(-1, self.months + 1, 2),
         )
         for month in range(1, self.months):
             (low, length), chances = self._cells(month)
@@ -151,11 +153,13 @@ class DatedPending:
         cohort = (np.cumsum(is_used) - 1).reshape(is_used.shape)[row, whole]
         width = 2 * (self.months + 1)
         corners = [(width, end - whole), (1, now - month)]
-        self.later = _linear(cohort * width + 2 * month, corners, per_head, is_used.sum() * width)
+        self.later = Interpolation.of(
+            cohort * width + 2 * month, corners, per_head, is_used.sum() * width
+        )
 
     def _read(
         self, row: Array, when: Array, now: Array, end: Array, chance: Array
-    ) -> sparse.csr_array:
+    ) -> Interpolation:
         """Pensions that start at a duration of `when` months, and stop at `end`."""
         delays = self.pensions.delays
         points = (
@@ -169,19 +173,4 @@ class DatedPending:
         )
         corners = [(stride, p - low) for stride, p, low in zip(strides, points, lows, strict=True)]
         first = sum(low * stride for low, stride in zip(lows, strides, strict=True))
-        return _linear(np.asarray(first), corners, chance, int(np.prod(self.shape)))
-
-
-def _linear(
-    first: Array, axes: list[tuple[int, Array]], weight: Array, size: int
-) -> sparse.csr_array:
-    """Interpolation from cell `first`, as a matrix. Each axis is a stride and a share of it."""
-    places, weights = [first.astype(np.int32)], [weight]
-    for stride, share in (axis for axis in axes if axis[1].any()):
-        upper = [own * share for own in weights]
-        weights = [own - up for own, up in zip(weights, upper, strict=True)] + upper
-        places += [own + stride for own in places]
-    starts = np.arange(len(first) + 1, dtype=np.int32) * len(places)
-    return sparse.csr_array(
-        (np.array(weights).T.ravel(), np.array(places).T.ravel(), starts), (len(first), size)
-    )
+        return Interpolation.of(np.asarray(first), corners, chance, int(np.prod(self.shape)))

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.fft import irfft, next_fast_len, rfft
 
 from survlaws._base.arrays import append, divide, tail_sum
 from survlaws._base.errors import check_choice
@@ -206,6 +205,8 @@ class Pending:
 
 def _correlation(later: Array, earlier: Array) -> Array:
     """``out[:, n] = Σ_k later[:, n + k] · earlier[:, k]``, less the transform's rounding dust."""
+    from scipy.fft import irfft, next_fast_len, rfft
+
     width, size = later.shape[1], 2 * next_fast_len(later.shape[1], real=True)
     out = irfft(rfft(later, size) * rfft(earlier, size).conj(), size)[:, :width]
     scale = later.max(axis=1, keepdims=True) * earlier.max(axis=1, keepdims=True)

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtri
 
 from survlaws._base import plots
+from survlaws._base.chance import critical
 from survlaws._base.errors import check_choice
 from survlaws._base.language import Language
 from survlaws._base.notes import warn
@@ -92,7 +92,9 @@ def range_of(mean: float, variance: float) -> tuple[float, float]:
     if not mean > 0:
         return 0.0, 0.0
     skew = variance / (9 * mean**2)
-    low, high = mean * np.maximum(1 - skew + ndtri([0.025, 0.975]) * np.sqrt(skew), 0) ** 3
+    low, high = (
+        mean * np.maximum(1 - skew + critical(0.95) * np.array([-1, 1]) * np.sqrt(skew), 0) ** 3
+    )
     return float(low), float(high)
 
 

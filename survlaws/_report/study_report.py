@@ -1,14 +1,8 @@
-"""Assemble the report: one HTML file that needs nothing else and shows no individual claim."""
+"""The report of a study or a backtest, in the order of a certifying actuary's duties."""
 
-from collections.abc import Callable, Iterable, Sequence
-from functools import cache
-
-import jinja2
+from collections.abc import Callable, Sequence
 
 from survlaws._base.language import Language
-from survlaws._base.notes import VOID, Note, is_warning
-from survlaws._base.version import __version__
-from survlaws._reading.controls import Controls
 from survlaws._report import (
     check_sections,
     data_sections,
@@ -20,8 +14,9 @@ from survlaws._report import (
     reserve_sections,
     verdict,
 )
+from survlaws._report.assembly import assemble
 from survlaws._report.page import Page
-from survlaws._report.reading_sections import control_lines, plan_section
+from survlaws._report.reading_sections import plan_section
 from survlaws._study.records import Study
 
 
@@ -57,36 +52,3 @@ def render(study: Study, meanwhile: Sequence[Callable[[], object]] = ()) -> str:
     return assemble(
         page, verdict.titles(study, say), study.notes, figures, findings, study.controls, meanwhile
     )
-
-
-def assemble(
-    page: Page,
-    titles: tuple[str, str],
-    notes: Iterable[Note],
-    figures: list[tuple[str, str]],
-    findings: list[str],
-    controls: Controls,
-    meanwhile: Sequence[Callable[[], object]] = (),
-) -> str:
-    """The HTML of a report: key figures, findings, warnings and controls, then the page."""
-    (title, subtitle), say = titles, page.say
-    warnings = [item for item in notes if is_warning(item)]
-    return template("report.html").render(
-        say=say,
-        title=title,
-        subtitle=f"{subtitle} · survlaws {__version__}",
-        grave=[item for item in warnings if item.severity == VOID],
-        doubts=[item for item in warnings if item.severity != VOID],
-        figures=figures,
-        findings=findings,
-        controls=control_lines(controls, say),
-        blocks=page.drawn(meanwhile),
-    )
-
-
-@cache
-def template(name: str) -> jinja2.Template:
-    loader = jinja2.PackageLoader("survlaws._report")
-    return jinja2.Environment(
-        loader=loader, autoescape=True, undefined=jinja2.StrictUndefined
-    ).get_template(name)
