@@ -2,31 +2,40 @@ site_name: survlaws
 theme: { name: readthedocs, highlightjs: false }
 nav:
   - Home: index.md
-  - Démarrage rapide: demarrage.md
-  - Tutorial: tutorial.md
-  - Your own claims file: claims.md
-  - From rows to claims: matching.md
-  - File formats: files.md
-  - Tables and their files: tables.md
-  - Conventions and formulas: methods.md
-  - Estimators, pipelines and tuning: estimators.md
-  - Reserves: reserves.md
-  - Claims not yet known: unknown-claims.md
-  - The run-off: runoff.md
-  - Drift and copied labels: drift.md
-  - Certification and monitoring: certification.md
-  - Case study: case-study.md
-  - Large data: large-data.md
-  - The web app: app.md
-  - Commands and settings: commands.md
-  - Every setting: settings.md
-  - Warnings: warnings.md
-  - Upgrading: upgrading.md
-  - Why the numbers are right: correctness.md
-  - Speed and memory: performance.md
-  - API reference: api.md
-  - Glossary: glossary.md
-  - Architecture: architecture.md
+  - Tutorials:
+      - Tutorial: tutorial.md
+      - A reserve worked by hand: by-hand.md
+      - Démarrage rapide: demarrage.md
+      - Une provision calculée à la main: calcul-a-la-main.md
+      - Case study: case-study.md
+  - Guides:
+      - Your own claims file: claims.md
+      - From rows to claims: matching.md
+      - Tables and their files: tables.md
+      - Estimators, pipelines and tuning: estimators.md
+      - Certification and monitoring: certification.md
+      - Drift and copied labels: drift.md
+      - Reserves: reserves.md
+      - Claims not yet known: unknown-claims.md
+      - The run-off: runoff.md
+      - Warnings: warnings.md
+      - Large data: large-data.md
+      - The web app: app.md
+      - Upgrading: upgrading.md
+  - Reference:
+      - Commands and settings: commands.md
+      - Every setting: settings.md
+      - Every warning: warning-codes.md
+      - File formats: files.md
+      - Conventions and formulas: methods.md
+      - Why the numbers are right: correctness.md
+      - Speed and memory: performance.md
+      - API reference: api.md
+      - Glossary: glossary.md
+  - For developers:
+      - Architecture: architecture.md
+      - From formula to function to test: formulas.md
+      - Adding a role, a setting or an estimator: extending.md
 validation:
   anchors: warn
   omitted_files: warn

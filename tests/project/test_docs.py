@@ -4,7 +4,6 @@ import doctest
 import importlib
 import re
 import runpy
-import shlex
 import shutil
 import subprocess
 import sys
@@ -12,19 +11,15 @@ import tomllib
 from pathlib import Path
 
 import pytest
+import transcripts
 from helpers import ROOT, need_java, thin
+from transcripts import BLOCK, PAGES, agrees, refreshed, text_of
 
 import survlaws
 from survlaws._claims.reasons import REASONS
 from survlaws._reading import terms
 from survlaws._tables import fetch
-from survlaws._workflows.demo import demo_frame
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-BLOCK = re.compile(r"^```(python|sh|console|csv|toml)\n(.*?)^```", re.S | re.M)
-# The sentence before a csv or toml block ends with the name of that file.
-INPUT = re.compile(r"`([\w.-]+)`:\n\n```(?:csv|toml)\n(.*?)^```", re.S | re.M)
-ELISION = "[…]"
 SOURCES = [
     path
     for folder in ("survlaws", "estimators", "validation")
@@ -35,10 +30,17 @@ PUBLIC = {
     for package in (survlaws, survlaws.estimators, survlaws.reserves, survlaws.validation)
     for name in package.__all__
 }
+PRINTED = """\
+Reading claims
+The 3 open claims were valued
+  on the table.
 
-
-def text_of(path):
-    return path.read_text(encoding="utf-8")
+Total   12
+A minor point.
+Sums
+Paid   1,250
+Done.
+"""
 
 
 @thin
@@ -65,25 +67,9 @@ def test_every_public_name_has_an_example_and_a_place_in_the_reference():
 
 @pytest.fixture(scope="module")
 def workbook(tmp_path_factory):
-    """The claims.xlsx that the pages speak of."""
     path = tmp_path_factory.mktemp("docs") / "claims.xlsx"
-    demo_frame("incapacity")[:8000].to_excel(path, index=False)
+    transcripts.write_workbook(path)
     return path
-
-
-def check_transcript(block, cli):
-    """Each command prints what the page shows under it, but for spacing and elided lines."""
-    for step in re.split(r"^\$ ", block, flags=re.M)[1:]:
-        command, _, shown = step.partition("\n")
-        program, *arguments = shlex.split(command)
-        if program == "cat":
-            out = " ".join(text_of(Path(*arguments)).split())
-        else:
-            assert program == "survlaws"
-            status, out = cli(*arguments)
-            assert status == (2 if "survlaws: error" in shown else 0), out
-        parts = (re.escape(" ".join(part.split())) for part in shown.split(ELISION))
-        assert re.fullmatch(".*".join(parts), out), f"{command} printed: {out}"
 
 
 @thin
@@ -94,12 +80,9 @@ def check_transcript(block, cli):
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if BLOCK.search(text_of(page))], ids=lambda page: page.stem
 )
-def test_the_pages_examples(page, cli, workbook, request, monkeypatch):
-    blocks, names = BLOCK.findall(text_of(page)), {}
-    code = "".join(block for _, block in blocks)
+def test_the_pages_examples(page, workbook, request, monkeypatch):
+    code = "".join(block for _, block in BLOCK.findall(text_of(page)))
     shutil.copy(workbook, "claims.xlsx")
-    for name, content in INPUT.findall(text_of(page)):
-        Path(name).write_text(content, encoding="utf-8")
     if "fetch" in code:  # from the local copy, with the portfolio already converted
         real_file = request.getfixturevalue("real_file")
         monkeypatch.setattr(fetch, "ORIGIN", str(real_file.parent))
@@ -107,17 +90,82 @@ def test_the_pages_examples(page, cli, workbook, request, monkeypatch):
         shutil.copy(real_file, "cache")
     if "pyspark" in code:
         need_java()
-    for language, block in blocks:
-        if language == "python":
-            exec(compile(block, str(page), "exec"), names)
-        if language == "console":
-            check_transcript(block, cli)
-        for line in block.splitlines() if language == "sh" else ():
-            # Installing is tested with the packaging, and the benchmarks in their own test.
-            assert line.startswith(("survlaws ", "python3 -m venv", "python benchmarks/"))
-            if command := re.search(r"(?:^|/)survlaws (.*)", line):
-                status, out = cli(*shlex.split(command[1]))
-                assert status == 0, out
+    for _, steps in transcripts.run_page(text_of(page)):
+        for command, shown, printed in steps:
+            assert agrees(shown, printed), (
+                f"Run python tests/project/transcripts.py, since {command} now prints:\n{printed}"
+            )
+
+
+@pytest.mark.parametrize(
+    ("shown", "expected"),
+    [
+        pytest.param("[…]\nTotal 12\n[…]\n", "[…]\nTotal 12\n[…]\n", id="same"),
+        pytest.param("[…]\nTotal 99\n[…]\n", "[…]\nTotal   12\n[…]\n", id="new-figure"),
+        pytest.param(
+            "[…]\nWe valued 3 open claims.\n[…]\nDone at last.\n",
+            "[…]\nThe 3 open claims were valued\n  on the table.\n[…]\nDone.\n",
+            id="reworded-and-wrapped",
+        ),
+        pytest.param(
+            "[…]\nNo such words.\n[…]\nTotal 12\n[…]\n", "[…]\nTotal   12\n[…]\n", id="gone"
+        ),
+        pytest.param(
+            "[…]\nAmounts\nSettled 1,250\n[…]\n", "[…]\nSums\nPaid   1,250\n[…]\n", id="new-words"
+        ),
+        pytest.param("Reading a file\n[…]\n", "Reading claims\n[…]\n", id="start"),
+        pytest.param("Anything\n", PRINTED, id="no-elision"),
+    ],
+)
+def test_a_transcript_is_rewritten_with_its_elisions(shown, expected):
+    assert refreshed(shown, PRINTED) == expected
+    assert agrees(expected, PRINTED)
+
+
+@pytest.mark.parametrize("name", ["tutorial", "demarrage"])
+def test_a_tutorial_has_a_small_picture_for_each_job(name):
+    pictures = transcripts.pictures_of(ROOT / "docs" / f"{name}.md")
+    assert [job for job, _ in pictures.values()] == list(transcripts.JOBS)
+    assert max(path.stat().st_size for path in pictures) < 40_000
+
+
+@pytest.mark.parametrize("name", ["tutorial", "demarrage"])
+def test_a_tutorial_s_sentences_quote_the_figures_of_its_transcripts(name):
+    text = text_of(ROOT / "docs" / f"{name}.md")
+    figure = re.compile(r"\d+(?:[,. ]\d+)* ?[%€]")
+    shown = " ".join(" ".join(code for _, code in BLOCK.findall(text)).split())
+    quoted = set(figure.findall(" ".join(BLOCK.sub("", text).split())))
+    thresholds = {"100%", "100 %", "5 %", "2,5 %", "1,5%"}
+    assert quoted - set(figure.findall(shown)) - thresholds == set()
+
+
+@pytest.mark.parametrize("name", ["by-hand", "calcul-a-la-main"])
+def test_the_reserve_worked_by_hand(name):
+    """The cells are BCAC 2010's, each sum is right, and the results are those of the transcript."""
+    text, bcac = text_of(ROOT / "docs" / f"{name}.md"), survlaws.load_reference("bcac2010")
+    pensions = bcac.invalidity.survivors
+    for cells in (
+        pensions.loc[55, 4:],
+        pensions.loc[60],
+        pensions.loc[61],
+        bcac.incapacity.survivors.loc[58, 33:],
+        bcac.transition.counts.loc[58, 33:],
+    ):
+        assert f"| {' | '.join(f'{cell:.0f}' for cell in cells.dropna())} |" in text
+
+    euros = {}
+    sums = "".join(re.findall(r"^```text\n(.*?)^```", text, re.S | re.M))
+    for line in sums.translate(str.maketrans({",": ".", "×": "*", "^": "**"})).splitlines():
+        label, formula, result = line.split(" = ")
+        decimals = len(result.partition(".")[2])
+        assert f"{eval(formula):.{decimals}f}" == result, line
+        if not decimals:
+            euros[label] = int(result)
+
+    assert len(euros) == 4
+    for label, amount in euros.items():
+        (printed,) = re.findall(rf"^{label} +(\d.*)$", text, re.M)
+        assert round(int(re.sub(r"\D", "", printed)) / 100) == amount
 
 
 @pytest.mark.parametrize(
