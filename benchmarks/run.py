@@ -27,6 +27,7 @@ from survlaws.reserves import value_claims
 from survlaws.validation import bootstrap
 
 TERMS = ["age", "male", "accident", "pregnancy"]
+SAMPLE = Path(__file__).parents[1] / "tests" / "data" / "claims_clean.csv"
 
 
 def show(work, ours, peer_name=None, peer=None, tolerance=None):
@@ -226,42 +227,39 @@ def start_up(claims, spells):
     print(f"{'survlaws --help':<44}{min(times):9.3f} s")
 
 
-def commands(claims, spells):
+def best_times(runs, repeats):
     """Whole processes, taken in turn so that a slow minute weighs on each alike."""
+    best = dict.fromkeys(runs, np.inf)
+    for name in [*runs] * repeats:
+        start = time.perf_counter()
+        subprocess.run([sys.executable, *runs[name]], capture_output=True, check=True)
+        best[name] = min(best[name], time.perf_counter() - start)
+    return best
+
+
+def show_ratio(work, seconds, peer, peer_seconds):
+    print(f"{work:<44}{seconds:9.3f} s, {seconds / peer_seconds:.2f} times {peer}", flush=True)
+
+
+def studies(claims, spells):
     with tempfile.TemporaryDirectory() as folder:
         if (file := claims.attrs.get("origin", {}).get("path")) is None:
             claims.to_csv(file := Path(folder, "claims.csv"), index=False)
-        study = [
-            sys.executable,
-            "-m",
-            "survlaws",
-            "study",
-            file,
-            "--ignore-entry",
-            "--ages",
-            "20:65",
-        ]
+        study = ["-m", "survlaws", "study", file, "--ignore-entry", "--ages", "20:65"]
         study += ["--from", WINDOW[0], "--to", WINDOW[1], "--out", Path(folder, "study")]
-        runs = {
-            "read": [
-                sys.executable,
-                "-c",
-                "import pandas, sys; pandas.read_csv(sys.argv[1])",
-                file,
-            ],
-            "month": study,
-            "day": [*study, "--step", "day"],
-        }
-        best = dict.fromkeys(runs, np.inf)
-        for name in [*runs] * 3:
-            start = time.perf_counter()
-            subprocess.run(runs[name], capture_output=True, check=True)
-            best[name] = min(best[name], time.perf_counter() - start)
-    for work, own, other, peer in (
-        ("The whole study", "month", "read", "a process that only calls pandas.read_csv"),
-        ("The study by day", "day", "month", "the study by month"),
-    ):
-        print(f"{work:<44}{best[own]:9.3f} s, {best[own] / best[other]:.2f} times {peer}")
+        read = ["-c", "import pandas, sys; pandas.read_csv(sys.argv[1])", file]
+        best = best_times({"read": read, "month": study, "day": [*study, "--step", "day"]}, 3)
+    show_ratio("The whole study", best["month"], "a process that only calls read_csv", best["read"])
+    show_ratio("The study by day", best["day"], "the study by month", best["month"])
+
+
+def small_reserve(claims, spells):
+    with tempfile.TemporaryDirectory() as folder:
+        reserve = ["-m", "survlaws", "reserve", SAMPLE, "--date", "2022-12-31", "--rate", "2%"]
+        runs = {"A reserve of 400 claims": reserve, "  with its files": [*reserve, "--out", folder]}
+        best = best_times(runs | {"pandas": ["-c", "import pandas"]}, 7)
+    for work in runs:
+        show_ratio(work, best[work], "a process that only imports pandas", best["pandas"])
 
 
 JOBS = {
@@ -275,7 +273,8 @@ JOBS = {
         reading,
         reserving,
         start_up,
-        commands,
+        small_reserve,
+        studies,
     )
 }
 

@@ -25,7 +25,7 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import asdict, dataclass
-from functools import cache
+from functools import cache, lru_cache
 from importlib.resources import files
 from numbers import Integral, Real
 from typing import Any
@@ -164,11 +164,17 @@ def format_value(value: Any, spec: str, lang: str) -> str:
     return text
 
 
+@lru_cache(4096)
+def _pieces(template: str, lang: str) -> list[str]:
+    """Plain text and markup in turn, with French's unbreakable spaces."""
+    if lang == "fr":
+        template = re.sub(r" (?=[:;?!»%])|(?<=«) ", "\u00a0", template)
+    return re.split(r"(<<.*?>>|\[\[.*?\]\])", template)
+
+
 def _parts(template: str, lang: str, values: Mapping[str, Any]) -> tuple[Part, ...]:
     parts: list[Part] = []
-    for place, piece in enumerate(re.split(r"(<<.*?>>|\[\[.*?\]\])", template)):
-        if lang == "fr":
-            piece = re.sub(r" (?=[:;?!»%])|(?<=«) ", "\u00a0", piece)
+    for place, piece in enumerate(_pieces(template, lang)):
         own: list[Part] = [] if place % 2 else list(_filled(piece, lang, values))
         if place % 2:
             is_aside = piece.startswith("[[")
