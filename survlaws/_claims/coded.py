@@ -75,7 +75,7 @@ def last_day_seen(frame: Any) -> int | None:
 
 
 def last_day_among(frames: Iterable[Any]) -> int | None:
-    """The same, for coded claims that come in parts."""
+    """As `last_day_seen`, for coded claims that come in parts."""
     counts = pd.concat([_last_days(frame) for frame in frames])
     for _, own in counts.groupby("is_future"):
         return _before_strays(own.groupby("day", as_index=False).sum())
@@ -106,7 +106,10 @@ def _last_days(frame: Any) -> pd.DataFrame:
 
 
 def _before_strays(days: pd.DataFrame) -> int:
-    """A few dates after a long silence are slips. With no claim left open, it must be a year."""
+    """The last day, ignoring a few dates that follow a long gap, which are likely typing errors.
+
+    The gap must exceed 60 days, or a year if no claim is open.
+    """
     day, count = days["day"].to_numpy(dtype=np.int64), days["count"].to_numpy(dtype=np.int64)
     later, total = count.sum() - np.cumsum(count)[:-1], count.sum()
     silence = max(
@@ -166,7 +169,10 @@ def numbers(frame: pd.DataFrame, name: str) -> Array:
 
 
 def reach(claims: pd.DataFrame, touched: Array) -> float:
-    """The most that some coded claims weigh: in number, in days, among the open, in benefits."""
+    """The largest share of the portfolio that the `touched` claims make up.
+
+    The shares compared are those of claims, of days, of open claims and of open claims' benefits.
+    """
     is_sound = (claims["reason"] == 0).to_numpy() | touched
     is_open = is_sound & (claims["outcome"] == ONGOING).to_numpy()
     onset, end = claims["onset"].to_numpy(), claims["exit"].to_numpy()

@@ -22,7 +22,8 @@ ENDLESS = tuple(
         "0001-01-01",
     )
 )
-# These too, before the onset: Unix's day 0, and 31/12/9999 cut short to 31/12/99.
+# These dates also mean no date, if they precede the onset: Unix's day 0, and 31/12/9999 cut short
+# to 31/12/99.
 ENDLESS_IF_EARLIER = (0, day_number("", "1999-12-31"))
 YEAR_9999 = day_number("", "9999-01-01")
 YOUNGEST, OLDEST = 14, 100

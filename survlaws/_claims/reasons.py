@@ -16,7 +16,9 @@ class Reason(NamedTuple):
 REASONS = {
     "": Reason(False, "Used", "Retenues"),
     "wrong-cell-count": Reason(
-        True, "More or fewer cells than the header", "Plus ou moins de cellules que l'en-tête"
+        True,
+        "More or fewer cells than the header",
+        "Nombre de champs différent de celui de l'en-tête",
     ),
     "unreadable-birth": Reason(
         True, "Birth date or age cannot be read", "Date de naissance ou âge illisible"
@@ -30,70 +32,101 @@ REASONS = {
         "Entry date cannot be read or is implausible",
         "Date d'entrée illisible ou invraisemblable",
     ),
-    "missing-birth": Reason(True, "No birth date or age", "Ni date de naissance ni âge"),
-    "missing-onset": Reason(True, "No onset date", "Pas de date de survenance"),
+    "missing-birth": Reason(True, "No birth date or age", "Date de naissance ou âge non renseigné"),
+    "missing-onset": Reason(True, "No onset date", "Date de survenance non renseignée"),
     "implausible-date": Reason(
         True, "A date before 1900 or after 2199", "Date antérieure à 1900 ou postérieure à 2199"
     ),
     "implausible-age": Reason(
-        True, "Age at onset under 14 or over 100", "Âge à la survenance hors de 14 à 100 ans"
+        True,
+        "Age at onset under 14 or over 100",
+        "Âge à la survenance inférieur à 14 ans ou supérieur à 100 ans",
     ),
     "exit-before-onset": Reason(True, "Exit before onset", "Sortie antérieure à la survenance"),
-    "closed-without-exit": Reason(True, "Closed, with no exit date", "Clos, sans date de sortie"),
+    "closed-without-exit": Reason(
+        True, "Closed claim with no exit date", "Sinistre clos sans date de sortie"
+    ),
     "unknown-outcome": Reason(True, "Unknown outcome label", "Motif de sortie inconnu"),
     "bad-deductible": Reason(
-        True, "Deductible missing or not in whole days", "Franchise absente ou non entière"
+        True,
+        "Deductible missing or not in whole days",
+        "Franchise non renseignée ou non exprimée en jours entiers",
     ),
-    "bad-weight": Reason(True, "Weight missing or negative", "Poids absent ou négatif"),
+    "bad-weight": Reason(True, "Weight missing or negative", "Poids non renseigné ou négatif"),
     "faulty-period": Reason(
-        True, "Another period of this claim is faulty", "Une autre période du sinistre est erronée"
+        True,
+        "Another period of this claim is faulty",
+        "Anomalie sur une autre période du même sinistre",
     ),
     "relapse-without-origin": Reason(
-        True, "No single first claim fits this relapse", "Rechute sans sinistre d'origine unique"
+        True,
+        "Relapse whose original claim is missing or ambiguous",
+        "Rechute dont le sinistre d'origine est introuvable ou ambigu",
     ),
     "unlisted-claim": Reason(
-        True, "A payment of a claim that is not listed", "Règlement d'un sinistre non listé"
+        True,
+        "A payment of a claim that is not listed",
+        "Règlement d'un sinistre absent de la liste des sinistres",
     ),
     "duplicate": Reason(False, "Repeats an earlier row", "Doublon d'une ligne précédente"),
     "merged": Reason(
         False, "Merged into its claim's first row", "Fusionnée dans la première ligne du sinistre"
     ),
-    "reversed": Reason(False, "A payment and its reversal", "Un règlement et son annulation"),
-    "cancelled": Reason(False, "Cancelled or refused", "Annulée ou refusée"),
+    "reversed": Reason(
+        False, "Reversed payment, or its reversal", "Règlement annulé, ou écriture d'annulation"
+    ),
+    "cancelled": Reason(False, "Cancelled or refused", "Dossier annulé ou refusé"),
     "superseded": Reason(
-        False, "Listed again in a later inventory", "Reprise dans un inventaire ultérieur"
+        False, "Listed again in a later inventory", "Sinistre présent dans un inventaire ultérieur"
     ),
     "left-inventory": Reason(
         False,
-        "Open, then absent from the last inventory",
-        "En cours, puis absent du dernier inventaire",
+        "Open claim that the latest inventory no longer lists",
+        "Sinistre en cours absent du dernier inventaire",
     ),
     "other-cover": Reason(
-        False, "Neither incapacity nor invalidity", "Ni incapacité ni invalidité"
+        False,
+        "Neither incapacity nor invalidity",
+        "Garantie autre que l'incapacité ou l'invalidité",
     ),
-    "other-source": Reason(False, "In a sheet that is not used", "Dans une feuille non utilisée"),
+    "other-source": Reason(
+        False, "In a sheet that is not used", "Ligne d'une feuille non utilisée"
+    ),
     "zero-weight": Reason(False, "Weight of 0", "Poids nul"),
-    "other-state": Reason(False, "In the other state", "Relève de l'autre état"),
-    "before-window": Reason(False, "Ends before the window", "Terminé avant la période"),
-    "after-window": Reason(False, "Starts after the window", "Survenu après la période"),
+    "other-state": Reason(
+        False,
+        "Not in the state studied (incapacity or invalidity)",
+        "Hors de l'état étudié (incapacité ou invalidité)",
+    ),
+    "before-window": Reason(
+        False, "Ends before the observation window", "Sortie antérieure à la période d'observation"
+    ),
+    "after-window": Reason(
+        False,
+        "Starts after the observation window",
+        "Survenance postérieure à la période d'observation",
+    ),
     "age-out-of-range": Reason(
         False, "Entry age outside the range studied", "Âge à l'entrée hors de la plage étudiée"
     ),
     "past-horizon": Reason(
-        False, "First observed past the table's end", "Observé seulement après la fin de la table"
+        False,
+        "First observed past the table's end",
+        "Entrée en observation au-delà de la dernière ancienneté de la table",
     ),
     "past-retirement": Reason(
-        False, "First observed past retirement", "Observé seulement après la retraite"
+        False, "First observed past retirement", "Entrée en observation après l'âge de la retraite"
     ),
     "never-observed": Reason(
         False,
         "Ends within the deductible or before entry",
-        "Terminé pendant la franchise ou avant l'entrée",
+        "Sortie pendant la franchise ou avant l'entrée en observation",
     ),
     "reported-before-onset": Reason(
         True,
         "Reported before its onset: valued, but left out of the delays",
-        "Déclaré avant sa survenance : évalué, mais écarté des délais",
+        "Déclaration antérieure à la survenance : sinistre évalué, mais exclu du calcul des "
+        "délais de déclaration",
     ),
 }
 CODES = {name: code for code, name in enumerate(REASONS)}
@@ -112,7 +145,7 @@ def explain(reason: str, say: Language) -> str:
 
 
 def audit(spells: pd.DataFrame, rows: pd.Series | None = None) -> pd.Series:
-    """Rows by reason; those used are under the empty reason."""
+    """Count the rows by reason for exclusion. The rows used are under the empty reason."""
     ones = pd.Series(1, index=spells.index) if rows is None else rows
     return ones.groupby(spells["excluded"], observed=True).sum()
 

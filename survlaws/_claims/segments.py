@@ -21,7 +21,7 @@ def find_header(wanted: str, headers: Sequence[str]) -> str:
 
 
 def own_header(wanted: str, headers: Sequence[str]) -> str:
-    """The same, for a user's column that was set aside for one of ours, as ``cause_input`` is."""
+    """As `find_header`, but prefer a user's column that was renamed, such as ``cause_input``."""
     kept = [header for header in headers if key(header) == key(f"{wanted}_input")]
     return kept[-1] if kept and wanted != "age" else find_header(wanted, headers)
 

@@ -38,7 +38,7 @@ def settle(frame: Any, *, exit_is_return: bool = False) -> Any:
         frame = frame.with_columns(
             outcome=when(col("exit") == MISSING).then(ONGOING).otherwise(CLOSED)
         )
-    elif "state" in has:  # on a row of invalidity, that label is a status
+    elif "state" in has:  # on a pension, the outcome "invalidity" means still open
         goes_on = (col("state") == STATES.index("invalidity")) & (col("outcome") == PASSED)
         frame = frame.with_columns(outcome=when(goes_on).then(ONGOING).otherwise(col("outcome")))
     if exit_is_return:

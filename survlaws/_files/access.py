@@ -42,7 +42,7 @@ def reading(path: FilePath) -> Iterator[Path]:
 
 @contextmanager
 def damaged(code: str) -> Iterator[None]:
-    """Third-party readers fail on bad bytes in many ways, Rust panics among them."""
+    """Turn any failure of a third-party reader, even a Rust panic, into the error `code`."""
     try:
         yield
     except (SurvlawsError, PermissionError, KeyboardInterrupt, SystemExit):

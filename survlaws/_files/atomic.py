@@ -78,7 +78,7 @@ def _remove(folder: Path) -> None:
     try:
         with suppress(OSError):
             patiently(shutil.rmtree, folder)
-    finally:  # what a lock or a signal left
+    finally:  # remove whatever a lock or a signal left behind
         shutil.rmtree(folder, ignore_errors=True)
 
 

@@ -66,7 +66,7 @@ def _parts(path: Path) -> list[_Part]:
 
 
 def _check_distinct(names: list[str]) -> None:
-    """DuckDB ignores the case of ASCII letters, and would give one column for the other."""
+    """Refuse column names that differ only by case, which DuckDB would confuse."""
     counts = Counter(name.encode().lower() for name in names)
     if alike := [name for name in names if counts[name.encode().lower()] > 1]:
         raise refusal("columns-differ-by-case", columns=listing(alike))
@@ -108,7 +108,10 @@ def _by_file(values: list[str], kind: str) -> str:
 
 
 def _as_in_memory(column: str, kind: Any, read_as: str) -> str:
-    """Arrow's type holds the zone of a time and the unit of a duration, which DuckDB ignores."""
+    """The SQL that gives a column the values that Arrow would read.
+
+    Arrow's type holds the zone of a time and the unit of a duration, which DuckDB ignores.
+    """
     if pa.types.is_duration(kind):
         return f"to_microseconds({column} {_MICROSECONDS[kind.unit]})"
     if not pa.types.is_timestamp(kind):

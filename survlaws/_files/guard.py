@@ -35,7 +35,7 @@ def cache_folder() -> Path:
 
 
 def checksum(path: Path) -> str:
-    """Of a file's bytes; for a Parquet folder, of its parts' names and bytes."""
+    """The SHA-256 of a file's bytes or, for a Parquet folder, of its parts' names and bytes."""
     with reading(path):
         if not path.is_dir():
             return _digest(path)
@@ -82,7 +82,10 @@ class Destination:
 
     @contextmanager
     def writing(self, figures: Mapping[str, Any], names: list[str]) -> Iterator[Path]:
-        """A draft folder, to which the summary of `figures` is added. `names` gets the files'."""
+        """Yield a draft folder, then add the summary of `figures` and move it all into place.
+
+        `names` is filled with the names of the files.
+        """
         self.check(())
         earlier = _Earlier.read(self.folder)
         paths = [self.folder / name for name in earlier.names]
@@ -142,7 +145,7 @@ def are_results(*paths: Path) -> bool:
 
 
 def _command_of_first_release(summary: Mapping[str, Any]) -> str:
-    """Version 0.1.0 did not name the command, but its files tell."""
+    """The command that wrote a summary of version 0.1.0, inferred from the names of its files."""
     marks = {"simulated_claims.csv": "demo", "laws.csv": "study", "reserves.xlsx": "reserve"}
     if "survlaws" not in summary:
         raise LookupError("not ours")
@@ -188,12 +191,12 @@ def _receipt(path: Path, digest: str) -> Path:
 
 
 def _as_windows(name: str) -> str:
-    """Windows ignores case, and dots and spaces at the end of a name."""
+    """A name as Windows compares it: without case, and without dots or spaces at its end."""
     return unicodedata.normalize("NFC", name).casefold().rstrip(". ")
 
 
 def _check_outside(path: Path, inputs: Collection[Path]) -> None:
-    """What is written inside a Parquet folder would be taken for one of its parts."""
+    """Refuse to write inside an input Parquet folder, where the file would be read as a part."""
     folders = [folder for folder in inputs if folder.is_dir()]
     for place in (path.resolve(), *path.resolve().parents) if folders else ():
         if _is_among(place, folders):

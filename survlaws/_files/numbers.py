@@ -69,7 +69,7 @@ def _matches(texts: Any, pattern: str) -> Array:
 def _decimal_marks(
     fits: dict[str, Array], either: Array, texts: list[str], where: Text
 ) -> list[str]:
-    """The mark that the cells show. Both may serve, if no cell reads two ways."""
+    """The decimal marks that the cells use. Both are allowed, if no cell is ambiguous."""
     shown = [mark for mark, other in (".,", ",.") if (fits[mark] & ~fits[other]).any()]
     if len(shown) == 1:
         return shown

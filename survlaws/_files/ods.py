@@ -19,7 +19,7 @@ _FROM_1904 = re.compile(rb"<table:null-date\s[^>]*date-value=.1904-01-01")
 
 
 def counts_from_1904(archive: zipfile.ZipFile) -> bool:
-    """The setting comes before the first row."""
+    """Whether the workbook counts dates from 1904. That setting comes before the first row."""
     with archive.open("content.xml") as stream:
         return bool(_FROM_1904.search(next(chunks(stream, b"</table:table-row>"))))
 
@@ -41,7 +41,11 @@ def surveys(archive: zipfile.ZipFile) -> dict[str, Survey]:
 
 
 def _survey_row(sheet: Survey, xml: bytes, row: int, height: int) -> None:
-    """Cells that repeat count once as filled, so that a few bytes cannot ask for gigabytes."""
+    """Add a row to the survey.
+
+    A repeated cell counts as one filled cell, so that a tiny file cannot justify gigabytes of
+    memory.
+    """
     last = max(xml.rfind(b"office:value"), xml.rfind(b"-value="), xml.rfind(b"table:formula"))
     if last < 0:
         return

@@ -15,7 +15,7 @@ from survlaws._files.access import damaged, opened
 
 _WHOLE = re.compile(r"0|-?[1-9]\d{0,14}")
 _NO_VALUE = "__HIVE_DEFAULT_PARTITION__"
-# Beside these, parts that were since replaced or deleted still lie among the current ones.
+# A folder with one of these logs still holds replaced or deleted parts among the current ones.
 _LOGS = ("_delta_log", ".hoodie")
 
 
@@ -48,7 +48,7 @@ def _visible(folder: Path) -> Iterator[Path]:
 
 
 def _in_order(path: Path) -> tuple[str, str]:
-    """Part 2 before part 10, and the same on every system."""
+    """A sort key that puts part 2 before part 10, in the same order on every system."""
     return re.sub(r"\d+", lambda digits: digits[0].zfill(20), path.name), path.name
 
 

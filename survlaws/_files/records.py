@@ -145,7 +145,11 @@ def _is_fixed_width(head: bytes, score: Scorer, cells: int) -> bool:
 
 
 def _is_ragged(frame: pd.DataFrame, sizes: Array) -> Array:
-    """Rows that are too long, or short where the writer does not just drop empty last cells."""
+    """Which rows have the wrong number of cells.
+
+    A short row is allowed if the file seems to omit its empty last cells, unless it is the only one
+    and ends the file.
+    """
     width = frame.shape[1]
     short = sizes < width
     if short.any():
@@ -156,7 +160,10 @@ def _is_ragged(frame: pd.DataFrame, sizes: Array) -> Array:
 
 
 def _from_sheet(sheet: sheets.Headed) -> Records:
-    """Merged cells are filled last, so that they turn no total and no spacing into a record."""
+    """The records of a sheet.
+
+    Merged cells are filled last, so that a total or a blank row is not mistaken for a record.
+    """
     frame = pd.DataFrame(sheet.body, columns=range(len(sheet.header)), dtype=object)
     lines = np.arange(len(frame)) + sheet.index + 2
     found = _without_layout(frame, sheet.header, lines, np.zeros(len(frame), dtype=bool))

@@ -30,7 +30,7 @@ _OF_SECONDS = re.compile(
 
 
 def read_sas(path: Path, encoding: str | None) -> pd.DataFrame:
-    """In the encoding given, else the one declared, else the one that its text shows."""
+    """Read a SAS data set, in the encoding given, or else declared, or else detected."""
     limits.check_limit(path.stat().st_size, limits.UNPACKED_BYTES, "sas-too-large")
     with opened(path) as file:
         content = io.BytesIO(file.read())
@@ -75,7 +75,11 @@ def _check_size(content: io.BytesIO) -> None:
 
 
 def _declared_encoding(content: io.BytesIO) -> str | None:
-    """None if the header gives no code, an unknown one, or one that its own names do not fit."""
+    """The encoding that the header declares.
+
+    It is None if there is no code, if the code is unknown, or if the column names cannot be decoded
+    with it.
+    """
     import pyreadstat
 
     content.seek(_ENCODING_BYTE)
@@ -102,7 +106,7 @@ def _decoded(cell: str, encoding: str) -> str:
 
 
 def _as_text(column: pd.Series, encoding: str) -> pd.Series:
-    """SAS stores a missing text as blanks."""
+    """Decode a column of text. Blanks, which are SAS's missing text, become NaN."""
     codes, cells = pd.factorize(column)
     decoded = [_decoded(cell, encoding) or np.nan for cell in cells]
     return pd.Series(np.array([*decoded, np.nan], dtype=object)[codes], dtype=object)

@@ -97,7 +97,10 @@ def choose(path: Path, score: Scorer, sheet: str | int | None) -> dict[str, Head
 
 
 def _headed(page: Page, score: Scorer) -> Headed | None:
-    """A heading merged downwards belongs to each of its rows; one merged across is a title."""
+    """A sheet with its header, or None if it has none.
+
+    A heading merged downwards belongs to each of its rows; one merged across is a title.
+    """
     head = [list(row) for row in page.rows[:HEADER_ROWS]]
     for top, left, bottom, _ in page.merged:
         for row in head[top + 1 : bottom + 1]:

@@ -32,7 +32,10 @@ class Survey:
         self.errors.append(((row, column, row, column), text))
 
     def check_size(self, sheet: str) -> None:
-        """A sheet is laid out as a full rectangle, so one far cell costs as much as millions."""
+        """Refuse a sheet whose rectangle is too large.
+
+        A sheet is loaded as a full rectangle, so one distant cell costs as much memory as millions.
+        """
         allowed = max(limits.SPARSE_CELLS, limits.CELLS_PER_VALUE * self.filled)
         limits.check_limit(
             self.height * self.width,

@@ -38,7 +38,7 @@ _XML = re.compile(rb"\s*<(\?xml|[\w:]+\s+xmlns|[\w:]+>\s*<)")
 
 
 def _as_latin_1(error: Any) -> tuple[str, int]:
-    """For the five bytes that Windows-1252 leaves undefined."""
+    """Decode as Latin-1 the five bytes that Windows-1252 leaves undefined."""
     return chr(error.object[error.start]), error.start + 1
 
 
@@ -154,7 +154,7 @@ def read_blocks(path: Path, encoding: str | None, most_bytes: int | None) -> Ite
 
 
 def _check_not_markup(head: bytes) -> None:
-    """Many programs export a web page or XML under a name that ends in ``.xls``."""
+    """Refuse a web page or XML, which many programs export under a name that ends in ``.xls``."""
     if _WEB_PAGE.match(head) and not re.search(rb"<(\w+:)?Workbook\b", head):
         raise refusal("web-page")
     if _XML.match(head):
@@ -162,7 +162,10 @@ def _check_not_markup(head: bytes) -> None:
 
 
 def _with_line_feeds(block: bytes) -> bytes:
-    """A carriage return at the very end is kept: its line feed may open the next block."""
+    """Turn line endings into line feeds.
+
+    A carriage return at the very end is kept, because its line feed may open the next block.
+    """
     if b"\r" not in block:
         return block
     codes = np.frombuffer(block, np.uint8)

@@ -80,7 +80,7 @@ class Book:
 
 
 def _look_inside(archive: zipfile.ZipFile) -> tuple[Callable[[str], Survey] | None, bool]:
-    """What surveys a sheet, and whether dates count from 1904. An xlsb has no survey."""
+    """The function that surveys a sheet (None for xlsb), and whether dates count from 1904."""
     size = sum(member.file_size for member in archive.infolist())
     limits.check_limit(size, limits.UNPACKED_BYTES, "workbook-too-large")
     if xlsb.BOOK_PART in archive.namelist():
@@ -122,7 +122,10 @@ def read_sheets(path: Path, sheet: str | int | None) -> dict[str, Rows]:
 
 
 def _without_padding(rows: Rows) -> Rows:
-    """Blank the errors that fill the empty half of a triangle: a regular stair, to its last row."""
+    """Blank the error cells, such as ``#N/A``, that pad the empty half of a triangular table.
+
+    They must form a regular staircase down to the last row.
+    """
 
     def padding(row: list[Any]) -> list[int]:
         filled = (j for j in reversed(range(len(row))) if row[j] != "")

@@ -18,7 +18,7 @@ def counts_from_1904(stream: bytes) -> bool:
 
 
 def surveys(stream: bytes) -> list[Survey]:
-    """One for each tab, in their order."""
+    """The survey of each sheet, in the workbook's order."""
     starts = [_whole(data)[0] for kind, data in _records(stream, 0) if kind == _SHEET]
     return [_survey(stream, start) for start in starts]
 

@@ -8,7 +8,10 @@ _PROPERTIES = 153
 
 
 def counts_from_1904(archive: zipfile.ZipFile) -> bool:
-    """Each record is a kind, a size and data. The first bit of the properties means 1904."""
+    """Whether the workbook counts dates from 1904, as the first bit of its properties says.
+
+    Each record of the file is a kind, a size and data.
+    """
     with archive.open(BOOK_PART) as stream:
         while (kind := _number(stream)) is not None:
             data = stream.read(_number(stream) or 0)
@@ -18,7 +21,10 @@ def counts_from_1904(archive: zipfile.ZipFile) -> bool:
 
 
 def _number(stream: IO[bytes]) -> int | None:
-    """Seven bits to a byte, lowest first. The eighth bit says that another byte follows."""
+    """Read a whole number, stored seven bits to a byte, lowest first.
+
+    The eighth bit says that another byte follows.
+    """
     number = 0
     for shift in (0, 7, 14, 21):
         if not (byte := stream.read(1)):

@@ -68,14 +68,21 @@ class Surveyor:
 
 
 class _Scan:
-    """`formulas` counts those with a stored value; `zeros` lists those where it is 0."""
+    """A scan of one sheet.
+
+    `formulas` counts the formulas that have a stored value, and `zeros` lists those whose value is
+    0.
+    """
 
     def __init__(self) -> None:
         self.found, self.formulas = Survey(), 0
         self.zeros: list[tuple[int, int]] = []
 
     def skim(self, stream: IO[bytes], prefix: bytes) -> bool:
-        """The quick way, if every cell starts with its address, as nearly all programs write."""
+        """Scan a sheet quickly, and return whether that worked.
+
+        It works if every cell starts with its address, as nearly all programs write it.
+        """
         for raw in chunks(stream, b"</" + prefix + b"row>"):
             xml = raw.replace(b"<" + prefix, b"<").replace(b"</" + prefix, b"</") if prefix else raw
             if not self._measure(xml):
@@ -120,7 +127,7 @@ class _Scan:
         return False
 
     def walk(self, stream: IO[bytes]) -> None:
-        """The general way: a row or a cell with no address follows the one before."""
+        """Scan any sheet, more slowly. A row or a cell with no address follows the one before."""
         row = -1
         for _, element in ET.iterparse(stream):
             if element.tag.rpartition("}")[2] == "row":

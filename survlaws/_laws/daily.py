@@ -23,7 +23,10 @@ def shape_of(hazards: Array, grid: Grid) -> Array:
 
 
 def can_have_shape(grid: Grid, retirement_age: int | None) -> bool:
-    """For incapacity. A daily table needs none, and invalidity's hazard is nearly flat."""
+    """Whether a law may have a daily shape, as incapacity by month or by year may.
+
+    A daily table needs none, and the hazard of invalidity is nearly flat.
+    """
     is_short = grid.step == "month" or (grid.step == "year" and grid.days <= INCAPACITY_DAYS)
     return is_short and retirement_age is None
 
@@ -71,7 +74,10 @@ def spread_hazards(law: Continuance, ages: Array, rates: Array, *, to_end: bool 
 
 
 def daily_counts(law: Transition, ages: Array) -> Array:
-    """Exits by the law's cause on each day from 1, per original 10,000. They fall as all do."""
+    """Exits by the law's cause on each day from 1, per original 10,000.
+
+    Within a period, they are spread over the days in the same way as all exits.
+    """
     total = law.all_exits
     if total.shape is None:
         return law.counts_on(Grid("day", total.grid.days), ages)

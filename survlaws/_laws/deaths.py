@@ -26,14 +26,14 @@ def on_basis(deaths: Continuance, basis: str | None) -> Continuance:
 
 
 def basis_of(deaths: Continuance) -> str | None:
-    """None where neither the table nor the user has said."""
+    """How a table counts deaths, or None if neither the table nor the user has said."""
     return (
         deaths.death_basis if deaths.death_basis in BASES else deaths.provenance.get("death_basis")
     )
 
 
 def check_basis(basis: str | None, tables: list[Continuance]) -> None:
-    """A stated basis must be for some table that has none, or agree with them all."""
+    """Refuse a stated basis if every table has its own, and one of those differs from it."""
     own = {table.death_basis for table in tables}
     if (
         basis is not None
@@ -70,7 +70,10 @@ def _staying(law: Continuance, ages: Array, day: int) -> Array:
 
 
 def _without_closing_zero(deaths: Continuance) -> Continuance:
-    """A 0 closes a table of staying, and a reader may have added one. Not everyone dies there."""
+    """Blank the zeros that close a table of deaths.
+
+    They only mark its end, and may have been added on reading: they do not mean that everyone dies.
+    """
     alive = deaths.survivors
     if alive.shape[1] < 3 or not (alive == 0).any():
         return deaths

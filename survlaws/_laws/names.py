@@ -45,7 +45,7 @@ def law_title(role: str, say: Language) -> str:
 
 
 def shown_name(name: str, say: Language) -> str:
-    """A set of laws by its name, which for a study's own is ours to translate."""
+    """The name of a set of laws, translated if it is one that survlaws gave."""
     return say.text(name_text(name))
 
 
@@ -63,7 +63,7 @@ def full_name(law: Law, say: Language) -> str:
 
 
 def with_borrowed(name: str, laws: Laws, say: Language) -> str:
-    """A study's laws by their name, with those that come from elsewhere."""
+    """The name of a study's laws, followed by those of any laws borrowed from elsewhere."""
     lent = [
         say("{role}: {name}", "{role:@law} : {name}", role=role, name=law.name)
         for role, law in laws.present.items()

@@ -151,7 +151,8 @@ def splice(
     rates = np.hstack([law.rates[:, :at], 1 - divide(tail[:, 1:], tail[:, :-1])])
     operation = f"spliced at {law.grid.step} {at} onto {reference.name or 'a reference'}"
     layers = {"survivors": alive, "exit_rates": rates}
-    # A reference makes up for the switch, and for the end of the data, if it takes over before.
+    # The warnings about the switch at three years, and about durations beyond the data, no longer
+    # apply if the reference takes over before those points.
     has_switch = grid.knots[at] <= SWITCH_MONTH and reference.grid.days >= SWITCH_DAY
     mended = [*_AT_THE_SWITCH] if has_switch else []
     if law.exposure is not None and np.nansum(law.exposure[:, max(at - 1, 0) :]) > 0:
@@ -168,7 +169,7 @@ def splice(
 
 
 def _spliced_shape(law: Continuance, reference: Continuance, grid: Grid, at: int) -> Array | None:
-    """Each part keeps its own shape, if it has one."""
+    """The daily shape of a spliced law: the law's up to `at`, then the reference's, if any."""
     shape, day = np.full(grid.days, np.nan), grid.knots[at]
     if law.shape is not None:
         shape[:day] = law.shape[:day]
@@ -182,7 +183,7 @@ def _band_survival(
     reference: Continuance,
     age_weights: Mapping[int, float] | pd.Series | None,
 ) -> Array:
-    """The reference's survival for each row of `table`."""
+    """The reference's survival for each row of `law`."""
     if age_weights is None:
         return np.asarray(reference.survivors[reference.rows(law.bands[:, 1])])
     weights = pd.Series(age_weights, dtype=float)

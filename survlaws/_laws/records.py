@@ -1,4 +1,4 @@
-"""The records that the inside passes around. No function changes their arrays in place."""
+"""The internal records of laws. No function changes their arrays in place."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
@@ -21,7 +21,7 @@ _OPTIONAL = ("std_error", "rate_std_error", "exits", "exposure", "central_exposu
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Labelled:
-    """What every record says of itself. `provenance` holds values that JSON can."""
+    """The name, provenance and notes of a record. `provenance` holds only JSON values."""
 
     name: str = ""
     provenance: Mapping[str, Any] = field(default_factory=dict)
@@ -29,7 +29,7 @@ class Labelled:
 
     @property
     def origin(self) -> Text:
-        """What a warning calls it: the laws of one study share a name."""
+        """The law's name in a warning. All the laws of one study have the same one."""
         if claims := self.provenance.get("study"):
             return compose("Laws fitted on {claims}", "Lois ajustées sur {claims}", claims=claims)
         return compose("Table {name!r}", "Table {name!r}", name=self.name)
@@ -40,7 +40,7 @@ class Labelled:
 
     @property
     def doubts(self) -> tuple[Note, ...]:
-        """Its warnings, as a result that rests on it must repeat them."""
+        """The law's warnings, each naming the law, for the results that use it to repeat."""
         return tuple(on(self.origin, item) for item in self.warnings)
 
 
@@ -137,7 +137,7 @@ class Continuance(GridLaw):
     def derive(
         self, operation: str, bands: Array, grid: Grid, layers: Mapping[str, Array], **changes: Any
     ) -> Self:
-        """A shape holds for its own grid alone."""
+        """As `GridLaw.derive`. The daily shape is kept only if the grid is unchanged."""
         changes.setdefault("shape", self.shape if grid == self.grid else None)
         return super().derive(operation, bands, grid, layers, **changes)
 
@@ -170,7 +170,10 @@ class Continuance(GridLaw):
 
     @property
     def is_invalidity(self) -> bool:
-        """Whether a lone law is invalidity's: a long one that is yearly, or ends at retirement."""
+        """Whether a law given alone looks like invalidity: it is yearly, or ends at retirement.
+
+        A law of three years or less must be yearly and have rows of different lengths.
+        """
         if self.grid.days <= INCAPACITY_DAYS:
             return self.grid.step == "year" and len(set(self.ends)) > 1
         return self.grid.step == "year" or self.retirement_age is not None
@@ -185,7 +188,10 @@ class Continuance(GridLaw):
 
     @property
     def death_basis(self) -> str | None:
-        """Of a table of deaths: whom its rates are out of. Fitted ones once left it unsaid."""
+        """For a table of deaths, the population that its rates refer to; otherwise None.
+
+        A fitted table that does not record this, as older ones did not, is ``conditional``.
+        """
         if self.provenance.get("decrement") != "death":
             return None
         usual = "conditional" if "estimator" in self.provenance else "unstated"
@@ -321,14 +327,14 @@ class Laws(Labelled):
         return None if self.invalidity is None else self.invalidity.retirement_age
 
     def staying(self, state: str) -> Continuance:
-        """The law of staying in a state, which must be there."""
+        """The continuance law of a state. It raises an error if the set lacks that law."""
         law = self.incapacity if state == "incapacity" else self.invalidity
         if law is None:
             raise self._lacks(state)
         return from_all_causes(law, state)
 
     def passing(self) -> Transition:
-        """The law of passing to invalidity, which must be there."""
+        """The law of transition to invalidity. It raises an error if the set lacks that law."""
         if self.transition is None:
             raise self._lacks("transition")
         return self.transition

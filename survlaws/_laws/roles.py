@@ -10,7 +10,8 @@ from survlaws._base.time import INCAPACITY_DAYS, INCAPACITY_MONTHS, RADIX, Grid
 from survlaws._laws.records import Continuance, Transition
 from survlaws._laws.words import LAW_OF
 
-# Over nine invalids in ten are still so a year on. Most sick leaves have ended by then.
+# Over nine in ten people in invalidity are still in it a year later, whereas most sick leaves have
+# ended by then. This share of survivors separates the two.
 _INVALID_A_YEAR_ON = 0.6
 
 
@@ -27,7 +28,10 @@ def check_role(law: Continuance, role: str) -> None:
 
 
 def to_three_years(law: Continuance, transition: Transition | None) -> Continuance:
-    """A file's months 0 to 35, closed at month 36, when incapacity ends by statute."""
+    """Add month 36, with no survivors, to a table read with months 0 to 35.
+
+    Incapacity ends by statute at three years.
+    """
     whole = Grid("month", INCAPACITY_MONTHS)
     is_one_short = law.grid == Grid("month", INCAPACITY_MONTHS - 1) and _is_as_read(law)
     if not is_one_short or (transition is not None and transition.grid == law.grid):
@@ -42,7 +46,7 @@ def _is_as_read(law: Continuance) -> bool:
 
 
 def _looks_combined(law: Continuance) -> bool:
-    """It runs to retirement, yet loses most of its people in the first year."""
+    """Whether a law looks combined: it runs to retirement, yet loses many people in a year."""
     if law.grid.days <= INCAPACITY_DAYS or not law.is_invalidity:
         return False
     a_year_on = law.survivors[:, round(law.grid.per_year)]

@@ -170,7 +170,7 @@ def _attached(transition: Transition, incapacity: Continuance) -> Transition:
 
 
 def _at_stated_rates(transition: Transition, rates: Array, incapacity: Continuance) -> Transition:
-    """Transitions that were given as probabilities: those hold, and the counts follow."""
+    """Keep the transition probabilities as given, and compute the counts on `incapacity`."""
     ages = np.arange(
         min(transition.ages[0], incapacity.ages[0]),
         max(transition.ages[-1], incapacity.ages[-1]) + 1,

@@ -15,7 +15,7 @@ _OF_THE_JOB = ("has_benefit", "wants_reports")
 
 @dataclass(frozen=True, kw_only=True)
 class Answers:
-    """As the parameters of `plan_reading`, and two facts about the job.
+    """The user's answers, named as in `plan_reading`, and two facts about the job.
 
     `has_benefit`: it was given a default benefit. `wants_reports`: it needs dates of report.
     """
@@ -41,7 +41,7 @@ class Answers:
 
     @classmethod
     def of(cls, **given: Any) -> "Answers":
-        """Checked. None stands for no answer."""
+        """Build the answers, refusing unknown names. A value of None means no answer."""
         known = [item.name for item in fields(cls) if item.name not in _OF_THE_JOB]
         if unknown := [name for name in given if name not in (*known, *_OF_THE_JOB)]:
             raise refusal("unknown-setting", names=listing(unknown), known=listing(known, 60))

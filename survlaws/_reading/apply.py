@@ -63,7 +63,7 @@ def _stacked(columns: list[Array]) -> Array:
 
 
 def observations(cells: Cells, plan: SourcePlan) -> dict[str, Array]:
-    """Those of one source, by column, less the keys."""
+    """The observations of one source, by column, without `id`, `person` and `cover`."""
     columns, size = Columns(cells, plan), len(cells)
     found: dict[str, Array] = {
         "source": np.full(size, plan.place, dtype=np.int16),
@@ -91,7 +91,10 @@ def observations(cells: Cells, plan: SourcePlan) -> dict[str, Array]:
 
 
 def _as_read(columns: Columns) -> dict[str, Array]:
-    """What an earlier reading found. Its inventories are followed again, to link their rows."""
+    """Recover the exclusions, gaps and inventories from the output of an earlier reading.
+
+    Rows that a later inventory replaced are restored, so that the matcher can link them again.
+    """
     cells, names = columns.cells, columns.cells.frame.columns
     reason = np.array([CODES[label] for label in cells.labels("excluded")])[cells.codes("excluded")]
     found = {"reason": np.where(cells.found.ragged, CODES["wrong-cell-count"], reason)}
@@ -168,7 +171,7 @@ def _terms(columns: Columns) -> dict[str, Array]:
 
 
 def _are_pensions(found: dict[str, Array]) -> Array:
-    """The rows whose amounts are a pension's: a row of both states gives those of the later."""
+    """Which rows hold a pension's amounts. A row that covers both states holds the pension's."""
     passage = found.get("passage", MISSING)
     is_line = np.isin(found["kind"], (PAYMENTS, DETAILS))
     has_passed = (passage > UNREADABLE) & ~(is_line & (found["exit"] < passage))
@@ -220,7 +223,10 @@ def _times_a_year(columns: Columns, header: str, is_pension: Array) -> Array:
 
 
 def _numbered(parts: Sequence[Cells], plan: Plan, role: str) -> Array:
-    """One number for one text, in whichever source. Several covers' columns count as one."""
+    """Number the identifiers of a role, so that equal texts get one number in every source.
+
+    If several columns have the role, each combination of their values gets a number.
+    """
     headers = [_key_headers(own, role) for own in plan.parts]
     found = []
     for place in range(max(map(len, headers), default=0)):
@@ -240,7 +246,10 @@ def _numbered(parts: Sequence[Cells], plan: Plan, role: str) -> Array:
 
 
 def _key_headers(plan: SourcePlan, role: str) -> list[str]:
-    """Two labels of one state, such as *IJ base* and *IJ option*, may be two covers."""
+    """The columns that make up an identifier.
+
+    The state column may be part of the cover's, as with the labels *IJ base* and *IJ option*.
+    """
     has_covers = role == "cover" and bool(plan.rule("covers_in_states"))
     return sorted(plan.columns(role)) + plan.columns("state") * has_covers
 

@@ -1,4 +1,4 @@
-"""The columns of a source, each split into its distinct cells: those are few, and alone parsed."""
+"""The columns of a source, each reduced to its distinct cells so that each is parsed once."""
 
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import replace
@@ -28,7 +28,7 @@ class Cells:
 
     @property
     def headers(self) -> list[str]:
-        """All but those of columns with neither a header nor a value."""
+        """The headers, leaving out the columns that have neither a header nor a value."""
         return [
             header
             for header in self.frame.columns
@@ -36,7 +36,7 @@ class Cells:
         ]
 
     def once(self, subject: Hashable, work: Callable[[], T]) -> T:
-        """Parsing is the costly step, so the proposer and the plan share what was parsed."""
+        """The result of `work`, computed once for each `subject`, because parsing is slow."""
         if subject not in self._known:
             self._known[subject] = work()
         found: T = self._known[subject]
@@ -119,7 +119,7 @@ def plain_numbers(values: Sequence[Any], decimal: str | None) -> Array | None:
 
 
 def label_of(cell: Any) -> str:
-    """Engines write their booleans in different cases."""
+    """A cell as a label. Booleans are put in lower case, because engines write them differently."""
     text = tidy(cell)
     return "" if is_empty(text) else text.lower() if text in ("True", "False") else text
 

@@ -39,7 +39,7 @@ class Columns:
         return found.read(plan.rule("dates"), plan.rule("date_origin"))[self.cells.codes(header)]
 
     def ends(self, role: str, onset: Array) -> Array:
-        """Dates that may not have come yet, for which systems write a dummy such as 31/12/9999."""
+        """A role's dates, with dummies such as 31/12/9999 (not yet ended) turned into `MISSING`."""
         days = self.dates(role)
         if self.plan.has(role):
             is_dummy = (days >= YEAR_9999) | np.isin(days, ENDLESS)

@@ -15,7 +15,8 @@ from survlaws._claims.reasons import CODES
 from survlaws._reading.history import History
 from survlaws._reading.view import PIECE
 
-# Two honest reserves of the same claims differ by less than this factor; two units, by more.
+# Two sound reserves of the same claims differ by less than the factor `_FAR`, so a larger gap
+# suggests a wrong unit. A state is compared only if it has `_ENOUGH` open claims.
 _FAR, _ENOUGH = 3, 10
 
 
@@ -56,7 +57,7 @@ class Controls:
 
     @property
     def notes(self) -> list[Note]:
-        """The file's own reserve chooses no reading, but a wrong unit shows against it."""
+        """Warn where our reserve is far from the file's own, which often reveals a wrong unit."""
         own = self.states[
             (self.states["open_claims"] >= _ENOUGH) & (self.states["file_reserve"] > 0)
         ]
@@ -90,7 +91,10 @@ def controls_of(history: History, rows: Array, claims: pd.DataFrame) -> Controls
 
 
 def line_counts(history: History) -> dict[str, int]:
-    """A line that holds both states counts once."""
+    """Count the lines read, used, merged and excluded.
+
+    A line that holds both states counts once.
+    """
     reason = history.rows["excluded"].cat.codes.to_numpy()
     row = history.links["row"].to_numpy()
     is_used = np.bincount(row, reason == 0) > 0

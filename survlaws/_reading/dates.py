@@ -48,7 +48,10 @@ EVE = re.compile(r"[t ](2[23]):00:00(\.0+)? ?(z|utc|\+00(:?00)?)?$")
 
 @dataclass(frozen=True)
 class DateCells:
-    """Distinct cells sorted by what they need: nothing, an order, or an origin."""
+    """A column's distinct cells, parsed as far as they can be without the plan.
+
+    Some are already dates. Others need the order of day and month, or the origin of day numbers.
+    """
 
     role: str
     days: Array
@@ -89,7 +92,7 @@ def _period_end(text: str) -> int | None:
 
 
 def sort_cells(role: str, values: Sequence[Any], unit: str = "day") -> DateCells:
-    """`unit` is one of `terms.DATE_UNITS`."""
+    """Parse distinct cells into `DateCells`. `unit` is one of `terms.DATE_UNITS`."""
     size = len(values)
     if is_dates(values):
         times = pd.Series(values) + pd.Timedelta(2 * (unit == "utc"), "h").as_unit("s")

@@ -1,4 +1,4 @@
-"""What a history shows that no plan settles. Each is a note, for the jobs that it bears on."""
+"""Notes on what looks wrong in the claims once they are read, and that the plan cannot settle."""
 
 import numpy as np
 import pandas as pd
@@ -22,7 +22,7 @@ from survlaws._reading.propose.units import LOWEST_YEARLY
 from survlaws._reading.propose.words import phrase
 
 _ENOUGH, _HIGHEST_YEARLY = 10, 500_000
-# These bear on a reserve alone, and those on a table alone.
+# The notes in `OF_AMOUNTS` matter only to a reserve, and those in `OF_TABLES` only to a table.
 OF_AMOUNTS = (
     "small-benefits",
     "large-benefits",
@@ -35,7 +35,10 @@ OF_TABLES = ("no-exits", "unused-dates")
 
 
 def doubts(history: History, parts: list[Cells], sample: list[Cells]) -> list[Note]:
-    """`parts` hold the rows of the history, and `sample` those that the plan was proposed on."""
+    """All the notes on a history.
+
+    `parts` hold its rows, and `sample` the rows on which the plan was proposed.
+    """
     notes = [*dummy_births(history.claims.coded), *_in_arrears(history), *_unfollowed(history)]
     for cells, seen, plan in zip(parts, sample, history.plan.parts, strict=True):
         if plan.rule("rows") != terms.UNUSED and not plan.rule("view"):
@@ -79,7 +82,7 @@ def _of_cells(cells: Cells, plan: SourcePlan) -> list[Note]:
 
 
 def _of_unused(cells: Cells, plan: SourcePlan) -> list[Note]:
-    """Columns that may change a figure, and to which the plan could give no role."""
+    """Notes on the unused columns that might change a result, such as a share of coinsurance."""
     notes, columns = [], profiles(cells, None)
     for header in (*plan.columns(terms.UNUSED), *plan.columns("cover")):
         is_stated = plan.plan.by_subject[plan.place, "role", header, ""].basis == STATED
@@ -96,7 +99,7 @@ def _of_unused(cells: Cells, plan: SourcePlan) -> list[Note]:
 
 
 def _may_be_entries(column: Profile, plan: SourcePlan) -> bool:
-    """Dates under a header that says nothing, which follow the onset."""
+    """Whether a column may hold entry dates: its header says nothing, and they follow the onset."""
     if plan.has("entry") or not (column.is_nameless and column.is_written_date):
         return False
     days, onset = column.days, Columns(column.cells, plan).dates("onset")
@@ -106,7 +109,10 @@ def _may_be_entries(column: Profile, plan: SourcePlan) -> bool:
 
 
 def _may_be_states(column: Profile, plan: SourcePlan) -> bool:
-    """A few short codes under a header such as *Garantie*, where nothing else gives the state."""
+    """Whether a column may give the state in code, where no other column gives it.
+
+    Such a column has a few short codes, under a header such as *Garantie*.
+    """
     if plan.has("state", "situation", "invalidity_onset") or plan.rule("state") != "unsaid":
         return False
     is_named = column.scores.get("state", 0) >= 0.85 and column.words.has("cover", "status")
@@ -115,7 +121,10 @@ def _may_be_states(column: Profile, plan: SourcePlan) -> bool:
 
 
 def _in_arrears(history: History) -> list[Note]:
-    """Last payments that crowd on a day just before those that the plan takes as open."""
+    """Warn if many claims read as closed stop on the same recent day.
+
+    They may be open claims that are paid in arrears.
+    """
     plan, coded = history.plan, history.claims.coded
     if (until := plan.rule("known_until")) is None:
         return []
@@ -135,7 +144,11 @@ def _in_arrears(history: History) -> list[Note]:
 
 
 def _unfollowed(history: History) -> list[Note]:
-    """Many pensions that only a date implies, and that never end, in a file where claims do."""
+    """Warn if the file seems not to follow its pensions.
+
+    The sign is that 50 or more are known only by a date of invalidity, and that none of them ends
+    although other claims do.
+    """
     coded = history.claims.coded
     if "is_implied" not in history.links.columns:
         return []

@@ -14,7 +14,7 @@ CANCELLED, UNSAID, OPEN_INCAPACITY, OPEN_INVALIDITY = range(len(OUTCOMES), len(S
 # How an outcome is known: a cell says it, a date implies it, or payments merely stop there.
 # In a log of events, a row's date ends its claim only if the event is an exit.
 SAID, IMPLIED, LAST_PAID, LAST_EVENT = range(4)
-# A death this close to the last day of a claim is what ended it.
+# A death at most this many days after the last day of a claim is taken as its cause of exit.
 _AT_THE_END = 31
 
 
@@ -28,7 +28,10 @@ class Ending:
 
 
 def ending(columns: Columns, onset: Array) -> Ending:
-    """A reason outranks a status, which outranks the plan's rule `open_by`."""
+    """How each row's claim ended.
+
+    A cause of exit outranks a status, which outranks the plan's rule `open_by`.
+    """
     plan = columns.plan
     reason, status = _labels(columns, "outcome"), _labels(columns, "status", "situation")
     status[status > UNSAID] = ONGOING
@@ -60,7 +63,10 @@ def ending(columns: Columns, onset: Array) -> Ending:
 
 
 def _of_events(day: Array, outcome: Array) -> Ending:
-    """A return to work, or the start of a pension, is dated the day after the last day of leave."""
+    """The endings in a log of events.
+
+    A return to work, or the start of a pension, is dated the day after the last day of leave.
+    """
     outcome = np.where(outcome == UNSAID, ONGOING, outcome)
     end = day - (np.isin(outcome, (RECOVERED, PASSED)) & (day > UNREADABLE))
     return Ending(end, outcome, np.full(len(day), LAST_EVENT, dtype=np.int8))
@@ -74,7 +80,11 @@ def pension_ending(columns: Columns, onset: Array) -> tuple[Array, Array]:
 
 
 def closed_pensions(columns: Columns, found: dict[str, Array]) -> Array:
-    """The outcomes. A pension's *invalidity* means that it goes on, unless its status is closed."""
+    """The outcomes, corrected for closed pensions.
+
+    On a pension, the outcome *invalidity* means that it is still in payment, unless its status is
+    closed and it has an exit date.
+    """
     outcome, passage = found["outcome"], found.get("passage", np.full(len(found["exit"]), MISSING))
     is_pension = np.where(
         passage > UNREADABLE, found["exit"] > passage + _AT_THE_END, found["state"] == 1
@@ -84,7 +94,10 @@ def closed_pensions(columns: Columns, found: dict[str, Array]) -> Array:
 
 
 def with_deaths(columns: Columns, onset: Array, end: Array, outcome: Array) -> tuple[Array, Array]:
-    """A date of death may be the person's, repeated on claims that had ended long before."""
+    """End claims at the date of death, unless they had ended before.
+
+    The date may belong to the person, and be repeated on claims that had ended long before.
+    """
     if not columns.plan.has("death_date"):
         return end, outcome
     death = columns.ends("death_date", onset)

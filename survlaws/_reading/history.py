@@ -66,7 +66,7 @@ class History:
         return Claims.of(self.rows)
 
     def frame(self) -> pd.DataFrame:
-        """The rows, for the user. Nothing reads their `attrs` but to pass the notes on."""
+        """The rows as the user gets them, with the roles and the notes in their `attrs`."""
         roles = {
             role: own.columns(role)[0]
             for own in self.plan.parts[::-1]
@@ -95,13 +95,17 @@ class History:
 
     @property
     def inventories(self) -> Array:
-        """The dates of the inventories, or their ranks; empty if the rows are none."""
+        """The dates of the inventories, or their ranks; empty if the data are not inventories."""
         return (
             np.unique(self.rows["inventory"].dropna()) if "inventory" in self.rows else np.zeros(0)
         )
 
     def as_of(self, day: int) -> Claims:
-        """The claims for a valuation: of dated inventories, an earlier one drawn up on that day."""
+        """The claims to value on `day`.
+
+        If a dated inventory other than the latest was drawn up at about that day, they are that
+        inventory's; otherwise they are all the claims.
+        """
         every = self.inventories
         stamp = _stamp(every, day) if len(every) and every[0] >= _FIRST_DATED else None
         return (
@@ -129,7 +133,7 @@ class History:
         return self._listed(opening, is_alone=True), self._listed(closing, is_alone=False)
 
     def _listed(self, stamp: float, *, is_alone: bool) -> Claims:
-        """An inventory; unless `is_alone`, with the claims that had ended in earlier ones."""
+        """The claims of one inventory and, unless `is_alone`, those that ended in earlier ones."""
         stamps, coded = self.rows["inventory"].to_numpy(), self.claims.coded
         reason = coded["reason"].mask(coded["reason"].isin(REPLACED) & (stamps == stamp), 0)
         reason = reason.mask(stamps != stamp if is_alone else stamps > stamp, REPLACED[0])
@@ -156,7 +160,7 @@ class History:
 
     def with_notes(self, notes: Sequence[Note]) -> "History":
         found = replace(self, notes=tuple(notes))
-        found.__dict__["claims"] = self.claims  # coded once
+        found.__dict__["claims"] = self.claims  # reuse the cached claims
         return found
 
     def with_rows(self, rows: pd.DataFrame, *notes: Note) -> "History":
@@ -169,7 +173,7 @@ def _stamp(every: Array, day: int) -> float | None:
 
 
 def benefit_on(ledger: pd.DataFrame, rows: Array, day: int, column: str) -> Array:
-    """Each claim's benefit on a day, over its last one, by the ledger's own lines."""
+    """The ratio of each claim's benefit on `day` to its latest benefit, from its payment lines."""
     if column not in ledger.columns:
         return np.ones(len(rows))
     claims = ledger["line_claim"].to_numpy()[rows]

@@ -95,7 +95,11 @@ class SourcePlan:
     place: int
 
     def rule(self, name: str) -> Any:
-        """A rule's value. Where the sources are successive inventories, so are their rows."""
+        """A rule's value.
+
+        If the sources are successive inventories, the rule `rows` is ``inventories`` in place of
+        ``claims``.
+        """
         value = self.plan.rule(name, self.place)
         is_listed = (name, value) == ("rows", "claims") and self.plan.rule("pieces") != "parts"
         return "inventories" if is_listed else value

@@ -113,7 +113,11 @@ class ReadingPlan(Result):
 
 
 def in_order(plan: Plan) -> list[Decision]:
-    """For each source its columns in use, each with its labels, then the rest, then its rules."""
+    """The decisions in the order shown to the user.
+
+    For each source come the columns in use with their labels, then the unused columns, then the
+    rules.
+    """
 
     def rank(own: Decision) -> tuple[Any, ...]:
         subject = plan.of(own.source).roles[own.column] if own.column else own.topic
@@ -159,7 +163,7 @@ def in_words(plan: Plan, say: Language) -> pd.DataFrame:
 
 
 def as_text(frame: pd.DataFrame) -> str:
-    """Left-aligned, with the last column as long as it needs."""
+    """A frame as left-aligned text, with no cell cut short."""
     rows = [list(frame.columns), *frame.to_numpy().tolist()]
     widths = [max(len(row[place]) for row in rows) for place in range(frame.shape[1])]
     return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
@@ -192,5 +196,5 @@ def plan_in(given: Any) -> Plan | None:
 
 
 def plan_file(given: FilePath) -> Path:
-    """A job's folder stands for its settings."""
+    """The file that holds a plan. For a job's folder, that is its file of settings."""
     return Path(given, SETTINGS_FILE) if Path(given).is_dir() else Path(given)

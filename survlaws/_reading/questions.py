@@ -1,4 +1,4 @@
-"""An assumption is a question only if another answer would move the result: try it, and see."""
+"""Try each assumption's other answers, and ask the user only if the result would change."""
 
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
@@ -22,17 +22,22 @@ _FOUNDING = ("role", "rows", "key", "state", "pieces", "open_by", "dates", "deci
 FIGURES = {
     "reserve": compose("the reserve", "la provision"),
     "gain": compose("the gain, as a share of the reserve,", "le boni, rapporté à la provision,"),
-    "open": compose("the open claims", "les sinistres en cours"),
-    "exits": compose("the exits", "les sorties"),
-    "passages": compose("the passages to invalidity", "les passages en invalidité"),
-    "days": compose("the days of incapacity", "les jours d'incapacité"),
+    "open": compose("the number of open claims", "le nombre de sinistres en cours"),
+    "exits": compose("the number of exits", "le nombre de sorties"),
+    "passages": compose(
+        "the number of passages to invalidity", "le nombre de passages en invalidité"
+    ),
+    "days": compose("the number of days of incapacity", "le nombre de jours d'incapacité"),
     "benefits": compose("the yearly benefits", "les prestations annuelles"),
 }
 
 
 @dataclass(frozen=True)
 class Measure:
-    """A job's results from a history, by their names in `FIGURES`. Those `aside` stop no job."""
+    """How to compute a job's results from a history, under their names in `FIGURES`.
+
+    A change in a figure that is listed in `aside` does not stop the job with a question.
+    """
 
     figures: Callable[[History], Mapping[str, float]]
     aside: tuple[str, ...] = ()

@@ -52,7 +52,10 @@ class Request:
 
 
 def sources_of(claims: Any, second: Any, request: Request) -> list[Source]:
-    """In memory. Each of `claims` and `second`, that of invalidity, is a frame or some files."""
+    """Load the sources into memory.
+
+    `claims` and `second`, the claims in invalidity, are each a frame or some files.
+    """
     sources: list[Source] = []
     sheet, encoding, first = request.opening("sheet"), request.opening("encoding"), paths_in(claims)
     if first is None:
@@ -87,7 +90,7 @@ def _second_sheet(path: Path, first: Path | None, sheet: str | int | None) -> st
 
 
 def _check_apart(sample: list[Cells], plan: Plan) -> None:
-    """The file of invalidities must not be the first one over again, unless rows state theirs."""
+    """Refuse a file of invalidity that repeats the first file, unless a column gives the state."""
     for own in (own for own in plan.parts if plan.sources[own.place].is_second):
         firsts = (
             cells for cells, name in zip(sample, plan.sources, strict=True) if not name.is_second
@@ -99,7 +102,7 @@ def _check_apart(sample: list[Cells], plan: Plan) -> None:
 
 
 class Reader:
-    """`weighed` holds the proposed plan and its questions."""
+    """Reads some sources. `weighed` holds the proposed plan and its questions."""
 
     def __init__(self, sources: Sequence[Source], request: Request) -> None:
         self.sources, self.request = sources, request
@@ -111,7 +114,7 @@ class Reader:
         self.weighed: Weighed = replace(weighed, plan=replace(weighed.plan, opening=opening))
 
     def _located(self) -> AbstractContextManager[None]:
-        """An error about the only source bears its name."""
+        """If there is only one source, name it in any error raised meanwhile."""
         return about(self.sources[0]) if len(self.sources) == 1 else nullcontext()
 
     def settled(self) -> tuple[Plan, list[Note]]:
@@ -120,7 +123,10 @@ class Reader:
             return self.weighed.settled(accept=self.request.accept, asks=self.request.asks)
 
     def history(self, parts: list[Cells] | None = None, *, as_proposed: bool = False) -> History:
-        """Of all the rows, or of one part of each source. `as_proposed` asks no question."""
+        """The history of all the rows, or of one part of each source.
+
+        With `as_proposed`, no question is asked.
+        """
         plan, notes = (self.weighed.plan, []) if as_proposed else self.settled()
         parts = parts or [source.part("", None, 1, 0) for source in self.sources]
         with self._located():

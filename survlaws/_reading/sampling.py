@@ -26,7 +26,11 @@ class Cut:
             self.keys = self._keys(plan)
 
     def _keys(self, plan: Plan) -> list[tuple[str, Numbering | None]]:
-        """By birth, unless births are only years: a part would then be of a single generation."""
+        """Choose the column by which each source is cut.
+
+        It is the birth date, unless births have few distinct values, such as years: a part would
+        then hold a single generation.
+        """
         parts = plan.parts
         if all(own.has("birth") for own in parts):
             births = max(
@@ -57,7 +61,7 @@ class Cut:
 
 
 def _by_date(plan: SourcePlan, values: Sequence[Any]) -> Array:
-    """One number for one day, however each source writes it."""
+    """Hash birth dates, so that a day gets the same number however each source writes it."""
     unit = plan.about(plan.columns("birth")[0], "unit", "day")
     days = sort_cells("birth", values, unit).read(plan.rule("dates"), plan.rule("date_origin"))
     return np.asarray(days * 2_654_435_761 % 2**32 >> 8)

@@ -20,14 +20,14 @@ from survlaws._reading.plan import (
     SourceName,
 )
 
-# The version of settings files. The plan came with the third.
+# The version of the format of settings files. Plans have been saved in them since version 3.
 FORMAT = 3
 _TABLES = {"role": "roles", "unit": "units", "pension_unit": "pension_units", "scale": "scales"}
 _NAME_KEYS = ("file", "sheet", "is_second")
 
 
 def dump_plan(plan: Plan, lang: str) -> str:
-    """Its reasons are written in one language."""
+    """A plan as TOML text, with its reasons in the language `lang`."""
     lines = ["[plan]", *(f"{name} = {_toml(value)}" for name, value in plan.opening.items())]
     lines += _tables("plan", [d for d in plan.decisions if d.source == WHOLE], lang)
     for place, name in enumerate(plan.sources):
@@ -59,12 +59,12 @@ def _tables(prefix: str, decisions: list[Decision], lang: str) -> Iterator[str]:
 
 
 def _toml(value: Any) -> str:
-    """JSON writes these values as TOML does, but for one control character."""
+    """A value as TOML. JSON has the same syntax for these values, except for the character DEL."""
     return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
 
 
 def load_plan(stored: Any) -> Plan:
-    """From the table ``[plan]``, checked entry by entry. An entry may be just its value."""
+    """Read a plan from the table ``[plan]``, checking each entry. An entry may be a bare value."""
     stored = _table("plan", stored, ("sheet", "encoding", "rules", "sources"))
     sources = stored.get("sources")
     if not isinstance(sources, list) or not sources:
@@ -139,7 +139,10 @@ def _of_columns(place: int, where: str, source: Mapping[str, Any]) -> Iterator[D
 
 
 def _decision(subject: tuple[int, str, str, str], where: str, entry: Any, allowed: Any) -> Decision:
-    """`allowed` holds the choices, or is a rule's name, or None for a positive number."""
+    """Read one entry of a plan.
+
+    `allowed` is the tuple of choices, or a rule's name, or None for a positive number.
+    """
     keys = ("value", "basis", "reason", "alternatives", "asked")
     entry = _table(where, entry, keys) if isinstance(entry, dict) else {"value": entry}
     name = compose("The entry {e} of the plan", "L'entrée {e} du plan", e=where)

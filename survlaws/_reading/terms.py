@@ -102,7 +102,7 @@ WHOLE_RULES: dict[str, tuple[str, ...] | type] = {
     "last_inventory": str,
 }
 RULES = SOURCE_RULES | WHOLE_RULES
-# These are measured on each extract, so a saved plan does not hand them on to the next.
+# These rules are measured on each extract, so a saved plan does not apply them to the next extract.
 MEASURED = ("known_until", "last_inventory", "rank")
 # What a run-off needs of each line of a ledger, beside its claim.
 LINE_DATES = ("line_from", "line_to")

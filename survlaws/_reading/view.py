@@ -20,7 +20,8 @@ PIECE = "piece"
 _DATES = ("birth", "onset", "entry", "exit", "origin", "reported")
 _NUMBERS = "age duration deductible weight benefit invalidity_benefit paid end_age gap_days".split()
 _OF_A_VIEW = ("line", "excluded", "gap_days", "inventory", *LINE_DATES, *LINE_NUMBERS)
-# Whatever reads claims takes these for roles, so a user's column is renamed ``NAME_input``.
+# These names have a fixed meaning in a frame of claims, so a user's column with one of them is
+# renamed ``NAME_input``.
 _RESERVED = {
     *("id", "person", "outcome", "invalidity_onset", "benefit_per", *_DATES, *_NUMBERS, *_OF_A_VIEW)
 } - {"duration", "paid"}
@@ -31,7 +32,7 @@ def view_of(history: pd.DataFrame, parts: Sequence[Cells], plan: Plan) -> pd.Dat
     is_aligned = len(row) == sum(map(len, parts))
 
     def spread(columns: list[Any]) -> Any:
-        """From a column for each source, None where it lacks it, to the rows of the history."""
+        """Stack one column from each source, None if it lacks it, along the history's rows."""
         whole = columns[0] if len(parts) == 1 else _stacked(columns, parts)
         return whole if is_aligned else whole[row]
 
@@ -126,7 +127,7 @@ def _floats(values: Array) -> Array:
 
 
 def _own_columns(cells: Cells, plan: SourcePlan, made: set[str]) -> dict[str, Any]:
-    """The source's columns as they stand, less those that a column of ours says all about."""
+    """The source's own columns, unchanged, except those that a standard column fully replaces."""
     read, found = Columns(cells, plan), {}
     for header in cells.headers:
         role = plan.roles.get(header, UNUSED)

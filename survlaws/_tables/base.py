@@ -145,5 +145,5 @@ def record_of(table: object) -> Record | None:
 
 
 def as_label(name: str, provenance: Mapping[str, Any] | None) -> dict[str, Any]:
-    """What a user says of a new table, safe from later changes to the mapping."""
+    """A new table's name and provenance, copied so that later changes do not affect the table."""
     return {"name": name, "provenance": copy.deepcopy(dict(provenance or {}))}

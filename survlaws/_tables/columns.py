@@ -49,7 +49,11 @@ class Column(NamedTuple):
 
 
 def columns_of(header: Sequence[Any], above: Sequence[Any], places: list[int]) -> list[Column]:
-    """Where headers repeat, a title above tells them apart. It runs on, as a merged cell does."""
+    """The columns at `places`.
+
+    Where headers repeat, the title above tells them apart; a title covers the columns to its right,
+    as a merged cell does.
+    """
     titles = [tidy(cell) for cell in above]
     if len({key(cell_at(header, i)) for i in places}) == len(places):
         titles = []
@@ -63,7 +67,10 @@ def columns_of(header: Sequence[Any], above: Sequence[Any], places: list[int]) -
 
 
 def choose(columns: list[Column], wanted: str | None) -> Column:
-    """The column asked for; else the only one, or the best account of one population."""
+    """The column asked for or, failing that, the only one.
+
+    Among columns that describe the same population, the kind listed first in `_KINDS` is preferred.
+    """
     names = [column.name for column in columns]
     if len(set(map(key, names))) < len(names):
         names = [f"{column.name} {column.place + 1}" for column in columns]

@@ -276,7 +276,7 @@ class ContinuanceTable(GridTable[Continuance]):
         check_choice("kind", kind, ("survivors", "exit_rates", "heatmap", "expectancy", "exposure"))
         unit = say.steps(self.step)
         if kind == "expectancy":
-            label = say("Time left ({u})", "Espérance résiduelle ({u})", u=unit)
+            label = say("Residual expectancy ({u})", "Espérance résiduelle ({u})", u=unit)
             values = operations.expectancy(law, "trapezoid")
             return draw_curves(law, values, label, ax, ages, say, log=False)
         if kind == "exposure":

@@ -26,7 +26,7 @@ def export(item: Record, path: FilePath, *, french: bool) -> None:
 
 
 def write_export(item: Record, path: Path, *, french: bool, lang: str | None = None) -> None:
-    """The words are in `lang` or, without one, in French if the separators are."""
+    """Write a table to `path`. Its text is in `lang` or, without one, in French if `french`."""
     say = Language(lang or ("fr" if french else "en"))
     with for_readers(say.code):
         _write_export(item, path, say, french=french)
@@ -42,7 +42,8 @@ def _write_export(item: Record, path: Path, say: Language, *, french: bool) -> N
         sheets = [_alone(law_title(role, say), law, say) for role, law in item.present.items()]
         write_workbook(sheets, path, say)
     elif suffix == ".csv":
-        # A study's warnings alone: a plain table stays plain for the programs that read it.
+        # Only a study's table gets its warnings, so that other tables stay easy for programs to
+        # read.
         notes = [*(item.warnings if "study" in item.provenance else ()), *identity(item)]
         write_table_csv(item, path, notes, say, french=french)
     else:

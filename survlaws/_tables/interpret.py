@@ -25,8 +25,8 @@ from survlaws._tables.references import bcac2010
 from survlaws._tables.steps import blank_past_retirement, tell_step, triangle
 
 _THE_TABLE = compose("the table", "la table")
-# No one enters before the first of these ages, and no table of entry ages stops before the second
-# if it starts so young.
+# A table whose second age is under `_CHILD`, and whose last is under `_SENIOR`, has row numbers in
+# place of entry ages.
 _CHILD, _SENIOR = 12, 55
 
 
@@ -155,7 +155,10 @@ def _start(durations: list[int], values: Array, kind: str, *, is_told: bool) -> 
 
 
 def _younger_rows(ages: Array, values: Array, notes: list[Note]) -> tuple[Array, Array]:
-    """A first row "or less" that outruns the triangle, as a row for each age that it can serve."""
+    """Split a first row such as "23 or less" into a row for each younger age that it covers.
+
+    This applies if the row is longer than the triangle of the other rows implies.
+    """
     if len(ages) < 4:
         return ages, values
     rest = blank_past_retirement(ages[1:], values[1:])
@@ -197,7 +200,10 @@ def _chained(rates: Array) -> Array:
 
 
 def _from_transition_rates(frame: pd.DataFrame, step: str, last_age: int) -> Transition:
-    """Counts on the regulatory incapacity law, until a set gives them its own."""
+    """Turn transition rates into counts, on the BCAC 2010 incapacity law.
+
+    A set of laws later recomputes them on its own incapacity law.
+    """
     above = int((frame > 1).to_numpy().sum())
     if above > len(frame) or (frame > 1.5).to_numpy().any():
         raise refusal("probability-above-one")

@@ -28,14 +28,23 @@ DERIVED = (
     r"expectancy|ecarts?|std|errors?|annuites?"
 )
 TOLD = compose("the option given", "l'option indiquée")
-_WORDS = compose(
-    "its titles, which the figures bear out", "ses titres, que les chiffres confirment"
+_WORDS = compose("the titles, which the figures confirm", "les titres, confirmés par les valeurs")
+_FALLING = compose(
+    "each row decreases from an initial number of lives",
+    "chaque ligne décroît à partir d'un effectif initial",
 )
-_FALLING = compose("rows that fall from a radix", "des lignes qui décroissent depuis une racine")
-_SWITCH = compose("counts that peak at three years", "des effectifs qui culminent à trois ans")
-_LOW = compose("fractions mostly under one half", "des fractions le plus souvent sous un demi")
-_HIGH = compose("fractions near 1 that rise and fall", "des fractions proches de 1, non monotones")
-_RISING = compose("fractions that rise with age", "des fractions qui croissent avec l'âge")
+_SWITCH = compose(
+    "counts that peak at three years", "les effectifs présentent un pic à trois ans d'ancienneté"
+)
+_LOW = compose("most values are below 0.5", "la plupart des valeurs sont inférieures à 0,5")
+_HIGH = compose(
+    "the values are close to 1, and both rise and fall",
+    "les valeurs sont proches de 1 et non monotones",
+)
+_RISING = compose(
+    "the values lie between 0 and 1, and rise with age",
+    "les valeurs, comprises entre 0 et 1, croissent avec l'âge",
+)
 
 
 def tell_kind(found: Found, values: Array, ages: Array, first: int) -> tuple[str, Text]:
@@ -65,7 +74,10 @@ def _moves(values: Array) -> tuple[float, float]:
 
 
 def _are_survivors(values: Array, named: str | None, first: int) -> bool:
-    """They fall from a radix. Rates fall too, but from neither a constant nor more than 100."""
+    """Whether the figures are survivors, which decrease from a radix.
+
+    Rates may decrease too, but they start neither from a constant nor above 100.
+    """
     highest = np.nan_to_num(values).max()
     if named and highest > 100:
         return True
@@ -86,7 +98,11 @@ def _peak_at_switch(values: Array, first: int) -> bool:
 
 
 def _are_counts(values: Array, ages: Array) -> bool:
-    """Not fractions, nor percentages: past 50, over 100 in 10,000 pass at the switch."""
+    """Whether transitions are counts per 10,000, not fractions or percentages.
+
+    Past age 50, more than 100 in 10,000 pass to invalidity at three years, so true counts exceed
+    100 there.
+    """
     figures = np.nan_to_num(values)
     may_be_percent = figures.max() <= 105 and (figures % 1).any() and ages[-1] >= 50
     return bool(figures.max() > 1.5 and not may_be_percent)
@@ -105,7 +121,7 @@ def _of_transitions(values: Array, ages: Array, titles: list[str]) -> str:
     ):
         return "transition"
     if np.median(figures[:, 0]) > 0.1 and figures.max() <= 1.5:
-        raise refusal("ambiguous-kind")  # so many do not pass to invalidity at once
+        raise refusal("ambiguous-kind")  # too many for transitions in the first period
     # Shares of the original number stay far below this, even at the switch.
     if 0.2 < figures.max() <= 1.5 and (figures % 1).any():
         return "transition-rates"

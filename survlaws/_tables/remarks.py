@@ -16,7 +16,7 @@ _SEVERITIES = {word: severity for severity, word in IN_FRENCH.items()}
 
 
 def as_cell(notes: Iterable[Note], lang: str) -> str:
-    """For the cell above a sheet's table."""
+    """The warnings as text, for the cell above a sheet's table."""
     kept = (item for item in notes if is_warning(item) or item.code in _DEATHS)
     return "\n".join(" ".join(line.split()) for line in remarks(kept, lang))
 
@@ -29,13 +29,16 @@ def identity(table: Law | Life) -> list[Note]:
 
 
 def as_comments(notes: Iterable[Note], lang: str) -> str:
-    """For the end of a CSV file. No piece between separators starts as a formula does."""
+    """The warnings as comment lines, for the end of a CSV file.
+
+    A space is added wherever a spreadsheet could take the text after a separator for a formula.
+    """
     text = re.sub(r'(?<=[,;])(?=[=+\-@"])', " ", as_cell(notes, lang))
     return "".join(f"# {line}\n" for line in text.splitlines())
 
 
 def from_text(content: bytes) -> tuple[bytes, list[Note]]:
-    """A file's lines without its warnings, and those."""
+    """Split a file into its content without the lines of warnings, and those warnings."""
     lines = content.split(b"\n")
     found = [_parsed(line.decode()) if line.lstrip(b'"')[:2] == b"# " else [] for line in lines]
     kept = [b"" if notes else line for line, notes in zip(lines, found, strict=True)]
@@ -62,7 +65,7 @@ def noted_law(law: Law, notes: list[Note]) -> Law:
     provenance = {**law.provenance, **({"study": None} if doubts else {})}
     if said:
         provenance["decrement"] = "death"
-    if len(said) == 1:  # sheets on several bases leave it to the user
+    if len(said) == 1:  # if the sheets state different bases, the user must choose
         (item,) = said
         day = re.search(r"\d+", item.message)
         provenance |= {

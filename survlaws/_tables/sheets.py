@@ -34,7 +34,7 @@ _EXACT |= {
 }
 _STATES = {"incapacity": r"inc|incap\w*|itt?", "invalidity": r"inv|inval\w*|ip[pt]?"}
 _OTHER_LAWS = r"deces|dc|deaths?|mortalit\w+|combine\w*|incidence"
-# Two accounts of one law differ by their rounding alone.
+# Two sheets that give the same law may differ by this share, because of rounding.
 _ROUNDING = 0.01
 
 
@@ -141,7 +141,10 @@ def _pieces(sheets: dict[str, list[list[Any]]], hints: Hints) -> dict[str, Found
 def _answering(
     found: Found, role: str, hints: Hints, about: dict[str, Any], answered: set[str]
 ) -> Record:
-    """In a set, `kind` and `step` answer for the sheets that ask. `answered` records their use."""
+    """Read one sheet of a set, using the options `kind` and `step` only if it needs them.
+
+    `answered` records which of them were used.
+    """
     fits = hints.kind is not None and (hints.kind in TRANSITIONS) == (role == "transition")
     own = replace(hints, kind=None, step=None)
     while True:
@@ -159,14 +162,14 @@ def _answering(
 
 
 def _check_radix(law: Law) -> None:
-    """Counts of transitions must be out of the same people as the survivors beside them."""
+    """Refuse counts of transitions that are not on the same radix as the survivors beside them."""
     if not isinstance(law, Transition) or law.total is None or "given_as" in law.provenance:
         return
     total = law.total
     is_shifted = total.first_day != law.first_day or total.provenance.get("rebased") is False
     alive = total.alive_on(law.grid, law.bands[:, 0])
     passing, most = np.nansum(law.counts[:, -1]), 3 * np.nansum(alive[:, -1]) + len(alive)
-    # Beside survivors out of 1,000, counts that could be out of as few have two readings.
+    # If the survivors are out of 1,000, small counts could be out of 1,000 or out of 10,000.
     scale = total.provenance.get("radix", RADIX) / RADIX
     if is_shifted or passing > most or (scale < 1 and 0 < passing < most * scale):
         raise refusal("counts-on-other-radix")

@@ -42,7 +42,10 @@ def chosen_table(rows: Rows, wanted: str | None) -> Found:
 
 
 def _is_same(one: str, other: str) -> bool:
-    """`key` would not do: it drops small words, and so confuses ``Cat A`` with ``Cat D``."""
+    """Whether two labels are equal, whatever their case and accents.
+
+    `key` would not do: it drops small words, and so confuses ``Cat A`` with ``Cat D``.
+    """
     return plain(one).split() == plain(other).split()
 
 
@@ -94,7 +97,7 @@ def _stacks(rows: Rows) -> Iterator[Stack]:
 
 
 def _count_figures(row: Sequence[Any]) -> int:
-    """Ages and durations count too."""
+    """How many cells of a row hold a figure, an age or a duration."""
     return sum(bool(has_figure(cell) or label(cell)) for cell in row)
 
 

@@ -10,10 +10,12 @@ from survlaws._base.time import INCAPACITY_DAYS, INCAPACITY_MONTHS
 from survlaws._base.types import Array
 from survlaws._tables.layouts import UNITS
 
-_LABELS = compose("the labels of its durations", "les libellés de ses anciennetés")
-_TITLES = compose("its titles", "ses titres")
-_TRIANGLE = compose("rows that all end at one age", "des lignes qui finissent toutes au même âge")
-_LENGTH = compose("a length of three years", "une longueur de trois ans")
+_LABELS = compose("the labels of its durations", "les libellés des anciennetés")
+_TITLES = compose("its titles", "les titres de la table")
+_TRIANGLE = compose(
+    "all the rows end at the same attained age", "toutes les lignes s'arrêtent au même âge atteint"
+)
+_LENGTH = compose("the table spans three years", "la table couvre trois ans")
 
 
 def triangle(ages: Array, values: Array) -> str | None:
@@ -47,14 +49,18 @@ def _units_in(texts: list[str], shortest: int) -> set[str]:
 
 
 def tell_step(texts: list[str], ages: Array, values: Array, periods: int) -> tuple[str, Text]:
-    """Units on the labels decide; then a triangle; then titles and length, if they agree."""
+    """The step of a table, and the evidence for it.
+
+    Units in the labels of durations decide first, then a triangular shape, then the titles and the
+    length if they agree.
+    """
     # In a title, "ans" and "âge (années)" speak of ages, not of durations.
     titles = [re.sub(r"age\W*(en )?(annees|years)\)|\bans\b", "", text) for text in texts]
     in_titles, shape = _units_in(titles, 3), step_from_shape(ages, values, periods)
     is_triangle = triangle(ages, values) is not None
     is_to_35 = values.shape[1] == INCAPACITY_MONTHS and (values[:, 12] < 0.6 * values[:, 0]).all()
     if is_to_35 and not (shape or in_titles):
-        shape = "month"  # survivors at months 0 to 35, which fall as no invalidity does
+        shape = "month"  # months 0 to 35: the survivors fall too fast for invalidity
     steps, why = _units_in([text for text in texts if text.startswith("unit:")], 1), _LABELS
     if not steps and shape and (shape in in_titles or is_triangle):
         steps, why = {shape}, _TRIANGLE if is_triangle else _TITLES

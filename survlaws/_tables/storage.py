@@ -168,7 +168,7 @@ def _grid_law(meta: dict[str, Any], layers: dict[str, Array]) -> Law:
         if layer.shape != (len(bands), width + 1):
             cause = compose(
                 "layer {name} has the wrong size",
-                "la couche {name} n'a pas la bonne taille",
+                "le bloc {name} n'a pas les dimensions attendues",
                 name=name,
             )
             raise refusal("saved-damaged", cause=cause)

@@ -22,7 +22,7 @@ def continuance_of(table: object, name: str = "table") -> Continuance:
 
 
 def survivors_of(table: object, name: str = "table") -> Continuance:
-    """The record of a continuance table, be it of deaths alone."""
+    """The record of a continuance table, even one that counts only deaths."""
     law = record_of(table)
     if not isinstance(law, Continuance):
         raise refusal("not-a-continuance-table", name=name, got=type(table).__name__)

@@ -17,13 +17,13 @@ from survlaws._reading.match.rows import column, is_line, is_sound
 from survlaws._reading.plan import Plan
 
 BENEFITS = ("benefit", "invalidity_benefit")
-# Beside a benefit, one under this share of it is a supplement; one over its complement may be its
-# revision.
+# An amount under this share of a cover's largest benefit is a supplement to it. An amount within
+# this share of that benefit may be a revision of it.
 SUPPLEMENT = 0.25
 
 
 def keep_periods(rows: pd.DataFrame) -> None:
-    """Each row's own period and outcome, which its episode's would take the place of."""
+    """Save each row's own period and status, before joining gives it those of its episode."""
     entry = column(rows, "entry")
     rows["line_from"] = np.where(entry > UNREADABLE, entry, MISSING)
     rows["line_to"], rows["line_onset"] = rows["exit"], rows["onset"]
@@ -31,7 +31,11 @@ def keep_periods(rows: pd.DataFrame) -> None:
 
 
 def complete_periods(rows: pd.DataFrame) -> None:
-    """Without a first day, a payment is for the days since the one before, or since the onset."""
+    """Give a first day to each payment that lacks one.
+
+    It is worked back from the days paid, if they are given. Otherwise the payment covers the days
+    since the previous payment or, for the first, since the end of the deductible.
+    """
     first, end = rows["line_from"].to_numpy().copy(), rows["line_to"].to_numpy()
     if len(own := np.flatnonzero((first == MISSING) & is_line(rows) & (end > UNREADABLE))):
         lines = pd.DataFrame({"claim": rows["claim"].to_numpy()[own], "end": end[own]})
@@ -40,7 +44,7 @@ def complete_periods(rows: pd.DataFrame) -> None:
         first[own] = lines.merge(dated, "left")["since"]
         days = column(rows, "days_paid", np.nan)[own]
         first[own] = np.where(days > 0, end[own] - np.nan_to_num(days) + 1, first[own])
-    if (is_undated := rows["is_undated"].to_numpy()).any():  # it counts on its claim's last day
+    if (is_undated := rows["is_undated"].to_numpy()).any():  # date these on the claim's last day
         last = pd.Series(end).groupby(rows["claim"].to_numpy()).transform("max").to_numpy()
         first[is_undated] = rows.loc[is_undated, "line_to"] = last[is_undated]
     unpaid = column(rows, "deductible", 0).clip(0) * is_line(rows)
@@ -48,7 +52,10 @@ def complete_periods(rows: pd.DataFrame) -> None:
 
 
 def settle_benefits(rows: pd.DataFrame, plan: Plan) -> None:
-    """Give each head its last benefits and totals, and each line its first day's benefit."""
+    """Give each episode its latest benefits and its totals.
+
+    Each line also gets the benefit that was in force on its first day.
+    """
     claim = rows["claim"].to_numpy()
     is_implied = column(rows, "is_implied", False)
     counts = (is_sound(rows) | (rows["reason"] == CODES["merged"]).to_numpy()) & ~is_implied
@@ -93,7 +100,7 @@ def _lines(rows: pd.DataFrame, own: Array, amounts: Array) -> pd.DataFrame:
 
 
 def _distinct(lines: pd.DataFrame, plan: Plan) -> pd.DataFrame:
-    """Of the stated benefits, those that are paid side by side, each to the day it is replaced."""
+    """Keep the stated benefits that are paid side by side, and end each when it is replaced."""
     cover = group_rows([lines["claim"].to_numpy(), lines["cover"].to_numpy()])[0]
     lines = lines.assign(cover=cover).sort_values(["cover", "start", "end"], kind="stable")
     is_last = lines["end"] == lines.groupby("cover")["end"].transform("max")
@@ -131,7 +138,7 @@ def _rates_of_sums(rows: pd.DataFrame, plan: Plan) -> Array:
 
 
 def _are_summed(rows: pd.DataFrame, plan: Plan, *ways: str) -> Array:
-    """The rows whose sums paid give a benefit in one of these ways."""
+    """Which rows have their benefit derived from the sums paid, in one of these `ways`."""
     rules = [[own.rule("incapacity_sums"), own.rule("pension_sums")] for own in plan.parts]
     return np.asarray(np.isin(rules, ways)[rows["source"].to_numpy(), rows["state"].to_numpy()])
 
@@ -160,7 +167,10 @@ def _in_force(rows: pd.DataFrame, lines: pd.DataFrame, own: Array) -> tuple[Arra
 
 
 def _share_with_implied(rows: pd.DataFrame) -> None:
-    """An implied episode with no payments of its own has the benefits of its source row."""
+    """Copy to each implied episode the benefits of the row that implies it.
+
+    An episode that has payments of its own keeps its own `benefit`.
+    """
     if "twin" in rows.columns:
         new = np.flatnonzero(rows["is_implied"])
         twin = rows["twin"].to_numpy()[new]

@@ -30,7 +30,8 @@ def join_lines(rows: pd.DataFrame) -> list[Note]:
         return []
     own, chain = _chains(rows, owner, is_repeated, max_gap=0)
     own, chain = _without_spoilt(rows, own, chain, is_repeated)
-    # Exact copies alone are duplicates, which only the plan's rule may drop.
+    # Rows that are all exact copies are not joined: they are duplicates, which are dropped only if
+    # the plan says so.
     if "copy" in rows.columns:
         copies = pd.Series(rows["copy"].to_numpy()[own]).groupby(chain)
         is_varied = (copies.transform("nunique").to_numpy() > 1) | (kind[own] == PAYMENTS)
@@ -42,7 +43,7 @@ def join_lines(rows: pd.DataFrame) -> list[Note]:
 
 
 def _are_aside(rows: pd.DataFrame) -> Array:
-    """Details, and undated or negative lines: they say nothing of how long a claim lasted."""
+    """Which lines say nothing of a claim's length: details, and undated or negative payments."""
     kind = rows["kind"].to_numpy()
     is_undated = (kind == PAYMENTS) & (first_days(rows) == MISSING) & ("entry" in rows.columns)
     is_extra = rows["is_back"].to_numpy() | is_undated
@@ -54,7 +55,7 @@ def _are_aside(rows: pd.DataFrame) -> Array:
 
 
 def set_aside(rows: pd.DataFrame) -> Array:
-    """Take those lines out of the matching, and give their places for `attach`."""
+    """Keep the lines that `_are_aside` finds out of the joining. Return their positions."""
     aside = np.flatnonzero(_are_aside(rows) & (is_sound(rows) | (rows["reason"] == _NO_EXIT)))
     rows.loc[aside, "reason"] = CODES["merged"]
     is_undated = (first_days(rows) == MISSING) & np.isin(np.arange(len(rows)), aside)
@@ -63,7 +64,11 @@ def set_aside(rows: pd.DataFrame) -> Array:
 
 
 def attach(rows: pd.DataFrame, aside: Array) -> None:
-    """Give each line set aside to the episode of its claim that had begun last, in its state."""
+    """Attach each line that was set aside to an episode of its claim.
+
+    It goes to the latest episode, in the line's own state if possible, that had begun by the line's
+    first day.
+    """
     if not len(aside):
         return
     heads = rows.loc[is_sound(rows) & (rows["owner"] >= 0), ["owner", "state", "onset"]]
@@ -85,7 +90,7 @@ def attach(rows: pd.DataFrame, aside: Array) -> None:
 def _without_spoilt(
     rows: pd.DataFrame, own: Array, chain: Array, among: Array
 ) -> tuple[Array, Array]:
-    """A claim that has lost one of its periods would look shorter than it was."""
+    """Exclude every period of a claim that has a faulty one: the claim would look too short."""
     faulty = rows[among & rows["reason"].isin(_FAULTS) & ~is_sound(rows)]
     if not len(faulty):
         return own, chain
@@ -99,7 +104,7 @@ def _without_spoilt(
 
 
 def _equal_rows(rows: pd.DataFrame, own: Array, chain: Array) -> list[Note]:
-    """Open rows of one claim that the plan cannot tell apart, and that count once."""
+    """A note on the open rows of one claim that look identical, and so are counted once."""
     if "benefit" not in rows.columns or "paid" in rows.columns:
         return []
     keep = is_open(rows)[own] & (rows["kind"].to_numpy()[own] == CLAIMS)
@@ -137,7 +142,10 @@ def join_by_number(rows: pd.DataFrame) -> list[Note]:
 
 
 def join_categories(rows: pd.DataFrame) -> list[Note]:
-    """A pension that starts the day after its owner's last one ended is that one, recategorised."""
+    """Join a pension to the same person's pension that ended the day before.
+
+    Such a pair is one pension whose category of invalidity has changed.
+    """
     own = np.flatnonzero((rows["state"] == 1) & (rows["person"] >= 0) & is_sound(rows))
     if not len(own):
         return []
@@ -187,7 +195,7 @@ def _chains(rows: pd.DataFrame, owner: Array, among: Array, max_gap: int) -> tup
 
 
 def _fold(rows: pd.DataFrame, own: Array, chain: Array) -> int:
-    """Fold each chain's rows, given in order of date, into its first. Return how many went."""
+    """Merge each chain's rows, given in order of date, into its first. Count the rows merged."""
     is_first = np.append(True, chain[1:] != chain[:-1])[: len(chain)]
     if is_first.all():
         return 0

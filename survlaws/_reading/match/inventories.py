@@ -1,4 +1,7 @@
-"""Follow each episode from one inventory to the next. These work on heads, in place."""
+"""Follow each episode from one inventory to the next.
+
+These functions change, in place, the first row (the *head*) of each episode.
+"""
 
 import numpy as np
 import pandas as pd
@@ -16,7 +19,7 @@ _NO_HEADS = [CODES[name] for name in ("merged", "duplicate", "other-cover", "oth
 
 
 def follow(rows: pd.DataFrame, plan: Plan, latest: int) -> list[Note]:
-    """Number the episodes in `episode`, and keep each as the last inventory to list it shows it.
+    """Number the episodes in `episode`, and keep each one's row in the last inventory to list it.
 
     An open claim that the `latest` inventory no longer lists has ended, on a day that is not known.
     """
@@ -47,7 +50,7 @@ def follow(rows: pd.DataFrame, plan: Plan, latest: int) -> list[Note]:
 
 
 def _keep_starts(rows: pd.DataFrame, episode: pd.Series) -> None:
-    """A pension that one inventory dated by its sickness keeps that start in the others."""
+    """If one inventory dates a pension from the end of its incapacity, use that date in all."""
     heads = rows.loc[episode.index, ["onset", "line_onset", "has_sickness"]]
     dated = heads["onset"].where(heads["has_sickness"])
     start = dated.groupby([episode, heads["line_onset"]]).transform("max")

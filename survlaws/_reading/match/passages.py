@@ -18,14 +18,19 @@ from survlaws._reading.plan import Plan
 
 # A pension may start on the first of the month after the last daily benefit.
 _LONGEST_WAIT = 32
-# With only a birth in common, it must start at once.
+# If the birth date is all that links a pension to an incapacity, the pension must start within this
+# many days of the incapacity's end.
 _AT_ONCE = 3
 _NO_EXIT = CODES["closed-without-exit"]
 _FACTS = ("owner", "id", "person", "life", "onset", "entry", "exit", "outcome", "passage", "stamp")
 
 
 def may_pass(rows: pd.DataFrame) -> Array:
-    """The heads that matter here. An incapacity that passed needs no exit date of its own."""
+    """Which episodes may be linked.
+
+    They are the sound ones, and the incapacities that passed to invalidity and lack only an exit
+    date.
+    """
     is_undated = (rows["reason"] == _NO_EXIT) & (rows["outcome"] == PASSED)
     return np.asarray((rows["reason"] == 0) | is_undated)
 
@@ -86,12 +91,15 @@ def _facts(rows: pd.DataFrame, own: Array) -> pd.DataFrame:
 
 
 def _candidates(sick: pd.DataFrame, pensions: pd.DataFrame) -> pd.DataFrame:
-    """The pairs of one claimant, who `is_named` by a number or is known by a birth and a date."""
+    """The pairs of an incapacity and a pension that may belong to the same claimant.
+
+    `is_named` marks the pairs that share an identifier, and not just a birth date and nearby dates.
+    """
     found = []
     for key in ("owner", "id", "person", "onset", "day"):
         is_named = key in ("owner", "id", "person")
         sides = [side[side[key] >= 0] if is_named else side for side in (sick, pensions)]
-        if not is_named:  # no other could be linked on so little
+        if not is_named:  # dates alone cannot link an incapacity that had another outcome
             is_ended = sick["outcome"].isin((CLOSED, PASSED, ONGOING))
             sides[0] = sick[is_ended & sick["life"].isin(pensions["life"])]
         left, right = (side[["row", "life", key]] for side in sides)
@@ -149,7 +157,11 @@ def _judged(pairs: pd.DataFrame, *, has_births: bool, across: bool) -> pd.DataFr
 
 
 def _one_to_one(pairs: pd.DataFrame) -> pd.DataFrame:
-    """A named claimant's pension ends all their covers. Dates alone link one to one."""
+    """Choose among the pairs, which come with the surest first.
+
+    A pension linked by an identifier ends all the matching incapacities, one for each cover. A
+    pension linked by dates alone ends only one.
+    """
     taken, left = [pairs[pairs["is_named"]]], pairs
     while True:
         is_free = ~left["row"].isin(taken[-1]["row"]) & ~left["row_sick"].isin(
@@ -161,7 +173,10 @@ def _one_to_one(pairs: pd.DataFrame) -> pd.DataFrame:
 
 
 def start_pensions(rows: pd.DataFrame, own: Array, start: Array) -> None:
-    """Date some pensions from their own start. The deductible was their sickness's."""
+    """Set the onset of some pensions to `start`.
+
+    Their deductible becomes 0, as it applied to the incapacity.
+    """
     rows.loc[own, "onset"] = start
     is_unpaid = (rows["outcome"].to_numpy()[own] == ONGOING) & (
         rows["exit"].to_numpy()[own] < start
@@ -172,7 +187,11 @@ def start_pensions(rows: pd.DataFrame, own: Array, start: Array) -> None:
 
 
 def start_at_first_payment(rows: pd.DataFrame, plan: Plan) -> None:
-    """Where the plan says that pensions bear the onset of a sickness that is not in the file."""
+    """Start pensions at their first payment, where the plan says that their onset is the leave's.
+
+    This applies if the incapacity is not in the file. The start is at most three years after that
+    onset.
+    """
     places = [own.place for own in plan.parts if own.rule("pension_start") == "entry"]
     is_own = rows["source"].isin(places) & (rows["state"] == 1) & ~rows["has_sickness"]
     is_own &= (rows["outcome"] == ONGOING) | (rows["exit"] >= column(rows, "entry"))
@@ -183,7 +202,7 @@ def start_at_first_payment(rows: pd.DataFrame, plan: Plan) -> None:
 
 
 def add_implied(rows: pd.DataFrame, plan: Plan) -> tuple[pd.DataFrame, list[Note]]:
-    """Give its other state to each episode that has a date of invalidity and was not linked.
+    """Add the missing pension, or incapacity, of each unlinked episode with a date of invalidity.
 
     The new rows come last. `row` says which row of the sources each comes from.
     """
@@ -191,7 +210,8 @@ def add_implied(rows: pd.DataFrame, plan: Plan) -> tuple[pd.DataFrame, list[Note
     rows.loc[among & (passage == UNREADABLE), "reason"] = CODES["unreadable-onset"]
     is_dated = among & (passage > UNREADABLE)
     is_pension, onset = rows["state"].to_numpy() == 1, rows["onset"].to_numpy().copy()
-    # The date may be the person's, repeated on claims that had ended before.
+    # The date of invalidity may belong to the person, and be repeated on claims that had ended
+    # before it.
     had_ended = ~rows["outcome"].isin((ONGOING, PASSED)) & (rows["exit"] < passage - 1)
     event = pd.MultiIndex.from_arrays([rows["life"], rows["person"], passage])
     is_taken = event.isin(event[is_dated & ~had_ended]) & had_ended & ~is_pension
@@ -240,7 +260,10 @@ def _pensions_of(sick: pd.DataFrame) -> pd.DataFrame:
 
 
 def _go_on(rows: pd.DataFrame, own: Array) -> None:
-    """An exit by invalidity, or a last payment before it, is the end of the incapacity alone."""
+    """Reopen the pensions whose recorded ending is really that of their incapacity.
+
+    That is so for an exit by invalidity, and for a last payment that precedes the pension.
+    """
     onset, end, outcome, basis = (
         rows[name].to_numpy()[own] for name in ("onset", "exit", "outcome", "basis")
     )

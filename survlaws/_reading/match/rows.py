@@ -23,12 +23,12 @@ _SETTLED = ("birth", "age", "onset", "entry", "exit", "outcome", "state", "reaso
 
 
 def column(rows: pd.DataFrame, name: str, absent: float = MISSING) -> Array:
-    """A column, or what stands for it where no source has it."""
+    """A column's values, or `absent` on every row if no source has that column."""
     return rows[name].to_numpy() if name in rows.columns else np.full(len(rows), absent)
 
 
 def is_sound(rows: pd.DataFrame) -> Array:
-    """An unreadable entry date spoils a row only for the studies that use it."""
+    """Which rows are usable. An unreadable entry date matters only to the studies that use it."""
     reason = rows["reason"].to_numpy()
     return np.asarray((reason == 0) | (reason == CODES["unreadable-entry"]))
 
@@ -64,7 +64,7 @@ def _date_by_first_event(rows: pd.DataFrame, place: int, key: str) -> None:
 
 
 def settle_states(rows: pd.DataFrame) -> None:
-    """A line that names no state is of the state that its claim was in on its first day."""
+    """Give each line that names no state the state of its claim on the line's first day."""
     state, day = rows["state"].to_numpy().copy(), first_days(rows)
     is_unsaid = state == NO_STATE
     if is_unsaid.any():
@@ -81,7 +81,10 @@ def settle_states(rows: pd.DataFrame) -> None:
 
 
 def date_passages(rows: pd.DataFrame, plan: Plan) -> None:
-    """A listed claim with no date of invalidity passes on the first day that a pension pays it."""
+    """Date a listed claim's passage to invalidity from its first payment of pension.
+
+    This applies only to sources that have no column for that date.
+    """
     is_paid = (
         (rows["kind"] == DETAILS) & (rows["state"] == 1) & (column(rows, "entry") > UNREADABLE)
     )
@@ -106,7 +109,11 @@ def first_days(rows: pd.DataFrame) -> Array:
 
 
 def number_owners(rows: pd.DataFrame, plan: Plan) -> None:
-    """`life` tells claimants apart. Rows may be of one claim only if they have one `owner`."""
+    """Add the columns `life` (the birth date, or else the age) and `owner`.
+
+    `owner` numbers the key that the plan chose, such as the claim number. Only rows with the same
+    owner can be joined, and -1 means no owner.
+    """
     birth = column(rows, "birth")
     rows["life"] = np.where(birth == MISSING, column(rows, "age"), birth)
     assert isinstance(_KEYS, tuple)
@@ -131,7 +138,7 @@ def number_owners(rows: pd.DataFrame, plan: Plan) -> None:
 
 
 def find_faults(rows: pd.DataFrame, plan: Plan) -> None:
-    """By the rules of `settle`, which every engine shares."""
+    """Give each faulty row its reason for exclusion, by the rules of `settle`."""
     source, found = rows["source"].to_numpy(), []
     for own in plan.parts:
         unwanted = "birth" if own.has("age") and not own.has("birth") else "age"
@@ -145,7 +152,10 @@ def find_faults(rows: pd.DataFrame, plan: Plan) -> None:
 
 
 def undo_reversals(rows: pd.DataFrame) -> list[Note]:
-    """A reversal cancels the payment of the same period and amount, or the claim it repeats."""
+    """Cancel each reversal with the payment of the same period and amount.
+
+    On a row that is not a payment, a reversal cancels the claim that it repeats.
+    """
     mark, lines = column(rows, "mark", 0), is_line(rows)
     if (withdraws := (mark == REVERSAL) & ~lines).any():
         names = ("owner", "life", "onset", "cover")

@@ -18,7 +18,8 @@ _IN_A_REVALUATION = {
     *PER_YEAR,
 }
 _ANOTHER = compose(
-    "It has that role beside another column.", "Elle tient ce rôle à côté d'une autre colonne."
+    "This column shares the role with another column.",
+    "Cette colonne partage ce rôle avec une autre.",
 )
 
 
@@ -28,7 +29,7 @@ def companions(
     scores: Mapping[tuple[str, str], float],
     layout: Layout,
 ) -> Iterator[tuple[Profile, str, Text, list[str]]]:
-    """Each such column, with its role, the reason, and the alternatives."""
+    """Each column that shares a role, with that role, the reason, and the alternatives."""
     left = [column for column in free if column not in chosen.values() and not column.is_empty]
     for column in left:
         roles = [role for role in chosen if scores.get((column.header, role), 0) >= NAMED]
@@ -49,8 +50,8 @@ def companions(
 
 def _adds_to(main: Profile) -> Text:
     return compose(
-        "Its amounts add to those of {h!r}.",
-        "Ses montants s'ajoutent à ceux de {h!r}.",
+        "Its amounts are added to those of {h!r}.",
+        "Ces montants s'ajoutent à ceux de la colonne {h!r}.",
         h=main.header,
     )
 
@@ -62,7 +63,11 @@ def _is_alike(one: Profile, other: Profile) -> bool:
 def _is_a_part(
     column: Profile, role: str, chosen: Mapping[str, Profile], left: Sequence[Profile]
 ) -> bool:
-    """Another tranche of the same benefit; or, of sums and reserves, the other state's."""
+    """Whether a column adds to the one chosen for `role`.
+
+    It does if it is another tranche of the same benefit, or holds the other state's payments or
+    reserves.
+    """
     main = chosen[role]
     if role in ("paid", "reserve"):
         states = (*_OF_PENSIONS, "allowance", "incapacity")

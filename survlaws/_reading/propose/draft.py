@@ -16,11 +16,13 @@ from survlaws._reading.plan import (
     Subject,
 )
 
-AS_STATED = compose("You stated it.", "Vous l'avez indiqué.")
+AS_STATED = compose("You stated it.", "Ce choix a été indiqué par l'utilisateur.")
 
 
 class Draft:
-    """The first decision on a subject stands. So answers come first, then a saved plan, then ours.
+    """The decisions made so far. The first decision on a subject stands.
+
+    So the user's answers are entered first, then those of a saved plan, then the proposals.
 
     `saved` holds the places of the sources whose roles come from a saved plan.
     """
@@ -42,7 +44,7 @@ class Draft:
         return (source, topic, column, label) in self.decisions
 
     def state(self, source: int, topic: str, value: Any, column: str = "", label: str = "") -> None:
-        """An answer outranks even a saved plan."""
+        """Record the user's answer. It replaces any earlier decision, even a saved plan's."""
         decision = Decision(source, topic, column, label, value, STATED, AS_STATED)
         self.decisions[decision.subject] = decision
 
@@ -58,6 +60,9 @@ class Draft:
         others: Sequence[Any] = (),
         asked: str = IF_IT_MATTERS,
     ) -> None:
-        """It is evidenced, unless some `others` are left that the evidence does not rule out."""
+        """Record a proposal, unless the subject is already decided.
+
+        Its basis is *assumed* if the evidence leaves `others` possible, and *evidenced* if not.
+        """
         basis = ASSUMED if (others := tuple(o for o in others if o != value)) else EVIDENCED
         self.keep([Decision(source, topic, column, label, value, basis, reason, others, asked)])

@@ -15,7 +15,7 @@ from survlaws._reading.propose.words import phrase
 # What a column scores for a role on its contents alone, under a header that says nothing.
 BY_CONTENTS = 0.3
 HIGHEST_DAILY = 400
-# With fewer rows, contents are too few to overrule a header.
+# In a source with fewer rows than this, the contents are too little evidence to overrule a header.
 FEW = 30
 _HIGHEST_TOP_UP = 0.5
 _MOST_INVENTORIES = 150
@@ -23,7 +23,8 @@ _MAY_BE_EMPTY = (*terms.END_ROLES, "invalidity_onset", "origin", "entry", *terms
 _OF_A_PASSAGE = set(
     "date start entry invalidity disability pension benefit category change status".split()
 )
-# An empty column keeps the role that is its very name, unless this other role can stand in.
+# An empty column whose header is exactly a role's name keeps that role, unless another column has
+# the stand-in role given here.
 _STAND_INS = {"birth": "age", "age": "birth", "onset": "duration", "duration": "exit"}
 _TELL_OUTCOMES = ("ongoing", "recovery", "other")
 
@@ -128,7 +129,10 @@ def dates_passages(column: Profile, layout: Layout) -> bool:
 
 
 def _of_onset(score: float, column: Profile, layout: Layout) -> float:
-    """An onset is on nearly every row, follows the birth, and comes before the claim's end."""
+    """Score a column as the onset.
+
+    An onset is on nearly every row, follows the birth, and comes before the claim's end.
+    """
     days = column.days
     assert days is not None
     is_known = days > UNREADABLE
@@ -147,7 +151,7 @@ def _of_onset(score: float, column: Profile, layout: Layout) -> float:
 
 
 def _of_stamp(score: float, column: Profile, layout: Layout) -> float:
-    """An inventory's date is on every row, has few values, and follows the onset."""
+    """Score a column as the inventory date, which is on every row and has few values."""
     days = column.days
     assert days is not None
     if score == OWN_NAME or score >= 0.9:
@@ -160,7 +164,10 @@ def _of_stamp(score: float, column: Profile, layout: Layout) -> float:
 
 
 def _of_later_date(role: str, score: float, column: Profile, layout: Layout) -> float:
-    """In a ledger, the entry and the exit are a line's own, and change within a claim."""
+    """Score a column for a date that follows the onset, such as the entry or the exit.
+
+    In a ledger, those two belong to each line, so they change within a claim.
+    """
     days = column.days
     assert days is not None
     is_known = days > UNREADABLE
@@ -185,7 +192,10 @@ def _of_later_date(role: str, score: float, column: Profile, layout: Layout) -> 
 
 
 def _of_key(role: str, score: float, column: Profile, layout: Layout) -> float:
-    """A claim's number is shared by few claims, and a person's by no two births."""
+    """Score a column as an identifier.
+
+    A claim's or a person's number should seldom go with two birth dates.
+    """
     if score == OWN_NAME or column.is_written_date:
         return score * (score == OWN_NAME)
     codes, is_filled = column.cells.codes(column.header), column.is_filled
@@ -234,7 +244,7 @@ def _of_outcomes(
     known = [outcome for outcome in outcomes if outcome not in (None, "cancelled")]
     is_told = any(outcome in _TELL_OUTCOMES for outcome in known)
     if role == "status" and any(outcome not in ("ongoing", "other") for outcome in known):
-        score -= 0.3  # a cause of exit, rather
+        score -= 0.3  # these labels are causes of exit, not statuses
     if not score:
         is_plain = role == "outcome" and is_told and len(known) >= 0.6 * len(outcomes)
         return NAMED * is_plain
@@ -256,7 +266,7 @@ def _tells_open(column: Profile, layout: Layout) -> bool:
 
 
 def _tells_pensions(column: Profile, layout: Layout) -> bool:
-    """Whether the rows of some codes look like pensions, where no date says which claims are."""
+    """Whether only some codes' rows look like pensions, in a source with no date of invalidity."""
     codes = column.cells.codes(column.header)
     looks = {layout.looks_like_pensions(codes == code) for code in np.unique(codes)}
     return len(looks) > 1 and "invalidity_onset" not in layout.roles
@@ -273,7 +283,7 @@ def _of_states(
             return max(score, 0.4) + 0.2 + 0.1 * is_named
         is_one = is_named or ("invalidity" in states and not column.words.has("reason"))
         if not is_named and column.words.has("status") and (layout.end > UNREADABLE).all():
-            return 0.0  # claims that all ended, by invalidity
+            return 0.0  # every claim has ended, so "invalidity" is a cause of exit
         is_coded = score >= 0.85 and not is_one and 1 < len(labels) <= 4 and not any(states)
         is_understood = is_one and states.count(None) <= len(states) / 2
         return score * (is_understood or (is_coded and _tells_pensions(column, layout)))
@@ -289,16 +299,16 @@ def _of_number(role: str, score: float, column: Profile, layout: Layout) -> floa
     usual = typical(numbers)
     if role == "age":
         return score * (14 <= usual <= 75)
-    if role in terms.SALARY_ROLES[1:]:  # a higher one would hold the state's benefits too
+    if role in terms.SALARY_ROLES[1:]:  # a higher rate would include social security's share
         return score * (0 < (usual / 100 if usual > 1 else usual) <= _HIGHEST_TOP_UP)
-    if role == "reserve":  # last year's is blank on this year's claims
+    if role == "reserve":  # prefer the fuller column: last year's reserve omits new claims
         return score + 0.01 * float(np.mean(numbers > 0))
     if role not in (*terms.BENEFIT_ROLES, "paid"):
         return score
     if not np.isfinite(usual):
         return score * (score > 0.7 and role != "benefit")
     if layout.is_ledger and (numbers == layout.end - layout.entry + 1).mean() > 0.5:
-        return 0.0  # these are days
+        return 0.0  # the column holds each line's number of days
     is_sum = is_a_sum(column, layout)
     if role == "paid":
         is_claims = layout.is_ledger and column.words.has("total") and layout.varies(numbers) < 0.3

@@ -16,7 +16,8 @@ from survlaws._reading.terms import DATE_ROLES, NUMBER_ROLES, ROLES
 NAMED = 0.55
 OWN_NAME = 1.2
 _STRAY_SENSE, _NEAR_SENSE = 0.46, 0.15
-# These belong to the subject of any claim, so count little against a date, an amount or a length.
+# These senses are common in any file of claims, so they count little against a date, an amount or a
+# length.
 _NEAR = frozenset(
     "claim file cover status benefit allowance incapacity disability sickness leave work gross "
     "current open pending category base".split()
@@ -160,7 +161,8 @@ _RULES = {
         "cover pension benefit start limit end rights",
     ),
 }
-# What tips the balance between two amounts, without making either a stranger to the role.
+# Small adjustments to the score, which choose between two columns of amounts without ruling out
+# either.
 _LEANINGS = {"net": -0.15, "current": 0.14, "base": -0.03, "tranche": -0.03}
 _AMOUNTS = ("benefit", "invalidity_benefit", "current_pension", "paid")
 
@@ -193,7 +195,7 @@ def scores(header: str, subject: str | None = None) -> dict[str, float]:
 
 
 def score_without(role: str, words: Phrase, sense: str) -> float:
-    """The score of a header for a role, had it not that sense."""
+    """The score that a header would have for a role if it lacked `sense`."""
     return _score(role, replace(words, senses=tuple(s for s in words.senses if s != sense)))
 
 
@@ -245,7 +247,11 @@ def header_score(named: Mapping[str, str], row: Sequence[str]) -> int:
 
 
 def _named(cell: str) -> dict[str, float]:
-    """A label such as *Invalidité* or *Décès* is no header, though a header may be just that."""
+    """The roles that a cell would name as a header.
+
+    A lone word such as *Invalidité* or *Décès* names none, because it is more likely a label in a
+    row of data.
+    """
     if len(senses := phrase(cell).senses) == 1 and senses[0] in _LABELS:
         return {}
     return {role: score for role, score in scores(cell).items() if score > 0.6}

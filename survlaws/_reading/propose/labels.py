@@ -28,13 +28,14 @@ _READERS = {
     "situation": meanings.situation_of,
     "unit": meanings.unit_of,
 }
-_BY_WORDS = compose("Its words say so.", "Ses mots le disent.")
+_BY_WORDS = compose("Its words say so.", "Le libellé est explicite.")
 _NEW = compose(
-    "The saved plan does not know this label.", "Le plan enregistré ne connaît pas ce libellé."
+    "The saved plan does not know this label.",
+    "Ce libellé ne figure pas dans le plan de lecture enregistré.",
 )
 _UNKNOWN = compose(
-    "Its words are unknown, so it is read from the rows that bear it.",
-    "Ses mots sont inconnus : il est lu d'après les lignes qui le portent.",
+    "The label's words are unknown, so its meaning is inferred from the rows that have it.",
+    "Libellé non reconnu : sa signification est déduite des lignes concernées.",
 )
 Guess = tuple[str, Sequence[str], Text]
 
@@ -42,7 +43,10 @@ Guess = tuple[str, Sequence[str], Text]
 def decide_labels(
     draft: Draft, place: int, source: Source, columns: Mapping[str, Profile], layout: Layout
 ) -> None:
-    """The labels are those of every row, though only the sample's rows speak for unknown ones."""
+    """Decide the meaning of every label in the source.
+
+    An unknown label is judged from the rows of the sample that have it.
+    """
     for header, role in draft.plan.of(place).roles.items():
         if role not in terms.LABEL_ROLES:
             continue
@@ -64,7 +68,7 @@ def decide_labels(
 
 
 def check_label_answers(draft: Draft) -> None:
-    """No answer is accepted and then ignored for want of a column."""
+    """Refuse answers about labels if no column has a role that would use them."""
     has = {role for own in draft.plan.parts for role in own.roles.values()}
     if draft.answers.outcomes and has.isdisjoint(terms.OUTCOME_ROLES):
         raise refusal("labels-without-column", name="outcomes", role="outcome")
@@ -85,8 +89,9 @@ def _guess(role: str, label: str, labels: list[str], column: Profile, layout: La
     is_maternity = meaning == "incapacity" and phrase(label).has("maternity")
     if is_maternity and any(map(_is_no_sickness, labels)):
         reason = compose(
-            "Beside other leave that is no sickness, maternity is taken to be none either.",
-            "À côté d'autres congés qui ne sont pas des maladies, la maternité est écartée aussi.",
+            "The file also lists leave that is not sick leave, so maternity leave is excluded too.",
+            "Le fichier contient des congés autres que des arrêts maladie : la maternité est "
+            "écartée avec eux.",
         )
         return "other", ["incapacity"], reason
     if meaning is not None:
@@ -115,14 +120,14 @@ def _is_no_sickness(label: str) -> bool:
 def _outcome_by_rows(
     role: str, rows: Array, layout: Layout, taken: set[str | None]
 ) -> tuple[str, list[str]]:
-    """Whether its claims are open; and if not, the causes that their dates leave possible.
+    """Guess the outcome of an unknown label from the dates of its `rows`, and list the others.
 
     A cause that another label has `taken` by its words is unlikely to have a second label.
     """
     end = layout.days("invalidity_exit") if role == "invalidity_outcome" else layout.end
     is_open = end <= UNREADABLE if role == "invalidity_outcome" else layout.looks_open
     opened, is_sure = share(is_open, rows), layout.size >= FEW and rows.any()
-    if rows.all() and 0 < opened <= 0.8:  # one label for all tells no claim from another
+    if rows.all() and 0 < opened <= 0.8:  # a label that is on every row says nothing
         return "unsaid", ["other"]
     if opened > 0.8:
         is_alone = share(is_open, ~rows, 0.0) < 0.5 or rows.all()

@@ -20,7 +20,7 @@ RECENT = 100
 
 
 class Layout:
-    """`roles` gives the column of each role that has one so far."""
+    """A source's dates and its grouping into claims, under the `roles` assigned so far."""
 
     def __init__(self, roles: Mapping[str, Profile], size: int, columns: Sequence[Profile]) -> None:
         self.roles, self.size, self.columns = roles, size, columns
@@ -54,7 +54,7 @@ class Layout:
 
     @cached_property
     def is_ledger(self) -> bool:
-        """Whether periods follow one another within one state, not only from one to the next."""
+        """Whether the rows are payment lines: a claim's periods follow on within one state."""
         own = self.roles.get("state")
         states = (
             [state_of(label, own.words) == "invalidity" for label in own.cells.labels(own.header)]
@@ -68,7 +68,7 @@ class Layout:
 
     @cached_property
     def periods(self) -> dict[str, Profile]:
-        """A ledger's entry and exit: two columns that follow on, whatever their headers."""
+        """The two columns that give each line's period, found by their dates if need be."""
         if self.is_ledger:
             return {role: self.roles[role] for role in ("entry", "exit") if role in self.roles}
         if not 10 < self.claims < 0.7 * self.size or self.roles.keys().isdisjoint({"onset", "id"}):
@@ -86,7 +86,7 @@ class Layout:
         return {}
 
     def varies(self, values: Array) -> float:
-        """The share of the claims of several rows within which some values differ."""
+        """Among the claims that have several rows, the share whose `values` differ by row."""
         is_repeated = np.bincount(self.claim) > 1
         pairs = group_rows([self.claim, values])[1]
         return share(np.bincount(self.claim[pairs]) > 1, is_repeated)
@@ -111,7 +111,7 @@ class Layout:
         lines = lines.groupby(["claim", "first", "days"], as_index=False)["amount"].max()
         steps = lines[["days", "amount"]] / lines.groupby("claim")[["days", "amount"]].shift()
         goes_with = (steps["amount"] / steps["days"] - 1).abs() < 0.04
-        is_telling = np.abs(np.log(steps["days"])) > 0.15  # more than two months can differ
+        is_telling = np.abs(np.log(steps["days"])) > 0.15  # beyond the gap between months
         if share(goes_with, is_telling) > 0.4:
             return True
         if share((steps["amount"] - 1).abs() < 0.04, is_telling) > 0.6:
@@ -150,7 +150,10 @@ class Layout:
 
     @cached_property
     def _alike(self) -> Array:
-        """A number for the rows of one state and unit. Pensions are longer, and may be by month."""
+        """Number the rows by state and unit, so that like amounts are compared.
+
+        Pensions last longer than incapacities, and their amounts may be monthly.
+        """
         kinds = [self.roles[role] for role in ("state", "unit") if role in self.roles]
         codes = [own.cells.codes(own.header) for own in kinds]
         return group_rows([*codes, self.days("invalidity_onset") > UNREADABLE])[0]

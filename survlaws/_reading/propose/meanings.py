@@ -41,7 +41,10 @@ def outcome_of(label: str, header: Phrase) -> str | None:
 
 
 def situation_of(label: str, header: Phrase) -> str | None:
-    """In a column that holds both, a state says that the claim is open in it."""
+    """The meaning of a label in a column that mixes states and outcomes.
+
+    A label that names a state means that the claim is open in that state.
+    """
     words, outcome = phrase(label), outcome_of(label, header)
     state = state_of(label, header)
     is_current = outcome in (None, "ongoing") or (
@@ -51,7 +54,7 @@ def situation_of(label: str, header: Phrase) -> str | None:
 
 
 def state_of(label: str, header: Phrase) -> str | None:
-    """The state that a label names; else what it says of its row, which may be nothing."""
+    """The state that a label names, or what else it says of its row, such as ``cancelled``."""
     if header.has("reason") and header.has("leave") and label.isdecimal() and len(label) <= 2:
         label = DSN_REASONS.get(int(label), "maladie")
     words = phrase(label)
@@ -82,7 +85,10 @@ def names_incapacity(label: str) -> bool:
 
 
 def unit_of(label: str, header: Phrase) -> str | None:
-    """Initials count only under a header that announces periods."""
+    """The period that a label names.
+
+    An initial, such as M, counts only under a header that announces periods.
+    """
     found = period_in(phrase(label))
     return found or (
         _INITIALS.get(plain(label)) if header.has("periodicity", "unit", "period") else None
@@ -90,7 +96,7 @@ def unit_of(label: str, header: Phrase) -> str | None:
 
 
 def period_in(words: Phrase) -> str | None:
-    """In *Rente annuelle payée par mois*, the first period is the unit."""
+    """The first period that the words name: the year, in *Rente annuelle payée par mois*."""
     return next((sense for sense in words.senses if sense in PER_YEAR), None)
 
 

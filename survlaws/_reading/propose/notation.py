@@ -20,12 +20,13 @@ from survlaws._reading.terms import DATE_ROLES, NUMBER_ROLES
 _MIXED_SHARE = 0.02
 _OF_UNITS = {
     "middle": compose(
-        "Its cells are years or months, each taken at its middle.",
-        "Ses cellules sont des années ou des mois, pris chacun en son milieu.",
+        "Only the year or the month is given, so each date is set to the middle of that period.",
+        "Seuls l'année ou le mois sont renseignés : la date est fixée au milieu de la période.",
     ),
     "utc": compose(
-        "Its times are 22:00 or 23:00, which in UTC is midnight of the next day in France.",
-        "Ses heures sont 22 h ou 23 h, soit en UTC minuit le lendemain en France.",
+        "The times are 22:00 or 23:00 UTC, which is midnight in France: the next day is used.",
+        "Les dates sont horodatées à 22 h ou 23 h UTC, soit minuit en France : le lendemain est "
+        "retenu.",
     ),
 }
 
@@ -33,7 +34,10 @@ _OF_UNITS = {
 def decide_notation(
     draft: Draft, place: int, columns: Mapping[str, Profile], origin: str | None
 ) -> None:
-    """`origin` is that of day numbers, if the file's format states it."""
+    """Decide how a source writes dates and numbers.
+
+    `origin` is the day from which dates stored as numbers count, if the file's format states it.
+    """
     dated = {}
     for header, role in draft.plan.of(place).roles.items():
         column = columns[header]
@@ -53,7 +57,7 @@ def decide_notation(
 
 
 def _decide_decimal(draft: Draft, place: int, columns: list[Profile]) -> None:
-    """Each column shows its own mark, but for one that holds only numbers such as 1,234."""
+    """Decide the decimal mark, if some column holds only ambiguous numbers such as 1,234."""
 
     def reads(column: Profile, mark: str | None) -> bool:
         try:
@@ -71,13 +75,17 @@ def _decide_decimal(draft: Draft, place: int, columns: list[Profile]) -> None:
         if all(reads(own, mark) for own in columns if reads(own, ",") or reads(own, "."))
     ]
     if len(marks) == 1:
-        reason = compose("Other numbers show it.", "D'autres nombres le montrent.")
+        reason = compose(
+            "The other numbers in the file use this decimal mark.",
+            "Les autres nombres du fichier utilisent ce séparateur décimal.",
+        )
         draft.decide(place, "decimal", marks[0], reason)
         return
     reason = compose(
-        "Column {h!r} holds only numbers such as 1,234, which read two ways.",
-        "La colonne {h!r} ne contient que des nombres tels que 1,234, qui se lisent de deux "
-        "façons.",
+        "Column {h!r} holds only numbers such as 1,234, where the mark may be a decimal mark or a "
+        "thousands separator.",
+        "La colonne {h!r} ne contient que des nombres du type 1,234, dont le séparateur peut être "
+        "celui des décimales ou celui des milliers.",
         h=unclear[0].header,
     )
     roles = {draft.plan.of(place).roles[column.header] for column in unclear}
@@ -87,7 +95,7 @@ def _decide_decimal(draft: Draft, place: int, columns: list[Profile]) -> None:
 
 
 def _decide_order(draft: Draft, place: int, dated: Mapping[str, DateCells]) -> None:
-    """The one order that reads the most cells."""
+    """Choose the order of day, month and year that reads the most cells."""
     columns = list(dated.values())
     cells = [
         (r, c.values[i]) for r, c in dated.items() for i in np.flatnonzero(c.is_ordered).tolist()
@@ -96,7 +104,7 @@ def _decide_order(draft: Draft, place: int, dated: Mapping[str, DateCells]) -> N
     fits = {order: days != UNREADABLE for order, days in read.items()}
     best, others = max(ORDERS, key=lambda order: fits[order].sum()), []
     reason = compose(
-        "Some dates fit no other order.", "Certaines dates ne suivent aucun autre ordre."
+        "Some dates fit no other order.", "Certaines dates ne sont valides que dans cet ordre."
     )
     for other in (order for order in ORDERS if order != best):
         only_best, only_other = fits[best] & ~fits[other], fits[other] & ~fits[best]
@@ -124,7 +132,10 @@ def _decide_order(draft: Draft, place: int, dated: Mapping[str, DateCells]) -> N
 
 
 def _refuse_half_converted(columns: list[DateCells]) -> None:
-    """A spreadsheet in the wrong locale swaps day and month where it can, and leaves text."""
+    """Refuse dates that a spreadsheet in the wrong locale has half converted.
+
+    It swaps day and month where the day is 12 or less, and leaves the other dates as text.
+    """
     typed = [v.day for c in columns for v in c.values if isinstance(v, datetime.date) and v == v]
     left = [c.readings[o][c.is_ordered] != UNREADABLE for c in columns for o in ("dmy", "mdy")]
     either = sum((dmy & mdy).sum() for dmy, mdy in zip(left[::2], left[1::2], strict=True))
@@ -133,14 +144,20 @@ def _refuse_half_converted(columns: list[DateCells]) -> None:
 
 
 def _decide_origin(draft: Draft, place: int, serials: Array, stated: str | None) -> None:
-    """Excel's, unless that would put the claims before 1975, as it does with SAS day numbers."""
+    """Choose the origin of dates stored as numbers.
+
+    Unless the format states it, it is Excel's, or SAS's if Excel's would put the claims before
+    1975.
+    """
     serials = serials[np.isfinite(serials)]
     usual = np.median(serials) if len(serials) else np.nan
     is_sas = usual + day_number("", ORIGINS["excel"]) < EARLIEST_CLAIM or usual >= 1e9
     reason = compose(
-        "The file's format says so." if stated else "No other origin gives recent dates.",
-        "Le format du fichier le dit."
+        "The file's format sets the origin of dates."
         if stated
-        else "Aucune autre origine ne donne des dates récentes.",
+        else "No other origin gives recent dates.",
+        "L'origine des dates est fixée par le format du fichier."
+        if stated
+        else "Seule cette origine donne des dates récentes.",
     )
     draft.decide(place, "date_origin", stated or ("sas" if is_sas else "excel"), reason)

@@ -23,9 +23,8 @@ from survlaws._reading.propose.words import phrase
 # Pensions may be paid by the quarter, and a quarter late.
 _LATEST_PAYMENT = 190
 _BLANK_EXIT = compose(
-    "A claim with no last day is open, and one with a last day has ended on it.",
-    "Un sinistre sans dernier jour est en cours, et un sinistre qui en a un s'est terminé ce "
-    "jour-là.",
+    "A claim with no end date is open. Any other claim ended on its end date.",
+    "Un sinistre sans date de fin est en cours ; les autres sont clos à leur date de fin.",
 )
 # By case: the rule `open_by`, its reason, and the rules that the evidence leaves possible.
 _CASES: dict[str, tuple[str, Text, list[str]]] = {
@@ -33,16 +32,17 @@ _CASES: dict[str, tuple[str, Text, list[str]]] = {
         "blank-status",
         compose(
             "An empty status goes with no old exit.",
-            "Un statut vide ne va avec aucune sortie ancienne.",
+            "Les sinistres sans statut n'ont presque jamais de date de sortie ancienne : ils sont "
+            "considérés comme en cours.",
         ),
         [],
     ),
     "paid-is-no-exit": (
         "blank-status",
         compose(
-            "The last day paid is no exit: a claim is open until something ends it.",
-            "Le dernier jour indemnisé n'est pas une sortie : un sinistre est en cours tant que "
-            "rien n'y met fin.",
+            "The last day paid is not an exit date: a claim stays open until an exit is recorded.",
+            "Le dernier jour indemnisé n'est pas une date de sortie : le sinistre reste en cours "
+            "tant qu'aucune sortie n'est enregistrée.",
         ),
         [],
     ),
@@ -57,8 +57,9 @@ _CASES: dict[str, tuple[str, Text, list[str]]] = {
     "only-payments": (
         "last-paid",
         compose(
-            "Nothing says which claims are open, but how far each was paid.",
-            "Rien ne dit quels sinistres sont en cours, sinon jusqu'où chacun a été indemnisé.",
+            "No column says which claims are open, so this is inferred from the last day paid.",
+            "Aucune colonne n'identifie les sinistres en cours : ils sont repérés par leur "
+            "dernier jour indemnisé.",
         ),
         [],
     ),
@@ -94,7 +95,10 @@ def last_rows(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def crowds(ends: Array, last: int) -> pd.Series:
-    """By day, in the half-year to `last`: last days that are far more common than ever earlier."""
+    """The recent days on which unusually many claims stop, with the number of claims on each.
+
+    Recent means within about half a year of `last`. Such days mark how far open claims were paid.
+    """
     counts = pd.Series(ends[(ends > UNREADABLE) & (ends <= last)]).value_counts()
     is_recent = counts.index >= last - _LATEST_PAYMENT
     earlier = counts[~is_recent].to_numpy()
@@ -116,7 +120,10 @@ def _usual(counts: pd.Series) -> float:
 
 
 def decide_openness(draft: Draft, rows: pd.DataFrame) -> None:
-    """`rows` were observed with the rule ``blank-exit``, and have `owner`."""
+    """Decide how each source shows that a claim is open.
+
+    `rows` were observed with the rule ``blank-exit``, and have the column `owner`.
+    """
     claims = last_rows(rows)
     sound = rows[(rows["kind"] <= INVENTORIES) & (rows["onset"] > UNREADABLE)]
     last = last_day_seen(nw.from_native(sound)) if len(sound) else None
@@ -133,8 +140,10 @@ def decide_openness(draft: Draft, rows: pd.DataFrame) -> None:
             draft.decide(plan.place, "open_by", rule, reason, others=others)
         elif plan.has("duration") and plan.has("outcome", "status"):
             reason = compose(
-                "Every claim has a duration, so only a label can close it.",
-                "Chaque sinistre a une durée : seul un libellé peut le clore.",
+                "Every claim has a duration, so only its status or its cause of exit shows that "
+                "it is closed.",
+                "Tous les sinistres ont une durée : seul le statut ou le motif de sortie indique "
+                "s'ils sont clos.",
             )
             draft.decide(plan.place, "open_by", "blank-status", reason)
     places = [plan.place for plan in draft.plan.parts if plan.rule("open_by") == "last-paid"]
@@ -142,8 +151,8 @@ def decide_openness(draft: Draft, rows: pd.DataFrame) -> None:
     if places and last is not None:
         ends = paid["exit"][paid["exit"] > UNREADABLE].to_numpy()
         reason = compose(
-            "The latest date of the claims, less a few strays.",
-            "La dernière date des sinistres, hormis quelques dates isolées.",
+            "This is the latest date in the claims, ignoring a few outliers.",
+            "C'est la date la plus récente des données, hors quelques dates aberrantes.",
         )
         draft.decide(
             WHOLE, "known_until", iso_date(min(last, ends.max()) if len(ends) else last), reason
@@ -178,14 +187,19 @@ def _open_by(plan: SourcePlan, own: pd.DataFrame, every: pd.DataFrame, last: int
 
 
 def _decide_delays(draft: Draft, paid: pd.DataFrame, last: int) -> None:
-    """Open claims are paid to one of a few days. Without such a crowd, a month is assumed."""
+    """Decide how recently a claim must have been paid to count as open.
+
+    Open claims are usually all paid up to one of a few days. If no such day stands out, 31 days are
+    assumed.
+    """
     by_state = [crowds(paid["exit"][paid["state"] == state].to_numpy(), last) for state in (0, 1)]
     every = crowds(paid["exit"].to_numpy(), last)
     if not len(every):
         reason = compose(
-            "Last payments crowd on no day, so a claim paid in the last month is taken as open.",
-            "Les derniers règlements ne se concentrent sur aucun jour : un sinistre indemnisé le "
-            "dernier mois est tenu pour en cours.",
+            "The last days paid do not cluster on any date, so a claim paid in the last month is "
+            "treated as open.",
+            "Les fins d'indemnisation ne se concentrent sur aucune date : tout sinistre indemnisé "
+            "au cours du dernier mois est considéré comme en cours.",
         )
         draft.decide(WHOLE, "open_within", 31, reason, others=[0, 92])
         return
@@ -193,9 +207,10 @@ def _decide_delays(draft: Draft, paid: pd.DataFrame, last: int) -> None:
         if len(crowd := crowd if len(crowd) or name != "open_within" else every):
             day = int(crowd.index.min())
             reason = compose(
-                "{count:,} claims are paid up to {day}, far more than end on any ordinary day.",
-                "{count:,} sinistres sont indemnisés jusqu'au {day}, bien plus qu'il ne s'en "
-                "termine un jour ordinaire.",
+                "{count:,} claims are paid up to {day}, far more than the usual number of exits "
+                "in a day.",
+                "{count:,} sinistres sont indemnisés jusqu'au {day}, soit bien plus que le nombre "
+                "habituel de sorties par jour.",
                 count=crowd[day],
                 day=iso_date(day),
             )
@@ -203,15 +218,16 @@ def _decide_delays(draft: Draft, paid: pd.DataFrame, last: int) -> None:
     days = np.concatenate([crowd.index.to_numpy(dtype=np.int64) for crowd in (*by_state, every)])
     if (is_month_end(days) | (days == last)).all() and (days < last).any():
         reason = compose(
-            "Open claims are paid to a month's end, so one that stops within a month has ended.",
-            "Les sinistres en cours sont indemnisés jusqu'à une fin de mois : celui qui s'arrête "
-            "en cours de mois est terminé.",
+            "Open claims are paid up to a month end, so a claim whose payments stop mid-month is "
+            "closed.",
+            "Les sinistres en cours sont indemnisés jusqu'à une fin de mois : un sinistre dont "
+            "l'indemnisation cesse en cours de mois est donc clos.",
         )
         draft.decide(WHOLE, "open_at_month_end", True, reason)
 
 
 def decide_pension_start(draft: Draft, rows: pd.DataFrame) -> None:
-    """Whether a pension's row bears the onset of the sickness, and starts with its payments."""
+    """Decide whether pensions have the sick leave's onset, and so start at their first payment."""
     for plan in draft.plan.parts:
         if plan.has("invalidity_onset") or not plan.has("entry"):
             continue
@@ -230,9 +246,9 @@ def decide_pension_start(draft: Draft, rows: pd.DataFrame) -> None:
         )
         if is_paid and len(waits) >= 3 and waits.between(200, INCAPACITY_DAYS + GRACE).mean() > 0.6:
             reason = compose(
-                "Pensions are first paid one to three years after their onset, which is the "
-                "sickness's.",
-                "Les rentes commencent un à trois ans après leur survenance, qui est celle de "
-                "l'arrêt.",
+                "Pensions are first paid one to three years after the onset, so that onset is the "
+                "start of the sick leave.",
+                "Les rentes sont mises en service un à trois ans après la survenance : celle-ci "
+                "est donc la date de l'arrêt initial.",
             )
             draft.decide(plan.place, "pension_start", "entry", reason)

@@ -22,7 +22,7 @@ _CELLS_TRIED = 60
 _WRITTEN_DATE = re.compile(
     r"\d{1,4}[-/. ]\d\d?[-/. ]\d{2,4}|\d\W*[a-z]{3,9}\W*\d\d|[a-z]{3} \d\d?, \d{4}"
 )
-# Claims dated earlier than this by Excel's count are dated by SAS's.
+# If Excel's origin would date the claims before this day, their day numbers are taken to be SAS's.
 EARLIEST_CLAIM = day_number("", "1975-01-01")
 _MERE_FORM = {"date", "number", "code", "amount"}
 
@@ -153,7 +153,7 @@ class Profile:
 
 
 def profiles(cells: Cells, origin: str | None) -> dict[str, Profile]:
-    """Those of all the columns, by header. They are kept, since a plan may be drawn up again."""
+    """The profile of each column, by header. They are cached, as a plan may be drawn up again."""
     subject = subject_of(cells.headers)
     return {
         header: cells.once((header, "profile"), partial(Profile, cells, header, origin, subject))

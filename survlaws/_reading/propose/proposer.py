@@ -34,7 +34,7 @@ _DATED = ("onset", "last_worked", "exit")
 
 @dataclass
 class Proposer:
-    """`sample` holds, for each source, the rows that the evidence comes from.
+    """Proposes a plan. `sample` holds, for each source, the rows that the evidence comes from.
 
     The decisions `stated`, such as edits in the app, outrank the answers and the saved plan.
     """
@@ -56,7 +56,7 @@ class Proposer:
         ]
 
     def plan(self, pinned: Decision | None = None) -> Plan:
-        """With a `pinned` decision, the plan that would follow from it."""
+        """Draw up the plan. A `pinned` decision is imposed, and the others follow from it."""
         draft, castings = self._cast(self.sample, pinned)
         columns = [{own.header: own for own in casting.columns} for casting in castings]
         layouts = [casting.layout for casting in castings]
@@ -153,7 +153,7 @@ class Proposer:
             draft.state(place, "rows", answers.rows)
 
     def _check(self, draft: Draft, rows: pd.DataFrame) -> None:
-        """No answer is accepted where it could have no effect."""
+        """Refuse an answer that could have no effect, then check each source."""
         plan, answers = draft.plan, self.answers
         is_dated = any(own.has(*_DATED) for own in plan.parts)
         needs_dates = answers.max_gap is not None or answers.open_within is not None
@@ -206,8 +206,8 @@ def _check_enough(draft: Draft, plan: SourcePlan, casting: Casting) -> None:
     )
     if missing == ["onset"] and lends:
         reason = compose(
-            "It gives the births of the other sources' claimants.",
-            "Elle donne les naissances des assurés des autres sources.",
+            "This source gives the birth dates of the claimants in the other sources.",
+            "Cette source fournit les dates de naissance des assurés des autres sources.",
         )
         draft.decide(plan.place, "rows", "people", reason)
     elif (
@@ -217,8 +217,8 @@ def _check_enough(draft: Draft, plan: SourcePlan, casting: Casting) -> None:
         and any(own.has("onset") and own.has("birth", "age") for own in others)
     ):
         reason = compose(
-            "It has too few dates to hold claims.",
-            "Elle a trop peu de dates pour contenir des sinistres.",
+            "This sheet has too few date columns to be a list of claims.",
+            "Cette feuille a trop peu de colonnes de dates pour être une liste de sinistres.",
         )
         draft.decide(plan.place, "rows", terms.UNUSED, reason)
     elif missing and plan.rule("rows") not in ("people", terms.UNUSED):

@@ -10,15 +10,19 @@ from survlaws._reading.propose.layout import Layout
 from survlaws._reading.propose.profile import Profile, share
 
 MAY_BE_REPORTS = compose(
-    "These dates follow the onset as dates of report would, but the header does not say so.",
-    "Ces dates suivent la survenance comme des dates de déclaration, mais l'en-tête ne le dit pas.",
+    "These dates follow the onset and may be dates of report, but the header does not say so.",
+    "Ces dates, postérieures à la survenance, pourraient être des dates de déclaration, mais "
+    "l'en-tête ne le précise pas.",
 )
-# Senses that make a report that of something else than the claim's onset.
+# A header with one of these senses dates the report of another event than the claim's onset.
 _OF_SOMETHING_ELSE = ("invalidity", "end", "last", "return", "death", "pay")
 
 
 def likeliest_reports(columns: Sequence[Profile], layout: Layout) -> Profile | None:
-    """Of several dates that would fit, one that says so in its header, then the earliest."""
+    """The column most likely to hold dates of report.
+
+    A header that says so wins; otherwise the column with the shortest delay after the onset does.
+    """
     fitting = [column for column in columns if _fits(column, layout)]
     return min(fitting, key=lambda own: (not is_named(own), _delay(own, layout)), default=None)
 
@@ -28,7 +32,10 @@ def is_named(column: Profile) -> bool:
 
 
 def _fits(column: Profile, layout: Layout) -> bool:
-    """A report is made once a claim, after the onset, and well before a long claim ends."""
+    """Whether a column could hold dates of report.
+
+    A claim has one such date, after its onset and, if the claim is long, before its end.
+    """
     days = column.days
     is_date = column.is_written_date or column.words.has("date")
     if days is None or not is_date or column.words.has(*_OF_SOMETHING_ELSE):

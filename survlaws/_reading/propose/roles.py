@@ -21,7 +21,8 @@ from survlaws._reading.propose.meanings import period_in
 from survlaws._reading.propose.profile import Profile, share, typical
 from survlaws._reading.propose.reports import MAY_BE_REPORTS, is_named, likeliest_reports
 
-# Two scores this close leave a doubt, where the role bears on a figure.
+# If two columns score this close for one of the `_TELLING` roles, which affect results, the choice
+# between them is only an assumption.
 _TIE = 0.045
 _TELLING = (
     "birth onset exit invalidity_onset invalidity_exit outcome state deductible "
@@ -32,12 +33,16 @@ _NEEDED = ("birth", "onset")
 _PLAINLY_NAMED = 0.8
 _YEAR = re.compile(r"(?<!\d)20\d\d(?!\d)")
 _BY_HEADER = compose(
-    "Its header says so, and its cells fit.", "Son en-tête le dit, et ses cellules concordent."
+    "Its header says so, and its cells fit.",
+    "L'en-tête correspond à ce rôle, et le contenu le confirme.",
 )
-_BY_CELLS = compose("Its cells show it.", "Ses cellules le montrent.")
+_BY_CELLS = compose(
+    "The role is inferred from the column's contents.",
+    "Le rôle est déduit du contenu de la colonne.",
+)
 _NO_ROLE = compose(
     "No role fits its header and its cells.",
-    "Aucun rôle ne convient à son en-tête et à ses cellules.",
+    "Aucun rôle ne correspond à l'en-tête et au contenu de cette colonne.",
 )
 _NO_BENEFITS = (
     *("salary", "social", "reserve", "deduction", "rate", "revaluation"),
@@ -46,15 +51,16 @@ _NO_BENEFITS = (
 _OF_VACANCIES = {
     "exit": compose(
         "These dates follow the onset, and no other column says when a claim ends.",
-        "Ces dates suivent la survenance, et aucune autre colonne ne dit quand un sinistre finit.",
+        "Ces dates sont postérieures à la survenance, et aucune autre colonne ne donne la date de "
+        "sortie.",
     ),
     "benefit": compose(
-        "These are amounts for a period, and no other column gives a benefit.",
-        "Ce sont des montants par période, et aucune autre colonne ne donne de prestation.",
+        "These are amounts per day, month or year, and no other column gives the benefit.",
+        "Ces montants sont périodiques, et aucune autre colonne ne donne la prestation.",
     ),
     "invalidity_benefit": compose(
-        "These amounts are on just the rows that have no other benefit.",
-        "Ces montants figurent sur les seules lignes qui n'ont pas d'autre prestation.",
+        "These amounts appear only on the rows that have no other benefit.",
+        "Ces montants ne sont renseignés que sur les lignes sans autre prestation.",
     ),
 }
 
@@ -107,7 +113,7 @@ class Casting:
         least = np.where(is_needed, BY_CONTENTS, NAMED)
         if not (
             self._may_have("birth") or self._may_have("age") or self.is_alone
-        ):  # these may be payments, whose first date is no onset
+        ):  # a source with no births may list payments, whose first date is not an onset
             least[np.equal(roles, "onset")] = _PLAINLY_NAMED
         worth = np.where(worth >= least, worth + is_needed, 0)
         found = {roles[j]: self.free[i] for i, j in best_pairs(worth) if worth[i, j]}
@@ -125,7 +131,7 @@ def _outdated(headers: Sequence[str]) -> list[str]:
 
 
 def _needless(chosen: Mapping[str, Profile], *, is_ledger: bool) -> set[str]:
-    """The roles that others make pointless, or that would only take a column's lesser twin."""
+    """The chosen roles to drop, because other roles already give the same information."""
 
     def says(role: str, *senses: str) -> bool:
         return role in chosen and chosen[role].words.has(*senses)
@@ -163,7 +169,10 @@ def _needless(chosen: Mapping[str, Profile], *, is_ledger: bool) -> set[str]:
 
 
 def decide_roles(draft: Draft, place: int, casting: Casting) -> None:
-    """Every column gets a decision. An unused one that nearly won a role has it as alternative."""
+    """Record a role for every column.
+
+    An unused column that nearly won a role keeps that role as an alternative.
+    """
     roles = {column.header: role for role, column in casting.chosen.items()}
     is_vacant = "reported" not in (*casting.chosen, *casting.barred)
     spare = [column for column in casting.free if column.header not in roles]
@@ -232,7 +241,7 @@ def _may_be_the_exit(column: Profile, casting: Casting) -> bool:
 
 
 def _may_be_the_benefit(column: Profile, casting: Casting) -> bool:
-    """Amounts with cents, so much a day, a month or a year."""
+    """Whether a column holds amounts with cents, under a header that names a period."""
     if column.numbers is None or not period_in(column.words) or column.words.has(*_NO_BENEFITS):
         return False
     has_cents = share(column.numbers % 1 > 0, column.numbers > 0) > 0.5
@@ -250,9 +259,10 @@ def _rivalry(column: Profile, casting: Casting) -> tuple[list[str], Text]:
         own, best = (casting.scores.get((header, role), 0) for header in (column.header, winner))
         if own and own > best - _TIE and not column.is_empty:
             return [role], compose(
-                "It fits the role “{role:@columns}” about as well as {winner!r}, which was taken.",
-                "Elle convient au rôle « {role:@columns} » presque autant que {winner!r}, qui a "
-                "été retenue.",
+                "This column fits the role “{role:@columns}” about as well as {winner!r}, which "
+                "was chosen.",
+                "Cette colonne convient au rôle « {role:@columns} » presque aussi bien que la "
+                "colonne {winner!r}, qui a été retenue.",
                 role=role,
                 winner=winner,
             )

@@ -12,12 +12,13 @@ from survlaws._reading.propose.together import state_named
 from survlaws._reading.terms import MEASURED, UNUSED
 
 _ADDED = compose(
-    "The saved plan does not have this column.", "Le plan enregistré n'a pas cette colonne."
+    "The saved plan does not have this column.",
+    "Cette colonne ne figure pas dans le plan de lecture enregistré.",
 )
 
 
 def keep_saved(draft: Draft, saved: Plan, headers: Sequence[Sequence[str]]) -> None:
-    """Give each source the decisions of the saved one that it stands for."""
+    """Copy to each source the decisions of its counterpart in the saved plan."""
     taken = []
     for place, name in enumerate(draft.names):
         if name.is_second and not any(own.is_second for own in saved.sources):
@@ -61,7 +62,11 @@ def keep_saved(draft: Draft, saved: Plan, headers: Sequence[Sequence[str]]) -> N
 def _counterpart(
     saved: Plan, name: SourceName, place: int, headers: Sequence[str], count: int
 ) -> SourcePlan:
-    """By the columns that it needs; then by its name, the state in its name, and its place."""
+    """The saved source that best matches a new one.
+
+    They are compared by their columns, then by their names and the states in those names, then by
+    position.
+    """
     present = {*map(key, headers)}
 
     def likeness(old: SourcePlan) -> tuple[float, ...]:
@@ -90,7 +95,10 @@ def _kind(plan: SourcePlan) -> tuple[str, str]:
 
 
 def _check_none_lost(saved: Plan, taken: list[SourcePlan]) -> None:
-    """Last year's sheet of pensions may not just be gone. A second file is the user's to give."""
+    """Refuse if a kind of source in the saved plan, such as a sheet of pensions, is now missing.
+
+    The separate file of invalidity is exempt: the user may choose not to give it.
+    """
     kinds = {_kind(old) for old in taken}
     for old in saved.parts:
         if (

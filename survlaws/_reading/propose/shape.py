@@ -23,19 +23,23 @@ from survlaws._reading.propose.profile import Profile, share
 from survlaws._reading.propose.words import phrase
 from survlaws._reading.terms import END_ROLES, UNUSED
 
-# Fewer shared rows than this could not move a result.
+# If a smaller share of the rows than this have the same birth and onset as another, joining them
+# would hardly change a result.
 _MANY = 0.01
 _MOST_INVENTORIES = 150
 _BY_DATES = compose(
-    "Rows with one birth and one onset are lines of one claim.",
-    "Les lignes de mêmes naissance et survenance sont celles d'un même sinistre.",
+    "Rows with the same birth date and the same onset belong to one claim.",
+    "Les lignes qui ont les mêmes dates de naissance et de survenance forment un seul sinistre.",
 )
 
 
 def decide_shape(
     draft: Draft, place: int, rows: pd.DataFrame, columns: Mapping[str, Profile]
 ) -> None:
-    """`rows` are the source's observations, with `life`."""
+    """Decide what a source's rows are, and which key groups them into claims.
+
+    `rows` are its observations, with the column `life`.
+    """
     plan, stated = draft.plan.of(place), draft.answers.rows
     if not plan.has("onset", "last_worked", "exit", "id"):  # nothing can be ordered in time
         return
@@ -44,8 +48,8 @@ def decide_shape(
     ]
     if any(words.has("tranche") for words in labels):
         reason = compose(
-            "Its labels of state name tranches or options too.",
-            "Ses libellés d'état nomment aussi des tranches ou des options.",
+            "The labels of the state column also name tranches or options.",
+            "Les libellés d'état distinguent aussi des tranches ou des options de garantie.",
         )
         draft.decide(place, "covers_in_states", True, reason)
     if stated == "claims":
@@ -60,10 +64,10 @@ def decide_shape(
     claim = group_rows([np.where(claim < 0, -1 - same, claim), rows["onset"].to_numpy()])[0]
     if plan.rule("key") == "id" and (count := _relapses(rows)):
         reason = compose(
-            "{count:,} rows take up a claim's number again within a year of its end, as relapses "
-            "do.",
-            "{count:,} lignes reprennent le numéro d'un sinistre dans l'année qui suit sa fin, "
-            "comme des rechutes.",
+            "{count:,} rows reuse the number of a claim that ended less than a year before, which "
+            "suggests relapses.",
+            "{count:,} lignes reprennent le numéro d'un sinistre terminé depuis moins d'un an : "
+            "il s'agit vraisemblablement de rechutes.",
             count=count,
         )
         draft.decide(WHOLE, "same_number", "join", reason)
@@ -80,18 +84,18 @@ def _decide_key(
     repeats = len(same) - (same.max() + 1)
     if plan.has("id") and not (plan.has("person") and _extend(people, people >= 0, ids, rows)):
         is_own = _count(same, ids) - (same.max() + 1) > repeats / 2
-        if is_ledger and is_own and draft.answers.rows is None:  # it numbers the lines
+        if is_ledger and is_own and draft.answers.rows is None:  # `id` numbers lines, not claims
             return draft.decide(place, "key", "dates", _BY_DATES)
         reason = compose(
             "Rows with one number are one claim.",
-            "Les lignes de même numéro sont un même sinistre.",
+            "Les lignes qui portent le même numéro forment un seul sinistre.",
         )
         return draft.decide(place, "key", "id", reason)
     if plan.has("person"):
         reason = compose(
             "A person's rows that share their onset, or that follow one another, are one claim.",
-            "Les lignes d'un assuré qui ont la même survenance, ou qui se suivent, sont un même "
-            "sinistre.",
+            "Les lignes d'un même assuré forment un seul sinistre si elles ont la même date de "
+            "survenance ou si leurs périodes se suivent.",
         )
         return draft.decide(place, "key", "person", reason)
     if not plan.has("birth") and draft.answers.rows is not None:
@@ -99,9 +103,10 @@ def _decide_key(
     births = column(rows, "birth")
     if _extend(births, births > UNREADABLE, np.arange(len(rows)), rows):
         reason = compose(
-            "Many rows start the day after another row of that birth ends, as extensions do.",
-            "Beaucoup de lignes commencent le lendemain de la fin d'une autre de même naissance, "
-            "comme des prolongations.",
+            "Many rows start the day after the end of another row with the same birth date, as "
+            "extensions do.",
+            "De nombreuses lignes débutent le lendemain de la fin d'une ligne de même date de "
+            "naissance : il s'agit vraisemblablement de prolongations.",
         )
         return draft.decide(place, "key", "birth", reason, others=["none"])
     is_sure = is_ledger or draft.answers.rows is not None
@@ -109,7 +114,11 @@ def _decide_key(
 
 
 def _relapses(rows: pd.DataFrame) -> int:
-    """How many rows go on with a claim after days at work; 0 if its number is rather a person's."""
+    """How many rows resume a claim after a return to work.
+
+    It is 0 if they are few, or if the gaps are so long that the number more likely identifies a
+    person.
+    """
     own = rows[(rows["id"] >= 0) & (rows["state"] <= 0) & (rows["onset"] > UNREADABLE)]
     spells = own.groupby(["id", "life", "onset"], as_index=False)["exit"].max()
     before = spells.groupby(["id", "life"])["exit"].shift()
@@ -152,25 +161,26 @@ def _decide_without_numbers(
     is_beyond = plan.has("birth") and shared > 3 * chance and beyond_chance(shared, chance, 1e-4)
     if not (is_sure or (is_beyond and shared > _MANY * len(rows))):
         reason = compose(
-            "Few rows share a birth and an onset, if any: each is a claim.",
-            "Peu de lignes, voire aucune, partagent naissance et survenance : chacune est un "
-            "sinistre.",
+            "Few or no rows share a birth date and an onset, so each row is one claim.",
+            "Les lignes n'ont jamais, ou presque, les mêmes dates de naissance et de survenance : "
+            "chacune est un sinistre.",
         )
         return draft.decide(place, "key", "none", reason)
     if place not in draft.saved and (header := _key_column(same, columns, plan)):
         reason = compose(
-            "It has one value for each birth and onset.",
-            "Elle a une valeur par naissance et survenance.",
+            "This column has one value for each pair of birth date and onset, like a claim number.",
+            "Cette colonne prend une valeur par couple de dates de naissance et de survenance, "
+            "comme un numéro de sinistre.",
         )
         _recast(draft, place, header, "id", reason)
         return draft.decide(place, "key", "id", _BY_DATES)
     if is_sure or stamp is not None or plan.has("paid", "cover"):
         return draft.decide(place, "key", "dates", _BY_DATES)
     reason = compose(
-        "{count:,} of {total:,} rows have the birth and the onset of another, which is more than "
-        "chance.",
-        "{count:,} lignes sur {total:,} ont la naissance et la survenance d'une autre, ce que le "
-        "hasard n'explique pas.",
+        "{count:,} of {total:,} rows have the same birth date and onset as another row, which is "
+        "more than chance would explain.",
+        "{count:,} lignes sur {total:,} ont les mêmes dates de naissance et de survenance qu'une "
+        "autre ligne, ce que le hasard ne suffit pas à expliquer.",
         count=shared,
         total=len(rows),
     )
@@ -204,21 +214,23 @@ def _decide_rows(
     )
     if stamp is None and _is_log(plan, rows, claim):
         reason = compose(
-            "A claim has a row for each event, with its date and no last day.",
-            "Un sinistre a une ligne par événement, avec sa date et sans dernier jour.",
+            "Each row is a dated event of a claim, and no column gives an end date.",
+            "Chaque ligne est un événement daté du sinistre, et aucune colonne ne donne de date "
+            "de fin.",
         )
         draft.decide(place, "rows", "payments", reason)
         draft.decide(place, "open_by", "last-event", reason)
     elif plan.rule("rows") != "inventories" and (follows or is_paid):
         reason = compose(
-            "A claim has several lines, for successive periods or sums.",
-            "Un sinistre a plusieurs lignes, pour des périodes ou des montants successifs.",
+            "Each claim has several lines, for successive periods or payments.",
+            "Un même sinistre compte plusieurs lignes, une par période indemnisée ou par "
+            "règlement.",
         )
         draft.decide(place, "rows", "payments", reason)
     elif stamp is not None:
         reason = compose(
-            "The same claims come again under each value of {h!r}.",
-            "Les mêmes sinistres reviennent sous chaque valeur de {h!r}.",
+            "The same claims appear again for each value of {h!r}.",
+            "Les mêmes sinistres se retrouvent pour chaque valeur de la colonne {h!r}.",
             h=stamp[0],
         )
         if not plan.has("extracted"):
@@ -305,7 +317,7 @@ def _count(*columns: Array) -> int:
 
 
 def _by_chance(births: Array, onsets: Array) -> float:
-    """How many more claims than these distinct pairs would have met on them by chance."""
+    """How many claims would share a birth date and an onset with another by chance alone."""
     size = len(births)
     filled = float(size)
     for dates in (births, onsets):

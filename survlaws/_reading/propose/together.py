@@ -36,7 +36,10 @@ def _name_says(name: SourceName) -> str | None:
 
 
 def decide_states(draft: Draft, layouts: Sequence[Layout]) -> None:
-    """The state of the sources that have no column for it. Alone, a file's name says nothing."""
+    """Decide the state of each source that has no column for it.
+
+    A file's name counts only when there are several sources.
+    """
     parts = [own for own in draft.plan.parts if own.rule("rows") not in ("people", UNUSED)]
     first = [own for own in parts if not draft.names[own.place].is_second]
     for own in (own for own in parts if draft.names[own.place].is_second):
@@ -50,8 +53,10 @@ def decide_states(draft: Draft, layouts: Sequence[Layout]) -> None:
         place, header = own.place, own.column("onset") or ""
         if is_split and signs[place] == "invalidity":
             reason = compose(
-                "Unlike the other sources, its name or its columns speak of pensions.",
-                "À la différence des autres sources, son nom ou ses colonnes parlent de rentes.",
+                "The name or the columns of this source refer to pensions, unlike those of other "
+                "sources.",
+                "Contrairement à d'autres sources, celle-ci fait référence à des rentes, par son "
+                "nom ou par ses colonnes.",
             )
             draft.decide(place, "state", "invalidity", reason)
         elif is_split or own.has("invalidity_onset") or own.rule("rows") == "details":
@@ -59,7 +64,11 @@ def decide_states(draft: Draft, layouts: Sequence[Layout]) -> None:
         elif draft.answers.state is not None:
             draft.state(place, "state", draft.answers.state)
         elif state_named(header) == "invalidity":
-            reason = compose("Its onset is {h!r}.", "Sa survenance est {h!r}.", h=header)
+            reason = compose(
+                "The onset column, {h!r}, refers to invalidity.",
+                "La colonne de survenance, {h!r}, fait référence à l'invalidité.",
+                h=header,
+            )
             draft.decide(place, "state", "invalidity", reason)
         else:
             _assume_state(draft, own, layouts[place], signs)
@@ -97,23 +106,27 @@ def _assume_state(
     is_long = layout.looks_like_pensions(np.ones(layout.size, dtype=bool))
     if is_long or state_named(draft.names[place].sheet) == "invalidity":
         reason = compose(
-            "Nothing states it, but its sheet's name, or the length of its claims, suggests "
+            "No column gives the state, but the sheet's name or the length of the claims suggests "
             "pensions.",
-            "Rien ne l'indique, mais le nom de sa feuille, ou la durée de ses sinistres, évoque "
-            "des rentes.",
+            "L'état n'est pas renseigné, mais le nom de la feuille ou la durée des sinistres "
+            "laisse supposer des rentes d'invalidité.",
         )
         draft.decide(place, "state", "invalidity", reason, others=["incapacity"])
     elif signs[place] is None and any(_name_says(name) == "incapacity" for name in draft.names):
         reason = compose(
-            "Another source is named after incapacity, and this one does not say what it holds.",
-            "Une autre source porte le nom de l'incapacité, et celle-ci ne dit pas ce qu'elle "
-            "contient.",
+            "The name of another source refers to incapacity, and this source does not give its "
+            "state.",
+            "Le nom d'une autre source fait référence à l'incapacité ; pour celle-ci, l'état "
+            "n'est pas précisé.",
         )
         draft.decide(place, "state", "incapacity", reason, others=["invalidity"])
 
 
 def decide_details(draft: Draft, rows: pd.DataFrame) -> None:
-    """Payments of claims that another source lists only give those claims their amounts."""
+    """Mark as ``details`` the payments of claims that another source lists.
+
+    Such payments give those claims their amounts, not their lengths.
+    """
     kinds = {own.place: own.rule("rows") for own in draft.plan.parts}
     for own in draft.plan.parts:
         lists = [place for place, kind in kinds.items() if kind == "claims" and place != own.place]
@@ -128,8 +141,8 @@ def decide_details(draft: Draft, rows: pd.DataFrame) -> None:
         if (is_listed.mean() > 0.9 or is_bare) and not is_fixed:
             draft.decisions.pop((own.place, "rows", "", ""), None)
             reason = compose(
-                "Its lines bear the numbers of claims that another source lists.",
-                "Ses lignes portent les numéros de sinistres qu'une autre source liste.",
+                "These lines have the numbers of claims that another source lists.",
+                "Ces lignes se rattachent, par leur numéro, aux sinistres d'une autre source.",
             )
             draft.decide(own.place, "rows", "details", reason)
 
@@ -152,13 +165,16 @@ def decide_pieces(draft: Draft, rows: pd.DataFrame, columns: Sequence[Columns]) 
             _decide_fit(draft, by_place, ranks)
         if not is_dated and (is_told or draft.knows(WHOLE, "pieces")):
             reason = compose(
-                "By its last dates, among the inventories.",
-                "D'après ses dernières dates, parmi les inventaires.",
+                "The inventories are put in order by their latest dates.",
+                "Les inventaires sont classés d'après leurs dates les plus récentes.",
             )
             for place, rank in ranks.items():
                 draft.decide(place, "rank", rank, reason)
     if parts and is_dated and (last := max(own.max() for own in stamps.values())) > UNREADABLE:
-        reason = compose("The latest date of inventory.", "La dernière date d'inventaire.")
+        reason = compose(
+            "This is the latest inventory date in the data.",
+            "C'est la date d'inventaire la plus récente des données.",
+        )
         draft.decide(WHOLE, "last_inventory", iso_date(last), reason)
 
 
@@ -168,7 +184,7 @@ def _claims_in(rows: pd.DataFrame) -> pd.MultiIndex:
 
 
 def _drop_copies(draft: Draft, by_place: dict[int, pd.DataFrame]) -> None:
-    """A sheet whose every claim is, just as it stands, in a longer one is an excerpt of it."""
+    """Leave out a sheet if all its claims appear, unchanged, in a longer sheet of the same file."""
     for place, own in list(by_place.items()):
         name = draft.names[place]
         if place in draft.saved or re.search(r"20\d\d", name.sheet):  # it may be an inventory
@@ -182,8 +198,8 @@ def _drop_copies(draft: Draft, by_place: dict[int, pd.DataFrame]) -> None:
         )
         if (other := next(wholes, None)) is not None:
             reason = compose(
-                "All its claims are in {s!r} too.",
-                "Tous ses sinistres sont aussi dans {s!r}.",
+                "All the claims in this sheet are also in {s!r}.",
+                "Tous les sinistres de cette feuille figurent aussi dans la feuille {s!r}.",
                 s=draft.names[other].sheet,
             )
             draft.decisions.pop((place, "rows", "", ""), None)
@@ -192,7 +208,7 @@ def _drop_copies(draft: Draft, by_place: dict[int, pd.DataFrame]) -> None:
 
 
 def _ranks(draft: Draft, by_place: dict[int, pd.DataFrame], *, is_told: bool) -> dict[int, int]:
-    """By the years that sheets are named after, or by each piece's last date.
+    """Rank the sources in time, by the year in each sheet's name or else by their latest dates.
 
     Where each state has pieces of its own, their latest go together, then those before, and so on.
     """
@@ -227,8 +243,8 @@ def _decide_fit(draft: Draft, by_place: dict[int, pd.DataFrame], ranks: dict[int
     is_old = ((every["rank"] < every["rank"].max()) & (every["outcome"] == ONGOING)).to_numpy()
     if share(last > every["rank"].to_numpy(), is_old) > 0.05:
         reason = compose(
-            "Claims that are open in one source come again in a later one.",
-            "Des sinistres en cours dans une source reviennent dans une source plus récente.",
+            "Claims that are open in one source appear again in a later one.",
+            "Des sinistres en cours dans une source se retrouvent dans une source plus récente.",
         )
         draft.decide(WHOLE, "pieces", "inventories", reason)
     elif (
@@ -237,15 +253,20 @@ def _decide_fit(draft: Draft, by_place: dict[int, pd.DataFrame], ranks: dict[int
         and not all(_are_by_onset(own) for own in older)
     ):
         reason = compose(
-            "{count:,} claims are open in a source that stops earlier than the others, and are in "
-            "no later one. In successive inventories, they would have ended.",
-            "{count:,} sinistres sont en cours dans une source qui s'arrête avant les autres, et "
-            "absents des suivantes. Dans des inventaires successifs, ils seraient terminés.",
+            "{count:,} claims are open in a source that stops earlier than the others, and appear "
+            "in no later source. If the sources are successive inventories, these claims have "
+            "ended.",
+            "{count:,} sinistres sont en cours dans une source arrêtée avant les autres, et "
+            "absents des suivantes. S'il s'agit d'inventaires successifs, ces sinistres sont "
+            "clos.",
             count=is_old.sum(),
         )
         draft.decide(WHOLE, "pieces", "parts", reason, others=["inventories"], asked=GUESS)
     else:
-        reason = compose("No claim comes twice.", "Aucun sinistre ne revient deux fois.")
+        reason = compose(
+            "The sources do not list the same claims again.",
+            "Les sources portent sur des sinistres distincts.",
+        )
         draft.decide(WHOLE, "pieces", "parts", reason)
 
 

@@ -31,23 +31,24 @@ from survlaws._reading.terms import (
     SALARY_ROLES,
 )
 
-# A portfolio's usual yearly benefit lies between these. Under the first, it is by month or by day.
+# A portfolio's median yearly benefit lies between these bounds. A lower median suggests monthly or
+# daily amounts.
 LOWEST_YEARLY, _HIGHEST_YEARLY = 2000, 100_000
 _LOWEST_SALARY = 10_000
 _SURELY_DAILY, _ENOUGH = 150, 10
-_IN_HEADER = compose("The unit is in the header.", "L'unité est dans l'en-tête.")
+_IN_HEADER = compose("The unit is in the header.", "L'unité est précisée dans l'en-tête.")
 _OF_SUMS = {
     "month": compose(
-        "Whole months pay alike, whatever their days.",
-        "Les mois entiers sont payés de même, quel que soit leur nombre de jours.",
+        "Every whole month is paid the same amount, whatever its number of days.",
+        "Le montant réglé pour un mois complet ne dépend pas de son nombre de jours.",
     ),
     "day": compose(
-        "Each sum is for the days of its period.",
-        "Chaque montant vaut pour les jours de sa période.",
+        "Each payment covers the days of its period.",
+        "Chaque règlement est rapporté au nombre de jours de la période indemnisée.",
     ),
     "mean": compose(
-        "The sums paid, over the days paid.",
-        "Les montants réglés, rapportés aux jours indemnisés.",
+        "The benefit is the total paid divided by the number of days paid.",
+        "La prestation est égale au total réglé divisé par le nombre de jours indemnisés.",
     ),
 }
 Unit = tuple[str, Text, list[str]]
@@ -65,12 +66,13 @@ def decide_units(
             scale = 1000 if words.has("thousand") else 0.01
             draft.decide(plan.place, "scale", scale, _IN_HEADER, column=header)
         if role in SALARY_ROLES[1:] and typical(read.numbers(header)) > 1:
-            reason = compose("These are percentages.", "Ce sont des pourcentages.")
+            reason = compose("These are percentages.", "Les valeurs sont exprimées en pourcentage.")
             draft.decide(plan.place, "scale", 0.01, reason, column=header)
         if role == "salary":
             by_size = "year" if typical(read.numbers(header)) > _LOWEST_SALARY else "month"
             reason = compose(
-                "Its header or its amounts say so.", "Son en-tête ou ses montants le disent."
+                "The unit is inferred from the header or from the size of the amounts.",
+                "L'unité est déduite de l'en-tête ou de l'ordre de grandeur des montants.",
             )
             draft.decide(plan.place, "unit", period_in(words) or by_size, reason, column=header)
     allowance = np.nan
@@ -109,8 +111,8 @@ def _told(draft: Draft, read: Columns, own: Profile, layout: Layout) -> Unit | N
         return (
             "period",
             compose(
-                "Its amounts go with the length of each line's period.",
-                "Ses montants suivent la durée de la période de chaque ligne.",
+                "The amounts vary with the length of the period that each line pays.",
+                "Les montants varient avec la durée de la période indemnisée sur chaque ligne.",
             ),
             [],
         )
@@ -120,16 +122,31 @@ def _told(draft: Draft, read: Columns, own: Profile, layout: Layout) -> Unit | N
     if plan.has("unit") and (found := _by_row(draft, read, own)):
         return found
     if own.words.has("allowance") and typical(amounts) < HIGHEST_DAILY:
-        return "day", compose("It is a daily allowance.", "C'est une indemnité journalière."), []
+        return (
+            "day",
+            compose("It is a daily allowance.", "Il s'agit d'une indemnité journalière."),
+            [],
+        )
     if main := next((h for h in plan.columns(plan.roles[header]) if plan.about(h, "unit")), ""):
-        return plan.about(main, "unit"), compose("As {h!r}.", "Comme {h!r}.", h=main), []
+        return (
+            plan.about(main, "unit"),
+            compose(
+                "The unit is the same as that of {h!r}.",
+                "L'unité est la même que celle de la colonne {h!r}.",
+                h=main,
+            ),
+            [],
+        )
     if given is not None and plan.roles[header] == "benefit":
         draft.state(plan.place, "unit", given, header)
     return None
 
 
 def _by_row(draft: Draft, read: Columns, own: Profile) -> Unit | None:
-    """A column of periods gives each amount's unit, or only says how often benefits are paid."""
+    """The unit ``row``, if a column of periods gives the unit of each amount.
+
+    It is None if that column seems only to say how often benefits are paid.
+    """
     header = read.plan.columns("unit")[0]
     times = np.array([*PER_YEAR.values(), np.nan])[read.meanings(header)]
     amounts = read.numbers(own.header)
@@ -143,7 +160,7 @@ def _by_row(draft: Draft, read: Columns, own: Profile) -> Unit | None:
     )
     reason = compose(
         "Each amount is for the period that {h!r} gives.",
-        "Chaque montant vaut pour la période que donne {h!r}.",
+        "La périodicité de chaque montant est donnée par la colonne {h!r}.",
         h=header,
     )
     is_named = draft.answers.columns.get("unit")
@@ -157,19 +174,23 @@ def _by_row(draft: Draft, read: Columns, own: Profile) -> Unit | None:
 
 
 def _by_size(amounts: Array, allowance: float, own: Profile) -> Unit:
-    """A daily allowance is tens of euros, and a pension is of the order of the allowance."""
+    """Guess a unit from the size of the amounts.
+
+    A daily allowance is tens of euros, and a year's pension is of the same order as `allowance`, a
+    year's daily allowances.
+    """
     usual, count = typical(amounts), (amounts > 0).sum()
     reason = compose(
         "Its usual amount is {usual:,.0f}.",
-        "Son montant habituel est de {usual:,.0f}.",
+        "Le montant médian est de {usual:,.0f}.",
         usual=usual,
     )
     if OWN_NAME in own.scores.values() or not usual > 3:
         return (
             "unstated",
             compose(
-                "Nothing gives another unit than the year.",
-                "Rien ne donne d'autre unité que l'année.",
+                "Nothing indicates another unit, so the amounts are read as yearly.",
+                "Faute d'autre indication, les montants sont considérés comme annuels.",
             ),
             [],
         )
@@ -203,7 +224,7 @@ def _by_size(amounts: Array, allowance: float, own: Profile) -> Unit:
 def _decide_for_pensions(
     draft: Draft, place: int, own: Profile, amounts: Array, allowance: float
 ) -> None:
-    """One column may hold allowances by day, and pensions by month or by year."""
+    """Give pensions their own unit, if they are much larger than the column's daily allowances."""
     if typical(amounts) >= max(_SURELY_DAILY, 5 * allowance / YEAR):
         unit, reason, others = _by_size(amounts, allowance, own)
         unit = "year" if unit == "unstated" else unit
@@ -211,7 +232,10 @@ def _decide_for_pensions(
 
 
 def decide_benefits(draft: Draft, rows: pd.DataFrame, *, is_whole: bool) -> None:
-    """`rows` are the observations with their yearly amounts, and `owner`."""
+    """Decide how the amounts on a claim's rows give its benefit.
+
+    `rows` are the observations, with their yearly amounts and the column `owner`.
+    """
     for plan in draft.plan.parts:
         own = rows[(rows["source"] == plan.place) & (rows["reason"] == 0)]
         if "paid" in own.columns and own["paid"].notna().any() and not draft.answers.has_benefit:
@@ -222,8 +246,9 @@ def decide_benefits(draft: Draft, rows: pd.DataFrame, *, is_whole: bool) -> None
             ]
             if (pensions == 0).any() and (pensions > 0).mean() < 0.02:
                 reason = compose(
-                    "Only pensions in payment have an amount: 0 stands for none yet.",
-                    "Seules les rentes en service ont un montant : 0 tient lieu de vide.",
+                    "Only pensions in payment have an amount, so 0 means that the amount is not "
+                    "yet known.",
+                    "Seules les rentes en service ont un montant : 0 signifie « non renseigné ».",
                 )
                 draft.decide(plan.place, "zero_pension", "blank", reason)
     if "benefit" in rows.columns:
@@ -245,15 +270,19 @@ def decide_benefits(draft: Draft, rows: pd.DataFrame, *, is_whole: bool) -> None
         and not draft.answers.has_benefit
     ):
         reason = compose(
-            "An open claim with no amount yet is valued at the mean of the others in its state.",
-            "Un sinistre en cours encore sans montant est évalué à la moyenne des autres de son "
-            "état.",
+            "An open claim with no amount yet is valued with the mean benefit of the other claims "
+            "in its state.",
+            "Un sinistre en cours sans montant connu est évalué avec la prestation moyenne des "
+            "sinistres dans le même état.",
         )
         draft.decide(WHOLE, "missing_benefit", "mean", reason, others=["zero"], asked=GUESS)
 
 
 def _decide_sums(draft: Draft, plan: SourcePlan, rows: pd.DataFrame) -> None:
-    """Sums for dated periods give a benefit by their days or, if these pay alike, their months."""
+    """Decide how the sums paid give a benefit, in each state.
+
+    A payment is divided by its days or, if all whole months are paid the same, by its months.
+    """
     first, end = column(rows, "entry"), rows["exit"].to_numpy()
     claim = group_rows([rows["owner"].to_numpy(), rows["onset"].to_numpy()])[0]
     is_ledger, claims = plan.rule("rows") in ("payments", "details"), claim.max(initial=-1) + 1
@@ -301,7 +330,7 @@ def _are_paid_by_month(lines: pd.DataFrame) -> bool:
 
 
 def _decide_close_benefits(draft: Draft, rows: pd.DataFrame) -> None:
-    """Two close amounts for the same days are two covers, or one and its revision."""
+    """Decide whether two similar amounts for the same days add up, or one revises the other."""
     keys = [
         name
         for name in ("owner", "onset", "state", "cover", "stamp", "entry", "exit")
@@ -320,17 +349,17 @@ def _decide_close_benefits(draft: Draft, rows: pd.DataFrame) -> None:
     if is_paid or is_repeated:
         reason = compose(
             "Both amounts are paid, period after period.",
-            "Les deux montants sont versés, période après période.",
+            "Les deux montants sont versés à chaque période : ils se cumulent.",
         )
         draft.decide(WHOLE, "close_benefits", "add", reason)
     elif draft.answers.rows == "payments":
         draft.state(WHOLE, "close_benefits", "last")
     else:
         reason = compose(
-            "{count:,} claims have two benefits of close amounts for the same days. The last may "
-            "replace the other, or both may be paid.",
-            "{count:,} sinistres ont deux prestations voisines pour les mêmes jours. La dernière "
-            "peut remplacer l'autre, ou les deux être versées.",
+            "{count:,} claims have two benefits of similar amounts for the same days. The later "
+            "one may replace the other, or both may be paid.",
+            "{count:,} sinistres ont deux prestations de montants voisins sur la même période. "
+            "Soit la dernière remplace la première, soit elles se cumulent.",
             count=len(pairs),
         )
         draft.decide(WHOLE, "close_benefits", "last", reason, others=["add"])

@@ -1,4 +1,4 @@
-"""Claims that `read_claims` gave are read again as they stand, wherever they have been since."""
+"""Recognise the output of `read_claims`, even from a saved file, and read it unchanged."""
 
 from survlaws._base.messages import compose
 from survlaws._claims.reasons import CODES
@@ -6,12 +6,15 @@ from survlaws._reading.cells import Cells
 from survlaws._reading.propose.draft import Draft
 from survlaws._reading.terms import UNUSED
 
-# The columns of such claims that are roles, each under its own name.
+# In that output, each of these columns has the role of the same name.
 ROLES = (
     "id person birth onset entry exit origin reported outcome state age duration deductible weight "
     "benefit invalidity_benefit paid end_age"
 ).split()
-_AS_READ = compose("These claims were already read.", "Ces sinistres ont déjà été lus.")
+_AS_READ = compose(
+    "survlaws has already read these claims, so they are used as they stand.",
+    "Ces sinistres ont déjà été mis en forme par survlaws : ils sont repris tels quels.",
+)
 
 
 def is_view(cells: Cells) -> bool:
@@ -20,7 +23,7 @@ def is_view(cells: Cells) -> bool:
 
 
 def keep_view(draft: Draft, place: int, cells: Cells) -> bool:
-    """If a source is such claims, decide all that there is to decide of it."""
+    """If a source is output of `read_claims`, make all its decisions and return True."""
     if not is_view(cells):
         return False
     empty = {name for name in ("birth", "onset") if not any(cells.labels(name)[:2])}

@@ -52,7 +52,7 @@ def phrase(text: str) -> Phrase:
 
 
 def _mended(text: str) -> str:
-    """UTF-8 that was read as Windows-1252 has capitals in the middle of its words."""
+    """Repair UTF-8 that was read as Windows-1252, whose stray capitals would split words."""
     try:
         return tidy(text).encode("cp1252").decode()
     except UnicodeError:
@@ -67,13 +67,16 @@ def _senses_of(word: str) -> tuple[str, ...]:
 
 
 def _listed(word: str) -> str | None:
-    """As listed, or in the plural or the feminine."""
+    """The sense of a word that is in the lexicon, as it stands or in the plural or the feminine."""
     stems = (word.removesuffix(end) for end in ("s", "e", "es"))
     return _SENSES.get(word) or next((_SENSES[s] for s in stems if s[1:] and s in _SENSES), None)
 
 
 def _abbreviated(word: str, least: int = 4) -> str | None:
-    """The beginning of a listed word, or its consonants. Of several, the shortest is meant."""
+    """The sense of an abbreviation: the beginning of a listed word, or its consonants.
+
+    If several words fit, the shortest is taken.
+    """
     found = [full for full in _SENSES if len(word) >= least and full.startswith(word)]
     if not found and len(word) > 2 and not re.search("[aeiouy]", word[1 + (least < 4) * 2 :]):
         skeleton = re.compile("[aeioun]*".join(word[:3]) + "".join(f".*{c}" for c in word[3:]))
@@ -83,7 +86,10 @@ def _abbreviated(word: str, least: int = 4) -> str | None:
 
 
 def _may_end(word: str) -> bool:
-    """Two letters after an abbreviation are mostly chance: EXTRAIT is not EXTRA and IT."""
+    """Whether a word may end a compound.
+
+    Two letters mostly fit by chance: EXTRAIT is not EXTRA and IT.
+    """
     return word in _SENSES and (len(word) > 2 or _SENSES[word] in (*_OF_FORM, "year"))
 
 
