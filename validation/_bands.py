@@ -29,7 +29,10 @@ def age_bands_of(ages: Array, bands: Any) -> pd.Categorical:
 
 
 def duration_bands_of(grid: Grid, bands: Any) -> dict[str, tuple[int, int]]:
-    """By band, such as months ``3-5``, its days as ``(first, last]``. One is past the table."""
+    """The days ``(first, last]`` of each band, such as months ``3-5``.
+
+    The last band is past the table.
+    """
     starts = [start for start in _USUAL_STARTS[grid.step] if start < grid.periods]
     if bands is not None:
         starts = _starts("duration_bands", bands, grid.periods)
@@ -41,7 +44,7 @@ def duration_bands_of(grid: Grid, bands: Any) -> dict[str, tuple[int, int]]:
 
 
 def _starts(name: str, bands: Any, end: int) -> list[int]:
-    """The first value of each band, from 0. What the user's bands leave out gets its own."""
+    """The first value of each band, from 0. A gap between the user's bands becomes a band too."""
     if not isinstance(bands, tuple | list):
         return list(range(0, end, check_whole(name, bands, 1)))
     if not bands or any(np.shape(band) != (2,) for band in bands):

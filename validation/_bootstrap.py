@@ -29,7 +29,7 @@ class Bootstrap(Result):
     Attributes
     ----------
     table : ContinuanceTable or TransitionTable
-        The fit on the spells as they are.
+        The table fitted on the original spells.
     tables : list
         The table of each draw, without its exposures and errors.
     """
@@ -122,7 +122,10 @@ def bootstrap(estimator: Any, spells: Any, *, draws: int = 200, seed: int | None
 
 
 def _poisson(means: Array, draws: int, random: np.random.Generator) -> Iterator[Array]:
-    """Poisson counts. Those of mean 1, the most, come faster from scattering a Poisson total."""
+    """Yield Poisson counts with these means, for each draw.
+
+    Most means are 1. For those, it is faster to draw one Poisson total and scatter it at random.
+    """
     ones, others = np.flatnonzero(means == 1), np.flatnonzero(means != 1)
     for _ in range(draws):
         picked = ones[random.integers(len(ones) or 1, size=random.poisson(len(ones)))]

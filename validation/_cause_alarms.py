@@ -1,6 +1,6 @@
 """Alarms on how claims end: causes that are missing, late or mislabelled.
 
-Each takes the used rows of `Observed.ruled`.
+Each function takes the rows of `Observed.ruled` that are not excluded.
 """
 
 import numpy as np
@@ -33,9 +33,11 @@ def spells_of(rows: pd.DataFrame) -> Spells:
 
 
 def unlabelled_switch(rows: pd.DataFrame, scope: Scope, *, is_late: bool) -> list[Note]:
-    """Too few of the claims that reach month 35 pass to invalidity, or too many end for no reason.
+    """Warn if the switch at three years seems not to be labelled as a transition.
 
-    The measure is BCAC 2010: its passages in that month, and the survivors that it leaves.
+    Among the claims that reach month 35, either too few pass to invalidity, or too many end with no
+    stated cause. The benchmark is BCAC 2010: its transitions in that month, and the survivors that
+    it leaves.
     """
     has = {cause: bool((rows["cause"] == cause).any()) for cause in (_RECOVERY, _INVALIDITY)}
     cohort = rows[(rows["stop"] > SWITCH_MONTH) & (rows["start"] < SWITCH_DAY)]
@@ -61,7 +63,7 @@ def unlabelled_switch(rows: pd.DataFrame, scope: Scope, *, is_late: bool) -> lis
 
 
 def _exceeds(count: float, trials: float, chance: float) -> bool:
-    """Whether a binomial count is seldom so high."""
+    """Whether a binomial count would be this high less than 0.5% of the time."""
     return bool(count > 0 and betainc(count, trials - count + 1, chance) < 0.005)
 
 
@@ -70,7 +72,10 @@ def clock_of(rows: pd.DataFrame) -> pd.Series:
 
 
 def missing_transitions(rows: pd.DataFrame) -> list[Note]:
-    """Next to no claim passes in its second or third year, and the file may hide those that do."""
+    """Warn if almost no claim passes to invalidity in its second or third year.
+
+    The file may have dropped the claims that did, or given them another cause.
+    """
     long, days = rows[rows["stop"] > 365], slice(365, SWITCH_MONTH)
     if long.empty:
         return []
@@ -80,14 +85,15 @@ def missing_transitions(rows: pd.DataFrame) -> list[Note]:
     usual = np.nan_to_num(daily_hazards(bcac2010().passing(), age.astype(np.int64)))[0]
     expected = young.at_risk[0, days] @ usual[days]
     seen, unnamed = (counts.exits(cause)[0, days].sum() for cause in ("invalidity", "other"))
-    # With no passage at all, and closures that may be some, the reference's are borrowed instead.
+    # No warning is needed if the file has no transition at all, but has closures of unstated cause
+    # that may be transitions: the reference's transitions are then borrowed.
     may_hide = (unnamed > expected / 2) == (rows["cause"] == _INVALIDITY).any()
     is_missing = expected >= 20 and seen < 0.1 * expected and may_hide
     return [note("transitions-missing", count=seen, expected=expected)] if is_missing else []
 
 
 def never_closed(rows: pd.DataFrame, last_day: int) -> list[Note]:
-    """Many claims are still open over a year after the end of incapacity."""
+    """Warn if many claims are still open over a year after the three years of incapacity."""
     old = rows[(rows["stop"] >= SWITCH_DAY) & (clock_of(rows) + 4 * YEAR < last_day)]
     is_open = (old["outcome"] == ONGOING) & (
         (old["exit"] == MISSING) | (old["exit"] >= last_day - 31)
@@ -98,7 +104,10 @@ def never_closed(rows: pd.DataFrame, last_day: int) -> list[Note]:
 
 
 def retirements_as_exits(rows: pd.DataFrame) -> list[Note]:
-    """Invalidities that end in a crowd around one birthday, or in the year before it."""
+    """Warn of retirements coded as exits: many invalidities end near one birthday.
+
+    The exits are looked for around each birthday from 55 to 70, and in the year before it.
+    """
     spells = spells_of(rows)
     lived = (
         clock_of(rows) - rows["birth"] if "birth" in rows else (rows["age"] + 0.5) * YEAR

@@ -31,15 +31,15 @@ class ClosedClaims(Result):
     Attributes
     ----------
     claims : float
-        Closed claims.
+        The number of closed claims.
     observed, naive_expected, fair_expected : float
         Mean years in the state, from the start of observation.
     naive_margin : float
-        Against the unconditional expectancy. Even a true table shows a margin here.
+        The margin against the unconditional expectancy. Even a true table shows one here.
     fair_margin : float
-        Against the expectancy given closure inside the window.
+        The margin against the expectancy of a claim that is known to close inside the window.
     fair_interval : (float, float)
-        Its limits. They hold 0 if the table is true.
+        The limits of `fair_margin`. If the table is true, they should contain 0.
     """
 
     claims: float
@@ -63,7 +63,11 @@ class ClosedClaims(Result):
     def plot(self, *, ax: Any = None, lang: str = "en") -> Any:
         """The three mean lengths."""
         say = Language(lang)
-        labels = [say("Observed", "Observée"), say("Fair", "Conditionnelle"), say("Naive", "Naïve")]
+        labels = [
+            say("Observed", "Observée"),
+            say("Expected, fair", "Attendue corrigée"),
+            say("Expected, naive", "Attendue apparente"),
+        ]
         values = pd.DataFrame(
             {"": [self.observed, self.fair_expected, self.naive_expected]}, index=labels
         )
@@ -81,7 +85,7 @@ class ClosedClaims(Result):
 def closed_claims_test(
     claims: Any, table: ContinuanceTable, builder: SpellBuilder, *, level: float = 0.95
 ) -> ClosedClaims:
-    """Set the length of closed claims against the table's, in two ways.
+    """Compare the length of closed claims with the length that the table expects, in two ways.
 
     The naive way takes ``E[T − s | T > s]``, s being the start of observation. Closed claims are
     the short ones, so that shows a margin even for a true table. The fair way takes
@@ -92,7 +96,7 @@ def closed_claims_test(
     claims : DataFrame
         Invalidity claims, as from `read_claims`.
     table : ContinuanceTable
-        Its retirement age censors, unless `builder` has one.
+        The table to test. Claims are censored at its retirement age, unless `builder` has one.
     builder : SpellBuilder
         The window and conventions.
     level : float

@@ -1,4 +1,4 @@
-"""One table, or set of laws, against another."""
+"""The comparison of a table, or of a set of laws, with a reference."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -39,8 +39,9 @@ class TableComparison(Result):
     Attributes
     ----------
     ratios : DataFrame
-        By law: `rates`, `expectancies` and, with a rate, `reserves`; each also `_weighted` by
-        exposure, where there is any. The transitions' reserve is the pending one.
+        By law, the ratios of `rates`, `expectancies` and, with a discount rate, `reserves`. Each
+        has a `_weighted` form, by exposure where there is any. For transitions, the reserve is that
+        of pending invalidity.
     cells : dict of DataFrame
         By law, the ratio of expectancies (for transitions, of rates) by entry age and duration.
     invalidity_share : DataFrame or None
@@ -74,7 +75,7 @@ class TableComparison(Result):
         )
 
     def _headline(self) -> str:
-        return "Table over reference, mean ratios"
+        return "Mean ratios of the table to the reference"
 
 
 def compare_tables(
@@ -231,7 +232,7 @@ def _pending(laws: Laws, ages: Array, grid: Grid, discount: Discount) -> Array:
 
 
 def _exposure(pair: tuple[Law, Law], ages: Array, grid: Grid, spells: Any) -> Array:
-    """Initial exposure by age and period; NaN if there is none to be had."""
+    """The initial exposure by age and period, from the spells or a table; NaN if there is none."""
     if spells is not None:
         flat = continuance_from_rates(single_ages(ages), grid, np.zeros((len(ages), grid.periods)))
         found = expected_cells(as_spells(spells), flat, exact=False)

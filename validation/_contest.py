@@ -35,8 +35,8 @@ class EstimatorComparison(Result):
     ----------
     scores : DataFrame
         By test and estimator: the mean `log_likelihood` of a claim; its `gain` over the first
-        estimator's, per 1,000 claims; and the `std_error` of that gain, claim by claim. The error
-        leaves out the luck of the claims fitted.
+        estimator's, per 1,000 claims; and the `std_error` of that gain, claim by claim. That error
+        leaves out the sampling error of the fits themselves.
     """
 
     scores: pd.DataFrame
@@ -55,7 +55,7 @@ class EstimatorComparison(Result):
         say = Language(lang)
         label = say(
             "Log-likelihood gained per 1,000 claims",
-            "Log-vraisemblance gagnée pour 1 000 sinistres",
+            "Gain de log-vraisemblance pour 1 000 sinistres",
         )
         gain, margin = self.scores["gain"], critical(0.95) * self.scores["std_error"]
         names = [f"{name}, {title_of(test, say).lower()}" for test, name in self.scores.index]
@@ -81,13 +81,14 @@ def compare_estimators(
     Parameters
     ----------
     estimators : mapping of name to estimator
-        Of `survlaws.estimators`, with one horizon and one cause. The first is the one to beat.
+        Estimators from `survlaws.estimators`, all with the same horizon and cause. Gains are
+        measured against the first.
     spells : DataFrame
-        From `SpellBuilder`. A row of weight n is n claims, which the folds share out.
+        From `SpellBuilder`. A row of weight n counts as n claims, which may go to different folds.
     split : date, optional
         Also fit on what was known before this day, and score from it on.
     folds, seed : int
-        Of the cross-validation.
+        The number of folds of the cross-validation, and the seed that draws them.
 
     Examples
     --------
@@ -148,7 +149,7 @@ def folds_of(frame: pd.DataFrame, folds: int, seed: int) -> Iterator[Split]:
 
 
 def _at(frame: pd.DataFrame, day: int) -> Split:
-    """A claim that spans the day is censored there for the fit, and enters there for the test."""
+    """Split spells at a day. One that spans it is censored for the fit, and enters for the test."""
     if "onset" not in frame.columns or frame["onset"].isna().all():
         raise refusal("window-without-dates")
     spells = as_spells(frame)

@@ -1,8 +1,8 @@
-"""Passages to invalidity that describe the person, and were copied onto earlier claims.
+"""Detect an invalidity label that describes the person, and was copied onto earlier claims.
 
-Such a claim is short, and the same person has a later claim that passed too. Where no column names
-the person, the birth date stands in. Chance is measured by moving each birth a year either way,
-which keeps any heaping of dates.
+A claim with a copied label is short, and the same person has a later claim that also passed to
+invalidity. Where no column names the person, the birth date stands in. The number of matches due to
+chance is measured by moving each birth date a year either way, which keeps any heaping of dates.
 """
 
 from itertools import pairwise
@@ -23,7 +23,10 @@ _A_YEAR = 10_000  # in a birth written as the number YYYYMMDD
 
 
 def copied_labels(observed: Observed, ahead: Ahead, reserve: float) -> list[Note]:
-    """`ahead` is the future of today's open incapacities. `reserve` is for all open claims."""
+    """Warn of copied labels, with the share of the reserve that they account for.
+
+    `ahead` projects today's open incapacities, and `reserve` is that of all open claims.
+    """
     used = observed.used
     if "birth" not in used.columns or observed.scope.last_day is None:
         return []
@@ -38,20 +41,20 @@ def copied_labels(observed: Observed, ahead: Ahead, reserve: float) -> list[Note
     stop, chance = passed["stop"].to_numpy(), np.mean(moved, axis=0)
     is_short = stop <= _BANDS[-1]
     seen, expected = same[is_short].sum(), chance[is_short].sum()
-    # Claims of one birth rise and fall together, so the error is taken over births.
+    # Claims that share a birth date are not independent, so the error is summed by birth date.
     by_birth = pd.Series((same - chance)[is_short]).groupby(births[is_short]).sum()
     if seen - expected < max(_LEAST, _SURE * np.sqrt((by_birth**2).sum())):
         return []
     amount = _amount(ahead, stop, same, chance)
     share = float(divide(amount, reserve, 0.0))
     about = {"count": is_short.sum(), "seen": seen, "expected": expected, "share": share}
-    # The table of passages is a result too, and it is wrong by the share of labels copied.
+    # The transition table is a result too, and it is overstated by the share of labels copied.
     reach = max(share, (seen - expected) / len(stop))
     return [note("repeated-transitions", reach=reach, **about)]
 
 
 def _amount(ahead: Ahead, stop: Array, same: Array, chance: Array) -> float:
-    """The pensions that the copied labels put into the reserve."""
+    """The part of the pending invalidity reserve that is due to the copied labels."""
     pensions = (ahead.benefits * ahead.costs.passing * ahead.costs.pension).sum(axis=0)
     amount = 0.0
     for low, high in pairwise(_BANDS):

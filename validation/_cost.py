@@ -1,9 +1,10 @@
-"""What a reserve pays, set against the reserve: the measure of prudence, and its sampling error.
+"""The cost of claims against their reserve, which measures prudence, and its sampling error.
 
-V(t) is the value, for a benefit of 1 a year, of a claim still there after day t. Each day at risk
-then brings a surprise: the pension if it passes, less V(t) if it leaves, less the mean of both. If
-the laws are true the surprises have mean 0 and their variances add up, whatever the censoring.
-Over a year, their sum is what was paid, plus the closing reserve, less the opening one.
+V(t) is the value, for a benefit of 1 a year, of a claim that is still open after day t. Each day at
+risk brings a *surprise*: the value of a pension if the claim passes to invalidity, less V(t) if it
+leaves for any cause, less the expected value of that difference. If the laws are true, the
+surprises have mean 0 and their variances add up, whatever the censoring. Over a year, their sum is
+what was paid, plus the closing reserve, less the opening one.
 """
 
 from collections.abc import Collection, Mapping
@@ -36,7 +37,7 @@ def run_off(
 ) -> pd.DataFrame:
     """For the claims open at the start of each period: their `reserve`, `loss` and its `variance`.
 
-    Without `benefits`, each counts for 1 a year.
+    Without `benefits`, each claim has a benefit of 1 a year.
 
     A loss in a claim's third year also belongs to the reserves set for it in the two years before,
     so it counts once for each year start that the claim has been through. In a steady portfolio,
@@ -73,7 +74,10 @@ def run_off(
 
 
 def has_benefits(observed: Observed) -> bool:
-    """Whether benefits can weigh claims. If only open ones have any, they weigh the outcome."""
+    """Whether claims can be weighted by benefit: 95% of the closed claims must state one.
+
+    If only open claims had a benefit, the weights would depend on the outcome, and bias it.
+    """
     if "benefit" not in observed.claims.rows.columns:
         return False
     is_stated = numbers(observed.claims.rows, "benefit") > 0
@@ -90,7 +94,10 @@ def yearly_benefits(observed: Observed) -> Array:
 def way_ahead(
     found: OpenClaims, laws: Laws, states: Collection[str], rate: float
 ) -> dict[str, Ahead]:
-    """For incapacity, and for invalidity if it is among `states`: what open claims go through."""
+    """Project the benefits of the open claims, day by day.
+
+    The result covers incapacity and, if it is among `states`, invalidity.
+    """
     amounts, ways = found.benefit * found.weight, {}
     entrants: tuple[Array, Array] = np.zeros(0, dtype=np.int64), np.zeros(0)
     for state, is_own in (("incapacity", ~found.is_invalid), ("invalidity", found.is_invalid)):
@@ -112,9 +119,9 @@ def way_ahead(
 def sampling_error(ahead: Mapping[str, Ahead], fitted_on: Mapping[str, Spells]) -> float:
     """The standard error of a reserve that comes from fitting its laws on these spells, by state.
 
-    By the delta method: a day's rates are means over the n claims then at risk, and the reserve
-    has W of its own claims still to go through that day, so the variance is ``Σ W² · var / n``.
-    Ages are pooled, as smoothing pools them.
+    By the delta method: the rates at each day of duration are means over the n claims at risk on
+    that day. If open claims with total benefits W have yet to go through that day, the variance is
+    ``Σ W² · var / n``. Ages are pooled, as smoothing pools them.
     """
     variance = 0.0
     for state in (state for state in ahead if state in fitted_on):

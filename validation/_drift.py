@@ -1,7 +1,7 @@
 """The reserve that each calendar year's own experience would give.
 
-`validation/_cost.py` describes a day's surprise. In each band of durations, a year's mean surprise
-a day is applied to all the benefits that today's open claims will take through that band.
+`validation/_cost.py` defines a day's surprise. In each band of durations, a year's mean surprise
+per day at risk is applied to all the benefits that today's open claims will take through that band.
 """
 
 from collections.abc import Mapping
@@ -32,7 +32,7 @@ def reserves_by_year(
     periods: list[tuple[int, int]],
     reserve: float,
 ) -> pd.DataFrame:
-    """By year: the `change` that its experience would make, as a share, and its `std_error`."""
+    """By year: the relative `change` in reserve that its experience gives, and its `std_error`."""
     change, variance = np.zeros((2, len(periods)))
     for state in ahead.keys() & observed.keys():
         own = _surprises(ahead[state], observed[state], periods, _BANDS[state])
@@ -77,9 +77,10 @@ def _surprises(
 
 
 def drift_notes(years: pd.DataFrame, *, is_weighted: bool) -> list[Note]:
-    """Whether the years differ by more than chance, and by enough to matter.
+    """Warn if the years' reserves differ by more than chance, and by enough to matter.
 
-    Laws that weigh recent years more are expected to differ from the early ones.
+    Laws that weigh recent years more are expected to differ from the early years. So with
+    `is_weighted`, only the size of the last year's change counts.
     """
     years = years[years["std_error"] > 0]
     if len(years) < 2:

@@ -1,6 +1,6 @@
 """Alarms on calendar time: exits that are rarer at one end of the window, or dated by the month.
 
-Each takes the used rows of `Observed.ruled`.
+Each function takes the rows of `Observed.ruled` that are not excluded.
 """
 
 from dataclasses import replace
@@ -18,12 +18,12 @@ from survlaws.validation._cause_alarms import clock_of, spells_of
 
 _SURE = 3.3  # standard deviations, for each period tried
 _PASSAGES_DRIFT = 0.85
-# Exits have seasons, so must fall further.
+# Exits are seasonal, so they must fall further than transitions to raise an alarm.
 _EXITS_DRIFT = 0.7
 
 
 class _Drift(NamedTuple):
-    """The window's last `months`, which follow the day `eve`, against the earlier ones."""
+    """The exits of the window's last `months`, which follow the day `eve`, against earlier ones."""
 
     score: float
     ratio: float
@@ -38,7 +38,7 @@ class _Drift(NamedTuple):
 
 
 def drifting_exits(rows: pd.DataFrame, last_day: int) -> tuple[list[Note], int | None]:
-    """The notes, and the last day before a recent shortfall if there is one."""
+    """Warn of a drift in exits or transitions, and give the last day before any shortfall."""
     exits = _drifts(rows, last_day, None, 30, (1, 2, 3))
     if exits and min(exits).is_low(_EXITS_DRIFT):
         return [min(exits).as_note("recent-exits-low")], min(exits).eve
@@ -56,7 +56,10 @@ def drifting_exits(rows: pd.DataFrame, last_day: int) -> tuple[list[Note], int |
 def _drifts(
     rows: pd.DataFrame, last_day: int, cause: str | None, from_day: int, periods: tuple[int, ...]
 ) -> list[_Drift]:
-    """Log-rank tests, which compare at equal durations, past `from_day`."""
+    """Log-rank tests of the last months against the rest, one for each length in `periods`.
+
+    The tests compare claims at equal durations, past `from_day`.
+    """
     long, days = rows[rows["stop"] > from_day], np.s_[0, from_day:]
     spells, clock = spells_of(long), clock_of(long).to_numpy()
     whole = pooled_counts(spells, INCAPACITY_DAYS)
@@ -76,7 +79,7 @@ def _drifts(
 
 
 def dated_by_month(rows: pd.DataFrame) -> list[Note]:
-    """Most exits before the switch fall on a month's last day, or on its first."""
+    """Warn if most exits before the switch fall on the first or the last day of a month."""
     ended = rows[(rows["cause"] != CENSORED) & (rows["stop"] <= SWITCH_MONTH)]
     next_days = (ended["exit"].to_numpy() + 1).astype("M8[D]")
     is_round = (next_days - next_days.astype("M8[M]")).astype(np.int64) <= 1

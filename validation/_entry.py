@@ -27,12 +27,12 @@ class EntryDependence(Result):
     Attributes
     ----------
     hazard_ratio : float
-        The factor on the exit hazard for each month by which entry is later. NaN if the spells
-        at risk together all entered together.
+        The factor by which the exit hazard is multiplied when entry is one month later. It is NaN
+        if spells that are at risk together always entered at the same duration.
     interval : (float, float)
         Its 95% limits.
     p_value : float
-        Of a ratio of 1.
+        The p-value of the test that the hazard ratio is 1.
     dependent : bool
         Whether the effect is both large and beyond chance.
     """
@@ -48,7 +48,7 @@ class EntryDependence(Result):
         return (note("dependent-entry", ratio=self.hazard_ratio),) if self.dependent else ()
 
     def to_frame(self) -> pd.DataFrame:
-        """One row."""
+        """The figures of the test, as one row."""
         row = [self.hazard_ratio, *self.interval, self.p_value, self.dependent]
         return pd.DataFrame(
             [row], columns=["hazard_ratio", "lower", "upper", "p_value", "dependent"]
@@ -57,7 +57,7 @@ class EntryDependence(Result):
     def plot(self, *, ax: Any = None, lang: str = "en") -> Any:
         """The hazard ratio and its interval."""
         say = Language(lang)
-        label = say("Entry one month later", "Entrée un mois plus tard")
+        label = say("Entry one month later", "Entrée en observation un mois plus tard")
         return plots.forest(
             plots.axes(ax, say("Hazard ratio", "Rapport de risque")),
             [label],
@@ -76,9 +76,10 @@ class EntryDependence(Result):
 def entry_dependence(spells: Any, *, threshold: float = 1.05) -> EntryDependence:
     """Check that, at a given duration, the time of entry says nothing about the exit.
 
-    Left truncation assumes so. An entry date that is really the start of the last payment period
-    breaks it, and gives a table far too low. This fits Cox's model on entry time and age. The
-    verdict rests on the size of the effect, since on many claims any effect is significant.
+    Left truncation assumes this. The assumption fails if the entry date is really the start of the
+    last payment period, and the table then has far too few survivors. The check fits Cox's model on
+    entry time and age. The verdict rests on the size of the effect, since on many claims any effect
+    is significant.
 
     Parameters
     ----------

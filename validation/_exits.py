@@ -29,16 +29,18 @@ class ExitBacktest(Result):
     Attributes
     ----------
     observed, expected : float
-        Exits in all.
+        The total numbers of exits.
     ratio : float
-        Observed over expected. Most exits are early ones, so it says little of a reserve.
+        Observed over expected exits. Most exits are early ones, so this ratio says little about the
+        prudence of a reserve.
     interval : (float, float)
         Exact limits for the ratio.
     cells, by_age, by_duration : DataFrame
         `exposure`, `observed`, `expected`, `variance`; `lower` and `upper`, between which the
         observed count falls if the table is true; `ratio`, and the standardised `residual`.
     notes : tuple
-        Among them, the table's own warnings, and how many claims took another age's row.
+        The notes, which include the table's own warnings, and how many claims took another age's
+        row.
     """
 
     observed: float
@@ -68,7 +70,9 @@ class ExitBacktest(Result):
         grid = self.cells.pivot(index="entry_age", columns="duration", values="residual")
         grid = grid.reindex(index=self.by_age.index, columns=range(grid.columns.max() + 1))
         reach = max(4.0, float(self.cells["residual"].abs().quantile(0.95)))
-        label = say("Excess, in standard deviations", "Excédent, en écarts types")
+        label = say(
+            "Observed − expected, in standard deviations", "Observé − attendu, en écarts types"
+        )
         return plots.heat_map(
             plots.axes(ax, by_duration, by_age),
             grid,
@@ -98,7 +102,7 @@ def backtest_exits(
     spells : DataFrame
         As from `SpellBuilder`.
     table : ContinuanceTable or TransitionTable
-        Its first and last rows serve ages outside it.
+        The table to test. An age outside it takes its first or its last row.
     exposure : {"initial", "exact"}
         ``initial`` is the market's method: ``E·q ± z √(E·q·(1−q))`` on initial exposure E. It is
         biased where spells start or are censored inside a period of high rate, as with short

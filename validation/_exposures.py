@@ -37,7 +37,7 @@ class ExposureCheck(Result):
         return self.rates.copy()
 
     def plot(self, *, ax: Any = None, lang: str = "en") -> Any:
-        """Both sets of rates."""
+        """Plot the Kaplan-Meier and the Hoem rates, by duration."""
         say = Language(lang)
         ax = plots.axes(
             ax, plots.duration_label(say, self._step), say("Exit rate", "Taux de sortie")

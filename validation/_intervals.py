@@ -38,11 +38,11 @@ class Intervals(Result):
     Attributes
     ----------
     of : str
-        The figure.
+        The figure that the intervals are for, such as ``"survivors"``.
     estimate, std_error, lower, upper : DataFrame
-        Entry age by duration. Limits that would not hold are missing.
+        Each is by entry age and duration. Limits that would not be reliable are missing.
     level : float
-        Their level.
+        The confidence level.
     step : str
         The unit of durations.
     notes : tuple
@@ -94,10 +94,11 @@ def confidence_intervals(
 ) -> Intervals:
     """Intervals from a fitted table's own standard errors.
 
-    Crude rates get Wilson's interval, and survivors one on the log-log. Smoothed rates get one on
-    the logit, widened for the roughness that the claims do not rule out. Expectancies and reserves
-    get one on the log, by the delta method, except where fewer than 10 exits follow. They need
-    independent rates, so a Kaplan-Meier or Hoem table: for any other, use `bootstrap`.
+    Crude rates get Wilson's interval, and survivors an interval on the log-log scale. Smoothed
+    rates get one on the logit scale, widened in case the true rates are rougher than the fit.
+    Expectancies and reserves get one on the log scale, by the delta method, except at durations
+    after which fewer than 10 exits were seen. Those two figures need independent rates, as in a
+    Kaplan-Meier or Hoem table. For any other table, use `bootstrap`.
 
     Parameters
     ----------
@@ -106,7 +107,7 @@ def confidence_intervals(
     of : {"survivors", "exit_rates", "expectancy", "reserves"}
         Expectancies are by the trapezoid, in steps; reserves are per unit of yearly benefit.
     level : float
-        The level.
+        The confidence level.
     simultaneous : bool
         A band that holds all the durations of an entry age at once. It comes from the largest
         standardised error or from Šidák's bound, which is cautious. A band of rates also holds
@@ -225,9 +226,9 @@ def around(
 
 
 def _rests_on_few_exits(table: Continuance) -> Array:
-    """By row and duration of a crude table: whether too few exits follow to tell their error.
+    """By row and duration of a crude table: whether too few later exits were seen for an interval.
 
-    The exits of the switch at three years do not count, since they change no expectancy much.
+    The exits of the switch at three years are not counted, since they hardly change an expectancy.
     """
     if table.trials is None:
         return np.zeros(table.survivors.shape, dtype=bool)

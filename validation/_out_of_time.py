@@ -29,13 +29,13 @@ class OutOfTime(Result):
     split : str
         The first day of the test period.
     table : ContinuanceTable or TransitionTable
-        The table fitted before it.
+        The table fitted on what was known before `split`.
     scores : DataFrame
         For the `fitted` table and the `reference`: exits `observed` and `expected` in the test
         period, their `ratio` with `lower` and `upper` limits, and the mean `log_likelihood`. The
         limits leave out the fitted table's own error.
     notes : tuple
-        Those of the fitted table.
+        The notes of the fitted table.
     """
 
     split: str
@@ -50,7 +50,10 @@ class OutOfTime(Result):
     def plot(self, *, ax: Any = None, lang: str = "en") -> Any:
         """Observed over expected exits, for both tables."""
         say = Language(lang)
-        labels = [say("Fitted earlier", "Ajustée avant"), say("Reference", "Référence")]
+        labels = [
+            say("Fitted on the earlier period", "Ajustée sur la période antérieure"),
+            say("Reference", "Référence"),
+        ]
         ax = plots.axes(ax, say("Observed / expected", "Observé / attendu"))
         return plots.forest(
             ax, labels, *(self.scores[name] for name in ("ratio", "lower", "upper"))
@@ -78,7 +81,7 @@ def out_of_time_test(
     split : date
         The first day of the test period.
     reference : ContinuanceTable or TransitionTable
-        The table to beat.
+        The table that the fitted one is compared with.
 
     Examples
     --------

@@ -12,7 +12,7 @@ from survlaws._spells.expected import ExpectedExits
 
 
 class Pool(NamedTuple):
-    """The pooled cells, and the degrees of freedom that the table drew from these very spells."""
+    """The pooled cells, and the degrees of freedom used if the table was fitted on these spells."""
 
     groups: pd.DataFrame
     edf: float

@@ -8,9 +8,10 @@ from survlaws._base.arrays import divide
 from survlaws._base.types import Array
 from survlaws._laws.records import Continuance, fitted
 
-# Roughness is measured in each third of the durations, and taken this many standard errors high.
+# Roughness is measured in each third of the durations, then raised by 1.5 standard errors.
 _PARTS, _CAUTION = 3, 1.5
-# A usual variance of the roughness, on the logit. It keeps the largest cells from deciding alone.
+# A typical variance of the roughness, on the logit scale. It keeps the largest cells from
+# dominating the estimate.
 _USUAL = 0.02
 # Where claims are too few to tell, the truth is taken to be no rougher than the end of BCAC 2010.
 _ROUGHEST = 0.16

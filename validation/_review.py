@@ -43,7 +43,7 @@ class ClaimsReview(Result):
     ages : Series
         Spells used, by entry age.
     durations : Series
-        Exits, by the most days that they lasted.
+        The number of exits, by band of length in days. Each band is labelled by its upper limit.
     notes : tuple
         Signs that the file or the window is not what it seems.
     settled_until : str or None
@@ -82,7 +82,9 @@ class ClaimsReview(Result):
         days = say("Mon Tue Wed Thu Fri Sat Sun", "lun mar mer jeu ven sam dim").split()
         check_choice("kind", kind, ("months", "weekdays", "ages", "durations", "exit_weekdays"))
         if kind == "exit_weekdays":
-            ax = plots.axes(ax, say("Last day", "Dernier jour"), say("Exits", "Sorties"))
+            ax = plots.axes(
+                ax, say("Last day of the claim", "Dernier jour d'arrêt"), say("Exits", "Sorties")
+            )
             plots.bars(ax, self.weekdays.T.set_axis(days).set_axis(days, axis=1), say)
             ax.set_xlim(-0.6, 7.6)  # room for the legend
             plots.legend(ax, say("Onset", "Survenance"))
@@ -99,7 +101,7 @@ class ClaimsReview(Result):
             "ages": (self.ages, plots.age_label(say)),
             "durations": (
                 self.durations,
-                say("Length of closed claims (days)", "Durée des arrêts clos (jours)"),
+                say("Length of closed claims (days)", "Durée des sinistres clos (jours)"),
             ),
         }[kind]
         every = (12 * (len(values) // 72 + 1) if len(values) > 24 else 6) if kind == "months" else 1
@@ -166,7 +168,7 @@ def _by_weekdays(pairs: Array) -> pd.DataFrame:
 
 
 def _alarms(observed: Observed, used: pd.DataFrame) -> tuple[list[Note], int | None]:
-    """The notes, and the last day before any shortfall of recent passages to invalidity."""
+    """The alarms, and the last day before any recent shortfall of exits or transitions."""
     scope, spells = observed.scope, spells_of(used)
     notes, settled = odd_weights(spells), None
     is_long = np.average(spells.stop > INCAPACITY_DAYS + 366, weights=spells.weight) > 0.2
@@ -175,7 +177,8 @@ def _alarms(observed: Observed, used: pd.DataFrame) -> tuple[list[Note], int | N
     counts = pooled_counts(spells, INCAPACITY_DAYS)
     by_month = dated_by_month(used) if scope.last_day is not None else []
     if (day := missing_deductible(counts, 32 if by_month else 3)) is not None:
-        # Look for the other faults as if this one were mended: it would pass for several of them.
+        # Look for other faults with the deductible applied, since its absence would set off several
+        # other alarms.
         mended = observed.within(deductible=day)
         others, settled = _alarms(mended, mended.used)
         first = slice(0, day)
@@ -208,7 +211,7 @@ def _window_alarms(observed: Observed, used: pd.DataFrame) -> list[Note]:
 
 
 def _is_void(notes: list[Note]) -> bool:
-    """Where the file does not cover the window, much else lacks, and is no fault of its own."""
+    """Whether a note voids the study. The window is then wrong, and other alarms would mislead."""
     return any(item.severity == VOID for item in notes)
 
 

@@ -1,4 +1,4 @@
-"""Alarms on the pooled hazard: a start that is not what it seems, or a wall that ends claims."""
+"""Alarms on the pooled hazard: a missing deductible, a thin start, or a wall of exits."""
 
 import numpy as np
 from scipy.special import xlogy
@@ -41,10 +41,11 @@ _WALL_SHARE = 0.2
 
 
 def missing_deductible(counts: Counts, least: int) -> int | None:
-    """The day after which the hazard leaps, as it does where claims only appear past a deductible.
+    """The day after which the hazard leaps, which is the sign of an undeclared deductible.
 
-    A true hazard falls. In the first week it may triple, as short sick notes run out. A leap
-    is looked for from `least` days after the first claims are seen.
+    A true hazard falls with duration, though it may triple in the first week, as short sick notes
+    run out. The search starts `least` days after the first claims are seen. The result is None if
+    there is no leap.
     """
     exits, exposure = running_sum(counts.exits()[0]), running_sum(counts.at_risk[0])
     first = int(np.argmax(counts.at_risk[0] > 0))
@@ -62,13 +63,13 @@ def missing_deductible(counts: Counts, least: int) -> int | None:
 
 
 def thin_start(counts: Counts, age: float) -> list[Note]:
-    """A few claims that are observed long before all the others decide the first survivors."""
+    """Warn if the first survivors rest on a few claims, observed long before all the others."""
     at_risk, entries = counts.at_risk[0], counts.entries[0]
     day = int(np.argmax(np.cumsum(entries) >= 0.1 * entries.sum()))
     is_seen = np.logical_or.accumulate(at_risk[:day] > 0)
     if not is_seen.any() or entries[day] < 10 * at_risk[day - 1]:
         return []
-    # The table's own rates there are the noise in question, so the error is a typical law's.
+    # The portfolio's own early rates are too noisy to measure their error, so BCAC 2010's are used.
     typical = daily_hazards(bcac2010().staying("incapacity"), np.array([age]))[0, :day]
     error = float(np.sqrt((typical / np.maximum(at_risk[:day], 1))[is_seen].sum()))
     figures = {"count": entries[:day].sum(), "day": day, "error": min(error, 1.0)}
@@ -76,7 +77,7 @@ def thin_start(counts: Counts, age: float) -> list[Note]:
 
 
 def exit_wall(counts: Counts) -> list[Note]:
-    """A fifth of the claims leave within days or weeks of one duration, short of three years."""
+    """Warn if a fifth of the claims at risk leave at about one duration, short of three years."""
     at_risk = counts.at_risk[0]
     exits, exposure = running_sum(counts.exits()[0]), running_sum(at_risk)
     first = int(np.argmax(at_risk > 0))

@@ -29,7 +29,7 @@ class FitTest(Result):
     Attributes
     ----------
     name : str
-        The test.
+        The name of the test.
     statistic, p_value : float
         For signs and runs, the statistic is a standard normal score.
     df : float
@@ -40,7 +40,7 @@ class FitTest(Result):
     ratio : float
         Observed over expected exits, in all.
     groups : DataFrame
-        The pooled cells, each named by its first.
+        The pooled cells, each labelled by the entry age and the duration of its first cell.
     """
 
     name: str
@@ -161,7 +161,7 @@ def runs_test(spells: Any, table: Table, *, min_variance: float = 5.0) -> FitTes
 
 
 def every_test(cells: ExpectedExits, law: Law) -> list[FitTest]:
-    """Those of the four tests that the number of exits allows."""
+    """Run each of the four tests of fit for which there are enough exits."""
     found = []
     with suppress(SurvlawsError):
         pool = pooled(cells, law)
@@ -202,7 +202,7 @@ def _signs(pool: Pool) -> FitTest:
 
 
 def _runs(pool: Pool) -> FitTest:
-    """Wald and Wolfowitz's. Importing it from statsmodels would take longer than every test."""
+    """Wald and Wolfowitz's runs test, written here because statsmodels is slow to import."""
     above = _is_above(pool.groups)
     size, pairs = len(above), 2.0 * above.sum() * (~above).sum()
     if min(above.sum(), (~above).sum()) < 2:
@@ -215,7 +215,7 @@ def _runs(pool: Pool) -> FitTest:
 
 
 def _is_above(groups: pd.DataFrame) -> Array:
-    """A count's median lies ``(1 − 2q) / 6`` under its mean."""
+    """Whether each count is above its median, which lies ``(1 − 2q) / 6`` under its mean."""
     rate = 1 - groups["variance"] / groups["expected"]
     return np.asarray(groups["observed"] > groups["expected"] - (1 - 2 * rate) / 6)
 

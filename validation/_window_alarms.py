@@ -1,4 +1,4 @@
-"""Alarms on the window: a file that covers less, or other, than it seems."""
+"""Alarms on the window: signs that the file does not cover the period that it seems to."""
 
 import numpy as np
 import pandas as pd
@@ -15,7 +15,7 @@ _MONTHS_CHECKED = 6
 
 
 def under_reporting(by_month: pd.Series, first: int, last: int) -> list[Note]:
-    """Look at the last whole months only."""
+    """Warn if the last whole months have too few new claims. Partial months are ignored."""
     starts_whole = iso_date(first).endswith("-01")
     whole = by_month.iloc[
         int(not starts_whole) : None if iso_date(last + 1).endswith("-01") else -1
@@ -78,7 +78,10 @@ def window_faults(sound: pd.DataFrame, scope: Scope) -> list[Note]:
 
 
 def _has_no_tail(closed: pd.DataFrame) -> bool:
-    """Claims start until the last exits, though many would then have lasted longer."""
+    """Whether a file of closed claims seems to lack its open ones.
+
+    It does if claims start so near the last exit that 10 or more should have lasted beyond it.
+    """
     lengths, last = np.sort(closed["exit"] - closed["onset"]), closed["exit"].max()
     outlasting = 1 - np.searchsorted(lengths, last - closed["onset"], side="right") / len(lengths)
     return bool(outlasting.sum() >= 10)

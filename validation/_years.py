@@ -48,7 +48,7 @@ class YearlyBacktest(Result):
         `to_frame`'s columns, with the limits `days_lower`, `days_upper`, `transitions_lower` and
         `transitions_upper`, between which the observed figure falls if the laws are true.
     notes : tuple
-        Claims that took another age's row, or that the table could not follow.
+        Notes on the claims that took another age's row, or for which the table has no rate.
     """
 
     years: pd.DataFrame
@@ -92,7 +92,7 @@ def backtest_years(
     builder: SpellBuilder | None = None,
     level: float = 0.95,
 ) -> YearlyBacktest:
-    """For the claims open on 31 December, the next year's days paid and transitions.
+    """For the claims open on 31 December, backtest the next year's days paid and transitions.
 
     A claim at duration a is followed for ``H = min(days in the year, table's end − a, days until
     censoring)``, and is expected to be paid ``Σ_{u<H} S(a+u) / S(a)`` days. Transitions fall within
@@ -103,7 +103,7 @@ def backtest_years(
     claims : DataFrame
         As from `read_claims`.
     laws : LawSet or ContinuanceTable
-        Incapacity and, if there, transitions.
+        The law of incapacity and, if the set has one, the law of transition.
     years : list of int
         The calendar years followed. Each must lie inside the period that the claims cover.
     ages : (int, int), optional
@@ -111,7 +111,8 @@ def backtest_years(
     by : str, optional
         A column whose segments each get their rows.
     by_benefit : bool
-        Count amounts: days at the daily benefit, transitions at the yearly one.
+        Compare amounts instead of counts: days are weighted by the daily benefit, and transitions
+        by the yearly one.
     builder : SpellBuilder, optional
         The window and conventions. By default entry dates are ignored, and observation ends on
         the last date in the claims. Claims not yet observed on 31 December are left out.
@@ -184,7 +185,7 @@ def follow_years(
 
 
 def _follow(observed: Observed, laws: Laws, year: int) -> pd.DataFrame:
-    """What was observed and expected in `year` of each claim open on the eve of it."""
+    """Days paid and transitions in `year`, seen and expected, of each claim open at its start."""
     table, scope = laws.staying("incapacity"), observed.scope
     first, last = day_number("", f"{year}-01-01"), day_number("", f"{year}-12-31")
     if scope.last_day is None or first > scope.last_day or first < (scope.first_day or first):

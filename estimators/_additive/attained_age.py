@@ -1,7 +1,8 @@
-"""What happens sharply at an attained age, such as exits on the day of retirement.
+"""Sharp effects of attained age, such as exits on the day of retirement.
 
-Anything smooth in attained age is smooth in entry age and duration too, and is left to that term.
-This one holds only *features*: a peak at one attained month, or a step from it on.
+A smooth effect of attained age is also smooth in entry age and duration, so the term in those two
+captures it. This term holds only *features*: a peak at one month of attained age, or a step from
+that month on.
 """
 
 from dataclasses import dataclass
@@ -18,14 +19,18 @@ RIDGE = "attained age"
 _MOST_FEATURES = 8
 # Nothing in the law or in contracts ends a claim at a fixed age before this one.
 YOUNGEST = 50
-# The log-likelihood that a feature must gain, having been picked among so many: at the two months
-# around a birthday, and elsewhere. Chance then gives one in fewer than 5% of portfolios.
+# The log-likelihood that a feature must gain: in the two months around a birthday, and elsewhere.
+# The thresholds allow for the many ages tried, so that chance alone gives a feature in fewer than
+# 5% of portfolios.
 _AT_BIRTHDAY, _ELSEWHERE = 7.0, 10.0
 
 
 @dataclass(frozen=True)
 class Ridge:
-    """Each feature is its attained age, in steps, and whether it lasts. The strongest is first."""
+    """The features by attained age, strongest first.
+
+    Each is a pair: its attained age in steps, and True for a lasting step or False for a peak.
+    """
 
     per_year: int
     features: tuple[tuple[int, bool], ...] = ()
@@ -37,7 +42,10 @@ class Ridge:
 
     @cached_property
     def classes(self) -> tuple[Array, Array]:
-        """The features of each class of attained ages, and the class of each. Class 0 has none."""
+        """Group the attained ages that have the same features into classes.
+
+        The results are the features of each class, and the class of each age. Class 0 has none.
+        """
         attained = np.arange(2 * OLDEST_AGE * self.per_year)
         has = [attained >= at if lasts else attained == at for at, lasts in self.features]
         kinds = np.column_stack([*has, 0.0 * attained])[:, :-1]
@@ -45,10 +53,10 @@ class Ridge:
         return kinds[member], places
 
     def widened(self, attained: Array, events: Array, trials: Array, logits: Array) -> "Ridge":
-        """With the peaks that some cells show beyond their fitted `logits`, or with one step.
+        """Add the peaks, or the one step, that the cells show beyond their fitted `logits`.
 
-        Smooth terms bend towards a feature that the fit lacks, which then looks like a step. So a
-        step is believed only if it is the strongest thing left.
+        Smooth terms bend towards a peak that the fit lacks, and the misfit then looks like a step.
+        So a step is accepted only if it is the strongest feature left.
         """
         features, logits = list(self.features), logits.copy()
         observed, month = np.bincount(attained, events), np.arange(attained.max() + 1)
@@ -74,9 +82,9 @@ class Ridge:
 
 
 def _gains(observed: Array, expected: Array, squares: Array) -> tuple[Array, Array]:
-    """The log-likelihood gained by moving each group's logit, and by how much.
+    """The log-likelihood gained by shifting each group's logit, and the size of that shift.
 
-    A group is taken as the one binomial sample that has its mean and variance.
+    Each group is treated as one binomial sample, with the same mean and variance.
     """
     size = np.maximum(divide(expected**2, squares, 0.0), observed)
     gains = xlogy(observed, divide(observed, expected, 1.0))

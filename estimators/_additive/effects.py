@@ -37,7 +37,8 @@ class Effects:
         term, own = fit.terms[place], fit.places[place]
         if self.model.extras.ridge.features and place == len(self.names) - 1:
             index, levels = self._attained_ages()
-            # Over durations by their length, as in a reserve: by exits, the first would be all.
+            # Durations are averaged by their length, as in a reserve. If they were weighted by
+            # exits, the first period would dominate.
             basis = term.basis[0, ~periods.is_switch].mean(axis=0, keepdims=True)
         else:
             labels = self.covariates[place - 1].labels if place else (BASE,)
@@ -75,9 +76,9 @@ class Effects:
 
     def _draw(self, name: str, ax: Any, say: Language) -> Any:
         frame, periods = self.frame(name), self.bases.periods
-        label = say("Odds ratio of leaving", "Rapport des cotes de sortie")
+        label = say("Odds ratio of leaving", "Rapport de cotes de la sortie")
         if self.cause is not None:
-            label = say("Odds ratio of the cause", "Rapport des cotes de la cause")
+            label = say("Odds ratio of the cause", "Rapport de cotes du motif de sortie")
         if frame.index.nlevels == 1:
             title = say("Attained age", "Âge atteint")
             ax = plots.axes(ax, title, label, title)
@@ -85,10 +86,13 @@ class Effects:
             limits = frame["lower"], frame["upper"]
             ax.fill_between(frame.index, *limits, step="post", color=plots.BLUE, alpha=0.15, lw=0)
         else:
-            whole = say("All claims, against the reference", "Ensemble, face à la référence")
+            whole = say(
+                "All claims, against the reference", "Tous sinistres, par rapport à la référence"
+            )
             across = plots.duration_label(say, periods.grid.step)
             across += (
-                say("; the dot is the switch", " ; le point est le passage") * periods.has_switch
+                say("; dot: the switch at three years", " ; point : passage à trois ans")
+                * periods.has_switch
             )
             ax = plots.axes(ax, across, label, whole if name == BASE else name)
             for level, color in zip(self._drawn(name), plots.PALETTE, strict=False):

@@ -58,25 +58,27 @@ class AdditiveLaw(ProfiledLaw):
         apart. True or ``"keep"`` keeps them in tables and predictions, ``"remove"`` takes them
         out, and an age moves them there. The spells must have `birth` and `onset`.
     reference : str, path, LawSet, ContinuanceTable or None
-        The laws to fall back on, once smoothed. Those that it lacks are BCAC 2010's.
+        The laws that thin data fall back on, after smoothing. BCAC 2010 supplies any law that the
+        reference lacks.
     categorical : list of str
         Numeric columns to treat as levels.
     step : {"month", "year"}
         For invalidity, give ``"year"`` and `retirement_age`.
     penalty : "reml", float or mapping
-        λ for every part of every term; or for some, by their names in `terms_`.
+        The penalty λ. A number applies to every part of every term, and a mapping to the parts that
+        it names, as in `terms_`.
 
     Attributes
     ----------
     table_ : ContinuanceTable or TransitionTable
-        For the portfolio's own mix of profiles, with its errors.
+        The table for the portfolio's own mix of profiles, with its standard errors.
     terms_ : DataFrame
-        By part of each term: its degrees of freedom `edf`, and its `penalty`. With a cause, this
-        and `effects` are of the model of its share.
+        For each part of each term, its degrees of freedom `edf` and its `penalty`. With a cause,
+        `terms_` and `effects` describe the model of that cause's share of the exits.
     edf_ : float
         Effective degrees of freedom.
     dropped_ : list of str
-        The covariates found useless.
+        The covariates that were dropped, as the claims are likelier without them.
     ridge_age_ : int or None
         The attained age of the strongest sharp feature.
 
@@ -136,9 +138,9 @@ class AdditiveLaw(ProfiledLaw):
     def effects(self, term: str) -> pd.DataFrame:
         """A term's odds ratios of leaving, with 95% limits; above 1, claims are shorter.
 
-        A covariate's are by level and duration, against the average claim. Those of
-        ``"all claims"`` are by duration, against the reference. Both are at the mean over the
-        claims' ages. Those of ``"attained age"`` are by age, as fitted.
+        For a covariate, the ratios are by level and duration, against the average claim. For
+        ``"all claims"``, they are by duration, against the reference. Both are averaged over the
+        claims' ages. For ``"attained age"``, they are by age, as fitted.
         """
         check_is_fitted(self)
         return self._effects.frame(term)
@@ -176,7 +178,10 @@ class AdditiveLaw(ProfiledLaw):
         return "invalidity" if is_long or self.retirement_age is not None else "incapacity"
 
     def _lender(self) -> Laws | None:
-        """The reference, unless it lacks the three years of incapacity that a switch needs."""
+        """The laws to fall back on: the reference, or BCAC 2010 if the reference cannot serve.
+
+        It cannot if it lacks this state, or stops short of the three years that the switch needs.
+        """
         if self.reference is None:
             return None
         laws = resolve_laws(self.reference)
@@ -282,7 +287,7 @@ def effect_names(model: AdditiveLaw) -> list[str]:
 
 
 def check_attained_age(value: Any) -> bool | str | int:
-    """As True, False, "remove" or an age."""
+    """Check the `attained_age` parameter, and return it as True, False, "remove" or an age."""
     if isinstance(value, bool | np.bool_) or value == "keep":
         return bool(value)
     if value == "remove" or (isinstance(value, Integral) and YOUNGEST <= int(value) <= 80):

@@ -18,7 +18,10 @@ _BY_CHANCE = 1e-4
 
 @dataclass(frozen=True, eq=False)
 class Interaction:
-    """The commonest combinations of two covariates, as a covariate. `codes` numbers them all."""
+    """The commonest combinations of two covariates' levels, treated as one covariate.
+
+    `codes` gives the level of every combination. The rare ones share a last level.
+    """
 
     pair: tuple[int, int]
     covariate: Covariate
@@ -36,7 +39,10 @@ def interactions(
     residuals: Array,
     variances: Array,
 ) -> tuple[Interaction, ...]:
-    """The pairs whose combinations misfit most, in the first period or later, beyond chance."""
+    """The pairs of covariates that the model fits worst, where the misfit is beyond chance.
+
+    The first period and the later ones are tested as separate cells.
+    """
     found = []
     for pair in combinations(range(len(covariates)), 2):
         first, second = (covariates[place] for place in pair)
@@ -68,7 +74,7 @@ def _of(
     labels = tuple(
         f"{first.labels[i]} × {second.labels[j]}" for i, j in zip(rows, columns, strict=True)
     )
-    # What the two covariates' own terms can say is left to them.
+    # Remove from the basis whatever the two covariates' own terms can already fit.
     alone, root = (
         np.hstack([np.eye(len(codes))[rows], np.eye(codes.shape[1])[columns]]),
         np.sqrt(shares),

@@ -26,7 +26,7 @@ _ROUGH, _FINE, _EXACT = 20.0, 0.05, 1e-10
 
 @dataclass(frozen=True)
 class Extras:
-    """The terms that the residuals called for. They follow the covariates', the ridge's last."""
+    """The terms added after a look at the residuals: the pairs of covariates, then the ridge."""
 
     ridge: Ridge
     pairs: tuple[Interaction, ...] = ()
@@ -38,7 +38,7 @@ class Extras:
         )
 
     def levels(self, cohorts: Cohorts, attained: Array) -> list[Array]:
-        """In every term. An attained age of 0 is in no feature."""
+        """Each cohort's level in every term. An attained age of 0 belongs to no feature."""
         levels = [np.zeros(len(cohorts.row), dtype=np.int64), *cohorts.levels.T]
         levels += [pair.levels(cohorts.levels) for pair in self.pairs]
         return levels + [self.ridge.classes[1].take(attained, mode="clip")] * bool(
@@ -48,7 +48,7 @@ class Extras:
 
 @dataclass(frozen=True)
 class Model:
-    """`shift` moves the ridge, in steps; None takes it out."""
+    """A fitted model. `shift` moves its ridge by that many steps, and None removes the ridge."""
 
     fit: Fit
     offset: Array
@@ -57,7 +57,7 @@ class Model:
     shift: int | None = 0
 
     def logits(self, cohorts: Cohorts) -> Array:
-        """By cohort and period."""
+        """The logit of the rate, by cohort and period."""
         total, periods = self.offset[cohorts.row], np.arange(len(self.columns))
         for effects, level in zip(self.fit.effects, self._levels(cohorts), strict=True):
             row = cohorts.row * (effects.shape[1] > 1)
@@ -89,7 +89,7 @@ class Model:
 
 
 def _borne_out(ridge: Ridge, fit: Fit) -> Ridge:
-    """Without the steps that, once fitted beside the smooth terms, cannot be told from them."""
+    """The ridge, without the steps that are not significant once fitted with the smooth terms."""
     rows, kept = np.arange(len(fit.coefficients))[fit.places[-1]], []
     for feature, own in zip(
         ridge.features, np.array_split(rows, len(ridge.features) or 1), strict=False
@@ -102,7 +102,10 @@ def _borne_out(ridge: Ridge, fit: Fit) -> Ridge:
 
 @dataclass(frozen=True)
 class Problem:
-    """Trials of some cohorts, and terms to explain them. With `of_cause`, exits are the trials."""
+    """A model to fit: the trials of some cohorts, and the terms that explain them.
+
+    With `of_cause`, each exit is a trial, and the event is that it has the cause.
+    """
 
     trials: Trials
     cohorts: Cohorts
@@ -113,7 +116,7 @@ class Problem:
     of_cause: bool
 
     def solve(self, fixed: Mapping[str, float], *, with_ridge: bool) -> Model:
-        """Fit; add what the residuals call for; drop the useless covariates."""
+        """Fit the model, add the terms that its residuals call for, and drop useless covariates."""
         extras = Extras(Ridge(round(self.bases.periods.grid.per_year)))
         fit, cell = self._fit(extras, fixed, None, _ROUGH)
         is_chosen = any(part not in fixed for term in fit.terms for part in term.parts)
@@ -148,7 +151,10 @@ class Problem:
         return interactions(self.covariates, self.cohorts.levels[cohort], is_first, *sums)
 
     def _useless(self, fit: Fit, fixed: Mapping[str, float]) -> Term | None:
-        """The least useful covariate, if useless. One at a time, as two may say the same."""
+        """The term of the least useful covariate, if the claims are likelier without it.
+
+        Covariates are dropped one at a time, since two may carry the same information.
+        """
         free = [t for t, term in enumerate(self.terms) if t and fixed.keys().isdisjoint(term.parts)]
         worst = min(free, key=fit.evidence.__getitem__, default=None)
         return self.terms[worst] if worst and fit.evidence[worst] < -_AGAINST else None
@@ -166,7 +172,7 @@ class Problem:
     def _fit(
         self, extras: Extras, fixed: Mapping[str, float], start: Fit | None, tolerance: float
     ) -> tuple[Fit, Array]:
-        """Also gives the cell of the fit that each of the trials' cells went into."""
+        """Fit the terms. The second result maps each cell of the trials to its cell in the fit."""
         if extras not in self._designs:
             self._designs[extras] = self._design(extras)
         design, cells, place = self._designs[extras]

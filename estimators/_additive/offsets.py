@@ -14,20 +14,24 @@ from survlaws.estimators._additive.terms import Bases
 from survlaws.estimators._profiled.periods import Periods, Trials
 from survlaws.estimators._shared.switch import TYPICAL
 
-# How much further than usual a portfolio may be from a reference's shares, and from a constant.
+# Factors on a portfolio's usual distance from its offset: for an offset made of a reference's
+# shares by cause, and for a constant offset.
 _SHARES, _CONSTANT = 2.0, 5.0
 
 
 @dataclass(frozen=True)
 class Offset:
-    """Logits by row and period, and how far from them to expect the portfolio."""
+    """The logits to fall back on, by row and period.
+
+    `doubt` multiplies the distance at which a portfolio is expected to lie from them.
+    """
 
     logits: Array
     doubt: float
 
 
 def of_exits(law: Continuance | None, bases: Bases, trials: Trials) -> Offset:
-    """Without a reference: the claims' mean rate, and a typical switch."""
+    """The offset of all exits: the reference's rates, or the mean rate and a typical switch."""
     periods = bases.periods
     if law is None:
         mean = trials.exits.sum() / (trials.exits + trials.stays).sum()
@@ -38,7 +42,7 @@ def of_exits(law: Continuance | None, bases: Bases, trials: Trials) -> Offset:
     rates = np.where(periods.is_switch, switch, -np.expm1(-force[:, periods.columns]))
     rates = rates.clip(1e-5, 0.99)
     logits = bases.smoothed(logit(rates), survival(rates)[:, :-1])
-    # A period that is only a part of the table's has that part of its hazard.
+    # A period that covers only part of a table's period gets that share of its hazard.
     edges = np.minimum(periods.grid.knots, SWITCH_DAY - 1 if periods.has_switch else np.inf)
     whole = np.diff(periods.clock[edges.astype(np.int64)])[periods.columns]
     part = np.where(periods.is_switch, 1, divide(np.diff(periods.clock[periods.knots]), whole, 1.0))
@@ -47,7 +51,7 @@ def of_exits(law: Continuance | None, bases: Bases, trials: Trials) -> Offset:
 
 
 def of_shares(laws: Laws | None, bases: Bases, trials: Trials) -> Offset:
-    """Invalidity's share of a reference's exits; without one, the cause's mean share."""
+    """The offset of a cause: invalidity's share of the reference's exits, or the mean share."""
     periods, grid = bases.periods, bases.periods.grid
     if laws is None:
         mean = (trials.by_cause.sum() + 0.5) / (trials.exits.sum() + 1)
@@ -68,7 +72,7 @@ def of_shares(laws: Laws | None, bases: Bases, trials: Trials) -> Offset:
 def _forces(law: Continuance, periods: Periods, ages: Array) -> tuple[Array, Array]:
     """``−log(1 − q)`` by the table's periods, less the switch; and the switch's probability.
 
-    A reference's switch is what its month 35 has over its month 34.
+    A reference's switch is the excess of its exits in month 35 over those in month 34.
     """
     grid, switch = periods.grid, np.zeros((len(ages), 1))
     edges = np.minimum(grid.knots, law.grid.days)
@@ -83,7 +87,10 @@ def _forces(law: Continuance, periods: Periods, ages: Array) -> tuple[Array, Arr
 
 
 def _filled(values: Array) -> Array:
-    """Cells that are not positive take the last good one before them, or else the first."""
+    """Replace each cell that is not positive by the last positive one before it.
+
+    If there is none before it, the row's first positive cell is taken.
+    """
     is_good = values > 0
     last = np.maximum.accumulate(np.where(is_good, np.arange(values.shape[1]), -1), axis=1)
     place = np.where(last < 0, is_good.argmax(axis=1)[:, None], last)

@@ -46,16 +46,16 @@ class Term:
 
     @property
     def names(self) -> list[str]:
-        """The part of each coefficient."""
+        """The name of the part that each coefficient belongs to."""
         return list(self.parts) * int(self.levels.shape[1])
 
     @cached_property
     def basis(self) -> Array:
-        """By age, period and pair."""
+        """The products of the age and period functions, by age, period and pair."""
         return np.asarray(self.ages[:, None, self.pairs[:, 0]] * self.periods[:, self.pairs[:, 1]])
 
     def effects(self, coefficients: Array) -> Array:
-        """By level, age and period."""
+        """The term's effect on the logit, by level, age and period."""
         by_level = self.levels @ coefficients.reshape(-1, len(self.pairs))
         return np.asarray(np.tensordot(by_level, self.basis, (1, 2)))
 
@@ -67,7 +67,7 @@ class Term:
 
 
 class Design:
-    """Terms on cells. `levels[t]` gives each cell's level in term t."""
+    """The design matrix of some terms on cells. `levels[t]` gives each cell's level in term t."""
 
     def __init__(
         self, terms: Sequence[Term], levels: Sequence[Array], age: Array, period: Array
@@ -128,11 +128,11 @@ def _outer(first: Array, second: Array) -> Array:
 
 @dataclass(frozen=True)
 class Fit:
-    """`variances` and `edf` are by part; a dropped part has none of either.
+    """A fitted model. `variances` and `edf` are by part, and are 0 for a dropped part.
 
-    `root` is R such that ``RR'`` is the coefficients' posterior covariance. `evidence` is, by
-    term, the log of the marginal likelihood with it over that without; the first term's, and a
-    rough fit's, is not worked out.
+    `root` is R such that ``RR'`` is the coefficients' posterior covariance. `evidence` is, for each
+    term, the log of the ratio of the marginal likelihoods with and without it. It is not computed
+    for the first term, nor in a rough fit.
     """
 
     terms: Sequence[Term]

@@ -115,7 +115,10 @@ _OF_REFERENCE = {
 
 @dataclass(frozen=True)
 class Bases:
-    """`weights` are the claims' exits by row and period: each effect averages to 0 over them."""
+    """The bases of the terms, by age and by duration.
+
+    `weights` are the claims' exits by row and period. Each effect averages to 0 over them.
+    """
 
     ages: Array
     periods: Periods
@@ -128,7 +131,7 @@ class Bases:
 
     @cached_property
     def by_duration(self) -> Axis:
-        """On the square root of the duration. The switch is in no group but its own."""
+        """Functions of the square root of the duration. All are 0 at the switch, except its own."""
         periods, each = self.periods, np.eye(len(self.periods))
         is_usual, root = ~periods.is_switch, np.sqrt(periods.columns / max(periods.columns[-1], 1))
         weights = self.weights.sum(axis=0) * is_usual + 1e-9
@@ -138,7 +141,7 @@ class Bases:
         return Axis(groups | _split(smooth, _DURATIONS["broad"]))
 
     def base(self, doubt: float) -> Term:
-        """`doubt` multiplies the usual distance from the offset."""
+        """The term of all claims. `doubt` multiplies its usual distance from the offset."""
         parts = {name: part._replace(usual=part.usual * doubt) for name, part in _OF_BASE.items()}
         return self._term(BASE, np.ones((1, 1)), parts)
 
@@ -154,7 +157,10 @@ class Bases:
         return self._term(name, levels, _OF_RIDGE)
 
     def smoothed(self, logits: Array, trials: Array) -> Array:
-        """A reference's logits, by least squares, as if 100,000 claims each gave `trials`."""
+        """Smooth a reference's logits by least squares, weighted as for 100,000 claims.
+
+        `trials` is the number of trials that one claim gives in each cell.
+        """
         term, by_age = self._term("", np.ones((1, 1)), _OF_REFERENCE), self.weights.sum(axis=1)
         design = term.basis[np.arange(len(logits)) % len(term.ages)].reshape(logits.size, -1)
         design = design * [term.usual[part] for part in term.parts]
@@ -165,7 +171,7 @@ class Bases:
         return np.asarray(fitted).reshape(logits.shape)
 
     def _term(self, name: str, levels: Array, parts: Mapping[str, Part]) -> Term:
-        """A product of two functions belongs to the first part that has it."""
+        """Build a term. A product of two functions goes to the first part that lists it."""
         ages, in_ages = self.by_age.take(_largest([part.ages for part in parts.values()]))
         periods, in_periods = self.by_duration.take(_largest([p.periods for p in parts.values()]))
         owners: dict[tuple[int, int], str] = {}

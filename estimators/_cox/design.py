@@ -54,12 +54,15 @@ class Factor:
         )
 
     def places(self, codes: Array, labels: list[str]) -> Array:
-        """Each row's place among the levels; past the last, for one that the fit did not see."""
+        """Each row's index among the levels. A level unseen in the fit comes after the last."""
         known = {level: place for place, level in enumerate(self.levels or ())}
         return np.asarray(np.array([known.get(label, len(known)) for label in labels])[codes])
 
     def columns(self, values: Array) -> Array:
-        """The terms of some numbers or places. An unseen level is the average of the others."""
+        """The design columns for numbers or level indices.
+
+        An unseen level gets the levels' average.
+        """
         if self.shares is None:
             return values[:, None]
         return np.asarray(np.vstack([np.eye(len(self.shares)), self.shares])[values, 1:])
@@ -96,9 +99,11 @@ class Design:
         *,
         is_strict: bool = False,
     ) -> tuple[Array, Array, Array]:
-        """Each row's pattern; each pattern's covariates and stratum. With `weight`, learn them.
+        """Group the rows that have equal covariates into patterns.
 
-        `is_strict` refuses a level that was not learned.
+        The results are each row's pattern, then each pattern's covariates and its stratum. With
+        `weight`, the levels and strata are learned from these rows. `is_strict` refuses a level
+        that was not learned.
         """
         names = [*self.covariates, *self.strata]
         require(frame, *names)

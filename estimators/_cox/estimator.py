@@ -78,7 +78,7 @@ class CoxHeterogeneity(LawEstimator):
     step, horizon, ages, half_life
         As for `KaplanMeierLaw`. Spells are censored at the horizon.
     max_iter : int
-        Newton steps allowed.
+        The greatest number of Newton steps.
 
     Attributes
     ----------
@@ -91,7 +91,8 @@ class CoxHeterogeneity(LawEstimator):
         The columns of `X` that were not taken as default covariates. Check it, and the rows of
         `summary_`: a column that is only known once a claim has ended must not be a covariate.
     table_ : ContinuanceTable or TransitionTable
-        For numbers at their mean and levels at their reference.
+        The table of a claim whose numeric covariates are at their mean, and whose other covariates
+        are at their reference level.
     log_likelihood_ : float
         The partial log-likelihood.
     n_iter_ : int
@@ -208,7 +209,7 @@ class CoxHeterogeneity(LawEstimator):
         return wrap(law)
 
     def likelihood_ratio_tests(self) -> pd.DataFrame:
-        """For each covariate, the test of the model against the same without it."""
+        """For each covariate, the likelihood ratio test of the model against one without it."""
         check_is_fitted(self)
         model, rows = self._models[0], {}
         for name, own in self._columns_by_covariate().items():
@@ -223,8 +224,9 @@ class CoxHeterogeneity(LawEstimator):
     def proportional_hazards_test(self) -> pd.DataFrame:
         """For each covariate, the score test that its effect changes with duration.
 
-        Time is ``1 − S(t)`` by Kaplan-Meier. `drift` is the size of the change: the factor by
-        which the hazard ratio (the most changing one, for levels) moves from first to last exit.
+        Time is measured as ``1 − S(t)``, by Kaplan-Meier. `drift` is the size of the change: the
+        factor by which the hazard ratio moves from the first exit to the last. For a categorical
+        covariate, it is that of the level which changes most.
         """
         check_is_fitted(self)
         time, rows, drifts = self._models[0].sets.share_gone(), {}, []
@@ -270,7 +272,10 @@ class CoxHeterogeneity(LawEstimator):
         return frame.rename(columns={"age": SCALED_AGE}) if self._is_age_scaled else frame
 
     def _frame(self, frame: pd.DataFrame, y: Any = None) -> pd.DataFrame:
-        """A model that makes no use of the entry age does without it, and has one row of age 0."""
+        """The spells, with their outcomes.
+
+        If they have no entry age and the model needs none, they all get age 0.
+        """
         require(frame, *["age"] * self._is_age_scaled)
         frame = with_target(self._renamed(frame), y)
         return frame if self._needs_age or "age" in frame.columns else frame.assign(age=0)
@@ -327,7 +332,10 @@ class CoxHeterogeneity(LawEstimator):
         return notes
 
     def _drift_notes(self) -> list[Note]:
-        """A level is set against its reference, and a number over two standard deviations."""
+        """Warn of hazard ratios that change with duration.
+
+        A level is compared with its reference, and a number over two standard deviations.
+        """
         factors, terms = self._design.factors, self._design.terms
         is_level = [factors[name].levels is not None for name, _ in terms]
         spans, labels = np.where(is_level, 1 / self._spread, 2), [term for _, term in terms]
@@ -377,7 +385,7 @@ class CoxHeterogeneity(LawEstimator):
         return np.minimum(total, 1), chances[0] / np.maximum(total, 1)
 
     def _period_rates(self, leaving: Array, by_cause: Array) -> tuple[Array, Array]:
-        """The same by period of the table."""
+        """Turn the daily probabilities of `_daily` into rates by period of the table."""
         grid = self._grid
         staying = np.cumprod(1 - grid.fold(leaving), axis=-1)
         rates = np.where(grid.knots[1:] > self._first_day, 1 - staying[..., -1], np.nan)
@@ -387,10 +395,11 @@ class CoxHeterogeneity(LawEstimator):
     def _hazards(
         self, frame: pd.DataFrame, positions: Array, *, to_score: bool
     ) -> Iterator[Hazards]:
-        """Predictions follow the baseline's steps, and scores the table of each profile.
+        """Yield daily hazards: the baseline's own to predict, and each profile's table's to score.
 
-        Between two steps the baseline calls an exit impossible, so it cannot score new claims. For
-        the same reason, a whole period without an exit is scored as if it had up to half of one.
+        The baseline gives an exit no chance on a day when none was seen, so it cannot score new
+        claims. For the same reason, a whole period without an exit is scored as if it had up to
+        half of one.
         """
         pattern, design, strata = self._patterns(frame, positions)
         size, first_day = max(1, _CELLS_AT_ONCE // self._grid.days), self._first_day

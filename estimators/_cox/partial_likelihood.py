@@ -119,7 +119,7 @@ class RiskSets:
         )
 
     def information(self, design: Array, at: Evaluation, by_time: Array | float = 1.0) -> Array:
-        """``Σ_t by_time · Var_t(x)``. Summing by pattern spares any second moment by day."""
+        """``Σ_t by_time · Var_t(x)``. Summing by pattern avoids second moments by day."""
         cumulative = np.cumsum(self.by_day(by_time * at.hazard), axis=1).ravel()
         weight = at.risk * (self.changes.T @ cumulative + self.exits.T @ (by_time * at.of_exits))
         outer = sum((mean.T * (by_time * scale)) @ mean for scale, mean in at.outer)
@@ -134,8 +134,8 @@ class RiskSets:
             score = at.scores.sum(axis=0) - ridge * coefficients
             step = np.linalg.lstsq(information, score, rcond=1e-15)[0] if len(score) else score
             if converged or iteration == max_iter:
-                # At a true maximum the next step is nil; where the likelihood only levels off, it
-                # is not.
+                # At a true maximum, the next step is 0. A large step means that the likelihood only
+                # levels off, while a coefficient runs to infinity.
                 runaway = np.abs(step) * np.ptp(design, axis=0) > 0.05
                 return Maximum(
                     coefficients, information, at, converged, iteration, runaway & converged
@@ -177,7 +177,7 @@ class Model:
         return np.asarray(np.exp(design @ self.best.coefficients)[:, None] * baseline)
 
     def half_exits(self, design: Array, strata: Array) -> Array:
-        """On days from 1: half of one exit's increment, spread over the gap between two exits."""
+        """The daily hazard, from day 1, of half an exit spread over the gap between two exits."""
         one_exit = self.sets.by_day(self.best.at.hazard / np.maximum(self.sets.count, 1))
         days, spread = np.arange(1, one_exit.shape[1]), np.zeros(one_exit[:, 1:].shape)
         for stratum, own in enumerate(one_exit):

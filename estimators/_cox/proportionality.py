@@ -12,7 +12,8 @@ from survlaws.estimators._cox.partial_likelihood import Model
 
 # Early exits are set against the later half, and against the last tenth, where the reserve lies.
 _SPLITS = (0.5, 0.9)
-# A drift matters from this factor, if it is also that many errors from none.
+# A drift is reported if the hazard ratio changes by a factor above 1.25, and the change is more
+# than 4 standard errors.
 _MATTERS, _SURE = 1.25, 4.0
 
 
@@ -27,7 +28,10 @@ def score_of_drift(model: Model, design: Array, time: Array) -> tuple[Array, Arr
 def drift_notes(
     model: Model, design: Array, spans: Array, terms: Sequence[str], owners: Mapping[str, Array]
 ) -> list[Note]:
-    """The note on covariates whose ratio changes much. `spans` are the terms' usual differences."""
+    """Warn of covariates whose hazard ratio changes much with duration.
+
+    `spans` gives, for each term, the difference in its value over which the ratio is measured.
+    """
     sets, worst, names = model.sets, (0.0, 0.0, 0, 0), dict[str, None]()
     gone, days = sets.share_gone(), sets.times % sets.shape[1]
     for split in _SPLITS if len(terms) else ():
@@ -43,7 +47,7 @@ def drift_notes(
         worst = max(worst, (sureness[term], change[term], term, int(days[is_late].min()) - 1))
     if not names:
         return []
-    way = compose("higher", "plus haut") if worst[1] > 0 else compose("lower", "plus bas")
+    way = compose("higher", "plus élevé") if worst[1] > 0 else compose("lower", "plus faible")
     return [
         note(
             "not-proportional",

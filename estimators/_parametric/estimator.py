@@ -36,14 +36,14 @@ class ParametricLaw(LawEstimator):
     Parameters
     ----------
     family : {"weibull", "log-normal", "log-logistic"}
-        The law.
+        The family of distributions.
     step, horizon, ages, retirement_age
         As for `KaplanMeierLaw`.
 
     Attributes
     ----------
     table_ : ContinuanceTable
-        With errors by the delta method.
+        The fitted table, with standard errors by the delta method.
     parameters_ : Series
         The log scale in days (`location` at the mean age, and its slope `age`), and `log_shape`:
         lifelines' log ρ, log σ or log β.
@@ -134,7 +134,7 @@ class ParametricLaw(LawEstimator):
         self.table_ = wrap(law)
 
     def _shape(self, grid: Grid) -> Array | None:
-        """That of the formula itself, at the mean age."""
+        """The daily shape of exits inside each period, from the fitted formula at the mean age."""
         if not can_have_shape(grid, self.retirement_age):
             return None
         days = Grid("day", grid.days)

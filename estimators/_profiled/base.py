@@ -47,7 +47,7 @@ _CELLS_AT_ONCE = 4_000_000
 
 @dataclass(frozen=True)
 class Cohorts:
-    """Like claims: their levels, their row of the table, and their age at onset in steps."""
+    """Groups of like claims: their levels, row of the table, and age at onset in steps."""
 
     levels: Array
     row: Array
@@ -57,7 +57,7 @@ class Cohorts:
         return Cohorts(self.levels[keep], self.row[keep], self.entered[keep])
 
     def distinct(self) -> tuple["Cohorts", Array]:
-        """The distinct ones, and the place of each among them."""
+        """The distinct cohorts, and the index of each original cohort among them."""
         place, member = group_rows([self.row, self.entered, *self.levels.T])
         return self.take(member), place
 
@@ -91,7 +91,10 @@ class ProfiledLaw(LawEstimator):
         """By cohort and period: the probability of leaving, and the cause's share of it."""
 
     def _errors(self, mix: Mix, cohorts: Cohorts) -> dict[str, Array]:
-        """By row, if the model has them: errors of `rates` and `shares`; `log_variance` of L."""
+        """The standard errors of `rates` and `shares`, and the `log_variance` of the survivors.
+
+        They are by row of the table. A model that has no errors returns none.
+        """
         return {}
 
     def _fit(self, frame: pd.DataFrame, sample_weight: Any) -> None:
@@ -140,7 +143,11 @@ class ProfiledLaw(LawEstimator):
         return wrap(law)
 
     def _cohorts(self, frame: pd.DataFrame, rows: Array, ages: Array) -> Cohorts:
-        """Ages outside the table take its nearest row. Without dates, onset is in mid-year."""
+        """The cohort of each row.
+
+        An age outside the table takes its nearest row. Without dates, the onset is taken to fall
+        midway between two birthdays.
+        """
         per_year = round(self._periods.grid.per_year)
         entered = ages * per_year + per_year // 2
         if self._is_dated:
@@ -254,7 +261,7 @@ class ProfiledLaw(LawEstimator):
         return transition_from_rates(total, self.cause, **facts)
 
     def _about_cause(self) -> dict[str, Any]:
-        """What the provenance of a table by cause has of its own."""
+        """The entries of provenance that only a table by cause has."""
         return {}
 
 

@@ -23,7 +23,8 @@ from survlaws.estimators._shared.covariates import COMMONEST
 
 _STAYS, _LEAVES, _BY_CAUSE = 0, 1, 2
 _ROWS_AT_ONCE, _ROWS_CHECKED = 1_000_000, 10_000  # the latter in each period
-# Past this share of a period's stays seen only in part, their weights are worth a second fit.
+# If more than this share of a period's stays cover only part of it, the classifier is fitted a
+# second time, with better weights for them.
 _MANY_PARTS = 0.2
 _TAKES_LEVELS = ("categorical_features", "enable_categorical", "categories", "transformers")
 
@@ -31,10 +32,11 @@ _TAKES_LEVELS = ("categorical_features", "enable_categorical", "categories", "tr
 class ClassifierLaw(ProfiledLaw):
     """A classifier of claim-periods, which tells whether a claim leaves in each.
 
-    Each period that a claim is seen in is a row. A claim that stays through only a part of one, by
-    truncation or censoring, has a lower weight; for a classifier that takes no weights, such rows
-    are drawn. The features are `age` at entry, `duration` in periods (the switch at three years is
-    36), `attained_age` in years, and the covariates.
+    The classifier gets a row for each period in which a claim is observed. If the claim stays but
+    is observed for only part of the period, through truncation or censoring, the row has a lower
+    weight. For a classifier that takes no weights, such rows are sampled at random instead. The
+    features are `age` at entry, `duration` in periods (the switch at three years is 36),
+    `attained_age` in years, and the covariates.
 
     Parameters
     ----------
@@ -45,15 +47,17 @@ class ClassifierLaw(ProfiledLaw):
         As for `AdditiveLaw`. Numbers come in 20 bins at most, and missing ones at their median,
         with a flag. A level that the fit did not see is taken as the commonest, with a note.
     attained_age : bool, optional
-        By default, it is a feature if the spells have `birth` and `onset`.
+        Whether attained age is a feature. By default it is, if the spells have `birth` and `onset`.
     encoding : {"auto", "category", "one-hot"}
-        How text reaches the classifier. ``auto`` gives pandas categories if it, or a step of it,
-        has a parameter for them or is a `ColumnTransformer`.
+        How text reaches the classifier. ``auto`` gives pandas categories if the classifier, or one
+        of its steps, has a parameter for them or is a `ColumnTransformer`; and otherwise one-hot
+        columns.
 
     Attributes
     ----------
     table_ : ContinuanceTable or TransitionTable
-        For the portfolio's own mix of profiles. It has no errors: see `bootstrap`.
+        The table for the portfolio's own mix of profiles. It has no standard errors: use
+        `bootstrap` for those.
     classifier_ : estimator
         The fitted classifier. Its classes are 0 (stays), 1 (leaves) and 2 (leaves by `cause`).
     features_ : list of str
@@ -170,7 +174,10 @@ class ClassifierLaw(ProfiledLaw):
     def _miscalibrated(
         self, rows: pd.DataFrame, trials: Trials, sizes: Array, levels: Array
     ) -> list[Note]:
-        """The group of its own longer claims, if any, whose exits it misses most."""
+        """Warn if the classifier mispredicts the exits of some group of its longer claims.
+
+        The note names the group that it predicts worst.
+        """
         period = trials.period
         every = np.maximum(np.bincount(period) // _ROWS_CHECKED, 1)[period]
         own = np.flatnonzero(np.random.default_rng(0).random(len(period)) * every < 1)

@@ -1,4 +1,4 @@
-"""The law of a mix of profiles, in which those who leave soonest weigh less and less."""
+"""The law of a mix of profiles. Those that leave soonest weigh less as the duration grows."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -10,9 +10,10 @@ from survlaws._base.types import Array
 from survlaws._spells.arrays import Spells
 from survlaws.estimators._profiled.periods import Periods
 
-# Each age's mix is drawn towards that of all ages, as by this many claims.
+# The mix of profiles at each age is drawn towards that of all ages, with the weight of 30 claims.
 _PRIOR_CLAIMS = 30.0
-# A profile gets a month of birth for each such share of the claims, and at least one.
+# A profile is spread over several months of birth: one for each such share of the claims that it
+# holds, and at least one.
 _SHARE_BY_PHASE = 1 / 120
 
 
@@ -28,7 +29,7 @@ class Entrants:
 
     @classmethod
     def of(cls, levels: Array, row: Array, spells: Spells, periods: Periods) -> "Entrants":
-        """One who enters inside a period weighs there for that share, and fully from the next."""
+        """Count the entrants. A claim that enters inside a period counts there only in part."""
         period = periods.of_day(spells.start + 1)
         share = periods.share(spells.start, periods.knots[period + 1], period)
         group, member = group_rows([row, period, *levels.T])
@@ -46,10 +47,11 @@ class Entrants:
     def representatives(
         self, given: Mapping[int, int], shape: tuple[int, int], most: int, phases: int
     ) -> tuple[Array, Array, Array]:
-        """Who stands for the claims with some `given` levels; for all, if there are none such.
+        """The members that stand for the claims with the `given` levels.
 
-        Each has levels, a month of age at entry out of `phases`, and entrants by row and period.
-        Past `most` profiles, the rare ones are sampled systematically.
+        If no claim has those levels, all the claims are used. Each member has levels, a month of
+        age at entry out of `phases`, and entrants by row and period. If there are more than `most`
+        profiles, the rare ones are sampled systematically.
         """
         totals, levels = np.bincount(self.profile, self.weight), self.levels.copy()
         is_like = (levels[:, list(given)] == list(given.values())).all(axis=1)
@@ -64,7 +66,7 @@ class Entrants:
         cells = place[self.profile][is_kept], self.row[is_kept], self.period[is_kept]
         np.add.at(entering, cells, self.weight[is_kept])
         entering /= chances[chosen, None, None]
-        # A sampled profile's few claims say nothing of its ages.
+        # A sampled profile has too few claims for its own ages to count, so it takes those of all.
         by_row = entering.sum(axis=(0, 2), keepdims=True) / entering.sum()
         pooled = entering.sum(axis=1, keepdims=True)
         entering = np.where(chances[chosen, None, None] < 1, pooled * by_row, entering)
@@ -78,7 +80,11 @@ class Entrants:
 
 @dataclass(frozen=True)
 class Mix:
-    """By member, row and period: its share of those present, its exit rate, its cause's share."""
+    """A mix of members, in arrays by member, row and period.
+
+    `present` is each member's share of the claims at risk, `rates` its exit rate, and `shares` the
+    cause's share of its exits.
+    """
 
     present: Array
     rates: Array

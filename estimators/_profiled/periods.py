@@ -1,8 +1,8 @@
-"""Spells as trials: in each period that it is seen in, a claim either leaves or stays.
+"""Spells as binomial trials: in each period observed, a claim either leaves or stays.
 
-A claim seen for only part of a period, by truncation or censoring, counts in full if it leaves. If
-it stays, it counts for the odds of leaving in that part over the odds for the whole period. The
-weighted odds of leaving are then the whole period's.
+Truncation or censoring may leave only part of a period observed. A claim that leaves in that part
+has its full weight. A claim that stays is weighted by the odds of leaving in that part, divided by
+the odds for the whole period. The weighted odds of leaving are then those of the whole period.
 """
 
 from dataclasses import dataclass, replace
@@ -22,7 +22,8 @@ from survlaws.estimators._shared.within import Within
 class Periods:
     """A table's periods from the first day observed, with the switch as a period of its own.
 
-    `clock` is the cumulative hazard of all claims together, by day: the measure of a part.
+    `clock` is the cumulative hazard of all claims together, by day. A part of a period is measured
+    by its share of that hazard.
     """
 
     grid: Grid
@@ -45,7 +46,7 @@ class Periods:
 
     @cached_property
     def columns(self) -> Array:
-        """The table's period that holds each."""
+        """For each period, the index of the table's period that contains it."""
         return np.asarray(self.grid.period_of_day[self.knots[:-1]])
 
     @property
@@ -92,10 +93,10 @@ class Periods:
 
 @dataclass(frozen=True)
 class Trials:
-    """Weights by cell: a cohort of like claims, in a period.
+    """The weights of exits and of stays, by cell. A cell is a cohort of like claims in one period.
 
-    `stays` are those seen through the period. Those seen staying for a part of it are listed
-    apart, each with its cell, its share of the period, and its weight.
+    `stays` counts the claims that stay and are observed for the whole period. Those observed for
+    only part of it are listed apart, each with its cell, its share of the period, and its weight.
     """
 
     cohort: Array
@@ -156,14 +157,17 @@ class Trials:
         )
 
     def with_exits(self) -> "Trials":
-        """The cells where some leave, as trials of the cause."""
+        """Keep the cells that have exits, to model the cause's share of those exits."""
         keep, none = self.exits > 0, np.zeros(0, dtype=np.int64)
         own = (self.cohort, self.period, self.exits, self.by_cause, self.stays)
         cohort, period, exits, by_cause, stays = (values[keep] for values in own)
         return Trials(cohort, period, exits, by_cause, 0 * stays, none, none, none)
 
     def merged(self, *keys: Array) -> tuple["Trials", Array, Array]:
-        """Cells of one period and equal keys as one; each old cell's new place, and the reverse."""
+        """Merge the cells that have the same period and `keys`.
+
+        Also return the new index of each old cell, and one old cell for each new one.
+        """
         group, member = group_rows([self.period, *keys])
         sums = {n: np.bincount(group, getattr(self, n)) for n in ("exits", "by_cause", "stays")}
         kept = {"cohort": self.cohort[member], "period": self.period[member]}

@@ -30,9 +30,10 @@ _DURATION_BANDS = {"incapacity": ((0, 0), (1, 1), (2, 2)), "invalidity": ((0, 3)
 class DeathLaw(LawEstimator):
     """The law of death in a state: by age band, as loadings on a life table, and at every age.
 
-    Turnbull's estimator gives the deaths of each period, and `basis` says whom they are out of.
-    `table_` records it, so on the law of staying of the same claims, `death_factors` gives one
-    cover on either. On another law, one keeps its rates, and the other its deaths per entrant.
+    Turnbull's estimator gives the deaths of each period, and `basis` chooses the denominator of
+    their rates. `table_` records the basis, so `death_factors` gives the same cover on either, if
+    the continuance law comes from the same claims. With another continuance law, the conditional
+    basis keeps its death rates, and the cohort basis keeps its deaths per entrant.
 
     Parameters
     ----------
@@ -43,7 +44,7 @@ class DeathLaw(LawEstimator):
     ages : (int, int), optional
         The entry ages of `table_`. By default, those of the bands.
     age_bands : list of (int, int)
-        The bands on which the law is estimated. Each stands at its mean age, rounded.
+        The bands on which the law is estimated. Each is placed at its claims' mean age, rounded.
     life_table : str, path or LifeTable
         The base of the loadings and of the proportional extension.
     duration_bands : list of (int, int), optional
@@ -55,9 +56,10 @@ class DeathLaw(LawEstimator):
         ``quadratic``: rates are quadratic in duration, with coefficients quadratic in age, fitted
         on the cells of each single age.
     basis : {"conditional", "cohort"}
-        ``conditional``: a period's rate is out of those still in the state. ``cohort``: survivors
-        are 10,000 less the deaths so far, whoever else has left. The BCAC's note appears to count
-        so: only this basis gives loadings and tables that compare with those it prints.
+        ``conditional``: a period's deaths are divided by the claims still in the state. ``cohort``:
+        survivors are 10,000 less the deaths so far, and other exits are ignored. The BCAC's note
+        appears to count in this way: only this basis gives loadings and tables that compare with
+        those it prints.
 
     Attributes
     ----------
@@ -157,7 +159,7 @@ class DeathLaw(LawEstimator):
         self._finish(frame, spells.weight.sum(), ages, extended)
 
     def _rates(self, crude: Law) -> tuple[Array, Array]:
-        """The rates on the basis, and the number of trials behind each."""
+        """The death rates on the chosen `basis`, and the number of trials behind each."""
         rates = crude.rates
         trials = np.where(np.isnan(rates), 0.0, fitted(crude.all_exits.trials))
         if self.basis != COHORT:
@@ -186,7 +188,7 @@ class DeathLaw(LawEstimator):
         warn(law.notes)
 
     def _law(self) -> Law:
-        """Death at the fitted rates, among all the exits of the band."""
+        """The fitted death rates, as one cause among all the exits of each age band."""
         deaths = survivors_of(self.table_)
         total, rates = law_of(self.crude_).all_exits, deaths.rates
         if self.basis == COHORT:

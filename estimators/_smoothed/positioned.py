@@ -42,7 +42,8 @@ class PositionedLaw(LawEstimator):
     Parameters
     ----------
     reference : str, path, LawSet or ContinuanceTable
-        From a set, its incapacity law. Cells where it has no exits take its lowest rate.
+        The table to position on. Of a set of laws, its incapacity law is taken. Cells where it has
+        no exits take its lowest rate.
     method : {"smooth", "ratio", "regression"}
         ``ratio``: the reference's hazard times one ratio r, ``q = 1 − (1 − q_ref)^r``, such that
         expected exits equal those observed.
@@ -63,7 +64,7 @@ class PositionedLaw(LawEstimator):
     Attributes
     ----------
     table_ : ContinuanceTable or TransitionTable
-        On the reference's durations.
+        The positioned table, on the reference's durations.
     ratio_ : float
         Observed exits over those the reference expects.
     coefficients_ : dict
@@ -117,7 +118,7 @@ class PositionedLaw(LawEstimator):
         ages = np.concatenate([reference.ages, [spells.age.min(), spells.age.max()]])
         ages = layout.bands(ages.min(), ages.max())[:, 0]
         base = _positive(reference.rates_by_age(ages))
-        # Exposure is counted as the reference would have it, so deductibles bias nothing.
+        # Exposure is counted with the reference's rates, so that deductibles cause no bias.
         grid, retirement = reference.grid, reference.retirement_age
         within = Within.of(pooled_counts(spells, grid.days), grid, retirement)
         shape = within.shape(reference.first_day, is_borrowed=True) if self.shape else None

@@ -45,10 +45,10 @@ _SMOOTHED_AWAY = ("empty-cells", "empty-ages", "risk-set-emptied", "switch-unsee
 class WhittakerHendersonSmoother(LawEstimator):
     """Whittaker-Henderson smoothing of a crude estimator's table, across ages and durations.
 
-    It smooths that estimator's own exit rates q, each with the information that stands behind
-    it. The month of the statutory switch (35), and a first period cut by a deductible, are
-    smoothed across ages only. With a cause, it smooths all exits and then that cause's share of
-    them, so transitions never exceed exits. A table of one row is smoothed in 1D.
+    It smooths that estimator's own exit rates q, each weighted by the information that it rests on.
+    The month of the statutory switch (35), and a first period cut by a deductible, are smoothed
+    across ages only. With a cause, it smooths all exits and then that cause's share of them, so
+    transitions never exceed exits. A table of one row is smoothed across durations only.
 
     Parameters
     ----------
@@ -67,7 +67,7 @@ class WhittakerHendersonSmoother(LawEstimator):
         Where fewer than 50 claims were followed through the switch at three years, blend it with
         that of `reference`, by credibility.
     reference : str, path or LawSet
-        The laws that lend the switch. Those that it lacks are BCAC 2010's.
+        The laws from which the switch is borrowed. BCAC 2010 supplies any law that they lack.
 
     Attributes
     ----------
@@ -172,7 +172,10 @@ class WhittakerHendersonSmoother(LawEstimator):
         return KaplanMeierLaw() if self.estimator is None else self.estimator
 
     def _lender(self) -> Laws:
-        """The reference, unless it has no three years of incapacity to lend from."""
+        """The laws that lend the switch: the reference if it has three years of incapacity.
+
+        Otherwise they are BCAC 2010.
+        """
         laws = resolve_laws(self.reference)
         is_whole = laws.incapacity is not None and laws.incapacity.grid.days == INCAPACITY_DAYS
         return completed(laws, bcac2010())[0] if is_whole else bcac2010()
@@ -197,7 +200,8 @@ class WhittakerHendersonSmoother(LawEstimator):
         settings, trials = self._settings(), fitted(crude.trials)
         switch = within_of(self.estimator_).switch
         if self.borrow_switch and switch is not None and crude.grid.step == "month":
-            # A row that no claim followed to the switch has a rate for the rest of the month only.
+            # If no claim of a row was followed to the switch, the row's last rate covers only the
+            # days before it, so that rate is given no weight.
             trials = np.column_stack([trials[:, :-1], trials[:, -1] * switch.is_seen_by_row])
         where = crude.grid, crude.first_day
         self._surfaces = [smooth_rates(crude.rates, trials, *where, settings)]

@@ -27,7 +27,10 @@ _PENDING = "pending_invalidity"
 
 
 def factors(laws: Laws, options: dict[str, Any], inputs: list[Path]) -> None:
-    """As the market prints them: incapacity per 1 of monthly benefit, the others of yearly."""
+    """Print or write the factor grids, in the market's units.
+
+    Incapacity is per unit of monthly benefit, and the other reserves per unit of yearly benefit.
+    """
     say = Language(options.get("lang", "en"))
     given = {name: options[name] for name in ("indexation", "timing", "formula") if name in options}
     terms = Terms(rate=as_rate("rate", options["rate"]), **given)
@@ -76,18 +79,20 @@ def _title(kind: str, laws: Laws, terms: Terms, say: Language) -> str:
     law = laws.need("incapacity" if kind == "incapacity" else "invalidity")
     return say(
         "{kind} on {name}, at {rate:.2%}{growth}, per 1 of {unit} benefit",
-        "{kind} selon {name}, à {rate:.2%}{growth}, pour 1 de prestation {unit}",
+        "{kind} selon {name}, au taux de {rate:.2%}{growth}, pour 1 de prestation {unit}",
         kind=kind_title(kind, say),
         name=full_name(replace(law, name=laws.name or law.name), say),
         rate=terms.rate,
-        growth=say(", revalued by {g:.2%}", ", revalorisée de {g:.2%}", g=terms.indexation)
+        growth=say(
+            ", revalued by {g:.2%}", ", avec une revalorisation de {g:.2%}", g=terms.indexation
+        )
         * bool(terms.indexation),
         unit=say("monthly", "mensuelle") if kind == "incapacity" else say("yearly", "annuelle"),
     )
 
 
 def _in_one_frame(grids: dict[str, tuple[pd.DataFrame, str]]) -> pd.DataFrame:
-    """One grid as it is; several, with a row for each cell."""
+    """The grids as one frame: a single grid keeps its layout, and several get a row per cell."""
     if len(grids) == 1:
         return next(iter(grids.values()))[0].reset_index()
     cells = (

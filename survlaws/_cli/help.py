@@ -50,7 +50,7 @@ _OF_READING = ("claims", "contents", "reading", "figures")
 
 class _English(argparse.HelpFormatter):
     def _split_lines(self, text: str, width: int) -> list[str]:
-        """An option or a value is never cut at one of its hyphens."""
+        """Wrap a help text, without cutting an option or a value at one of its hyphens."""
         return textwrap.wrap(text, width, break_on_hyphens=False)
 
 
@@ -86,7 +86,7 @@ def _example(command: Command, say: Language) -> str:
     elif "survlaws-demo/" in command.example:
         heading = say(
             "Example, on the files that the demo writes:",
-            "Exemple, sur les fichiers qu'écrit la commande demo :",
+            "Exemple, sur les fichiers créés par la commande demo :",
         )
     return f"{heading}\n  {PROGRAM} {command.example}{say('', ' --lang fr')}"
 
@@ -124,7 +124,7 @@ def explanation(setting: Declaration, say: Language) -> str:
         listed = ", ".join(_titled(setting, value, say) for value in setting.choices)
         sentences.append(say("One of: {listed}.", "Au choix : {listed}.", listed=listed))
     if setting.is_keyed:
-        sentences.append(say("May be repeated.", "Peut être répétée."))
+        sentences.append(say("May be repeated.", "Cette option peut être répétée."))
     if setting.default and not setting.flag.startswith("--no-"):
         default = say("yes", "oui") if setting.default is True else setting.default
         sentences.append(say("Default: {default}.", "Par défaut : {default}.", default=default))
@@ -132,7 +132,7 @@ def explanation(setting: Declaration, say: Language) -> str:
 
 
 def _titled(setting: Declaration, value: str, say: Language) -> str:
-    """A value as it is typed, with its meaning. ``comma`` is easier to list than the mark."""
+    """A value as it is typed, with its meaning. A synonym is preferred: ``comma`` for ``,``."""
     typed = next((word for word, meant in setting.synonyms.items() if meant == value), value)
     title = say(*setting.values[value])
     return typed if title == typed else f"{typed} ({title})"

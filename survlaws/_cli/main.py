@@ -52,8 +52,8 @@ def main(argv: Sequence[str] | None = None) -> int:
             say = Language(language_of(sys.argv[1:] if argv is None else argv))
             print(
                 say(
-                    "survlaws: interrupted. No result is half written.",
-                    "survlaws : interrompu. Aucun résultat n'est écrit à moitié.",
+                    "survlaws: interrupted. No result was left half written.",
+                    "survlaws : interrompu. Aucun résultat partiel n'a été enregistré.",
                 ),
                 file=sys.stderr,
             )
@@ -77,7 +77,7 @@ def _run(argv: Sequence[str] | None) -> int:
     # The commands show the notes themselves, in place of Python's warnings.
     with spelled(as_options(options_by_command(parser), command)), quiet():
         try:
-            # A signal is the app's ordinary end, and it sees to that itself.
+            # A signal is the normal way to stop the app, which handles it itself.
             with nullcontext() if command == "app" else _stoppable(), with_helpers():
                 _load(command)(options)
         except (SurvlawsError, MemoryError) as error:
@@ -134,7 +134,7 @@ def _stoppable() -> Iterator[None]:
 
 
 def _drop_unsent() -> None:
-    """Python would try a closed pipe once more as it exits, and complain."""
+    """Discard output for a closed pipe, which Python would try again to write as it exits."""
     for stream in (sys.stdout, sys.stderr):
         try:
             stream.flush()
@@ -144,7 +144,7 @@ def _drop_unsent() -> None:
 
 
 def _load(command: str) -> Callable[[dict[str, Any]], None]:
-    """Import a command. Sweeping scipy's objects for garbage, now or later, would cost a second."""
+    """Import a command, without garbage collection: scanning scipy's objects takes a second."""
     gc.disable()
     try:
         module = importlib.import_module(f"survlaws._cli.{_MODULES.get(command, command)}")

@@ -70,7 +70,7 @@ def _with_value(setting: Declaration, say: Language) -> dict[str, Any]:
     how |= {"type": _READERS.get(setting.type), "choices": setting.choices or None}
     if setting.synonyms:
         how["type"] = lambda text: setting.synonyms.get(text, text)
-    # The few defaults that the released parsers hold themselves.
+    # These few defaults are held by the parser itself, as in the released versions.
     if setting.name == "laws":
         how["default"] = values.Default(setting.default)
     elif setting.name in ("out", "port") and setting.default:

@@ -50,7 +50,13 @@ def _show(found: Study, folder: str | None) -> None:
 
 
 def _show_segments(groups: pd.DataFrame, reference: str, say: Language) -> None:
-    print(say("\nExits against {n}, by segment", "\nSorties face à {n}, par segment", n=reference))
+    print(
+        say(
+            "\nExits observed, and expected on {n}, by segment",
+            "\nSorties observées et attendues selon {n}, par segment",
+            n=reference,
+        )
+    )
     for row in groups.itertuples():
         text = say(
             "- {Index}: {observed:,.0f} observed and {expected:,.0f} expected, or {ratio:.1%} "

@@ -103,7 +103,11 @@ def _operate(source: Record, options: dict[str, Any]) -> Record:
 
 
 def _spliced(laws: Laws, options: dict[str, Any]) -> Record:
-    """The user's own set stays whole: alone, the spliced law would be valued with the BCAC's."""
+    """Splice a reference onto one of the user's laws.
+
+    If the user gave a set of laws, the whole set is returned. On its own, the spliced law would be
+    valued with the BCAC's other laws instead of the user's.
+    """
     state = options.get("law", "invalidity" if laws.incapacity is None else "incapacity")
     own, tail = laws.staying(state), resolve_laws(options.get("reference", "bcac2010"))
     if state == "invalidity":
@@ -119,13 +123,14 @@ def fetch(options: dict[str, Any]) -> None:
     say = Language(options.get("lang", "en"))
     credit = say(
         "These data come from {credit}. They are not part of survlaws.",
-        "Ces données viennent de CASdatasets 1.2-1 (C. Dutang et A. Charpentier), sous licence "
+        "Ces données proviennent de CASdatasets 1.2-1 (C. Dutang et A. Charpentier), sous licence "
         "GNU GPL, version 2 ou ultérieure. Elles ne font pas partie de survlaws.",
         credit=remote.CREDIT,
     )
     print(terminal.paragraph(credit))
     slow = say(
-        " (converting it takes about a minute, once)", " (une minute de conversion, une fois)"
+        " (converting it takes about a minute, once)",
+        " (la conversion prend environ une minute, la première fois seulement)",
     )
     for name in options["names"] or remote.DATASETS:
         step = say("Fetching {name}", "Récupération de {name}", name=name)

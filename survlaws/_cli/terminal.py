@@ -50,18 +50,18 @@ def show_folder(folder: str | None, first: str, say: Language) -> None:
             "\n"
             + say(
                 "The results are written. Start with {path}",
-                "Les résultats sont écrits. Ouvrez d'abord {path}",
+                "Les résultats sont enregistrés. Ouvrez d'abord {path}",
                 path=str(path),
             )
         )
 
 
 def show_figures(frame: Any, brief: str, say: Language, *, french: bool) -> None:
-    """In a terminal, a few of them; to a file or a pipe, all, as CSV."""
+    """Print `brief` in a terminal. To a file or a pipe, or as French CSV, print all of `frame`."""
     if sys.stdout.isatty() and not french:
         more = say(
-            "For every figure, give <<out=FILE>>, or redirect the output.",
-            "Pour tous les chiffres, indiquez <<out=FICHIER>>, ou redirigez la sortie.",
+            "To get all the figures, give <<out=FILE>>, or redirect the output.",
+            "Pour obtenir toutes les valeurs, indiquez <<out=FICHIER>>, ou redirigez la sortie.",
         )
         print(brief, more, sep="\n")
         return

@@ -1,4 +1,4 @@
-"""Errors in a command's words, in the language that those words ask for."""
+"""Usage errors on the command line, in the language that its ``--lang`` asks for."""
 
 import argparse
 import re
@@ -6,7 +6,7 @@ import sys
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
-# argparse's messages, then those of `values`.
+# The French for argparse's messages, then for those of the module `values`.
 _IN_FRENCH = {
     r"^the following arguments are required: ": "il faut indiquer ",
     r"^unrecognized arguments: ": "arguments inconnus : ",
@@ -16,29 +16,29 @@ _IN_FRENCH = {
     r"invalid float value: ": "il faut un nombre, et non ",
     r"expected (at least )?one argument": "il manque sa valeur",
     r"ignored explicit argument": "n'admet pas la valeur",
-    r"not allowed with argument": "ne va pas avec",
-    r"give FIRST:LAST, such as (\S+), not": r"indiquez DÉBUT:FIN, tel que \1, et non",
-    r"give a rate such as 0.02 or 2%, not": "indiquez un taux tel que 0,02 ou 2%, et non",
-    r"give a number such as 62.75, not": "indiquez un nombre tel que 62,75, et non",
+    r"not allowed with argument": "est incompatible avec",
+    r"give FIRST:LAST, such as (\S+), not": r"indiquez DÉBUT:FIN, par exemple \1, et non",
+    r"give a rate such as 0.02 or 2%, not": "indiquez un taux, par exemple 0,02 ou 2%, et non",
+    r"give a number such as 62.75, not": "indiquez un nombre, par exemple 62,75, et non",
     r"^(\S+) takes (\S+), not": r"\1 attend \2, et non",
 }
 
 
 def language_of(words: Sequence[str]) -> str:
-    """As for any option, the last ``--lang`` holds."""
+    """The language that a command line asks for. As for any option, the last ``--lang`` wins."""
     asked = re.findall(r"(?:^| )--lang[ =](en|fr)\b", " ".join(words))
     return asked[-1] if asked else "en"
 
 
 class Parser(argparse.ArgumentParser):
-    """It raises `UsageError`, since only the whole line tells the language."""
+    """A parser that raises `UsageError`, as the error's language depends on the whole line."""
 
     def __init__(self, *, example: str, **options: Any) -> None:
         super().__init__(**options)
         self.example = example
 
     def format_help(self) -> str:
-        """The example is not an epilog, which argparse would wrap: it must stay one line."""
+        """The help, then the example. As an epilog, the example would be wrapped by argparse."""
         return f"{super().format_help()}\n{self.example}\n"
 
     def error(self, message: str) -> NoReturn:

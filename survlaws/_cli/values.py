@@ -8,7 +8,7 @@ from survlaws._base.declarations import declared
 
 
 class Default(str):
-    """An option's default, which gives way to a file of settings."""
+    """An option's default value, which a file of settings may override."""
 
 
 def span(text: str) -> list[int]:

@@ -95,7 +95,11 @@ class State:
 
     @property
     def notes(self) -> list[Note]:
-        """A forgotten deductible or a wrong window makes entry look dependent, so comes alone."""
+        """The state's notes.
+
+        A forgotten deductible or a wrong window makes entry look dependent. Where either is found,
+        the note on dependent entry is left out.
+        """
         causes = ("deductible-missing", "window-before-data")
         is_explained = any(item.code in causes for item in self.review.notes)
         return [*self.source.notes, *(() if is_explained else self.entry.notes), *self.review.notes]
@@ -103,7 +107,10 @@ class State:
 
 @dataclass(frozen=True)
 class Choice:
-    """A state's estimator, why, and the contenders' scores: cross-validated, and out of time."""
+    """The estimator chosen for a state, the reason, and the scores of the candidates.
+
+    `scores` are cross-validated, and `later_scores` are out of time.
+    """
 
     estimator: str
     note: Note
@@ -119,7 +126,11 @@ class Fit:
 
 @dataclass(frozen=True)
 class Trial:
-    """A table set against spells. `shown` is the market's method for a reference, else `exact`."""
+    """The backtests of a table on some spells.
+
+    `shown` is the one that is reported: by the market's method for a reference table, and otherwise
+    the same as `exact`.
+    """
 
     shown: ExitBacktest
     exact: ExitBacktest
@@ -128,7 +139,7 @@ class Trial:
 
 @dataclass(frozen=True)
 class LawStudy:
-    """One law, with the notes on its fit. A backtest fits nothing, so has a `reference` alone."""
+    """One law, with the notes on its fit. In a backtest, `fit` is None: only `reference` is set."""
 
     role: str
     spells: pd.DataFrame
@@ -204,7 +215,7 @@ class Precision:
 
 @dataclass(frozen=True)
 class Yearly:
-    """Backtests by calendar year, by set of laws. The other two are of the first set."""
+    """Backtests by calendar year. `by_segment` and `in_amounts` use the first set of laws."""
 
     by_laws: dict[str, YearlyBacktest]
     by_segment: YearlyBacktest | None
@@ -213,10 +224,11 @@ class Yearly:
 
 @dataclass(frozen=True)
 class Reserves:
-    """The open claims on the reference and, in a study, the change to the experience.
+    """The reserve on the reference laws and, in a study, its change on the experience laws.
 
-    `std_error` is the sampling error of the reserve on the experience, and `doubts` are on the way
-    that was fitted. `by_year` has the reserve that each year's own experience would give.
+    `std_error` is the sampling error of the reserve on the experience, and `doubts` are the
+    warnings about the fit of those laws. `by_year` has the reserve that each year's own experience
+    would give.
     """
 
     on_reference: Valuation
@@ -228,7 +240,7 @@ class Reserves:
 
     @property
     def relative_change(self) -> tuple[float, float, float] | None:
-        """The change over the reserve on the reference, and its 95% limits."""
+        """The change as a share of the reserve on the reference, and its 95% limits."""
         if self.change is None or not self.on_reference.total:
             return None
         after = self.change.after.total
@@ -332,12 +344,12 @@ class Closing:
 
     @property
     def valuations(self) -> list[Valuation]:
-        """The known claims, on each basis."""
+        """The valuation of the known claims, on each basis."""
         return [self.valuation, *([self.change.after] if self.change else [])]
 
     @property
     def totals(self) -> list[float]:
-        """On each basis, with the claims not yet known if they were estimated."""
+        """The total reserve on each basis, with the claims not yet known if they were estimated."""
         unknown = [own.reserve for own in self.unknown] or [0.0, 0.0]
         return [own.total + more for own, more in zip(self.valuations, unknown, strict=False)]
 
@@ -372,9 +384,10 @@ class Closing:
 
 @dataclass(frozen=True)
 class Emergence:
-    """A closing's estimate of the claims not yet known, beside those that have shown since.
+    """A closing's estimate of the claims not yet known, beside the claims reported since.
 
-    `cost` is valued at that closing. `anew` is the estimate at the second closing.
+    `cost` is what those claims cost, valued at that closing. `anew` is the estimate made at the
+    second closing.
     """
 
     estimate: UnknownClaims
@@ -385,18 +398,20 @@ class Emergence:
 
     @property
     def gain(self) -> float:
-        """The claims that are still unknown keep their share of the estimate."""
+        """The estimate less the cost, leaving aside the share for claims that are still unknown."""
         kept = float(divide(self.still_unknown, self.estimate.claims, 0.0))
         return self.estimate.reserve * (1 - kept) - self.cost
 
 
 @dataclass(frozen=True)
 class RunOff:
-    """`expected` and `std` are those of the gain, were the laws true.
+    """The run-off of a reserve between two closings.
 
-    `not_yet_known` is the part of the first closing's reserve for claims that the run-off leaves
-    with the new ones. `controls` are those of the second closing. `shock` is the share of the
-    reserve by which `shock_years` earlier years varied beyond chance.
+    `expected` and `std` are the mean and the standard deviation of the gain, if the laws are true.
+    `not_yet_known` is the reserve, at the first closing, of the claims that were not known then.
+    The run-off counts them with the new claims. `controls` are those of the second closing. `shock`
+    is the variation from year to year beyond chance, as a share of the reserve, measured on
+    `shock_years` earlier years.
     """
 
     settings: RunOffSettings
@@ -420,7 +435,10 @@ class RunOff:
 
     @property
     def prediction_parts(self) -> dict[str, float]:
-        """The three standard deviations of the gain. A shock grows with the root of the time."""
+        """The standard deviations of the gain due to chance, to the laws and to the year's shock.
+
+        The last grows with the square root of the time between the closings.
+        """
         first, last = (
             pd.Timestamp(day) for day in (self.settings.first_day, self.settings.last_day)
         )

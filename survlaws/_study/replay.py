@@ -24,9 +24,11 @@ from survlaws._study.settings import (
     ValuationSettings,
 )
 
-# Formats 1 and 2 hold no plan. Their claims are read afresh, and as then with few questions.
+# Formats 1 and 2 hold no reading plan. Their claims are read afresh, with as few questions as those
+# versions asked.
 BEFORE_PLANS = Plan((), ())
-# What format 1 had no setting for, as it then was. A file that states no format is of that one.
+# The values that applied in format 1, which had no setting for them. A file that states no format
+# is in format 1.
 _FORMAT_1 = {
     "estimator": "kaplan-meier",
     "grace": 0,
@@ -43,7 +45,10 @@ S = TypeVar("S", bound=JobSettings)
 
 
 def dump_settings(settings: JobSettings, folder: Path | None) -> str:
-    """As TOML for a file in `folder`, from which it names the inputs; with none, beside them."""
+    """The settings as TOML, for a file in `folder`.
+
+    The paths of the inputs are relative to `folder`. If it is None, they are bare file names.
+    """
     values = {}
     for name, path in settings.paths().items():
         whole = path.parent.resolve() / path.name
@@ -64,7 +69,7 @@ def dump_settings(settings: JobSettings, folder: Path | None) -> str:
 
 
 def dump_reading(settings: JobSettings) -> str:
-    """Only how to read claims: the plan, and the answers that it was drawn up with."""
+    """As TOML, only the reading plan and the reading options that differ from their defaults."""
     usual = Reading().reading
     return _dump(settings, {name: v for name, v in settings.reading.items() if v != usual[name]})
 
@@ -77,7 +82,10 @@ def _dump(settings: JobSettings, stored: dict[str, Any]) -> str:
 
 
 def settings_for(kind: type[S], config: FilePath | None) -> S:
-    """What a job takes from saved settings: all of its own; of another's, how to read claims."""
+    """The settings that a job takes from a saved file.
+
+    It takes them all if the same kind of job saved them, and otherwise only how to read claims.
+    """
     if config is None:
         return kind()
     found = _load(config)
@@ -110,7 +118,10 @@ def _years(key: str) -> float:
 
 
 def _find(folder: Path, written: Path, digest: str | None) -> Path:
-    """An input where the settings say or, if its checksum proves it, in or beside their folder."""
+    """Find an input file at its saved path, or else in the settings' folder or in its parent.
+
+    A file in those last two places is taken only if its checksum matches.
+    """
     name = PureWindowsPath(written).name
     places = [folder / written, folder / name, folder / ".." / name]
     found = (place for place in places if digest and place.exists() and checksum(place) == digest)

@@ -35,8 +35,8 @@ from survlaws.reserves._terms import Terms
 OF_SMOOTHING = ("step", "age_bands", "order", "penalty", "borrow_switch")
 FITTING = tuple(item.name for item in settings_of("study") if "backtest" not in item.jobs)
 CLAIMS_FILES = ("file", "invalidity")
-# The settings that are parameters of `value_claims`, as they stand. The rate and the death
-# tables are not, since they may have to be read from a file first; and `shift` is no setting.
+# The settings that are passed unchanged to `value_claims`. The rate and the death tables are not
+# among them, since they may have to be read from a file first. `shift` is not a setting.
 TERMS = sorted(
     {item.name for item in (*fields(Cover), *fields(Terms))} - {"rate", "deaths", "shift"}
     | {"by", "tme", "capital", "death_basis"}
@@ -71,12 +71,12 @@ class Reading:
 @dataclass(frozen=True, kw_only=True)
 @with_defaults()
 class JobSettings(Reading):
-    """What every job takes. `checksums` holds that of each input, by the setting that names it.
+    """The settings that every job takes. `checksums` has each input's checksum, by setting.
 
     `pieces` are the files of claims after the first. As inputs, they are `file_2` and so on.
     """
 
-    # The job whose declarations hold, where they differ from one job to another.
+    # The job whose declarations apply, for settings that are declared differently by job.
     job: ClassVar[str] = ""
 
     file: str = DECLARED
@@ -101,7 +101,7 @@ class JobSettings(Reading):
         return {item.name: declared(item.name, cls.job) for item in fields(cls)}
 
     def changed(self, values: Mapping[str, Any]) -> Self:
-        """With some settings as a user gives them, checked. None stands for the default."""
+        """A copy with the user's `values`, once checked. A value of None restores the default."""
         known, values = self.declarations(), _with_pieces(values)
         if unknown := [name for name in values if name not in known]:
             raise refusal("unknown-setting", names=listing(unknown), known=listing(known, 80))
@@ -110,7 +110,7 @@ class JobSettings(Reading):
         return replace(self, **checked)
 
     def _taken(self, setting: Declaration, given: Any, lang: str) -> Any:
-        """A value as these settings hold it. A mapping's keys are added to the earlier ones."""
+        """Check a value and convert it for storage. A mapping is merged into the earlier one."""
         if given is None:
             return setting.new_default()
         if setting.type == "object":
@@ -140,7 +140,7 @@ class JobSettings(Reading):
         }
 
     def shown(self) -> dict[str, str]:
-        """The settings for a reader, with files by name only."""
+        """The settings as text to display, with each file given by its name only."""
         values = {name: v for name, v in self.by_name().items() if v not in ("", [], {})}
         values = {name: value for name, value in values.items() if name not in ("pieces", "plan")}
         values |= {name: path.name for name, path in self.paths().items()}
@@ -148,7 +148,7 @@ class JobSettings(Reading):
         return {"survlaws": __version__} | {name: str(value) for name, value in values.items()}
 
     def by_name(self) -> dict[str, Any]:
-        """The settings that have a value: the files first, and how to read them last."""
+        """The settings that have a value, with the files first and the reading options last."""
         values = {
             name: value
             for name, setting in self.declarations().items()
@@ -209,11 +209,14 @@ class Settings(JobSettings):
 
     @property
     def smoothing_asked(self) -> list[str]:
-        """The settings given that only a smoothed crude table takes."""
+        """The names of the Whittaker-Henderson settings that differ from their defaults."""
         return [name for name in OF_SMOOTHING if getattr(self, name) != getattr(Settings, name)]
 
     def changed(self, values: Mapping[str, Any]) -> Self:
-        """A new estimator is for both states, unless invalidity's is given too."""
+        """A changed copy.
+
+        A new `estimator` serves both states, unless invalidity's is given too.
+        """
         both = {"invalidity_estimator": None} if "estimator" in values else {}
         return super().changed({**both, **values})
 
@@ -221,7 +224,7 @@ class Settings(JobSettings):
 @dataclass(frozen=True, kw_only=True)
 @with_defaults("reserve")
 class ClosingSettings(JobSettings):
-    """What a valuation and a run-off share. `value_claims` describes most."""
+    """The settings shared by a valuation and a run-off. `value_claims` describes most of them."""
 
     job: ClassVar[str] = "reserve"
 
@@ -245,7 +248,7 @@ class ClosingSettings(JobSettings):
     unknown_claims: bool = DECLARED
 
     def changed(self, values: Mapping[str, Any]) -> Self:
-        """A rate takes the place of a saved curve, and a curve that of a saved rate."""
+        """A changed copy. A new rate replaces a saved curve, and a new curve a saved rate."""
         cleared: dict[str, None] = {}
         for curve, setting in self.declarations().items():
             rate = setting.instead_of
@@ -293,7 +296,10 @@ class RunOffSettings(ClosingSettings):
 
 
 def _with_pieces(values: Mapping[str, Any]) -> dict[str, Any]:
-    """Several files, given as a list or by their names as inputs, as `file` and `pieces`."""
+    """Split several files of claims into `file`, the first, and `pieces`, the others.
+
+    They may be given as a list in `file`, or as `file`, `file_2` and so on.
+    """
     if "file" not in values or "pieces" in values:
         return dict(values)
     later = {name: path for name, path in values.items() if re.fullmatch(r"file_\d+", name)}

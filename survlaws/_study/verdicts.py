@@ -104,8 +104,8 @@ def judge(periods: pd.DataFrame, doubts: list[Note]) -> Judgement:
         listed = ", ".join(dict.fromkeys(codes))
         return not_judged(
             compose(
-                "the claims are in doubt[[ ({c})]]",
-                "la fiabilité des données est en cause[[ ({c})]]",
+                "the claims data may not be reliable[[ ({c})]]",
+                "la fiabilité des données n'est pas assurée[[ ({c})]]",
                 c=listed,
             )
         )

@@ -23,7 +23,7 @@ from survlaws.reserves._curve_layout import (
 )
 
 _PER_YEAR = {"day": YEAR, "month": 12, "year": 1}
-# No yearly rate is above the first as a fraction, and no curve is longer than the second in years.
+# A rate above 0.15 is not taken as a fraction, and a maturity above 150 is not taken as years.
 _LARGEST_RATE, _LONGEST = 0.15, 150
 _THE_CURVE = compose("the curve", "la courbe")
 
@@ -91,11 +91,15 @@ def _unit(*texts: str) -> str | None:
 
 
 def _years(cells: CurveSheet, notes: list[Note]) -> Array:
-    """A unit in the cell decides; then the header; else years, unless they look like months."""
+    """The maturities, in years.
+
+    The unit written in a cell comes first, then that of the header. With neither, maturities are in
+    years, and those that look like months are refused.
+    """
     parts = [match for cell in cells.maturities if (match := MATURITY.fullmatch(cell))]
     counts = np.array([float(part[1].replace(",", ".")) for part in parts])
     own = [_unit(part[2] or "") for part in parts]
-    # Single letters are units in a cell or in brackets; in a header they are small words.
+    # A single letter is a unit in a cell or in brackets. Alone in a header, it is an ordinary word.
     header = "".join(cells.above_maturities[-1:])
     words = [w for w in header.replace("'", " ").split() if len(w) > 1]
     headed = _unit(*words) or ("month" if says("mensuel\\w*|monthly", header) else None)
@@ -117,8 +121,8 @@ def _years(cells: CurveSheet, notes: list[Note]) -> Array:
 
 
 def _spot_rates(cells: CurveSheet, years: Array, notes: list[Note]) -> Array:
-    """The rates at the maturities past 0."""
-    # A rate never reaches the thousands, so either mark is the decimal one.
+    """The spot rates, at the maturities above 0."""
+    # A rate has no thousands separator, so a comma and a point are both decimal marks.
     written = [c.replace(",", ".") if isinstance(c, str) else c for c in cells.rates]
     figures, kept = parse_numbers(written, ".", _THE_CURVE)[0], years > 0
     if (is_bad := np.isnan(figures) & kept).any():
@@ -139,7 +143,8 @@ def _spot_rates(cells: CurveSheet, years: Array, notes: list[Note]) -> Array:
     )
     if not is_forward:
         return rates
-    # Only periods of one length, numbered by their end, leave no doubt on what each rate covers.
+    # Forward rates are accepted only for periods of equal length, each labelled by its end.
+    # Otherwise, the period that a rate covers is in doubt.
     if not np.allclose(years, years[0] * np.arange(1, len(years) + 1)) or not 0 < years[0] <= 1:
         raise refusal("curve-forward-periods")
     notes.append(note("curve-forward"))

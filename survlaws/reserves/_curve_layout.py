@@ -32,7 +32,7 @@ _SHOCK = r"shock\w*|chocs?|choque\w*|stress\w*"
 
 @dataclass(frozen=True)
 class CurveSheet:
-    """A curve as written: by line, a maturity and a rate; and the words above each."""
+    """A curve as the file has it: each line's maturity and rate, and the headers above them."""
 
     lines: list[int]
     maturities: list[str]
@@ -76,7 +76,10 @@ def find_curve(file: Path, country: str | None, adjusted: bool | None) -> CurveS
 
 
 def _sheet(file: Path, adjusted: bool | None) -> tuple[str, Rows]:
-    """EIOPA names its two central curves by their adjustment. Shocked ones are never read."""
+    """The name and the rows of the sheet that holds the curve.
+
+    EIOPA names its two central sheets "with VA" and "no VA". Shocked curves are never read.
+    """
     form = formats.detect_format(file)
     sheets: dict[str, Rows] = {}
     if form == "workbook":
@@ -116,7 +119,7 @@ def _point_places(row: Any) -> list[int]:
 
 
 def _maturity_column(rows: Rows) -> int:
-    """The first column of maturities that is headed as one; else the first."""
+    """The first column of maturities whose header says so or, failing that, the first one."""
     places = sorted({place for row in rows[:200] for place in _point_places(row)})
     if not places:
         raise refusal("curve-layout")
@@ -132,13 +135,17 @@ def _words_above(head: Rows, place: int) -> list[str]:
 
 
 def _check_first_point(head: Rows, place: int) -> None:
-    """A maturity whose rate is not a number must not pass for a title."""
+    """Refuse a first maturity whose rate is not a number, rather than skip it as a title."""
     if head and _is_maturity(cell_at(head[-1], place)):
         raise refusal("curve-bad-cell", line=len(head), cell=tidy(cell_at(head[-1], place + 1)))
 
 
 def _rate_column(above: dict[int, list[str]], country: str | None) -> int:
-    """By its header, or by the code that starts EIOPA's identifier; else the only spot rates."""
+    """The column of rates to read.
+
+    `country` is matched to a header, or to the code that starts EIOPA's identifier. If several
+    columns remain, exactly one must hold spot rates.
+    """
     names = listing((words[0] for words in above.values() if words), 60)
     kept = list(above)
     if country is not None:

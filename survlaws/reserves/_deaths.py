@@ -1,4 +1,4 @@
-"""The tables of death cover, and what must not pass for one."""
+"""The tables of death cover, and the checks that they count deaths alone, not all exits."""
 
 from dataclasses import replace
 from typing import Any
@@ -23,7 +23,7 @@ _SELDOM_LEAVE, _FIRST_DAY, _LAST_DAY = 0.8, 365, 1035
 
 
 def stated(deaths: Laws, basis: str | None) -> Laws:
-    """Tables of deaths, with the user's basis on those that have none."""
+    """The tables of deaths, where those that state no basis are given the user's."""
     tables = _tables(deaths)
     check_basis(basis, list(tables.values()))
     changes: dict[str, Any] = {state: on_basis(law, basis) for state, law in tables.items()}
@@ -49,16 +49,20 @@ def death_rates(deaths: Laws, state: str, table: Continuance, ages: Array) -> Ar
 
 
 def too_few_exits(table: Continuance) -> list[Note]:
-    """A note on a law of incapacity that looks like one of death alone, or of invalidity."""
+    """Warn of a law of incapacity with so few exits that it may be of death or of invalidity."""
     ends = table.grid.position(np.array([_FIRST_DAY, _LAST_DAY]))
     first, last = np.nansum(interpolate(table.survivors, ends), axis=0)
-    # With no exit at all, the table is an annuity certain, and no one's mistake.
+    # A table with no exit at all is an annuity certain, which the user surely meant.
     is_odd = table.grid.days >= _LAST_DAY and _SELDOM_LEAVE * first < last < first
     return [note("few-exits-in-table", share=last / first)] if is_odd else []
 
 
 def _counts_all_exits(law: Continuance, deaths: Laws, table: Continuance) -> bool:
-    """Invalids leave about as often as they die, so there only the origin or the figures tell."""
+    """Whether a table given as one of deaths is in fact a continuance table, of all exits.
+
+    A steep first year shows it in incapacity. In invalidity, exits are about as rare as deaths, so
+    only the table's origin, or its likeness to a known continuance table, can show it.
+    """
     a_year_on = law.survivors[:, min(round(law.grid.per_year), law.grid.periods)]
     is_steep = np.nanmedian(a_year_on) < _SURVIVE_A_YEAR * RADIX
     is_known = deaths.transition is not None or "estimator" in law.provenance

@@ -1,4 +1,4 @@
-"""The notes of a valuation, each ranked by the share of the reserve that it touches."""
+"""The notes of a valuation, each ranked by the share of the reserve that it affects."""
 
 import numpy as np
 
@@ -9,15 +9,15 @@ from survlaws._base.types import Array
 from survlaws.reserves._open_claims import STATUSES
 from survlaws.reserves._portfolio import Portfolio
 
-# A claim that could not be valued is supposed to be worth as much as the dearest of the others.
+# A claim that could not be valued is given this quantile of the other claims' reserve factors.
 _DEAR = 0.95
-# A benefit this many times the median is more likely a code or a slip than a salary.
+# A benefit this many times the median is more likely a code or a typing error than a salary.
 _OUTSIZE = 25
 _OF_STATUS = ("moved-to-invalidity", "past-retirement", "not-covered")
 
 
 def valuation_notes(portfolio: Portfolio, reserves: Array) -> list[Note]:
-    """`reserves` holds each open claim's total."""
+    """The notes on a portfolio's open claims. `reserves` holds each claim's total reserve."""
     found = portfolio.claims
     usual = np.median(found.benefit[found.benefit > 0]) if found.benefit.any() else np.nan
     flags, larger, smaller = (
@@ -37,7 +37,7 @@ def valuation_notes(portfolio: Portfolio, reserves: Array) -> list[Note]:
         if is_touched.any():
             measures = (found.weight, portfolio.amounts, reserves)
             share = max(float(divide(m[is_touched].sum(), m.sum(), 0.0)) for m in measures)
-            # One amount for every claim is a convention that the user chose.
+            # If every claim takes the default benefit, the user chose that, and it is no fault.
             share = 0.0 if code == "default-benefit" and is_touched.all() else share
             lines = listing(found.lines[is_touched], 5, quote=False)
             figures = {

@@ -192,7 +192,7 @@ def _death_values(
 
 
 def doubts(table: Law) -> list[Note]:
-    """A table's warnings. Cells without a rate are harmless to look at, but not to value on."""
+    """A table's warnings, with one more if some cells have no rate: they distort a reserve."""
     has_gaps = any(item.code == "empty-cells" for item in table.notes)
     return [*table.doubts, *([note("doubtful-table", name=table.name)] if has_gaps else [])]
 
@@ -209,7 +209,7 @@ def _by_age(table: Continuance, values: Array) -> pd.DataFrame:
 
 
 def factor_grids(laws: Laws, terms: Terms) -> dict[str, tuple[pd.DataFrame, str]]:
-    """By kind of reserve: the factors per unit of yearly benefit, and their step.
+    """For each kind of reserve, the grid of factors per unit of yearly benefit, and its step.
 
     A daily table is read month by month. Durations well before a table starts are empty.
     """

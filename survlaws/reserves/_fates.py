@@ -17,10 +17,12 @@ PASSED, VANISHED = CAUSES.index("invalidity"), CAUSES.index("vanished")
 
 @dataclass(frozen=True)
 class Fates:
-    """For each opening claim. Days count from the first closing, and stop at the second.
+    """What became of each claim that was open at the first closing.
 
-    It stays in its state for `stop` days, then leaves by `cause`, if any. A pension that follows
-    runs from `start` to `end`. `row` and `pension_row` are those at the second closing, or -1.
+    Days count from the first closing, and stop at the second. A claim stays in its state for `stop`
+    days, then leaves by `cause`, if it leaves. If a pension follows, it runs from `start` to `end`.
+    `row` and `pension_row` are the rows of the claim and of its pension at the second closing, or
+    -1 where there is none.
     """
 
     row: Array
@@ -33,7 +35,10 @@ class Fates:
 
 
 def follow(opening: OpenClaims, history: History, after: Claims, first: int, last: int) -> Fates:
-    """`after` is the history as it stood at the second closing."""
+    """Follow the `opening` claims from the closing on day `first` to that on day `last`.
+
+    `after` holds the claims as they were known at the second closing.
+    """
     frame, length = after.coded, last - first
     row, pension = history.rows_in(after, opening.rows)
     row = opening.rows if not len(history.inventories) else row
@@ -58,7 +63,7 @@ def follow(opening: OpenClaims, history: History, after: Claims, first: int, las
 def ledger_payments(
     rows: pd.DataFrame, opening: OpenClaims, fates: Fates, first: int, last: int
 ) -> Array | None:
-    """What a ledger paid each claim for the days between the closings, whenever it paid it."""
+    """What a ledger paid each claim for the days between the closings, on whatever date."""
     if "line_paid" not in rows.columns:
         return None
     begin, end = (day_numbers(rows[name]) for name in ("line_from", "line_to"))

@@ -26,7 +26,7 @@ _MOST_STEPS = 36
 
 @dataclass(frozen=True)
 class Period:
-    """The claims of an opening reserve, followed for `length` days on its own basis."""
+    """The claims of an opening reserve, followed for `length` days on the opening basis."""
 
     opening: Portfolio
     length: int
@@ -37,12 +37,12 @@ class Period:
 
     @cached_property
     def terms(self) -> Terms:
-        """Those of the second closing, if rates turn out as the first implied."""
+        """The terms at the second closing, with the forward rates implied at the first."""
         terms = self.opening.terms
         return replace(terms, rate=terms.discount.forward(self.length / YEAR))
 
     def accounts(self, fates: Fates, ledger: Array | None) -> pd.DataFrame:
-        """The `AMOUNTS` of each claim, and the payments `due` by its benefit and its days."""
+        """Each claim's `AMOUNTS`, and `due`: the payments owed for its days of cover."""
         due, grown = self._payments(fates.stop, fates.start, fates.end)
         is_pension = fates.cause == PASSED
         closing = self._staying * (fates.is_paid_on & ~is_pension)
@@ -55,7 +55,7 @@ class Period:
         return pd.DataFrame(dict(zip(AMOUNTS, columns, strict=True))).assign(due=due)
 
     def overruns(self, fates: Fates) -> list[Note]:
-        """On pensions that the file shows running well past the end of their cover."""
+        """Warn of pensions that the file shows still running well past the end of their cover."""
         claims, last = self.claims, np.where(fates.cause == PASSED, fates.end, fates.stop)
         beyond = (last - (YEAR * self.opening.years_left).clip(0)) * (fates.cause != VANISHED)
         is_over = (beyond > GRACE) & self.opening.is_invalid
@@ -70,8 +70,9 @@ class Period:
     def chance(self) -> tuple[float, float]:
         """The mean and the standard deviation of the gain, were the laws true.
 
-        Each claim leaves in one of a few steps, by a passage or otherwise, or stays to the end.
-        The mean is not 0 where a convention reserves more, or less, than will be paid.
+        The period is cut into steps of about a month. In one of them, a claim passes to invalidity
+        or leaves for another cause; or else it stays to the end. The mean is not 0 where a
+        convention reserves more, or less, than will be paid.
         """
         steps = int(np.clip(round(self.length / MONTH), 1, _MOST_STEPS))
         bounds, size = np.rint(np.linspace(0, self.length, steps + 1)), len(self.claims.rows)
@@ -114,7 +115,10 @@ class Period:
         return Portfolio(self._later, self.opening.laws, self.terms).totals
 
     def _as_pensions(self, start: Array, is_own: Array) -> Array:
-        """At the second closing, the reserves of pensions that started after so many days."""
+        """The reserves, at the second closing, of the pensions that began on day `start`.
+
+        Claims outside `is_own` get 0.
+        """
         later, days, reserves = (
             self._later,
             (self.length - start).astype(np.int64),
@@ -126,9 +130,9 @@ class Period:
         return reserves
 
     def _payments(self, stop: Array, start: Array, end: Array) -> tuple[Array, Array]:
-        """For claims that stay `stop` days, then draw a pension from `start` to `end`.
+        """The payments due to each claim, without and with interest to the second closing.
 
-        The sums due, and the same with their interest to the second closing.
+        A claim stays in its state for `stop` days, then draws a pension from `start` to `end`.
         """
         claims, terms = self.claims, self.opening.terms
         covered = YEAR * self.opening.years_left
@@ -155,12 +159,12 @@ class Period:
         return due * scale, grown * scale
 
     def _growth(self, days: Array) -> Array:
-        """What 1 on some day has become by the second closing."""
+        """The value at the second closing, with interest, of 1 paid `days` after the first."""
         level = self.opening.discount.level()
         return np.asarray(level(days / YEAR) / level(np.array(self.length / YEAR)))
 
     def _laws_ahead(self, days: Array) -> tuple[Array, Array]:
-        """By claim and day from now: its chance of being in its state, and of a later passage."""
+        """By claim and day ahead: the chances of being in its state and of a later transition."""
         alive, to_come = np.zeros((2, len(self.claims.rows), len(days)))
         for members, part in self.opening.parts:
             alive[members], to_come[members] = replace(self, opening=part).on_one_law(days)
@@ -184,7 +188,7 @@ class Period:
         return divide(alive, alive[:, :1], 1.0), divide(to_come, alive[:, :1], 0.0)
 
     def _lasting(self, start: Array) -> Array:
-        """The chance that a pension which starts after so many days reaches the second closing."""
+        """The chance that a pension begun on day `start` still runs at the second closing."""
         ages = np.floor(self.claims.exact_age + start / YEAR).astype(np.int64)
         alive = self._alive(
             self._invalidity, ages, np.column_stack([0 * start, self.length - start])

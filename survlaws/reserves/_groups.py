@@ -1,4 +1,4 @@
-"""Claims placed on a grid of entry age by distinct duration, where like ones share the work."""
+"""Claims on a grid of entry age by duration, so that those of one cell are valued only once."""
 
 import numpy as np
 
@@ -10,7 +10,11 @@ from survlaws.reserves._present_values.annuity import Annuity
 
 
 class Group:
-    """`members` are the claims' places in the portfolio; `row` and `now`, in the grid."""
+    """Claims that are valued on one table.
+
+    `members` are their places in the portfolio. `row` is each claim's row in the grid, and `now`
+    its duration in the table's steps.
+    """
 
     def __init__(self, members: Array, ages: Array, days: Array, table: Continuance) -> None:
         self.members, self.table, self.claim_ages = members, table, ages
@@ -30,9 +34,10 @@ class Group:
     def cell_notes(
         self, code: str, odd: Array, annuity: Annuity, amounts: Array, whole: Array | float
     ) -> list[Note]:
-        """On the cells ahead of some claim that hold `odd` people.
+        """Warn of the faulty cells of the table that some claim has yet to go through.
 
-        Their reach is over `whole`: an amount, or other people by cell.
+        `odd` gives the number of people in question in each cell. The note's reach is their share
+        of `whole`, which is either an amount or a number of people by cell.
         """
         if not odd.any():
             return []

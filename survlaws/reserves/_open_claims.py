@@ -40,18 +40,20 @@ STATUSES = (
 )
 
 
-# With fewer closed claims, a file may be a list of open ones, and its exits say nothing.
+# A file with under 100 closed claims may be a list of open ones, so its exit dates are no guide.
+# The dates of such a list are checked only if it has at least 20 claims.
 _A_HISTORY, _A_LIST = 100, 20
 _BENEFITS = ("benefit", "invalidity_benefit")
 # No cover of working people ends outside these ages.
 _END_AGES = 40, 80
-# A pension this many times under its claim's allowance is more likely by month than by year.
+# A pension this many times smaller than the claim's incapacity benefit was probably given by month
+# instead of by year.
 _PENSION_TOO_SMALL = 6
 
 
 @dataclass(frozen=True, kw_only=True)
 class Cover:
-    """How claims are read, and what they are owed: as the parameters of `value_claims`."""
+    """The parameters of `value_claims` that say how claims are read and what they are owed."""
 
     state: str | None = None
     benefit: float | None = None
@@ -68,7 +70,8 @@ class OpenClaims:
     Days count to the end of the valuation date.
 
     `benefit` is paid in incapacity and `pension` in invalidity, both by year. `end_age` is NaN
-    where the table's holds. `flags` marks claims by the code of the note that they call for.
+    where the table's retirement age applies. `flags` gives, for each note's code, the claims that
+    the note is about.
     """
 
     date: str
@@ -88,12 +91,12 @@ class OpenClaims:
     reasons: Array
     flags: dict[str, Array]
     notes: list[Note]
-    # Of the faulty rows: how many there are, and the yearly benefit of each that may be open.
+    # The number of faulty rows, and the yearly benefit of each of them that may still be open.
     faulty: int
     faulty_benefits: Array
 
     def take(self, keep: Array, **changes: Any) -> "OpenClaims":
-        """Some of the claims, with `changes` given for all of them."""
+        """The claims that `keep` selects. Each array in `changes` is for all the claims."""
         every = {**vars(self), **changes}
         own: dict[str, Any] = {name: every[name][keep] for name in _BY_CLAIM}
         return replace(self, **own, flags={code: v[keep] for code, v in self.flags.items()})
@@ -188,7 +191,10 @@ def find_open(claims: Claims, date: Any, cover: Cover) -> OpenClaims:
 
 
 def _from_origins(claims: Claims) -> tuple[pd.DataFrame, Array]:
-    """Coded claims, in which a relapse whose first claim is not there starts on its origin."""
+    """The coded claims, and which of them are relapses that were dated back.
+
+    A relapse whose first claim is not in the file takes its `origin` date as its onset.
+    """
     frame = claims.coded
     if "origin" not in claims.rows.columns or claims.rows["origin"].dtype.kind != "M":
         return frame, np.zeros(len(frame), dtype=bool)
@@ -221,7 +227,10 @@ def _have_a_pension(
 
 
 def _date_faults(exits: Array, dates: Array, day: int, open_claims: int) -> list[Note]:
-    """Signs that the claims do not show who was open on a day. `dates` are each one's latest."""
+    """Warn where the file's dates suggest that it cannot show which claims were open on `day`.
+
+    `exits` are the exit dates of the closed claims, and `dates` each claim's latest date.
+    """
     if len(exits) < _A_HISTORY:
         is_late = len(dates) >= _A_LIST and day > dates.max() + max(quiet_days(dates), YEAR)
         return (
@@ -246,7 +255,7 @@ def _stated(claims: pd.DataFrame, rows: Array, column: str = "benefit") -> Array
 
 
 def _yearly(claims: pd.DataFrame, rows: Array, per_year: float) -> Array:
-    """Benefits by year. Those that the reader made yearly say so, and are not converted twice."""
+    """The yearly benefits of some rows. Those already made yearly are not converted again."""
     is_yearly = (
         (claims["benefit_per"] == "year").to_numpy()[rows] if "benefit_per" in claims else False
     )
@@ -276,7 +285,7 @@ def _benefits(
     per_year: float,
     flags: dict[str, Array],
 ) -> tuple[Array, Array]:
-    """The yearly benefit in each state. Without a pension of its own, a claim keeps its benefit."""
+    """Each claim's yearly benefit and pension. Where no pension is given, it equals the benefit."""
     if set(_BENEFITS).isdisjoint(claims.columns) and default is None:
         raise refusal("no-benefit-column")
     benefit, pension = _yearly(claims, rows, per_year), _stated(claims, rows, "invalidity_benefit")
@@ -286,7 +295,7 @@ def _benefits(
         benefit[np.isnan(benefit)] = check_number("benefit", default, 0) * per_year
     flags["zero-pension"] = ~is_invalid & (pension == 0) & (benefit > 0)
     flags["small-pension"] = ~is_invalid & (pension > 0) & (pension < benefit / _PENSION_TOO_SMALL)
-    # A column that only gives pensions in payment leaves out no pension to come.
+    # If the column is filled only for pensions in payment, its blanks in incapacity are normal.
     is_given = ~np.isnan(pension[~is_invalid]).all()
     flags["pension-missing"] = ~is_invalid & np.isnan(pension) & is_given
     pension = np.where(is_invalid | np.isnan(pension), benefit, pension)
@@ -301,7 +310,10 @@ def _deductibles(
     given: int | str | None,
     flags: dict[str, Array],
 ) -> Array:
-    """As in a study: the longer of the column and the number. Invalidity has none."""
+    """Each claim's deductible in days: the longer of its column's and the number given.
+
+    A study follows the same rule. A claim in invalidity has no deductible.
+    """
     column = deductible_column(given, claims.columns)
     days = np.zeros(len(rows)) if column is None else _stated(claims, rows, column)
     is_stated = (days >= 0) & (days <= LONGEST_SPELL)

@@ -1,4 +1,4 @@
-"""Value open claims on a set of laws. Claims of one age and duration in days share the work."""
+"""Value open claims on a set of laws. Claims of one age and duration are valued together."""
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -28,7 +28,7 @@ from survlaws.reserves._terms import Terms
 
 KINDS = ("incapacity", "pending_invalidity", "invalidity")
 COMBINED = "combined"
-# These are paid at the benefit of incapacity, and the others at the pension.
+# These kinds of reserve pay the incapacity benefit. The others pay the invalidity pension.
 _AT_BENEFIT = ("incapacity", COMBINED)
 
 
@@ -36,9 +36,12 @@ _AT_BENEFIT = ("incapacity", COMBINED)
 class Portfolio:
     """Each open claim's factors per unit of yearly benefit, and all their expected payments.
 
-    `factors` also has `survivors`, the pension of those left at three years whether or not it is
-    in the pending one, and `death_cover`. `years_left` is a claim's cover, where it ends on a day.
-    With `has_flows` off, the costliest payments are not laid out by year, and `flows` is of no use.
+    Besides the kinds of reserve, `factors` has `death_cover` and `survivors`. The latter values a
+    pension for the claims still in incapacity at three years, whether or not the pending reserve
+    includes it. `years_left` is the time from the valuation date to each claim's end age.
+
+    With `has_flows` off, the payments that are slowest to compute are not laid out by year, so
+    `flows` is incomplete and must not be used.
     """
 
     claims: OpenClaims
@@ -73,14 +76,14 @@ class Portfolio:
 
     @property
     def profile(self) -> Array:
-        """Each claim's place among the profiles of the laws, or -1."""
+        """Each claim's index among the profiles of the laws, or -1 if it was not fitted."""
         profiles = self.laws.profiles
         assert profiles is not None
         assert profiles.of_row is not None
         return np.asarray(profiles.of_row[self.claims.rows])
 
     def _by_profile(self) -> None:
-        """Each profile's claims are a portfolio of their own: one of the `parts`."""
+        """Value each profile's claims as a portfolio of their own, and add it to `parts`."""
         profile = self.profile
         for place in np.unique(profile):
             members = np.flatnonzero(profile == place)
@@ -146,7 +149,7 @@ class Portfolio:
 
     @cached_property
     def extended(self) -> Laws:
-        """The laws with an invalidity table long enough for every claim's own end."""
+        """The laws, with the invalidity table extended to cover every claim's end age."""
         age = max(int(np.ceil(self.end_age.max())) + 2, retiring(self.laws)[1])
         laws = retiring_at(self.laws, age, resolve_life("td88-90"))
         law = laws.staying("invalidity")
@@ -166,7 +169,10 @@ class Portfolio:
         return frame.set_axis(pd.RangeIndex(1, len(frame) + 1, name="year"))
 
     def _incapacity(self, is_sick: Array) -> Array:
-        """Value those within the table, and return those past it, as invalids from its end."""
+        """Value the claims in incapacity, and return the mask of those past the table's end.
+
+        Those are moved to invalidity, as from the day on which the table ends.
+        """
         claims, terms, table = self.claims, self.terms, self.laws.staying("incapacity")
         if table.grid.days < min(terms.horizon or SWITCH_DAY, SWITCH_DAY):
             raise refusal("incapacity-too-short", days=table.grid.days)
@@ -178,7 +184,8 @@ class Portfolio:
         if not (is_sick := is_sick & ~is_moved).any():
             return np.asarray(is_moved)
         if table.grid == Grid("day", INCAPACITY_DAYS) and terms.has_pensions:
-            # As inside a month, a claim still open on the eve of the switch has not escaped it.
+            # A claim still open in the last days of incapacity has yet to face the switch at three
+            # years. A monthly table follows the same rule.
             self.days[is_sick] = np.minimum(self.days[is_sick], SWITCH_DAY - 1)
         group = self._group(is_sick, table)
         ends = np.full(len(group.members), np.inf)
@@ -196,7 +203,11 @@ class Portfolio:
         return np.asarray(is_moved)
 
     def _on_two_tables(self, kind: str, is_member: Array) -> None:
-        """A benefit paid to retirement: by the table's whole ages, or to each claim's own end."""
+        """Value a benefit that is paid until retirement.
+
+        Claims with an exact end age are valued to that day, on the extended table. The others are
+        valued to the end of their row, in whole ages.
+        """
         for is_dated in (False, True):
             if not (is_own := is_member & (self.is_dated == is_dated)).any():
                 continue
@@ -220,7 +231,7 @@ class Portfolio:
         return np.asarray(group.now + self.years_left[group.members] * group.table.grid.per_year)
 
     def _stay(self, kind: str, group: Group, ends: Array | None) -> None:
-        """What is paid while claims stay in a table, until the positions `ends`."""
+        """Value the benefits paid while claims stay in a state, up to the positions `ends`."""
         terms, table, members = self.terms, group.table, group.members
         annuity = Annuity(table, group.ages, self.discount, terms.timing)
         amounts = (self.benefit(kind) * self.claims.weight)[members]
@@ -291,7 +302,11 @@ class Portfolio:
             )
 
     def _set_pending(self, members: Array, passing: list[Array], left: list[Array]) -> None:
-        """From the three moments of the passages, and of those left at three years."""
+        """Store the pending invalidity factors of `members`, and their second moments.
+
+        `passing` holds the three results of `Pending.moments` for the transitions, and `left` holds
+        them for the claims still in incapacity at three years.
+        """
         passes = self.terms.at_three_years == "invalidity"
         mean, square, cross = (a + passes * b for a, b in zip(passing, left, strict=True))
         unpaid = np.maximum(self.claims.deductible[members] - self.days[members], 0) / YEAR
@@ -300,7 +315,7 @@ class Portfolio:
         self.squares["cross"][members] = np.maximum(cross - mean * self._certain(unpaid), 0)
 
     def _certain(self, years: Array) -> Array:
-        """1 a year, paid for sure for a short time."""
+        """The present value of an annuity certain of 1 a year, over a short time."""
         return np.asarray(years * self.discount(years / 2))
 
     def _table_notes(self, group: Group, annuity: Annuity, amounts: Array) -> None:
@@ -330,7 +345,11 @@ class Portfolio:
 
 
 def _own_to_the_law(item: Note) -> Note:
-    """The legal tables' own transitions exceed a few months' exits, which is no fault of a file."""
+    """Lower the note ``excess-transitions`` to mere information.
+
+    In the regulatory tables themselves, transitions exceed exits in a few months, so the user's
+    file is not at fault.
+    """
     return as_info(item) if item.code == "excess-transitions" else item
 
 

@@ -1,4 +1,4 @@
-"""What a run-off's gain owes to the error of the fitted laws."""
+"""The part of a run-off's uncertainty that comes from the sampling error of the fitted laws."""
 
 import numpy as np
 
@@ -10,10 +10,11 @@ from survlaws.reserves._present_values.by_day import PRIOR_LIVES, Costs
 
 
 def error_of_laws(opening: Portfolio, length: int, rate: float) -> float:
-    """The standard error, over the next `length` days, that comes from fitting on so few claims.
+    """The standard error of the gain over the next `length` days, due to fitting the laws.
 
-    A day's rates were means over the n claims then at risk, and benefits W will go through that
-    day, so the variance is ``Σ W² · var / n``. Laws that record no exposure add nothing.
+    The rates at each day of duration are means over the n claims that were at risk on that day. If
+    open claims with total benefits W will go through that day, the variance is ``Σ W² · var / n``.
+    Laws that record no exposure add nothing.
     """
     variance = 0.0
     for state, is_own in (("incapacity", ~opening.is_invalid), ("invalidity", opening.is_invalid)):
@@ -34,7 +35,7 @@ def error_of_laws(opening: Portfolio, length: int, rate: float) -> float:
 
 
 def _at_risk(law: Continuance) -> Array:
-    """On each day, about how many claims the law was fitted on."""
+    """About how many claims were at risk on each day of duration, when the law was fitted."""
     exposure = law.exposure if law.central_exposure is None else law.central_exposure
     assert exposure is not None
     return np.asarray(np.nansum(exposure, axis=0)[law.grid.period_of_day] + PRIOR_LIVES)

@@ -27,7 +27,7 @@ def fitted_laws(given: Any) -> Laws | None:
 
 
 def for_claims(laws: Laws, rows: pd.DataFrame) -> Laws:
-    """The laws, knowing the profile of each of these rows."""
+    """The laws, with the profile of each of these rows recorded in them."""
     if (profiles := laws.profiles) is None:
         return laws
     columns = [_levels(rows, name, profiles.edges.get(name)) for name in profiles.columns]
@@ -39,7 +39,7 @@ def for_claims(laws: Laws, rows: pd.DataFrame) -> Laws:
 
 
 def _levels(rows: pd.DataFrame, name: str, edges: Any) -> tuple[Array, list[str]]:
-    """Each row's code, and the labels. A number's label is its band's place among the `edges`."""
+    """Each row's level code, and the labels. A number is labelled by its band among the `edges`."""
     try:
         header = own_header(name, list(map(str, rows.columns)))
     except SurvlawsError as error:

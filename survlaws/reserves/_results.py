@@ -38,7 +38,8 @@ class Valuation(Result):
     total : float
         The reserve: incapacity, pending invalidity and invalidity, and any expenses.
     std : float
-        The standard deviation of their present value, claims being independent and the laws true.
+        The standard deviation of the payments' present value, if claims are independent and the
+        laws are true.
     by_kind : Series
         The total, by kind of reserve.
     by_segment : DataFrame or None
@@ -52,11 +53,12 @@ class Valuation(Result):
     death_cover : float or None
         The reserve for death cover, if asked for. It is not in `total`.
     notes : tuple
-        The rules that came into play, and what to distrust.
+        The rules that were applied, and the warnings about the data or the tables.
     revaluation : float
         The part of the benefits' reserve that is due to `indexation`.
     unreserved_at_three_years : float
-        What those still in incapacity at three years would add, were they valued as invalids.
+        What the reserve would grow by if the claims still in incapacity at three years all passed
+        to invalidity.
     pooled_total : float or None
         With laws by profile, what `total` would be on the pooled laws.
     """
@@ -106,8 +108,8 @@ class BasisChange(Result):
     before, after : Valuation
         On the old laws and on the new.
     steps : DataFrame
-        The reserve by kind at the start and after each law is changed, in turn, with the `change`
-        that each brings.
+        The reserve by kind, at the start and after each law is changed in turn. `change` is the
+        effect of each step.
     change : float
         The new total less the old.
     """

@@ -1,4 +1,4 @@
-"""The same claims under other assumptions: the arguable conventions, and the usual shocks."""
+"""The reserve of the same claims under other conventions, and under the usual shocks."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -25,23 +25,30 @@ def case_title(case: str, say: Language) -> str:
         "rate-down": say("Rate −1 point", "Taux −1 point"),
         "rate-up": say("Rate +1 point", "Taux +1 point"),
         "recoveries-down": say("Recoveries −20%", "Reprises −20 %"),
-        "transitions-up": say("Transitions +10%", "Passages +10 %"),
-        "retirement-1": say("Retirement one year later", "Retraite un an plus tard"),
-        "retirement-2": say("Retirement two years later", "Retraite deux ans plus tard"),
+        "transitions-up": say("Transitions +10%", "Passages en invalidité +10 %"),
+        "retirement-1": say("Retirement one year later", "Âge de la retraite reculé d'un an"),
+        "retirement-2": say("Retirement two years later", "Âge de la retraite reculé de deux ans"),
         "invalidity": say(
-            "Survivors at three years become invalids",
-            "Survivants à trois ans passés en invalidité",
+            "Claims still in incapacity at three years pass to invalidity",
+            "Passage en invalidité des incapacités en cours à trois ans",
         ),
         "stop": say(
-            "Survivors at three years get nothing", "Survivants à trois ans non provisionnés"
+            "Claims still in incapacity at three years get no pension",
+            "Aucune rente pour les incapacités en cours à trois ans",
         ),
-        "birthday": say("Pensions paid to the birthday", "Rentes payées jusqu'à l'anniversaire"),
-        "table": say("Pensions paid on whole ages", "Rentes payées par âges entiers"),
+        "birthday": say(
+            "Pensions paid to the retirement birthday",
+            "Rentes servies jusqu'à l'âge exact de la retraite",
+        ),
+        "table": say(
+            "Pensions paid to the table's end, in whole years",
+            "Rentes servies jusqu'au terme de la table, en âges entiers",
+        ),
     }[case]
 
 
 def conventions(base: Portfolio) -> pd.DataFrame:
-    """The reserve under the other choice of `at_three_years`, then of `end`, where they bear."""
+    """The reserve under the other choice of `at_three_years`, then of `end`, where they apply."""
     terms, totals = base.terms, dict[str, float]()
     if terms.has_pensions and not terms.combined:
         gap = (1 + terms.expenses) * base.reserves("survivors").sum()
@@ -95,7 +102,7 @@ def _more_transitions(laws: Laws) -> Laws:
 
 
 def _fewer_recoveries(laws: Laws) -> Laws:
-    """Fewer of every exit but passages to invalidity, in both states. Those keep their rates."""
+    """Lower the exit rates of both states by 20%, but keep the rates of transition."""
     changes = {
         role: with_margin(law.all_exits, _FEWER_RECOVERIES)
         for role, law in laws.present.items()

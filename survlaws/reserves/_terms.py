@@ -18,7 +18,7 @@ NO_DEATHS: dict[str, Any] = {
 @dataclass(frozen=True, kw_only=True)
 @with_defaults("reserve")
 class Terms:
-    """As the parameters of `value_claims`, checked. `shift` moves the whole curve."""
+    """The parameters of `value_claims`, checked. `shift` is added to every rate of the curve."""
 
     rate: Any
     indexation: float = DECLARED
@@ -49,7 +49,7 @@ class Terms:
         self._check_together()
 
     def _check_together(self) -> None:
-        """No setting is accepted where it could have no effect."""
+        """Refuse a setting that another one would leave without effect."""
         of_pending = ["at_three_years", "formula"]
         alone = "horizon" if self.horizon is not None else "incapacity_only"
         clashes = {"combined": [*of_pending, "deaths", "stop_incapacity", alone], alone: of_pending}

@@ -47,9 +47,10 @@ def value_claims(
 ) -> Valuation:
     """Value each claim that is open at the end of `date`, at its exact duration in days.
 
-    A claim is open if it has started, and is ongoing or ends later. One past the end of the
-    incapacity table is valued as an invalidity from that day. An invalidity past retirement is
-    worth 0. An age outside a table takes its nearest row. Each such case is counted in `notes`.
+    A claim is open if it has started, and is ongoing or ends later. A claim that has outlasted the
+    incapacity table is valued as an invalidity, from the day on which that table ends. An
+    invalidity past retirement is worth 0. An age outside a table takes its nearest row. Each such
+    case is counted in `notes`.
 
     Parameters
     ----------
@@ -69,7 +70,7 @@ def value_claims(
     state : "incapacity" or "invalidity", optional
         The state of all the claims, where they have no `state` column. By default, incapacity.
     benefit : float, optional
-        The amount for claims without one, which are otherwise refused.
+        The benefit of the claims that state none. Without it, such claims are refused.
     benefit_per : {"year", "month", "day"}
         The period that benefits are stated for, unless `read_claims` has made them yearly.
     age_convention : str
@@ -79,24 +80,26 @@ def value_claims(
     deaths, capital : LawSet and str, optional
         To value death cover too: the tables of `death_factors`, and the column of capitals.
     death_method, mean_death_rate, death_basis
-        As in `death_factors`, where the first is `method`. For the premium methods, the column
-        `capital` holds the yearly premium waived. The ratios are those of BCAC 2010.
+        As in `death_factors`, where `death_method` is named `method`. For the premium methods, the
+        column `capital` holds the yearly premium waived. The ratios are those of BCAC 2010.
     deductible : int or str, optional
         As for `SpellBuilder`. Nothing is paid for the days inside it.
     end : {"table", "birthday"}
-        Pay a pension to the end of its row, on whole ages, as the market does; or to the
-        retirement birthday. A claim that has an end age is always paid to that very day.
+        ``table`` pays a pension to the end of its row of the table, in whole ages, as the market
+        does. ``birthday`` pays it to the retirement birthday. A claim that has an end age is always
+        paid to that very day.
     end_age : float, optional
-        For the claims that have none.
+        The age at which cover ends, for the claims that state none.
     stop_incapacity : bool
-        Incapacity too stops at the end age.
+        Stop incapacity benefits at the end age too, and not only pensions.
     at_three_years : {"stop", "invalidity"}
-        Those still in incapacity at the table's end get nothing, as in the market's formula; or
-        they become invalids.
+        What becomes of the claims still in incapacity at the table's end. With ``stop`` they get
+        nothing more, as in the market's formula. With ``invalidity`` they get a pension.
     expenses : float
         Handling expenses, as a share of the benefits.
     incapacity_only, horizon : bool and int, optional
-        Value no pension; and no incapacity past this duration in days.
+        `incapacity_only` leaves out all pensions. `horizon` does too, and also stops incapacity
+        benefits at that duration, in days.
     combined : bool
         Value the claims in incapacity on the combined law, where their present state is unknown.
 

@@ -63,7 +63,7 @@ class Valuer:
         return self.valuation(Portfolio(self.open, for_claims(laws, self.rows), self.terms))
 
     def between(self, old: Laws, new: Laws) -> BasisChange:
-        """From one basis to another, changing one law at a time."""
+        """The change in reserve from the `old` laws to the `new`, changing one law at a time."""
         found, laws = {"start": self.on(old)}, pooled(old)
         for role, law in new.present.items():
             laws = replaced(laws, {role: law})
@@ -137,7 +137,7 @@ class Valuer:
         )
 
     def _death_notes(self, portfolio: Portfolio, detail: pd.DataFrame) -> list[Note]:
-        """The tables' own notes and, where their basis is not known, the cover on the other."""
+        """The death tables' notes and, if they state no basis, the cover on the cohort basis."""
         deaths = self.terms.deaths
         if deaths is None or self.capital is None:
             return []
@@ -158,7 +158,11 @@ class Valuer:
         return notes
 
     def _death_cover(self, portfolio: Portfolio, column: str) -> Array:
-        """By the ratio, the regulatory tables' factor follows the claim's own disability factor."""
+        """Each claim's reserve for death cover, on the capitals or premiums in `column`.
+
+        The ratio methods take BCAC 2010's death factor, times the claim's own disability factor
+        over its disability factor on BCAC 2010.
+        """
         found, terms, factors = self.open, portfolio.terms, portfolio.factors["death_cover"]
         amounts = numbers(self.rows, own_header(column, self.rows.columns))[found.rows]
         check_amounts(self.rows, found.rows, amounts, "bad-capitals")

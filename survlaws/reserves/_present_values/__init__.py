@@ -1,1 +1,1 @@
-"""Present values. `payments.py` holds the formula; the others walk a table in different ways."""
+"""Present values. `payments.py` holds the formula, and the other modules apply it to tables."""

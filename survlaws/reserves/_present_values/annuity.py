@@ -1,8 +1,9 @@
 """Present values along a table, from any duration. Factors and valuations share this one kernel.
 
-A claim stands at a *position*: its duration in the table's steps, whole or not. The period
-under way counts for the part that is left, from L as the table reads on that day. Results are
-arrays of entry age by position, for a benefit of 1 a year; NaN where the table has no one left.
+A claim stands at a *position*: its duration in the table's steps, such as 2.5 months. Only the
+remaining part of the current period is paid, and the survivors L are read from the table on that
+very day. Results are arrays of entry age by position, for a benefit of 1 a year. They are NaN where
+the table has no one left.
 """
 
 from collections.abc import Iterator
@@ -26,7 +27,7 @@ _CELLS_AT_ONCE = 1_000_000
 
 @dataclass(frozen=True)
 class Schedule:
-    """By position and period: when what is left of the period begins and ends, in years."""
+    """By position and period: when the rest of the period begins and ends, in years from now."""
 
     begin: Array
     end: Array
@@ -43,9 +44,11 @@ class CashFlows:
     def add(
         self, amounts: Array, years: Array, *, at_start: bool, factors: Array | None = None
     ) -> None:
-        """On an anniversary, a payment in advance is the new year's, one in arrears the old's.
+        """Add `amounts` that are paid `years` after the valuation date.
 
-        `factors` are the discount's, if they are at hand.
+        On an anniversary of that date, a payment in advance belongs to the year that starts, and
+        one in arrears to the year that ends. `factors` are the discount factors, if already
+        computed.
         """
         index = (years + (1e-9 if at_start else -1e-9)).astype(np.int64).ravel()
         size = max(len(self.paid), index.max(initial=0) + 1)
@@ -78,7 +81,7 @@ class Annuity:
         self.at_start = np.where(np.isnan(self.survivors[:, 1:]), 0, self.survivors[:, :-1])
 
     def alive(self, positions: Array) -> Array:
-        """By age and position."""
+        """The survivors L, by entry age and position."""
         return self.alive_at(np.arange(len(self.rows))[:, None], positions)
 
     def alive_at(self, row: Array, position: Array) -> Array:
@@ -90,8 +93,8 @@ class Annuity:
     def exits_left(self, row: Array, position: Array) -> Array:
         """The share of the current period's exits that are still to come.
 
-        Until the last day of incapacity, the switch has yet to happen: a claim that is still open
-        on its eve is not known to have escaped it.
+        The switch at three years counts as still to come until the last day of incapacity: a claim
+        that is open the day before may yet pass to invalidity.
         """
         grid, shape = self.grid, self.table.shape
         left = np.minimum(position.astype(np.int64), grid.periods - 1) + 1 - position
@@ -165,7 +168,7 @@ class Annuity:
             yield part, self.schedule(positions[part], 0.0 if delays is None else delays[part])
 
     def _expect(self, first: Array, second: Array, positions: Array, schedule: Schedule) -> Array:
-        """``Σ amount × P(there to be paid)``. The period under way starts now, with certainty."""
+        """``Σ amount × P(still in the state)``. A payment due now is certain."""
         alive, started = self.alive(positions), self.at_start[:, schedule.current]
         now = first[np.arange(len(first)), schedule.current] * np.where(
             started > 0, alive - started, 0

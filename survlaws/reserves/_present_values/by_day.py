@@ -1,4 +1,4 @@
-"""The value of a claim on each day of its law, by backward recursion, and what a day can change."""
+"""A claim's value on each day of its law, by backward recursion, and each day's random change."""
 
 from dataclasses import dataclass
 
@@ -12,13 +12,17 @@ from survlaws._laws.sets import retiring
 from survlaws.reserves._present_values.annuity import Annuity
 from survlaws.reserves._present_values.discount import Discount
 
-# Where no claim was followed, a rate is still known about as well as from this many.
+# A rate is taken to rest on this many more claims, so its error is finite where none was followed.
 PRIOR_LIVES = 5.0
 
 
 @dataclass(frozen=True)
 class Costs:
-    """By entry age and day. `value` starts on day 0; the others on day 1."""
+    """A claim's value, its daily chances of leaving and of passing, and the value of its pension.
+
+    Arrays are by entry age and day, for a benefit of 1 a year. `value` starts on day 0, and the
+    others on day 1.
+    """
 
     ages: Array
     discount: float
@@ -29,7 +33,7 @@ class Costs:
 
     @classmethod
     def of(cls, laws: Laws, state: str, ages: Array, rate: float, *, pensions: bool) -> "Costs":
-        """Without `pensions`, an incapacity costs its days alone."""
+        """The costs of a state on some laws. Without `pensions`, pending invalidity is left out."""
         law, ages = laws.staying(state), np.arange(ages.min(), ages.max() + 1)
         leaving, discount = (
             np.minimum(np.nan_to_num(daily_hazards(law, ages)), 1),
@@ -54,7 +58,11 @@ class Costs:
 
     @property
     def surprise(self) -> tuple[Array, Array]:
-        """Each day's mean of the pension less the value released, and the variance of that."""
+        """The mean and the variance of each day's change in a claim's cost.
+
+        The change is the value of a pension if the claim passes to invalidity, less the reserve
+        that is released if it leaves.
+        """
         released = self.discount * self.value[:, 1:]
         mean = self.passing * self.pension - self.leaving * released
         square = (
@@ -65,7 +73,7 @@ class Costs:
 
 @dataclass(frozen=True)
 class Ahead:
-    """By age and day: the discounted yearly `benefits` that open claims will have at risk."""
+    """The discounted yearly `benefits` of the open claims that will reach each day, by age."""
 
     costs: Costs
     benefits: Array

@@ -1,8 +1,9 @@
 """Pending invalidity where each claim's pension ends on a day of its own.
 
 The rows of the invalidity table are those of `Pending`. A pension's value is tabulated by row, by
-length in months and by delay; a claim's is then a weighted sum of those, so one linear map gives
-values, and its transpose the expected payments.
+length in months and by delay before it starts. A claim's value is a weighted sum of these cells.
+The same weights, applied the other way, spread its benefit over the cells to give the expected
+payments.
 """
 
 from dataclasses import dataclass
@@ -54,7 +55,11 @@ class Pensions:
         return round(12 / self.annuity.grid.per_year)
 
     def _ends(self) -> tuple[list[tuple[float, Array]], list[Array], Array, Array]:
-        """Of each length's last period: how it is paid and who is there, at each end; its size."""
+        """Describe the last period of a pension of each length.
+
+        The results are: the share paid and the time, at each end of that period; the chance of
+        still being in invalidity at each end; the period's length in years; and its index.
+        """
         annuity, months = self.annuity, self._months
         length = np.arange(annuity.grid.periods * months + 1)
         period = np.maximum(length - 1, 0) // months
@@ -67,7 +72,7 @@ class Pensions:
         return ends, [v[..., None] for v in alive], (length - bounds[0])[:, None] / 12, period
 
     def _earlier(self, values: Array, period: Array) -> Array:
-        """The sum over the whole periods before each length's last."""
+        """By length of pension, the sum of `values` over the whole periods before its last."""
         whole = values[..., self._months :: self._months, :]
         return np.asarray((np.cumsum(whole, axis=-2) - whole)[..., period, :])
 
@@ -105,7 +110,11 @@ class DatedPending:
         self._place_later(row, now, end - 0.5, per_head)
 
     def of(self, values: Array, *, survivors: bool = False) -> Array:
-        """Each claim's expected `values` of a pension: of the passages, or of the survivors."""
+        """Each claim's expectation of `values`, which are tabulated by pension.
+
+        It is taken over the transitions or, with `survivors`, over the claims still in incapacity
+        at three years.
+        """
         if survivors:
             return np.asarray(self.survivors.read(values))
         later = np.zeros((len(self.cohorts[0]), self.months + 1, 2))
@@ -117,7 +126,7 @@ class DatedPending:
         return np.asarray(self.current.read(values) + self.later.read(later))
 
     def starting(self, benefits: Array, *, with_survivors: bool) -> Array:
-        """The expected `benefits` that start, by row, length and delay."""
+        """The expected `benefits` of the pensions that will start, by row, length and delay."""
         total = self.current.spread(benefits) + (
             self.survivors.spread(benefits) if with_survivors else 0
         )
@@ -135,7 +144,11 @@ class DatedPending:
         return np.asarray(total)
 
     def _cells(self, month: int) -> tuple[tuple[Array, Array], tuple[Array, Array]]:
-        """For each cohort's passages in a month: their lower row and length; each row's chance."""
+        """The cells of the pensions that start in `month`, for each cohort.
+
+        Their entry age lies between two rows. This gives the lower row and the pension's length,
+        then the chance that goes to each of the two rows.
+        """
         (row, end), (older, share) = self.cohorts, divmod((month + 0.5) / 12, 1)
         chance = self.passing[row, month, None]
         return (row + int(older), np.maximum(end - month, 0)), (
@@ -144,7 +157,10 @@ class DatedPending:
         )
 
     def _place_later(self, row: Array, now: Array, end: Array, per_head: Array) -> None:
-        """Later months' passages are summed for cohorts: a row, and a whole month of the end."""
+        """Group claims into cohorts, for their transitions after the current month.
+
+        A cohort is a row of the table and the whole month in which cover ends.
+        """
         end = end.clip(0, self.shape[1] - 2)
         whole, month = end.astype(np.int64), now.astype(np.int64)
         is_used = np.zeros((len(self.pending.ages), self.shape[1]), dtype=bool)
@@ -160,7 +176,7 @@ class DatedPending:
     def _read(
         self, row: Array, when: Array, now: Array, end: Array, chance: Array
     ) -> Interpolation:
-        """Pensions that start at a duration of `when` months, and stop at `end`."""
+        """The weights of pensions that start at a duration of `when` months, and stop at `end`."""
         delays = self.pensions.delays
         points = (
             row + when / 12,

@@ -61,13 +61,13 @@ class Discount:
         return np.asarray(np.exp(self.growth * years - exponent))
 
     def level(self) -> "Discount":
-        """The same, for amounts that are not indexed."""
+        """The same discounting, for amounts that are not indexed."""
         level = copy(self)
         level.growth = 0.0
         return level
 
     def forward(self, years: float) -> dict[float, float]:
-        """The curve that this one implies for a date so many years on."""
+        """The forward curve that this curve implies, `years` from now."""
         if len(self.rates) == 1:
             return self.curve
         ahead, level = np.union1d(self.maturities - years, np.arange(1, 101)), self.level()
@@ -101,7 +101,8 @@ def ceiling(tme: Any) -> float:
 def check_rate(rate: Any, tme: Any = None) -> bool:
     """Whether a technical rate is within the legal ceiling; if not, also warn.
 
-    The ceiling is 75% of the mean TME (the French government bond yield) over 24 months, and 4.5%.
+    The ceiling is the lower of 4.5% and 75% of the mean TME (the French government bond yield) over
+    24 months.
 
     Parameters
     ----------

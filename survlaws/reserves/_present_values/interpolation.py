@@ -9,7 +9,11 @@ from survlaws._base.types import Array
 
 @dataclass(frozen=True)
 class Interpolation:
-    """Each claim's `first` cell in a flat grid, and its weight at each corner's offset from it."""
+    """Where each claim lies in a flattened grid.
+
+    `first` is each claim's lowest cell. `corners` lists the cells around it, each as an offset from
+    `first` and the weight of each claim there.
+    """
 
     first: Array
     corners: list[tuple[int, Array]]
@@ -19,7 +23,10 @@ class Interpolation:
     def of(
         cls, first: Array, axes: list[tuple[int, Array]], weight: Array, size: int
     ) -> "Interpolation":
-        """Each axis is a stride, and each claim's share of that stride."""
+        """Build the corners around each claim.
+
+        Each axis gives its stride, and each claim's fraction of the way to the next cell.
+        """
         offsets, weights = [0], [weight]
         for stride, share in (axis for axis in axes if axis[1].any()):
             upper = [own * share for own in weights]
@@ -28,12 +35,15 @@ class Interpolation:
         return cls(first.astype(np.intp), list(zip(offsets, weights, strict=True)), size)
 
     def read(self, grid: Array) -> Array:
-        """Each claim's weighted value."""
+        """The value of `grid` interpolated at each claim, times the claim's weight."""
         flat = grid.ravel()
         return np.asarray(sum(flat[offset:].take(self.first) * own for offset, own in self.corners))
 
     def spread(self, amounts: Array) -> Array:
-        """The flat grid that takes each claim's amount at that claim's corners."""
+        """Spread each claim's amount over its corners, in a flat grid.
+
+        This is the transpose of `read`.
+        """
         grid = np.zeros(self.size)
         for offset, own in self.corners:
             np.add.at(grid[offset:], self.first, own * amounts)

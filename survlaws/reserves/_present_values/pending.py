@@ -23,7 +23,7 @@ _DELAYS_PER_YEAR = 384
 
 @dataclass(frozen=True)
 class _Passage:
-    """Passages in one period, for the positions not yet past it (the first `count`)."""
+    """One period's transitions, for the first `count` positions: those not yet past that period."""
 
     period: int
     count: int
@@ -50,17 +50,18 @@ class Pending:
         self.invalid = Annuity(self.table, self.entry_ages, discount, timing)
         self.delays = np.arange(years * _DELAYS_PER_YEAR + 2) / _DELAYS_PER_YEAR
         counts = laws.passing().counts_on(grid, ages)
-        # Each term: passages by period, and where in the period they are taken to fall.
+        # Each term holds the transitions by period, and the point of the period at which they fall.
         self.terms = [(counts, 0.5)]
         if check_choice("formula", formula, FORMULAS) == "averaged":
             self.terms = [(counts / 2, 0.0), (append(counts[:, 1:], 0) / 2, 1.0)]
 
-        # Those left at the table's end, unless its last passages already take them.
+        # The claims still in incapacity at the table's end, except any that the last period's
+        # transitions already count.
         alive = np.nan_to_num(self.sick.survivors)
         self.survivors = np.clip(alive[:, -2] - counts[:, -1], 0, alive[:, -1])
 
     def to_come(self, row: Array, position: Array) -> Array:
-        """Passages after a position, per original 10,000."""
+        """The transitions still to come after a position, per 10,000 entrants."""
         counts = np.sum([own for own, _ in self.terms], axis=0)
         period = np.minimum(position.astype(np.int64), counts.shape[1] - 1)
         current = counts[row, period] * self.sick.exits_left(row, position)
@@ -75,7 +76,8 @@ class Pending:
     def moments(self, positions: Array, *, survivors: bool = False) -> tuple[Array, Array, Array]:
         """With J the pending value and I the incapacity's: ``E[J]``, ``E[J²]`` and ``E[I·J]``.
 
-        With `survivors`, J is that of those who are left at the table's end, were they to pass.
+        With `survivors`, J is the pension of the claims still in incapacity at the table's end, if
+        they all passed to invalidity.
         """
         means, squares = self._values
         if self._is_daily and not survivors:
@@ -150,7 +152,11 @@ class Pending:
             starting[rows, delay + 1] += amounts * share
 
     def _lags(self) -> Iterator[tuple[slice, Array, Array, Array]]:
-        """Passages by the whole years that their row adds to the entry age; each lag's delay."""
+        """Yield the daily transitions, by the whole years that they add to the entry age.
+
+        Each item holds the rows of the invalidity table, the transitions, and the place of each lag
+        on the grid of delays, as an index and a fraction.
+        """
         day = np.arange(self.sick.grid.periods)
         for older in range(len(self.entry_ages) - len(self.ages) + 1):
             weight = np.maximum(1 - np.abs((day + 0.5) / YEAR - older), 0)
@@ -204,7 +210,7 @@ class Pending:
 
 
 def _correlation(later: Array, earlier: Array) -> Array:
-    """``out[:, n] = Σ_k later[:, n + k] · earlier[:, k]``, less the transform's rounding dust."""
+    """``out[:, n] = Σ_k later[:, n + k] · earlier[:, k]``, by FFT, with rounding noise set to 0."""
     from scipy.fft import irfft, next_fast_len, rfft
 
     width, size = later.shape[1], 2 * next_fast_len(later.shape[1], real=True)

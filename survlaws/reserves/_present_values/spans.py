@@ -18,9 +18,10 @@ from survlaws.reserves._present_values.payments import instalments, squared
 
 @dataclass(frozen=True)
 class _Step:
-    """One period of the first `count` spans: the part of it paid, and both of its ends.
+    """One period of the first `count` spans.
 
-    `alive` is the chance of being there, and `years` the time from now, at each end.
+    `share` is the part of the period that is paid. At its start and at its end, `alive` gives the
+    chance of still being in the state, and `years` the time from now.
     """
 
     count: int
@@ -31,7 +32,7 @@ class _Step:
 
 
 class Spans:
-    """Claims at a row and a position of an annuity, paid between two later positions."""
+    """Claims at the position `now` of an annuity, which are paid from `first` to `last`."""
 
     def __init__(self, annuity: Annuity, row: Array, now: Array, first: Array, last: Array) -> None:
         self.annuity = annuity

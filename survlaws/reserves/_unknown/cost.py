@@ -25,10 +25,11 @@ _MOST_VALUED = 20_000
 
 @dataclass(frozen=True)
 class Estimate:
-    """The claims hidden at a valuer's date, ready to be valued on any laws.
+    """The claims not yet known at a valuer's date, ready to be valued on any laws.
 
-    `counts` are by deductible and month of onset. `like` are recent claims, set back to the day
-    from which such a claim is valued. `arrears` are by month of onset.
+    `counts` are their numbers, by deductible and month of onset. `like` are recent claims that
+    stand in for them, each set back to its onset or to the end of its deductible. `arrears` are the
+    benefits already owed to claims reported after the closing, by month of onset.
     """
 
     valuer: Valuer
@@ -47,7 +48,8 @@ class Estimate:
         by_month, variance = hidden.development.by_credibility()
         if triangle is not None:
             reports = replace(reports, until=closing)
-        # A claim that the file holds ahead of its time is valued with the open ones.
+        # A claim that is in the file before it was due to be known is valued with the open claims,
+        # so it is taken off the count.
         is_ahead = (reports.onset <= closing) & (reports.known > reports.until)
         months = hidden.development.months
         by_month = np.maximum(by_month - _by_month(reports, is_ahead * reports.weight, months), 0)
@@ -91,7 +93,7 @@ class Estimate:
 
 
 def _given(triangle: pd.DataFrame, closing: int) -> Hidden:
-    """A triangle does not tell deductibles apart: -1 stands for all of them."""
+    """The unknown claims of a user's triangle. It has no deductibles, so -1 stands for all."""
     month = pd.Period(np.datetime64(closing, "D"), "M")
     if triangle.index[-1] != month:
         raise refusal("triangle-of-another-date", last=str(triangle.index[-1]), month=str(month))
@@ -119,7 +121,7 @@ def unpaid_days(valuer: Valuer, claims: Claims, reports: Reports) -> Array:
 def _at_their_start(
     valuer: Valuer, claims: Claims, reports: Reports, keep: Array, most: int = _MOST_VALUED
 ) -> OpenClaims:
-    """Some claims as if they had just outlasted their deductible, or had just begun."""
+    """The claims in `keep`, as if they began, or their deductible ended, at the closing."""
     rows = reports.rows[keep]
     if not len(rows):
         raise refusal("unknown-needs-history")
@@ -139,7 +141,8 @@ def _at_their_start(
         own = numbers(frame, "benefit")
         usual = own[own > 0].mean() if (own > 0).any() else usual
         frame = frame.assign(benefit=np.where(own > 0, own, usual))
-    # A pension that only the claims which passed have is no part of the mix.
+    # If most claims state no pension, only those that passed to invalidity have one. Their pensions
+    # are not typical, so the column is dropped.
     if "invalidity_benefit" in frame.columns and not (frame["invalidity_benefit"] > 0).mean() > 0.5:
         frame = frame.drop(columns="invalidity_benefit")
     coded = coded.drop(columns="gap_days", errors="ignore").assign(**dates).reset_index(drop=True)

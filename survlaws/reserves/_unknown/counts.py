@@ -1,8 +1,9 @@
 """How many claims of each month of onset are still to become known.
 
-Month m has an unknown level λ_m, in claims a day. By the day when the data stop, its known claims
-have had ``seen_m`` days' worth of onsets to show, and ``to_come_m`` days' worth are still hidden.
-The known count is Poisson with mean ``λ_m · seen_m``, and ``λ_m · to_come_m`` are to come.
+Month m has an unknown level λ_m, in claims a day. Its days are split in the proportion of its
+claims that should be known when the data stop: a month of 30 days that is 80% known has
+``seen_m = 24`` and ``to_come_m = 6``. The known count is Poisson with mean ``λ_m · seen_m``, and
+``λ_m · to_come_m`` claims are to come.
 
 The chain ladder takes ``λ_m = known_m / seen_m``, which is wild or undefined for the last months.
 Here λ_m is drawn towards a trend with an effect for each month of the year, by credibility.
@@ -19,8 +20,8 @@ from survlaws._base.types import Array
 
 LEAST_MONTHS, _MOST_MONTHS, _LEAST_CLAIMS = 12, 48, 30
 _MOSTLY_KNOWN = 0.8
-# Standard deviations, on the logarithm, that the data choose among: of the months of the year
-# around the trend, and of single months around both.
+# The standard deviations that are tried, on the log scale: for the seasonal effects around the
+# trend, and for single months around both.
 _SEASONS, _SHOCKS = (0.02, 0.05, 0.1, 0.2, 0.4), (0.02, 0.035, 0.06, 0.1, 0.17, 0.3)
 _UNLIKE = 0.05  # the relative error of a month's level, if it were taken from half of the month
 _TREND = 0.2  # a yearly growth of this size would be no surprise
@@ -28,7 +29,7 @@ _TREND = 0.2  # a yearly growth of this size would be no surprise
 
 @dataclass(frozen=True)
 class Development:
-    """By month of onset, up to that of the closing.
+    """The known claims, and the days seen and to come, by month of onset up to the closing.
 
     `delay_variance` is the variance of the sum of `to_come`, from estimating the delays.
     """
@@ -44,7 +45,7 @@ class Development:
         return divide(self.known * self.to_come, self.seen)
 
     def by_credibility(self) -> tuple[Array, float]:
-        """The claims to come, and the variance of their sum beyond the Poisson's."""
+        """The claims to come by month, and the variance of their sum beyond a Poisson count's."""
         share = divide(self.seen, self.seen + self.to_come, 0.0)
         is_used = np.arange(len(share)) >= len(share) - _MOST_MONTHS
         months, claims = (is_used & (share > _MOSTLY_KNOWN)).sum(), self.known[is_used].sum()
@@ -70,9 +71,10 @@ class Development:
         return counts, float(variance + level**2 * self.delay_variance)
 
     def last_months(self, count: int) -> tuple[float, float, float]:
-        """The claims of the last months that have any to show, as seen and as the others predict.
+        """The claims known in the last `count` months, and what the other months predict.
 
-        The third figure is the standard deviation of the difference.
+        Months of which next to nothing can be known yet are skipped. The third result is the
+        standard deviation of the difference.
         """
         is_last = np.isin(np.arange(len(self.seen)), np.flatnonzero(self.seen > 1)[-count:])
         known, seen = self.known * ~is_last, self.seen * ~is_last

@@ -1,4 +1,4 @@
-"""When each claim of a history became known, and from that, what is still hidden."""
+"""When each claim of a history became known and, from those delays, what is not yet known."""
 
 from dataclasses import dataclass, fields
 from functools import cached_property
@@ -17,9 +17,10 @@ from survlaws.reserves._unknown.counts import Development
 from survlaws.reserves._unknown.pattern import Delays
 
 _RECENT = 730  # days of onsets that give the mix of deductibles, ages and benefits
-# With fewer closed claims than this share, a file is a list of open ones.
+# A file whose share of closed claims is below this is taken for a list of open claims.
 _LEAST_CLOSED = 0.2
-# With more claims than this ending inside their deductible, the insurer hears of them from onset.
+# If more than this share of the closed claims ended inside their deductible, the insurer is taken
+# to know of claims from their onset.
 _MOST_SHORT = 0.02
 _MONTHS_SHOWN, _PRIOR_CLAIMS = 24, 20
 
@@ -76,7 +77,7 @@ class Reports:
         return bool(is_short.sum() <= _MOST_SHORT * (self.last < -UNREADABLE).sum())
 
     def recent(self, closing: int) -> Array:
-        """Which claims stand for those to come."""
+        """Which claims began in the two years to the closing. They stand for the unknown ones."""
         return np.asarray((self.onset <= closing) & (self.onset > closing - _RECENT))
 
 
@@ -89,7 +90,7 @@ def report_days(rows: pd.DataFrame) -> Array:
 
 @dataclass(frozen=True)
 class Hidden:
-    """A development and how its days `to_come` split, as a row for each of the `deductibles`."""
+    """The development of the counts. `split` shares its days `to_come` among `deductibles`."""
 
     development: Development
     deductibles: Array
@@ -148,8 +149,8 @@ def _check(reports: Reports) -> None:
 def _first_whole_month(reports: Reports) -> int:
     """The first day of the first month whose claims are all in the file.
 
-    An extract holds the claims that were still open on some day. Of the months before that day, it
-    has only the longest claims, and their counts would pass for a steep growth.
+    An extract holds the claims that were still open on some day. For the months before that day it
+    has only the longest claims, so their low counts would be mistaken for a steep growth.
     """
     ends = (reports.last - reports.deductible)[reports.last < -UNREADABLE]
     first = max(int(np.quantile(ends, 0.001)), int(reports.onset.min()))
@@ -162,13 +163,18 @@ def _first_whole_month(reports: Reports) -> int:
 
 
 def _pattern(reports: Reports) -> tuple[int, Array, float]:
-    """The least delay after the deductible, the shares known from it on, their mean's variance."""
+    """The pattern of reporting delays, counted from the end of the deductible.
+
+    The results are the shortest delay, the share of claims known on each day from that one on, and
+    the variance of the mean delay.
+    """
     timed = reports.take(reports.is_reported | ~reports.is_reported.any(), reports.until)
     payable = timed.onset + timed.deductible
     delays, room = timed.known - payable, timed.until - payable
     shortest = int(delays.min())
     shares, variance = Delays(delays - shortest, room - shortest, timed.weight, year=365).recent()
-    # Delays as long as the history cannot be seen, so few must be half as long.
+    # A delay as long as the history cannot be observed. So the pattern is trusted only if 95% of
+    # the claims are known within half of that time.
     if shares[min(int(room.max() - shortest) // 2, len(shares) - 1)] < 0.95:
         raise refusal("delays-too-long", days=int(timed.until - timed.onset.min()))
     return shortest, shares, variance

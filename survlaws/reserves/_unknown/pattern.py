@@ -1,4 +1,4 @@
-"""The share of claims that is known after each delay, and how far that pattern may be off."""
+"""The share of claims that is known after each delay, and the uncertainty of that pattern."""
 
 from dataclasses import dataclass
 
@@ -14,7 +14,7 @@ _ENOUGH_CLAIMS, _MOST_OF_THEM = 1000, 0.95
 class Delays:
     """Claims with their `delay`, and their `room`: the longest delay that could have been seen.
 
-    Both are whole numbers of one unit, of which there are `year` in a year.
+    Both are whole numbers of days or of months, and `year` is then 365 or 12.
     """
 
     delay: Array
@@ -41,8 +41,8 @@ class Delays:
     def recent(self) -> tuple[Array, float]:
         """The pattern of the last years that had enough reports, and the variance of its mean.
 
-        Delays change as an insurer's habits do. So the variance is at least the mean square of the
-        changes from each earlier span of that length to the next.
+        Delays change with an insurer's practice. So the variance is at least the mean squared
+        change in the mean delay, from each earlier span of as many years to the next.
         """
         by_year = np.cumsum(np.bincount((self.room - self.delay) // self.year, self.weight))
         years = min(int((by_year < _ENOUGH_CLAIMS).sum()) + 1, len(by_year))

@@ -1,4 +1,4 @@
-"""The claims not yet known, as users get them."""
+"""The public result for the claims not yet known, and their estimate from a triangle."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -26,9 +26,9 @@ class UnknownClaims(Result):
     claims : float
         Their expected number.
     claims_range : (float, float)
-        Where their true number falls 19 times in 20. The chain ladder has none.
+        The 95% range of their true number. It is missing with the chain ladder.
     reserve, reserve_range : float and (float, float)
-        The same for their cost, from a valuation; otherwise missing.
+        Their expected cost, and its 95% range. Both are missing unless they come from a valuation.
     arrears : float
         The part of `reserve` that is owed, for days before the closing, to claims that the file
         holds but that were reported after it.
@@ -58,7 +58,7 @@ class UnknownClaims(Result):
         """The known and unknown claims of the last ``months``, or the ``delays``."""
         say = Language(lang)
         if check_choice("kind", kind, ("months", "delays")) == "months":
-            names = {"known": say("Known", "Connus"), "unknown": say("To come", "À venir")}
+            names = {"known": say("Known", "Connus"), "unknown": say("Not yet known", "Tardifs")}
             counts = self.by_month[list(names)].tail(_MONTHS_DRAWN).rename(index=str, columns=names)
             ax = plots.axes(
                 ax, say("Month of onset", "Mois de survenance"), say("Claims", "Sinistres")
@@ -99,7 +99,7 @@ def range_of(mean: float, variance: float) -> tuple[float, float]:
 
 
 def claims_to_come(triangle: Any, method: str = "credibility") -> UnknownClaims:
-    """How many claims a triangle of counts still has to show.
+    """Estimate the number of claims not yet known, from a triangle of counts.
 
     To value them too, give the triangle to `run_valuation`.
 
@@ -111,8 +111,9 @@ def claims_to_come(triangle: Any, method: str = "credibility") -> UnknownClaims:
     method : {"credibility", "chain-ladder"}
         The chain ladder scales up each month's own known claims, however few, by the delays of the
         whole triangle. ``credibility`` takes the recent delays, and draws each month towards the
-        trend and the season, the more so the less of it is known. It needs 12 months that are
-        mostly known, and takes a count that falls by over a tenth for a slip.
+        trend and the season: the less of a month is known, the more it is drawn. It needs 12 months
+        that are mostly known, and treats a cumulated count that falls by over a tenth as a typing
+        error.
 
     Examples
     --------

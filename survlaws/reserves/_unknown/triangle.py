@@ -35,7 +35,7 @@ def as_triangle(source: Any) -> pd.DataFrame:
 
 
 def _read(file: Any) -> pd.DataFrame:
-    """The rows that start with a month. Titles, the header and totals do not."""
+    """Read the rows that start with a month, which leaves out titles, the header and totals."""
     rows: Sequence[Sequence[Any]]
     if formats.detect_format(file) == "workbook":
         rows = next(iter(formats.read_sheets(file, None).values()))
@@ -85,7 +85,7 @@ def _slips(counts: Array) -> Array:
 
 
 def without_slips(triangle: pd.DataFrame) -> tuple[pd.DataFrame, list[Note]]:
-    """The triangle with each such count held at the highest before it, and a note if any was."""
+    """Replace each count that falls too far by the highest before it, with a note if any does."""
     slips, highest = _slips(triangle.to_numpy()), triangle.cummax(axis=1)
     if not slips.any():
         return triangle, []
