@@ -120,8 +120,32 @@ def findings(study: Study, say: Language) -> list[str]:
                 **dict(zip(("share", "low", "high"), change, strict=True)),
             )
         )
+        texts += _without_early_claims(study, say)
     methods = [say.text(wording(own.note)) for own in study.choices.values()]
     return [*texts, _counts(study, say), *methods[:1]]
+
+
+def _without_early_claims(study: Study, say: Language) -> list[str]:
+    """A table fitted after a deductible cannot value the claims that are still inside it."""
+    law = study.experience and study.experience.incapacity
+    if not (law and study.reserves and (change := study.reserves.change)):
+        return []
+    before, after = change.before.claims, change.after.claims
+    is_early = (after["state"] == "incapacity") & (after["days"] < law.first_day)
+    others = before["total"][~is_early].sum()
+    if not (is_early.any() and others > 0):
+        return []
+    text = say(
+        "That change includes the claims not yet at day {day} ({count:,} in all), which the fitted "
+        "table takes as sure to reach it. On the other claims, the change is {share:+.1%}.",
+        "Cet écart comprend les sinistres de moins de {day} jours d'ancienneté ({count:,} au "
+        "total), dont la table ajustée tient le maintien jusque-là pour certain. Sur les autres "
+        "sinistres, l'écart est de {share:+.1%}.",
+        day=law.first_day,
+        count=is_early.sum(),
+        share=after["total"][~is_early].sum() / others - 1,
+    )
+    return [text]
 
 
 def _scope(study: Study, say: Language) -> str:

@@ -7,6 +7,7 @@ import numpy as np
 from survlaws._base.arrays import append, running_sum
 from survlaws._base.errors import refusal
 from survlaws._base.notes import Note, note
+from survlaws._base.time import Grid
 from survlaws._base.types import Array
 from survlaws._laws.daily import spread_hazards
 from survlaws._laws.records import Law
@@ -44,6 +45,8 @@ def expected_cells(spells: Spells, table: Law, *, exact: bool) -> ExpectedExits:
     counts = Counts.of(spells, spells.age - first, len(ages), grid.days)
     rates, exposure = table.rates_by_age(ages), counts.exposures(grid)[1]
     observed = grid.total(counts.exits(cause))
+    if grid.knots[period := grid.period_of_day[min(law.first_day, grid.days - 1)]] < law.first_day:
+        exposure[:, period] = _in_first_period(counts, grid, period, law.first_day)
     expected, variance = exposure * rates, exposure * rates * (1 - rates)
     if exact:
         joining = counts.joining(grid)
@@ -59,6 +62,17 @@ def expected_cells(spells: Spells, table: Law, *, exact: bool) -> ExpectedExits:
     )
     exposure, observed, expected, variance = layers
     return ExpectedExits(ages, exposure, observed, expected, variance, tuple(notes))
+
+
+def _in_first_period(counts: Counts, grid: Grid, period: int, first_day: int) -> Array:
+    """Initial exposure in the period inside which a table starts, from `first_day` on.
+
+    That period's rate is for this part of it alone, so a claim seen through the part counts for 1.
+    """
+    last = grid.knots[period + 1]
+    days_left = last - np.arange(first_day + 1, last + 1)
+    days = counts.at_risk[:, first_day:last].sum(axis=1)
+    return np.asarray((days + counts.exits()[:, first_day:last] @ days_left) / (last - first_day))
 
 
 @dataclass(frozen=True)

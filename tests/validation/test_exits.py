@@ -7,6 +7,7 @@ from helpers import (
     codes,
     spells_of,
     table_from_rates,
+    thin,
 )
 from scipy import stats
 
@@ -16,7 +17,7 @@ from survlaws import (
     simulate_claims,
 )
 from survlaws import validation as v
-from survlaws.estimators import WhittakerHendersonSmoother
+from survlaws.estimators import KaplanMeierLaw, WhittakerHendersonSmoother
 
 BUILDER = SpellBuilder(WINDOW)
 
@@ -96,3 +97,13 @@ def test_the_gap_gives_the_size_of_the_error_and_runs_its_shape(bcac, spells):
         first_age=23,
     )
     assert v.runs_test(spells, tilted).p_value < 0.001
+
+
+@thin
+@pytest.mark.parametrize("deductible", [15, 90])
+def test_a_table_that_starts_inside_a_month_expects_its_own_exits_there(bcac, deductible):
+    claims = simulate_claims(bcac, 5000, ages=(40, 41), deductibles=[deductible], seed=1)
+    spells = SpellBuilder(WINDOW).transform(claims)
+    cells = v.backtest_exits(spells, KaplanMeierLaw().fit(spells).table_).cells
+    first = cells[cells["duration"] == deductible // 31]
+    assert first["expected"].sum() == pytest.approx(first["observed"].sum(), rel=0.01)

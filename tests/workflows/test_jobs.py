@@ -17,6 +17,7 @@ from survlaws import (
     run_backtest,
     run_study,
     run_valuation,
+    simulate_claims,
 )
 from survlaws._claims import coded
 from survlaws._spells import builder
@@ -131,3 +132,16 @@ def test_the_real_valuation_has_two_warnings_that_matter(real_claims):
     assert {"duplicates", "faulty-claims", "moved-to-invalidity"} <= set(
         codes(result.summary["notes"])
     )
+
+
+@thin
+def test_a_study_gives_its_change_without_the_claims_inside_their_deductible(bcac):
+    claims = simulate_claims(bcac, 3000, ages=(40, 45), deductibles=90, seed=1)
+    study = run_study(claims, first_day="2019-01-01", last_day="2022-12-31")
+    past = claims[claims["onset"] <= "2022-10-03"]
+    before, after = (
+        run_valuation(past, date="2022-12-31", rate=0.02, laws=laws).total
+        for laws in (bcac, study.laws)
+    )
+    words = " ".join(str(study).split())
+    assert f"On the other claims, the change is {after / before - 1:+.1%}" in words
