@@ -60,10 +60,11 @@ def _estimate(found: UnknownClaims, say: Language) -> str:
 
 def _arrears(found: UnknownClaims, say: Language) -> list[str]:
     text = say(
-        "Of that amount, {owed:,.0f} € is owed for days before the closing, to claims that the "
-        "file holds but that were reported after it.",
-        "Ce montant inclut {owed:,.0f} € de prestations échues avant la clôture, au titre de "
-        "sinistres du fichier déclarés après cette date.",
+        "Of that amount, {owed:,.0f} € is for claims that the file holds, but that became known "
+        "after the closing. It is what they cost beyond their reserve as open claims.",
+        "Sur ce montant, {owed:,.0f} € concernent des sinistres du fichier, connus seulement après "
+        "la clôture : c'est la part de leur coût que la provision des sinistres en cours ne couvre "
+        "pas.",
         owed=found.arrears,
     )
     return [text] * (found.arrears > 0)

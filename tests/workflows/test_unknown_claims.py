@@ -85,7 +85,7 @@ def test_a_later_extract_counts_no_claim_twice(stream, value):
             begun, rel=0.01
         )
     assert later.unknown.claims < 0.5 * then.unknown.claims
-    assert later.total == pytest.approx(then.total, rel=0.1)
+    assert later.total == pytest.approx(then.total, rel=0.03)
 
 
 def test_a_report_before_its_onset_is_listed_and_the_claim_still_valued(stream, value):

@@ -30,6 +30,7 @@ class Estimate:
     `counts` are their numbers, by deductible and month of onset. `like` are recent claims that
     stand in for them, each set back to its onset or to the end of its deductible. `arrears` are the
     benefits already owed to claims reported after the closing, by month of onset.
+    `early` are the open claims that the file holds although they are still inside their deductible.
     """
 
     valuer: Valuer
@@ -38,6 +39,7 @@ class Estimate:
     variance: float
     like: OpenClaims
     arrears: Array
+    early: OpenClaims
 
     @classmethod
     def of(
@@ -52,11 +54,30 @@ class Estimate:
         # so it is taken off the count.
         is_ahead = (reports.onset <= closing) & (reports.known > reports.until)
         months = hidden.development.months
-        by_month = np.maximum(by_month - _by_month(reports, is_ahead * reports.weight, months), 0)
+        by_month = np.maximum(by_month - _by_month(reports.onset, is_ahead * reports.weight, months), 0)
         counts = by_month * divide(hidden.split, hidden.split.sum(axis=0), 0.0)
         like = _at_their_start(valuer, claims, reports, reports.recent(closing))
-        arrears = _by_month(reports, unpaid_days(valuer, claims, reports), months)
-        return cls(valuer, hidden, counts, variance, like, arrears)
+        arrears = _by_month(reports.onset, unpaid_days(valuer, claims, reports), months)
+        is_early = ~valuer.open.is_invalid & (valuer.open.days < valuer.open.deductible)
+        early = valuer.open.take(is_early & reports.outlast_their_deductible)
+        return cls(valuer, hidden, counts, variance, like, arrears, early)
+
+    def _top_up(self, laws: Laws) -> Array:
+        """By month of onset, what the `early` claims cost beyond their reserve as open claims.
+
+        They are still inside their deductible, and are in the file only because they went on to
+        outlast it. Their reserve as open claims allows for an exit before then.
+        """
+        early, months = self.early, self.hidden.development.months
+        if not len(early.rows):
+            return np.zeros(len(months))
+        terms, wait = replace(self.valuer.terms, **NO_DEATHS), early.deductible - early.days
+        now, then = (
+            Portfolio(own, laws, terms, has_flows=False).totals
+            for own in (early, _older(early, wait))
+        )
+        onsets = day_number("date", early.date) + 1 - early.days
+        return _by_month(onsets, then * terms.discount(wait / YEAR) - now, months)
 
     def on(self, laws: Laws) -> UnknownClaims:
         terms, hidden = replace(self.valuer.terms, **NO_DEATHS), self.hidden
@@ -73,11 +94,12 @@ class Estimate:
         each = divide(expected.sum(), count, 0.0)
         variance = count * (each**2 + between + within) + each**2 * self.variance
         variance += count**2 * between / weight.sum()
-        owed = float(self.arrears.sum())
+        arrears = self.arrears + self._top_up(laws)
+        owed = float(arrears.sum())
         by_month = {
             "known": hidden.development.known,
             "unknown": self.counts.sum(axis=0),
-            "reserve": expected + self.arrears,
+            "reserve": expected + arrears,
         }
         low, high = range_of(float(expected.sum()), float(variance))
         return UnknownClaims(
@@ -101,9 +123,9 @@ def _given(triangle: pd.DataFrame, closing: int) -> Hidden:
     return Hidden(development, np.array([-1]), development.to_come[None], triangle, shares)
 
 
-def _by_month(reports: Reports, values: Array, months: pd.PeriodIndex) -> Array:
+def _by_month(onsets: Array, values: Array, months: pd.PeriodIndex) -> Array:
     """Sums by month of onset. The first month takes the earlier ones too."""
-    month = reports.onset.astype("M8[D]").astype("M8[M]").astype(np.int64) - months[0].ordinal
+    month = onsets.astype("M8[D]").astype("M8[M]").astype(np.int64) - months[0].ordinal
     return np.bincount(month.clip(0, len(months) - 1), values, len(months))
 
 
@@ -148,10 +170,15 @@ def _at_their_start(
     coded = coded.drop(columns="gap_days", errors="ignore").assign(**dates).reset_index(drop=True)
     found = find_open(Claims(frame, coded), valuer.open.date, valuer.cover)
     days = (found.deductible * reports.outlast_their_deductible).astype(np.int64)
+    return replace(_older(found, days - found.days), rows=rows[found.rows])
+
+
+def _older(claims: OpenClaims, days: Array) -> OpenClaims:
+    """The same claims, some days later."""
+    days = days.astype(np.int64)
     return replace(
-        found,
-        rows=rows[found.rows],
-        days=days,
-        days_lived=found.days_lived + days - 1,
-        exact_age=found.exact_age + (days - 1) / YEAR,
+        claims,
+        days=claims.days + days,
+        days_lived=claims.days_lived + days,
+        exact_age=claims.exact_age + days / YEAR,
     )

@@ -30,8 +30,8 @@ class UnknownClaims(Result):
     reserve, reserve_range : float and (float, float)
         Their expected cost, and its 95% range. Both are missing unless they come from a valuation.
     arrears : float
-        The part of `reserve` that is owed, for days before the closing, to claims that the file
-        holds but that were reported after it.
+        The part of `reserve` for claims that the file holds, but that became known after the
+        closing: what they cost beyond their reserve as open claims.
     by_month : DataFrame
         By month of onset: the claims `known`, those `unknown`, and after a valuation their
         `reserve`.
