@@ -1,5 +1,6 @@
 """The few kinds of picture that every result is drawn with. matplotlib loads on first use."""
 
+import importlib
 from collections.abc import Mapping, Sequence
 from textwrap import fill
 from typing import Any
@@ -12,6 +13,12 @@ from survlaws._base.language import Language
 BLUE, ORANGE, GREY = "#1f5a96", "#d9730d", "#6b7280"
 PALETTE = (BLUE, ORANGE, "#2e8b57", "#b03060", "#6a4c9c", "#0e8f9c", "#8c6d31", GREY)
 _HIGHEST_RATIO = 3.0
+
+
+def load() -> None:
+    """Import what a report's pictures need, at a moment when this process has time to spare."""
+    for name in ("matplotlib.figure", "matplotlib.backends.backend_svg"):
+        importlib.import_module(name)
 
 
 def literal(text: object) -> str:

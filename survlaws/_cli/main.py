@@ -33,7 +33,7 @@ _MODULES = {
     "app": "app",
 }
 _STOPS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
-_CLEANING_SECONDS = 3
+_CLEANING_SECONDS, _OBJECTS_BETWEEN_SWEEPS = 3, 100_000
 # As shells report them: 128, plus the number of the signal.
 _SIGNALLED, _CLOSED_PIPE = 128, 141
 
@@ -68,6 +68,8 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _run(argv: Sequence[str] | None) -> int:
+    if "numpy" not in sys.modules:  # the matrices are small, and idle BLAS threads hog the cores
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     parser = build_parser(language_of(sys.argv[1:] if argv is None else argv))
     try:
         options = vars(parser.parse_args(argv))
@@ -151,5 +153,6 @@ def _load(command: str) -> Callable[[dict[str, Any]], None]:
     finally:
         gc.freeze()
         gc.enable()
+        gc.set_threshold(_OBJECTS_BETWEEN_SWEEPS)  # other libraries are imported later
     run: Callable[[dict[str, Any]], None] = getattr(module, command)
     return run

@@ -6,9 +6,11 @@ from functools import partial
 from pathlib import Path
 from typing import Self
 
+from survlaws._base import plots
 from survlaws._base.captions import for_readers
 from survlaws._base.language import Language
 from survlaws._base.notes import VOID
+from survlaws._base.sharing import aside
 from survlaws._base.types import FilePath
 from survlaws._files.guard import Destination
 from survlaws._files.write import write_csv
@@ -132,15 +134,21 @@ class ClosingOutput(Output):
         """Write every result, and return the names of the files."""
         folder, names = Path(path), list[str]()
         self.check(found.settings, folder)
-        summary = (
-            files.runoff_summary(found)
-            if isinstance(found, RunOff)
-            else files.valuation_summary(found)
-        )
+        if isinstance(found, RunOff):
+            summary = files.runoff_summary(found)
+        else:
+            with aside(partial(_variants, found)) as variants:
+                plots.load()
+                vars(found).update(variants())  # where its cached properties are kept
+            summary = files.valuation_summary(found)
         with Destination(folder, self.command, self.inputs).writing(summary, names) as draft:
             others = [partial(_save_closing, found, draft / self.workbook)]
             self._record(found.settings, report_of(found, others), folder, draft)
         return names
+
+
+def _variants(found: Closing) -> dict[str, object]:
+    return {"conventions": found.conventions, "sensitivities": found.sensitivities}
 
 
 def _save_closing(found: Closing | RunOff, workbook: Path) -> None:

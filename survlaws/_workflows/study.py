@@ -5,6 +5,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+from survlaws._base import plots
 from survlaws._base.errors import refusal, speaking
 from survlaws._base.notes import warn
 from survlaws._base.sharing import aside
@@ -97,7 +98,7 @@ def _run(
         output = StudyOutput.of(command, job, base, config)
         if out is not None:
             output.check(job.settings, out, has_invalidity=job.has("invalidity"))
-        study = conduct(job, is_backtest=command == "backtest")
+        study = conduct(job, is_backtest=command == "backtest", will_draw=out is not None)
         if out is not None:
             job.tell("Writing the report", "Rédaction du rapport")
             output.write(study, out)
@@ -105,8 +106,8 @@ def _run(
     return study, output
 
 
-def conduct(job: Job[Settings], *, is_backtest: bool) -> Study:
-    """Read the claims and study them. scikit-learn loads while they are being read."""
+def conduct(job: Job[Settings], *, is_backtest: bool, will_draw: bool = False) -> Study:
+    """Read the claims and study them. The large libraries load while they are being read."""
     basis_of(job)  # what is mistyped is refused before a long read
     if job.settings.state is None and job.laws("reference").incapacity is None:
         job = replace(job, settings=replace(job.settings, state="invalidity"))
@@ -115,6 +116,8 @@ def conduct(job: Job[Settings], *, is_backtest: bool) -> Study:
     with aside(partial(_read, job)) if is_in_memory else nullcontext() as read:
         from survlaws._workflows.study_steps import carry_out
 
+        if will_draw:
+            plots.load()
         return carry_out(job, read, is_backtest=is_backtest)
 
 

@@ -54,7 +54,9 @@ class Estimate:
         # so it is taken off the count.
         is_ahead = (reports.onset <= closing) & (reports.known > reports.until)
         months = hidden.development.months
-        by_month = np.maximum(by_month - _by_month(reports.onset, is_ahead * reports.weight, months), 0)
+        by_month = np.maximum(
+            by_month - _by_month(reports.onset, is_ahead * reports.weight, months), 0
+        )
         counts = by_month * divide(hidden.split, hidden.split.sum(axis=0), 0.0)
         like = _at_their_start(valuer, claims, reports, reports.recent(closing))
         arrears = _by_month(reports.onset, unpaid_days(valuer, claims, reports), months)
