@@ -177,7 +177,9 @@ def _with_line_feeds(block: bytes) -> bytes:
 
 def count(block: bytes, character: str) -> int:
     """As `bytes.count`, several times faster."""
-    return int(np.count_nonzero(np.frombuffer(block, np.uint8) == ord(character)))
+    codes, size = np.frombuffer(block, np.uint8), 2**17  # so many stay in the processor's cache
+    parts = (codes[first : first + size] for first in range(0, len(codes), size))
+    return sum(int(np.count_nonzero(part == ord(character))) for part in parts)
 
 
 def _last_row_end(block: bytes) -> int:

@@ -95,16 +95,17 @@ class SpellExpectation:
 
     def of_each(self, spells: Spells) -> tuple[Array, Array, Array, Array]:
         """By spell: a rated exit, its mean and its variance; an exit where there is no rate."""
-        grid, row = self.law.all_exits.grid, spells.age - self.youngest
+        grid, row = self.law.all_exits.grid, (spells.age - self.youngest) * self.chances.shape[1]
         start, stop = (np.minimum(day, grid.days) for day in (spells.start, spells.stop))
-        is_rated = ~np.isnan(self.chances[row, np.minimum(spells.stop - 1, grid.days)])
+        is_rated = ~np.isnan(self.chances).take(row + np.minimum(spells.stop - 1, grid.days))
         opens_period = np.isin(np.arange(grid.days + 1), grid.knots)
         is_cut = (spells.cause == CENSORED) & ~opens_period[stop]
         chances, moments = np.nan_to_num(self.chances), []
+        first, second, last = row + start, row + np.minimum(start + 1, stop), row + stop
         for values in (chances, chances * (1 - chances)):
-            before = running_sum(values * opens_period)
-            later_periods = before[row, stop] - before[row, np.minimum(start + 1, stop)]
-            moments.append(values[row, start] + later_periods - is_cut * values[row, stop])
+            before = running_sum(values * opens_period)[:, :-1].ravel()
+            later_periods = before[last] - before[second]
+            moments.append(values.take(first) + later_periods - is_cut * values.take(last))
         is_exit = spells.exits(self.law.cause)
         return is_exit & is_rated, moments[0], moments[1], is_exit & ~is_rated
 
