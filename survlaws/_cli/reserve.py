@@ -34,7 +34,7 @@ def reserve(options: dict[str, Any]) -> None:
         for s, n in valuation.statuses.items()
         if n
     )
-    print(say("Rows: {rows}", "Lignes : {rows}", rows=", ".join(counts)))
+    print(say("Rows: {rows}", "Lignes, par statut : {rows}", rows=", ".join(counts)))
     print("\n".join(map(terminal.paragraph, scope_sentences(found, say))))
     terminal.show_controls(found.controls, say)
     tables = closing_report.valuation_tables(found, say)

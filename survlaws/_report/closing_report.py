@@ -94,7 +94,10 @@ def runoff_tables(found: RunOff, say: Language) -> dict[str, pd.DataFrame]:
         "segment": say("By segment", "Par segment"),
     }
     tables = {
-        say("Bridge", "Variation de la provision entre les deux clôtures"): found.bridge.to_frame()
+        say(
+            "Bridge, where a gain lowers the reserve",
+            "Variation de la provision, qu'un boni réduit",
+        ): found.bridge.to_frame()
     }
     if (whole := found.whole) is not None:
         tables[say("With the claims not yet known", "Tardifs compris")] = whole

@@ -19,7 +19,7 @@ def data(page: Page, study: Study) -> None:
         rows = [
             (
                 explain(reason, say),
-                kinds[REASONS[reason].is_fault] if reason else "",
+                kinds[REASONS[reason].is_fault] if reason not in ("", "merged") else "",
                 count,
                 count / source.rows_read,
             )

@@ -3,7 +3,7 @@
 from dataclasses import asdict
 
 from survlaws._base.language import Language
-from survlaws._base.messages import Text, compose
+from survlaws._base.messages import compose
 from survlaws._base.notes import wording
 from survlaws._base.time import iso_date
 from survlaws._laws.names import law_title
@@ -188,7 +188,9 @@ def _state_text(study: Study, which: str, state: str, say: Language) -> str:
 
 def _overall_text(study: Study, which: str, say: Language) -> str:
     found, imprudent = study.prudence.judgements[which], study.prudence.imprudent_states(which)
-    subject: Text | str = study.reference.name or compose("The table", "La table")
+    subject = compose("The table", "La table")
+    if study.reference.name:
+        subject = compose("{name}", "La table {name}", name=study.reference.name)
     if which == EXPERIENCE:
         subject = compose("The experience table", "La table d'expérience")
         if found.periods is not None:

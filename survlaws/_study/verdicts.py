@@ -110,6 +110,8 @@ def judge(periods: pd.DataFrame, doubts: list[Note]) -> Judgement:
             )
         )
     few = compose(
-        "the claims are too few to tell", "les sinistres sont trop peu nombreux pour conclure"
+        "the open claims are too few to tell its cost to within {w:.0%}",
+        "les sinistres en cours sont trop peu nombreux pour en connaître le coût à {w:.0%} près",
+        w=_WIDE,
     )
     return Judgement(verdict, periods, few if verdict == "undecided" else None)

@@ -55,14 +55,14 @@ def _better(recipe: Recipe, spells: pd.DataFrame, scores: pd.DataFrame | None) -
     if scores is None or exits < FEW_EXITS[recipe.state]:
         return ADDITIVE, compose(
             "{n:,.0f} exits are too few for a table that leans on no reference",
-            "{n:,.0f} sorties ne suffisent pas à une table qui ne s'appuie sur aucune référence",
+            "{n:,.0f} sorties sont trop peu pour construire une table sans l'appui d'une référence",
             n=exits,
         )
     gain, error = scores.loc[ADDITIVE, ["gain", "std_error"]]
     if gain > _CLEARLY * error:
         return ADDITIVE, compose(
             "it predicts held-out claims clearly better than smoothed Kaplan-Meier rates",
-            "elle prédit nettement mieux que Kaplan-Meier lissé les sinistres tenus à l'écart",
+            "elle prédit nettement mieux que Kaplan-Meier lissé l'échantillon de test",
         )
     if gain > -_CLEARLY * error and (gap := _gap(recipe, spells)) > _MATTERS:
         return ADDITIVE, compose(
@@ -75,7 +75,7 @@ def _better(recipe: Recipe, spells: pd.DataFrame, scores: pd.DataFrame | None) -
     return USUAL, compose(
         "certifiers know it, and the additive law does not predict held-out claims clearly better",
         "les certificateurs la connaissent, et la loi additive ne prédit pas nettement mieux les "
-        "sinistres tenus à l'écart",
+        "sinistres de l'échantillon de test",
     )
 
 

@@ -47,7 +47,11 @@ class Period:
         is_pension = fates.cause == PASSED
         closing = self._staying * (fates.is_paid_on & ~is_pension)
         closing += self._as_pensions(fates.start, is_pension & fates.is_paid_on)
-        paid = due if ledger is None else ledger * (1 + self.terms.expenses)
+        paid = due
+        if ledger is not None:  # a pension that is not in the file is not in its ledger either
+            end = np.where(is_pension & (fates.pension_row < 0), fates.start, fates.end)
+            assumed = due - self._payments(fates.stop, fates.start, end)[0]
+            paid = ledger * (1 + self.terms.expenses) + assumed
         grown = paid * divide(grown, due, float(self._growth(np.array(self.length / 2))))
         opening = self.opening.totals
         interest = opening * (self._growth(np.zeros(1)) - 1) - (grown - paid)

@@ -122,6 +122,16 @@ def test_a_ledger_gives_the_payments():
     assert "ledger-differs" in codes(found.notes)
 
 
+def test_a_pension_that_a_ledger_lacks_is_paid_by_its_days():
+    head = "N° sinistre;Naissance;Survenance;Début de période;Fin de période;Statut"
+    head += ";Montant réglé;Rente annuelle"
+    periods = [("01/10/2022", "31/12/2022", 9200), ("01/01/2023", "31/01/2023", 3100)]
+    lines = [f"S1;15/03/1975;01/10/2022;{a};{b};Invalidité;{paid};36525" for a, b, paid in periods]
+    found = run(put("a.csv", *lines, head=head))
+    assert found.summary["paid"] == pytest.approx(100 * 365)
+    assert "ledger-differs" not in codes(found.notes)
+
+
 def test_the_bridge_ends_on_the_reserve_of_the_new_basis(bcac):
     claims, laws = runoffs.portfolio(0), bcac.replace(invalidity=bcac.invalidity.with_margin(0.1))
     terms = {"expenses": 0.03, "deductible": 30, "end": "birthday"}

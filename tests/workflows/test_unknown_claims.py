@@ -31,9 +31,10 @@ def value(truth):
 
 
 def clockwork(delay=None):
-    """Ten claims start each day. Each lasts 200 days, at 100 a day."""
+    """Ten claims start each day. They last 91 to 200 days, at 100 a day."""
     onset = pd.date_range(FIRST, LAST).repeat(10)
-    claims = pd.DataFrame({"onset": onset, "exit": onset + pd.Timedelta(199, "D")})
+    days = pd.to_timedelta(90 + np.arange(len(onset)) % 110, "D")
+    claims = pd.DataFrame({"onset": onset, "exit": onset + days})
     births = onset - pd.to_timedelta(14_700 + 20 * (np.arange(len(onset)) % 10), "D")
     claims = claims.assign(birth=births, outcome="recovery", benefit=36_525.0)
     if delay is None:
@@ -43,7 +44,7 @@ def clockwork(delay=None):
 
 @pytest.mark.parametrize(("delay", "hidden"), [(None, 900), (30, 1200)])
 def test_by_hand(value, delay, hidden):
-    """Each hidden claim is paid the 110 days that follow its deductible."""
+    """On a table where all last 200 days, each hidden claim is paid for 110."""
     table = table_of([np.arange(1097) < 200], "day")
     found = value(clockwork(delay), laws=load_reference("bcac2010").replace(incapacity=table))
     assert found.unknown.claims == pytest.approx(hidden, rel=1e-3)
@@ -186,3 +187,22 @@ def test_a_run_off_opens_at_the_reserve_of_last_year_s_extract():
 def test_late_reports_that_no_column_dates_are_a_warning(truth, value, mean_delay, severity):
     found = value(extract(truth.reported(1500, 1, 90, mean_delay)).drop(columns="reported"))
     assert [n.severity for n in found.notes if n.code == "no-report-dates"] == [severity]
+
+
+def test_the_first_day_paid_gives_the_deductible(truth, value):
+    parts = [
+        truth.reported(600, seed, days, 20).assign(deductible=days)
+        for seed, days in [(1, 30), (2, 90)]
+    ]
+    stated = extract(pd.concat(parts, ignore_index=True))
+    entry = stated["onset"] + pd.to_timedelta(stated["deductible"], "D")
+    dated = stated.drop(columns="deductible").assign(entry=entry)
+    assert value(dated, deductible=None).total == pytest.approx(
+        value(stated, deductible=None).total
+    )
+
+
+@pytest.mark.parametrize("deductible", [30, 90])
+def test_a_deductible_that_nothing_states_is_asked_for(truth, value, deductible):
+    with pytest.raises(SurvlawsError, match=f"deductible={deductible}"):
+        value(extract(truth.reported(500, 0, deductible, 20)), deductible=None)

@@ -30,7 +30,8 @@ class Estimate:
     `counts` are their numbers, by deductible and month of onset. `like` are recent claims that
     stand in for them, each set back to its onset or to the end of its deductible. `arrears` are the
     benefits already owed to claims reported after the closing, by month of onset.
-    `early` are the open claims that the file holds although they are still inside their deductible.
+    `early` are the open claims that the file holds although they are still inside their deductible,
+    with the days that each has left of it.
     """
 
     valuer: Valuer
@@ -39,7 +40,7 @@ class Estimate:
     variance: float
     like: OpenClaims
     arrears: Array
-    early: OpenClaims
+    early: tuple[OpenClaims, Array]
 
     @classmethod
     def of(
@@ -48,6 +49,7 @@ class Estimate:
         closing = day_number("date", valuer.open.date)
         hidden = hidden_in(reports, closing) if triangle is None else _given(triangle, closing)
         by_month, variance = hidden.development.by_credibility()
+        reports.check_deductibles()
         if triangle is not None:
             reports = replace(reports, until=closing)
         # A claim that is in the file before it was due to be known is valued with the open claims,
@@ -60,8 +62,9 @@ class Estimate:
         counts = by_month * divide(hidden.split, hidden.split.sum(axis=0), 0.0)
         like = _at_their_start(valuer, claims, reports, reports.recent(closing))
         arrears = _by_month(reports.onset, unpaid_days(valuer, claims, reports), months)
-        is_early = ~valuer.open.is_invalid & (valuer.open.days < valuer.open.deductible)
-        early = valuer.open.take(is_early & reports.outlast_their_deductible)
+        sick = valuer.open.take(np.isin(valuer.open.rows, reports.rows))
+        waits = (reports.deductibles_at(sick.rows) - sick.days) * reports.outlast_their_deductible
+        early = sick.take(waits > 0), waits[waits > 0]
         return cls(valuer, hidden, counts, variance, like, arrears, early)
 
     def _top_up(self, laws: Laws) -> Array:
@@ -70,10 +73,10 @@ class Estimate:
         They are still inside their deductible, and are in the file only because they went on to
         outlast it. Their reserve as open claims allows for an exit before then.
         """
-        early, months = self.early, self.hidden.development.months
+        (early, wait), months = self.early, self.hidden.development.months
         if not len(early.rows):
             return np.zeros(len(months))
-        terms, wait = replace(self.valuer.terms, **NO_DEATHS), early.deductible - early.days
+        terms = replace(self.valuer.terms, **NO_DEATHS)
         now, then = (
             Portfolio(own, laws, terms, has_flows=False).totals
             for own in (early, _older(early, wait))
@@ -171,6 +174,7 @@ def _at_their_start(
         frame = frame.drop(columns="invalidity_benefit")
     coded = coded.drop(columns="gap_days", errors="ignore").assign(**dates).reset_index(drop=True)
     found = find_open(Claims(frame, coded), valuer.open.date, valuer.cover)
+    found = replace(found, deductible=reports.deductibles_at(rows[found.rows]))
     days = (found.deductible * reports.outlast_their_deductible).astype(np.int64)
     return replace(_older(found, days - found.days), rows=rows[found.rows])
 

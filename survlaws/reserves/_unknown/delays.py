@@ -23,6 +23,8 @@ _LEAST_CLOSED = 0.2
 # to know of claims from their onset.
 _MOST_SHORT = 0.02
 _MONTHS_SHOWN, _PRIOR_CLAIMS = 24, 20
+_MOST_DEDUCTIBLES, _WITH_A_USUAL_WAIT = 10, 0.8
+_ENOUGH_EXITS, _LEAST_UNSTATED = 30, 10
 
 
 @dataclass(frozen=True)
@@ -51,6 +53,9 @@ class Reports:
             coded[n].to_numpy(np.int64)[rows] for n in ("onset", "exit", "outcome")
         )
         deductible = deductibles_of(claims.rows, rows, cover.deductible).astype(np.int64)
+        if "entry" in coded.columns:
+            waits = coded["entry"].to_numpy(np.int64)[rows] - onset
+            deductible = np.maximum(deductible, _usual_waits(waits, onset > closing - _RECENT))
         reported = report_days(claims.rows)[rows]
         is_reported = reported >= onset
         days = np.maximum(np.maximum(onset, reported), np.where(outcome == ONGOING, MISSING, end))
@@ -76,9 +81,42 @@ class Reports:
         is_short = self.last < self.onset + self.deductible
         return bool(is_short.sum() <= _MOST_SHORT * (self.last < -UNREADABLE).sum())
 
+    def deductibles_at(self, rows: Array) -> Array:
+        """The deductibles of some of these claims, given by their places in the history."""
+        return np.asarray(self.deductible[np.searchsorted(self.rows, rows)])
+
+    def check_deductibles(self) -> None:
+        """Refuse claims that all last far beyond their deductible: a longer one is not stated.
+
+        The claims to come would be valued as if they could be shorter than any in the file.
+        """
+        is_closed = self.last < -UNREADABLE
+        paid = np.sort((self.last - self.onset - self.deductible)[is_closed])
+        if len(paid) < _ENOUGH_EXITS:
+            return
+        # The first hundredth may be slips. The next tenth shows how soon exits follow each other.
+        first, later = paid[len(paid) // 100], paid[len(paid) // 10]
+        if first > max(_LEAST_UNSTATED, 2 * (later - first)):
+            stated = int(self.deductible.min())
+            raise refusal("unknown-needs-deductible", days=int(paid[paid > first / 2][0]) + stated)
+
     def recent(self, closing: int) -> Array:
         """Which claims began in the two years to the closing. They stand for the unknown ones."""
         return np.asarray((self.onset <= closing) & (self.onset > closing - _RECENT))
+
+
+def _usual_waits(waits: Array, is_recent: Array) -> Array:
+    """The deductibles that the days from onset to entry show; 0 if they show none.
+
+    They show deductibles if most recent claims have one of a few values. A claim with another
+    value, such as one that was under way when the extract starts, takes the commonest.
+    """
+    values, counts = np.unique(waits[is_recent & (waits >= 0)], return_counts=True)
+    commonest = np.argsort(-counts, kind="stable")[:_MOST_DEDUCTIBLES]
+    if not counts[commonest].sum() > _WITH_A_USUAL_WAIT * is_recent.sum():
+        return np.zeros_like(waits)
+    usual = values[commonest]
+    return np.where(np.isin(waits, usual), waits, np.minimum(usual[0], waits).clip(0))
 
 
 def report_days(rows: pd.DataFrame) -> Array:
