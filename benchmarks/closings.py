@@ -125,22 +125,23 @@ def real_unknown_claims(claims, closing):
 
 
 def cost(count, seconds=20):
-    """A valuation on 24 profiles, with the unknown claims, over one on the pooled laws alone."""
+    """A valuation on 6 and on 24 profiles, with the unknown claims, beside a plain one."""
     random, levels = np.random.default_rng(0), {"sex": 2, "job": 3, "region": 4}
     claims = extract(TRUTH.reported(count / 4.2, 0, 90, 45))[-count:]
     claims = claims.assign(
         **{name: random.choice(list("ABCD")[:n], len(claims)) for name, n in levels.items()}
     )
-    spells = SpellBuilder((FIRST, LAST), deductible=90).transform(
-        claims.sample(20_000, random_state=0)
-    )
-    model = AdditiveLaw(list(levels)).fit(spells)
+    sample = claims.sample(min(len(claims), 20_000), random_state=0)
+    spells = SpellBuilder((FIRST, LAST), deductible=90).transform(sample)
+    models = {6: AdditiveLaw(["sex", "job"]).fit(spells), 24: AdditiveLaw([*levels]).fit(spells)}
     job = partial(run_valuation, claims, date=LAST, rate=0.02, deductible=90)
-    plain, *before = measure(partial(job, laws=model.table_), seconds)
-    _, *after = measure(partial(job, laws=model, unknown_claims=True), seconds)
+    plain, *before = measure(partial(job, laws=models[6].table_), seconds)
     print(f"{machine()}\n{len(claims):,} claims, {len(plain.valuation.claims):,} of them open")
-    rows = {"plain": before, "whole": after, "ratio": np.divide(after, before)}
-    print(pd.DataFrame(rows, ["seconds", "MB"]).round(2))
+    columns = {"plain": before}
+    for size, model in models.items():
+        _, *after = measure(partial(job, laws=model, unknown_claims=True), seconds)
+        columns |= {f"{size} profiles": after, f"{size}: ratio": np.divide(after, before)}
+    print(pd.DataFrame(columns, ["seconds", "MB"]).round(2).to_string())
 
 
 if __name__ == "__main__":

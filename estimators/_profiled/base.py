@@ -3,6 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, ClassVar
 
 import numpy as np
@@ -182,7 +183,7 @@ class ProfiledLaw(LawEstimator):
             values = np.array(own.labels) if own.values is None else np.append(own.values, np.nan)
             seen[own.name] = values[codes]
         weight = np.bincount(self._entrants.profile, self._entrants.weight)
-        return with_profiles(laws, pd.DataFrame(seen), weight, self._table)
+        return with_profiles(laws, pd.DataFrame(seen), weight, partial(self._table, is_bare=True))
 
     def _levels(self) -> dict[str, Sequence[str]]:
         return {own.name: own.labels for own in self._covariates if own.values is None}
@@ -222,7 +223,10 @@ class ProfiledLaw(LawEstimator):
         notes = unseen_notes(named, levels, frame, only, self._STAND_IN)
         return Mix.of(entering[:, rows], rates, shares), cohorts, notes
 
-    def _table(self, profile: dict[str, Any], counts: Counts | None = None) -> Law:
+    def _table(
+        self, profile: dict[str, Any], counts: Counts | None = None, *, is_bare: bool = False
+    ) -> Law:
+        """The table of a profile. A bare one has no standard errors, which are slow to get."""
         ages, periods, grid = self._ages, self._periods, self._periods.grid
         if "age" in profile:
             ages = np.array(
@@ -230,7 +234,8 @@ class ProfiledLaw(LawEstimator):
             )
         mix, cohorts, notes = self._mix(profile, ages)
         rates, own = periods.on_grid(mix.rate), periods.on_grid(mix.rate, mix.share)
-        errors, layers, by_cause = self._errors(mix, cohorts), {}, {"rates": own}
+        errors = {} if is_bare else self._errors(mix, cohorts)
+        layers, by_cause = {}, {"rates": own}
         if errors:
             layers["std_error"] = RADIX * survival(rates) * np.sqrt(errors["log_variance"])
             layers["rate_std_error"] = errors["rates"]

@@ -116,4 +116,4 @@ def end_ages(cells: Sequence[Any]) -> Array:
             return np.nan if is_empty(text) else -1.0
         return float(found[1].replace(",", ".")) + int(found[2] or 0) / 12
 
-    return np.array([age(plain(cell)) for cell in cells])
+    return np.array([c if isinstance(c, float) and 0 <= c < 1e3 else age(plain(c)) for c in cells])

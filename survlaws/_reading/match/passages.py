@@ -53,7 +53,10 @@ def link(rows: pd.DataFrame, plan: Plan, among: Array, *, across: bool = False) 
         own.about(own.column("birth") or "", "unit", "day") != "middle" and not own.has("age")
         for own in plan.parts
     )
-    pairs = _judged(_candidates(sick, pensions), has_births=has_births, across=across)
+    # Dates alone link an open incapacity only through a date of passage, or between inventories.
+    may_be_dated = (sick["outcome"] != ONGOING) | (sick["passage"] > UNREADABLE)
+    may_be_dated |= across or bool((pensions["passage"] > UNREADABLE).any())
+    pairs = _judged(_candidates(sick, pensions, may_be_dated), has_births=has_births, across=across)
     has_ended = pairs["exit"].between(UNREADABLE + 1, pairs["start"] - 1) & (
         pairs["outcome"] != ONGOING
     )
@@ -90,27 +93,31 @@ def _facts(rows: pd.DataFrame, own: Array) -> pd.DataFrame:
     return facts.assign(day=facts["passage"].where(facts["passage"] > UNREADABLE, later))
 
 
-def _candidates(sick: pd.DataFrame, pensions: pd.DataFrame) -> pd.DataFrame:
+def _candidates(
+    sick: pd.DataFrame, pensions: pd.DataFrame, may_be_dated: pd.Series
+) -> pd.DataFrame:
     """The pairs of an incapacity and a pension that may belong to the same claimant.
 
     `is_named` marks the pairs that share an identifier, and not just a birth date and nearby dates.
     """
-    found = []
+    found, is_alike = [], may_be_dated & sick["life"].isin(pensions["life"])
     for key in ("owner", "id", "person", "onset", "day"):
         is_named = key in ("owner", "id", "person")
         sides = [side[side[key] >= 0] if is_named else side for side in (sick, pensions)]
         if not is_named:  # dates alone cannot link an incapacity that had another outcome
             is_ended = sick["outcome"].isin((CLOSED, PASSED, ONGOING))
-            sides[0] = sick[is_ended & sick["life"].isin(pensions["life"])]
+            sides[0] = sick[is_ended & is_alike]
+        sides[1] = sides[1] if len(sides[0]) else sides[1][:0]
         left, right = (side[["row", "life", key]] for side in sides)
         pairs = left.merge(right, on=["life", key], suffixes=("_sick", ""))
         found.append(pairs[["row_sick", "row"]].assign(is_named=is_named))
-    undated = sick[(sick["passage"] <= UNREADABLE) & sick["life"].isin(pensions["life"])]
-    left, right = (side[["row", "life", "day"]].sort_values("day") for side in (undated, pensions))
+    undated = sick[(sick["passage"] <= UNREADABLE) & is_alike]
+    later = pensions[pensions["life"].isin(undated["life"])]
+    left, right = (side[["row", "life", "day"]].sort_values("day") for side in (undated, later))
     nearest = pd.merge_asof(
         left, right, on="day", by="life", suffixes=("_sick", ""), direction="nearest"
     )
-    last = pensions.sort_values("day").drop_duplicates("life", keep="last")[["row", "life"]]
+    last = later.sort_values("day").drop_duplicates("life", keep="last")[["row", "life"]]
     latest = undated[undated["outcome"] == ONGOING].merge(last, on="life", suffixes=("_sick", ""))
     found += [own[["row_sick", "row"]].assign(is_named=False) for own in (nearest, latest)]
     pairs = pd.concat(found).astype({"row": np.int64}).drop_duplicates(["row_sick", "row"])
