@@ -2,6 +2,7 @@
 
 import functools
 import gc
+import os
 import platform
 import re
 import shutil
@@ -15,6 +16,8 @@ import psutil
 from survlaws import SpellBuilder, load_reference, read_claims, simulate_claims
 
 WINDOW = ("2005-01-01", "2008-12-31")
+# The most runs of one job. The tests, which time nothing, ask for one.
+REPEATS = int(os.environ.get("SURVLAWS_REPEATS", "30"))
 
 
 def machine():
@@ -59,7 +62,7 @@ def measure(job, budget=2.0):
     Memory is what Python and NumPy allocate during one more run.
     """
     times = []
-    while not times or (sum(times) < budget and len(times) < 30):
+    while not times or (sum(times) < budget and len(times) < REPEATS):
         gc.collect()
         start = time.perf_counter()
         result = job()

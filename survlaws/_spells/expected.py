@@ -46,7 +46,10 @@ def expected_cells(spells: Spells, table: Law, *, exact: bool) -> ExpectedExits:
     rates, exposure = table.rates_by_age(ages), counts.exposures(grid)[1]
     observed = grid.total(counts.exits(cause))
     if grid.knots[period := grid.period_of_day[min(law.first_day, grid.days - 1)]] < law.first_day:
-        exposure[:, period] = _in_first_period(counts, grid, period, law.first_day)
+        late = spells.take(spells.start == law.first_day)
+        own = Counts.of(late, late.age - first, len(ages), grid.days)
+        exposure[:, period] -= own.exposures(grid)[1][:, period]
+        exposure[:, period] += _in_first_period(own, grid, period, law.first_day)
     expected, variance = exposure * rates, exposure * rates * (1 - rates)
     if exact:
         joining = counts.joining(grid)
@@ -65,7 +68,7 @@ def expected_cells(spells: Spells, table: Law, *, exact: bool) -> ExpectedExits:
 
 
 def _in_first_period(counts: Counts, grid: Grid, period: int, first_day: int) -> Array:
-    """Initial exposure in the period inside which a table starts, from `first_day` on.
+    """Initial exposure in the period inside which a table starts, of spells that start with it.
 
     That period's rate is for this part of it alone, so a claim seen through the part counts for 1.
     """

@@ -250,7 +250,7 @@ def test_the_simulated_portfolio_is_french_on_every_page(page):
 
 @thin
 def test_the_claims_not_yet_known_are_one_box_away(page, truth):
-    extract(truth.reported(400, 0, 90, 30)).to_csv("history.csv", index=False)
+    extract(truth.reported(400, 0, 90, 30)).assign(deductible=90).to_csv("history.csv", index=False)
     give(page, "history.csv")
     go(page, "reserve")
     page.fill("#reserve-rate", "2")

@@ -11,11 +11,13 @@ import pytest
 from french import foreign
 from helpers import thin
 
+from survlaws import load_reference
 from survlaws._base.messages import catalog
 from survlaws._cli.commands import PROGRAM, command
 from survlaws._cli.main import main
 from survlaws._cli.parser import build_parser
 from survlaws._tables import fetch
+from survlaws._workflows.demo import demo_frame
 
 NAMES = list(catalog("commands"))
 each_command = pytest.mark.parametrize("name", NAMES)
@@ -97,9 +99,12 @@ def test_help_imports_nothing_heavy(lang):
 
 @thin
 def test_the_examples_run(help_of, cli):
-    """The demo comes first, since other examples read its files."""
+    """The demo has tests of its own. Smaller files stand in for those that it writes."""
+    Path("survlaws-demo").mkdir()
+    demo_frame("incapacity")[:2000].to_csv("survlaws-demo/simulated_claims.csv", index=False)
+    load_reference("bcac2010").save("survlaws-demo/laws.csv")
     for name in NAMES:
-        if name not in (PROGRAM, "fetch", "app"):
+        if name not in (PROGRAM, "demo", "fetch", "app"):
             status, printed = cli(*example_in(help_of(name)))
             assert status == 0, (name, printed)
     assert Path("study/report.html").exists()

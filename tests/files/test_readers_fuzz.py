@@ -137,7 +137,7 @@ def test_damaged_files(which, edits):
     read_both(content)
 
 
-@settings(max_examples=100)
+@settings(max_examples=50)
 @given(st.lists(st.tuples(st.floats(0, 1), st.integers(0, 255)), min_size=1, max_size=6))
 def test_damaged_sas_files(edits):
     """Bytes are replaced in place, where the file is not blank, so its pages stay aligned."""

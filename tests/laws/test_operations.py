@@ -95,7 +95,7 @@ def test_a_band_is_spliced_on_its_oldest_age_or_its_weights():
 
 
 def test_combined_law_matches_the_oracle(bcac, oracle):
-    with pytest.warns(SurvlawsWarning, match=r"24 cells.*\(24, 31\)"):
+    with pytest.warns(SurvlawsWarning, match=r"24 of the cells.*\(24, 31\)"):
         law = bcac.combined().survivors
     for age, month, expected in oracle("combined_law").itertuples(index=False):
         assert law.loc[age, month] == pytest.approx(expected, rel=1e-8)

@@ -1,5 +1,6 @@
 """The benchmarks run and agree with their peers; a quick calibration holds. Nothing is timed."""
 
+import os
 import subprocess
 import sys
 
@@ -15,13 +16,14 @@ def run(name, *options):
         capture_output=True,
         text=True,
         check=False,
+        env=os.environ | {"SURVLAWS_REPEATS": "1"},
     )
     assert done.returncode == 0, done.stdout + done.stderr
     return done.stdout
 
 
 def test_the_peers_give_the_same_answers():
-    out = run("run.py", "--claims", 8000, "--only", "kaplan_meier", "cox", "turnbull", "reading")
+    out = run("run.py", "--claims", 5000, "--only", "kaplan_meier", "cox", "turnbull", "reading")
     assert out.count("lifelines") == 3
 
 

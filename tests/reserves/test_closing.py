@@ -353,7 +353,7 @@ def test_odd_claims_are_counted_and_named(bcac):
         ("end-before-onset", 7),
         ("end-age-missing", 8),
     ):
-        assert f"(line {line})" in notes[code]
+        assert f"line {line})" in notes[code]
     assert "date-past-data" not in notes
     assert "date-past-data" in codes(value_claims(claims, bcac, "2025-06-30", 0.02).notes)
 

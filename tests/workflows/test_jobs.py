@@ -112,7 +112,7 @@ def test_results_show_themselves(bcac):
         run_backtest(FILE, reference=bcac, lang="fr", **WINDOW),
         run_valuation(FILE, date="2022-12-31", rate={1: 0.01, 10: 0.02}, compare=bcac),
     )
-    for result, words in zip(results, ("307 exits", "307 sorties", "open claims"), strict=True):
+    for result, words in zip(results, ("307 exits", "est de 307", "open claims"), strict=True):
         copy = pickle.loads(pickle.dumps(result))
         assert words in repr(copy)
         assert words in copy._repr_html_()
