@@ -253,6 +253,7 @@ def test_the_claims_not_yet_known_are_one_box_away(page, truth):
     extract(truth.reported(400, 0, 90, 30)).assign(deductible=90).to_csv("history.csv", index=False)
     give(page, "history.csv")
     go(page, "reserve")
+    page.fill("#reserve-date", "2023-12-31")
     page.fill("#reserve-rate", "2")
     unfold(page, "reserve-unknown_claims")
     page.check("#reserve-unknown_claims")
