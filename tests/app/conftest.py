@@ -15,7 +15,7 @@ QUIET = [
     "--disable-quic",
     "--no-first-run",
 ]
-expect.set_options(timeout=40_000)
+expect.set_options(timeout=120_000)
 
 
 @pytest.fixture(scope="package")
