@@ -14,7 +14,7 @@ from survlaws._base.types import Array
 from survlaws._laws.build import blank_after, continuance_from_rates, transition_from_rates
 from survlaws._spells.arrays import Spells, as_spells, check_cause
 from survlaws._spells.counts import Counts
-from survlaws._spells.signs import around_switch, odd_weights
+from survlaws._spells.signs import LAST_LATE_DAY, odd_weights
 from survlaws._tables.public import Table, wrap
 from survlaws.estimators._crude.rates import Rates
 from survlaws.estimators._shared.base import LawEstimator
@@ -183,18 +183,19 @@ class CountingLaw(CrudeLaw):
         spells, left_out = self._spells(X, sample_weight, intervals=False)
         if not len(spells):
             return
-        youngest, days = int(spells.age.min()), layout.days_to_count(int(spells.stop.max()))
-        counts = Counts.of(
-            spells, spells.age - youngest, int(spells.age.max()) - youngest + 1, days
-        )
-        tally = _Tally(youngest, counts, left_out, around_switch(spells))
+        youngest, longest = int(spells.age.min()), int(spells.stop.max())
+        days, rows = layout.days_to_count(longest), int(spells.age.max()) - youngest + 1
+        # Exits just past the table's end are counted too, for `late_notes`.
+        further = max(days, min(longest, LAST_LATE_DAY))
+        counts = Counts.of(spells, spells.age - youngest, rows, further)
+        late = counts.pooled().until(LAST_LATE_DAY)
+        tally = _Tally(youngest, counts.until(days), left_out, late)
         if hasattr(self, "table_"):
             tally += self._tally
         self._tally: _Tally = tally
         bands = layout.bands(tally.youngest, tally.ages[-1])
         grid = layout.grid(tally.youngest, tally.counts.days)
-        counts = tally.counts.regroup(band_of(bands, tally.ages), len(bands))
-        counts = counts if counts.days == grid.days else counts.until(grid.days)
+        counts = tally.counts.regroup(band_of(bands, tally.ages), len(bands)).until(grid.days)
         exposures = counts.exposures(grid)
         within = Within.of(counts, grid, self.retirement_age)
         rates, notes = self._rates(counts, grid, exposures, within)
@@ -244,8 +245,8 @@ def _gaps(
     if is_unseen.any():
         notes.append(note("empty-ages", ages=listing(bands[is_unseen, 0], 12, quote=False)))
     is_emptied = (counts.at_risk == counts.exits()) & (counts.at_risk > 0)
-    if is_emptied.any():
-        is_emptied &= tail_sum(counts.entries[:, 1:]) > 0
+    rows = is_emptied.any(axis=1)
+    is_emptied[rows] &= tail_sum(counts.entries[rows, 1:]) > 0
     if is_emptied.any():
         ages = listing(bands[is_emptied.any(axis=1), 0], 12, quote=False)
         day = np.flatnonzero(is_emptied.any(axis=0))[-1] + 1

@@ -105,16 +105,18 @@ class Penalty:
         slopes = np.zeros((3, *self.shape))
         for axis, order in enumerate(self.orders):
             if self.is_active[axis]:
-                values = np.diff(theta, order, axis)
-                padded = np.zeros(np.add(self.shape, (order, 0) if axis == 0 else (0, order)))
-                np.moveaxis(padded, axis, 0)[order:-order] = np.moveaxis(values, axis, 0)
-                slopes[axis] = (-1) ** order * np.diff(padded, order, axis)
+                along = np.diff(theta.T if axis else theta, order, axis=0)
+                padded = np.zeros((len(along) + 2 * order, along.shape[1]))
+                padded[order:-order] = along
+                values = (-1) ** order * np.diff(padded, order, axis=0)
+                slopes[axis] = values.T if axis else values
         slopes[2] = theta
         return slopes
 
     def values(self, theta: Array) -> Array:
         squares = [
-            np.square(np.diff(theta, order, axis)).sum() for axis, order in enumerate(self.orders)
+            np.square(np.diff(theta, order, axis)).sum() if self.is_active[axis] else 0.0
+            for axis, order in enumerate(self.orders)
         ]
         return np.array([*squares, np.square(theta).sum()])
 

@@ -118,7 +118,7 @@ def maximise(
     roughness = strengths * penalty.values(theta)
     for iteration in range(_NEWTON_STEPS):
         factor = penalty.factor(weights, strengths)
-        gradient = score - np.tensordot(strengths, penalty.slopes(theta), 1)
+        gradient = score - np.einsum("t,tij->ij", strengths, penalty.slopes(theta))
         step = factor.solve(gradient)
         fit = Fit(strengths, theta, deviance, roughness, weights, slopes, factor)
         before = deviance + roughness.sum()

@@ -20,6 +20,7 @@ CENSORED, OTHER = 0, CAUSES.index("other")
 SPELL_COLUMNS = ("age", "start", "stop", "stop_max", "cause", "event", "weight", "excluded")
 _LIFELINES = {"duration": "stop", "entry": "start"}
 _DAYS = compose("a whole number of days", "un nombre entier de jours")
+_A_CAUSE = compose("one of {causes}", "une valeur parmi {causes}", causes=listing(CAUSES))
 
 
 @dataclass(frozen=True)
@@ -105,7 +106,8 @@ def as_spells(data: Any, sample_weight: Any = None, *, intervals: bool = False) 
     frame = as_frame(data)
     require(frame, "age", "stop")
     weight = _weights(frame, sample_weight)
-    row = np.arange(len(weight)) if weight.all() else np.flatnonzero(weight > 0)
+    is_all_used = are_ones(weight) or weight.all()
+    row = np.arange(len(weight)) if is_all_used else np.flatnonzero(weight > 0)
     keep = slice(None) if len(row) == len(frame) else row
     age, start = ages_and_starts(frame, keep)
     stop = _whole(frame, "stop", keep, LONGEST_SPELL)
@@ -145,7 +147,9 @@ def _whole(frame: pd.DataFrame, name: str, keep: Array | slice, most: int) -> Ar
     values = numbers(frame, name)[keep]
     if name == "age" and values.dtype.kind == "f":
         values = np.floor(values)
-    if values.dtype.kind == "f" or (len(values) and (values.min() < 0 or values.max() > most)):
+    # Read without a sign, a negative number is huge: one pass checks both ends.
+    is_signed = values.dtype == np.int64
+    if not (is_signed and values.view(np.uint64).max(initial=0) <= most):
         good = (values >= 0) & (values <= most) & (values == np.floor(values))
         unit = compose("an age in years", "un âge en années") if name == "age" else _DAYS
         wanted = compose("{unit} from 0 to {most}", "{unit}, de 0 à {most}", unit=unit, most=most)
@@ -170,9 +174,10 @@ def _refuse(frame: pd.DataFrame, name: str, keep: Array | slice, bad: Array, wan
 
 def _weights(frame: pd.DataFrame, sample_weight: Any) -> Array:
     """The `weight` column times `sample_weight`, matched by position and never by index."""
-    weight = numbers(frame, "weight") if "weight" in frame.columns else np.ones(len(frame))
-    column = compose("Column 'weight'", "La colonne 'weight'")
-    factors: dict[Text | Setting, Array] = {column: weight.astype(float, copy=False)}
+    factors: dict[Text | Setting, Array] = {}
+    if "weight" in frame.columns:
+        column = compose("Column 'weight'", "La colonne 'weight'")
+        factors[column] = numbers(frame, "weight").astype(float, copy=False)
     if sample_weight is not None:
         factors[Setting("sample_weight")] = np.asarray(sample_weight, dtype=float)
     for name, values in factors.items():
@@ -180,8 +185,13 @@ def _weights(frame: pd.DataFrame, sample_weight: Any) -> Array:
             raise refusal("weights-shape", name=name, shape=values.shape, count=len(frame))
         if len(values) and not (values.min() >= 0 and values.max() < np.inf):
             raise refusal("bad-weights", name=name)
-    first, *others = factors.values()
+    first, *others = factors.values() or [np.broadcast_to(1.0, len(frame))]
     return first * others[0] if others else first
+
+
+def are_ones(weight: Array) -> bool:
+    """Whether these are the weights of spells that were given none: a single 1, repeated."""
+    return weight.strides == (0,) and len(weight) > 0 and bool(weight[0] == 1)
 
 
 def _causes(frame: pd.DataFrame, keep: Array | slice) -> Array:
@@ -200,8 +210,7 @@ def _causes(frame: pd.DataFrame, keep: Array | slice) -> Array:
     if tuple(labels) != CAUSES:
         known = [CAUSES.index(label) if label in CAUSES else -1 for label in labels]
         cause = np.array([*known, -1], dtype=np.int8)[cause]
-    wanted = compose("one of {causes}", "une valeur parmi {causes}", causes=listing(CAUSES))
-    _refuse(frame, "cause", keep, cause < 0, wanted)
+    _refuse(frame, "cause", keep, cause < 0, _A_CAUSE)
     return np.asarray(cause)
 
 

@@ -5,10 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
-from survlaws._base.arrays import interpolate, running_sum, tail_sum
+from survlaws._base.arrays import tail_sum
 from survlaws._base.time import Grid
 from survlaws._base.types import Array
-from survlaws._spells.arrays import CAUSES, CENSORED, Spells
+from survlaws._spells.arrays import CAUSES, CENSORED, Spells, are_ones
 
 # So many spells at a time stay in the processor's cache.
 _CACHED = 16_384
@@ -29,17 +29,26 @@ class Counts:
     def of(cls, spells: Spells, rows: Array, row_count: int, days: int) -> "Counts":
         """Count exact spells in one pass, censored at `days`."""
         width = days + 2  # the spare day collects whatever lies past the last
-        size = row_count * width
-        entries, leaving = np.zeros(size), np.zeros(len(CAUSES) * size)
-        # `add.at` is ten times slower on an array that was unpickled, unless its type is renewed.
+        # Whole numbers add up faster. On an array that was unpickled, `add.at` is ten times slower
+        # unless its type is renewed.
+        is_plain = are_ones(spells.weight)
         weights = spells.weight.astype(float, copy=False).view(float)
+        kind = np.int32 if is_plain else float
+        entries = np.zeros((row_count, width), kind)
+        leaving = np.zeros((row_count, len(CAUSES), width), kind)
         for first in range(0, len(spells), _CACHED):
             part = slice(first, first + _CACHED)
-            cell, weight = rows[part] * width, weights[part]
-            np.add.at(entries, cell + np.minimum(spells.start[part], days + 1), weight)
-            cell += np.minimum(spells.stop[part], days + 1)
-            np.add.at(leaving, cell + spells.cause[part].astype(np.int64) * size, weight)
-        return cls(entries.reshape(-1, width), leaving.reshape(len(CAUSES), -1, width)).until(days)
+            weight = np.int32(1) if is_plain else weights[part]
+            row = rows[part].astype(np.int64, copy=False)
+            cell = row * width
+            cell += _no_later(spells.start[part], days + 1)
+            np.add.at(entries.ravel(), cell, weight)
+            cell = row * len(CAUSES)
+            cell += spells.cause[part]
+            cell *= width
+            cell += _no_later(spells.stop[part], days + 1)
+            np.add.at(leaving.ravel(), cell, weight)
+        return cls(entries, leaving.swapaxes(0, 1)).until(days)
 
     @property
     def days(self) -> int:
@@ -47,12 +56,17 @@ class Counts:
 
     def until(self, days: int) -> "Counts":
         """Censored at `days`, or padded to it."""
-        if days >= self.days:
+        if days == self.days:
+            return self
+        if days > self.days:
             more = (0, days - self.days)
             return Counts(
                 np.pad(self.entries, ((0, 0), more)), np.pad(self.leaving, ((0, 0), (0, 0), more))
             )
-        entries, leaving = self.entries[:, : days + 1].copy(), self.leaving[..., : days + 1].copy()
+        entries, leaving = (
+            counts[..., : days + 1].astype(float, order="C")
+            for counts in (self.entries, self.leaving)
+        )
         staying = self.leaving[..., days + 1 :].sum(axis=(0, 2)) - self.entries[:, days:].sum(
             axis=1
         )
@@ -66,6 +80,10 @@ class Counts:
             return self
         move = (rows == np.arange(row_count)[:, None]).astype(float)
         return Counts(move @ self.entries, move @ self.leaving)
+
+    def pooled(self) -> "Counts":
+        """All the rows as one."""
+        return Counts(*(each.sum(axis=-2, keepdims=True) for each in (self.entries, self.leaving)))
 
     def __add__(self, other: "Counts") -> "Counts":
         first, second = (counts.until(max(self.days, other.days)) for counts in (self, other))
@@ -101,6 +119,12 @@ class Counts:
     def exposures(self, grid: Grid) -> tuple[Array, Array]:
         """Central and initial exposure in each period, as fractions of that period."""
         lengths = np.diff(grid.edges)
-        central = np.diff(interpolate(running_sum(self.at_risk), grid.edges)) / lengths
+        # The day on which a period ends is shared with the next. The last ends on a whole day.
+        shared = self.at_risk[:, np.minimum(grid.knots, grid.days - 1)] * (grid.edges - grid.knots)
+        central = (grid.total(self.at_risk) + np.diff(shared)) / lengths
         days_left = grid.edges[1:][grid.period_of_day] - np.arange(1, grid.days + 1)
         return central, central + grid.total(self.exits() * days_left) / lengths
+
+
+def _no_later(days: Array, last: int) -> Array:
+    return days if days.max() <= last else np.minimum(days, last)

@@ -9,11 +9,12 @@ from survlaws._base.chance import beyond_chance
 from survlaws._base.notes import Note, note
 from survlaws._base.time import GRACE, INCAPACITY_DAYS, SWITCH_DAY, SWITCH_MONTH, YEAR
 from survlaws._base.types import Array
-from survlaws._spells.arrays import Spells
+from survlaws._spells.arrays import Spells, are_ones
 from survlaws._spells.counts import Counts
 
 # Exits are looked for this many days past the switch, in windows that end at each.
 _LATE_DAYS = (0, 7, 31, 92, 183, 366)
+LAST_LATE_DAY = INCAPACITY_DAYS + _LATE_DAYS[-1]
 THIRD_YEAR = 730
 _LATE_SHARE = 0.05
 _LEAST_AMOUNT = 5.0
@@ -26,7 +27,7 @@ def pooled_counts(spells: Spells, days: int) -> Counts:
 
 def around_switch(spells: Spells) -> Counts:
     """The counts that `late_exits` needs: those of the third year and the next."""
-    return pooled_counts(spells.take(spells.stop > THIRD_YEAR), INCAPACITY_DAYS + _LATE_DAYS[-1])
+    return pooled_counts(spells.take(spells.stop > THIRD_YEAR), LAST_LATE_DAY)
 
 
 def late_exits(counts: Counts) -> list[Note]:
@@ -48,7 +49,9 @@ def late_exits(counts: Counts) -> list[Note]:
 
 def odd_weights(spells: Spells) -> list[Note]:
     """Weights that are amounts or shares. Counts of equal spells are often 1, and never repeat."""
-    if len(spells) < 100 or spells.weight.min() <= 1 <= spells.weight.mean() < _LEAST_AMOUNT:
+    if len(spells) < 100 or are_ones(spells.weight):
+        return []
+    if spells.weight.min() <= 1 <= spells.weight.mean() < _LEAST_AMOUNT:
         return []
     low, high = np.quantile(spells.weight, [0.05, 0.95])
     is_odd = (low >= _LEAST_AMOUNT or high <= 1 / _LEAST_AMOUNT) and len(spells.merged()) < len(
