@@ -71,7 +71,22 @@ def test_the_real_triangle(shared):
     ladder, default = claims_to_come(path, "chain-ladder"), claims_to_come(path)
     assert ladder.claims == pytest.approx(563.8, abs=0.05)
     assert ladder.claims == pytest.approx(plain_chain_ladder(ladder.triangle))
-    assert (default.claims, *default.claims_range) == pytest.approx((818, 658, 996), abs=0.5)
+    assert (default.claims, *default.claims_range) == pytest.approx((771, 624, 934), abs=0.5)
+
+
+@thin
+def test_the_real_triangle_replayed_misses_as_the_manual_says(shared):
+    whole = claims_to_come(shared / "data" / "casdatasets" / "fretri1dis1418.csv").triangle
+    errors, held = [], 0
+    for months in range(19, 49):
+        later = whole.iloc[:months]
+        then = later.mask(np.add.outer(*map(np.arange, later.shape)) >= months)
+        truth = (later.ffill(axis=1) - then.ffill(axis=1)).iloc[:, -1].sum()
+        then = then.dropna(axis=1, how="all")
+        ladder, default = (claims_to_come(then, how) for how in ("chain-ladder", "credibility"))
+        errors.append([ladder.claims / truth - 1, default.claims / truth - 1])
+        held += default.claims_range[0] <= truth <= default.claims_range[1]
+    assert (*np.mean(errors, axis=0).round(2), held) == (-0.23, -0.13, 14)
 
 
 @pytest.mark.parametrize("month", ["%Y%m", "%Y-%m", "%m/%Y", "01/%m/%Y"])
@@ -106,3 +121,11 @@ def test_a_count_that_falls_is_mended_and_named():
 def test_what_is_no_triangle_is_refused(spoil, message):
     with pytest.raises(SurvlawsError, match=message):
         claims_to_come(spoil(steady(0)[0]))
+
+
+@pytest.mark.parametrize(("later", "months"), [(50, 8), (200, 12), (0, 12)])
+def test_a_contract_won_or_lost_sets_a_new_level(later, months):
+    """A month has 0.9, 0.5 and 0.2 of its claims to come, in turn: 1.6 months' worth in all."""
+    levels = np.where(np.arange(48) < 48 - months, 100, later)
+    found = claims_to_come(triangle_of(np.outer(levels, [0.1, 0.4, 0.3, 0.2])))
+    assert found.claims == pytest.approx(1.6 * later, rel=0.05, abs=2)

@@ -7,6 +7,7 @@ claims that should be known when the data stop: a month of 30 days that is 80% k
 
 The chain ladder takes ``λ_m = known_m / seen_m``, which is wild or undefined for the last months.
 Here λ_m is drawn towards a trend with an effect for each month of the year, by credibility.
+The trend may have one step, as when a large contract is won or lost.
 """
 
 from dataclasses import dataclass, replace
@@ -24,6 +25,10 @@ _MOSTLY_KNOWN = 0.8
 # trend, and for single months around both.
 _SEASONS, _SHOCKS = (0.02, 0.05, 0.1, 0.2, 0.4), (0.02, 0.035, 0.06, 0.1, 0.17, 0.3)
 _UNLIKE = 0.05  # the relative error of a month's level, if it were taken from half of the month
+# The prior chance of a step in the level, the standard deviation of its log, and how many months
+# must be mostly known on each side of it.
+_STEP_CHANCE, _STEP, _STEP_MONTHS = 0.05, 1.0, 3
+_LEAST_STEP = 4 / 3  # as a factor: a quarter of the claims lost, or a third more
 _TREND = 0.2  # a yearly growth of this size would be no surprise
 
 
@@ -55,11 +60,16 @@ class Development:
         # The part of a month that is seen may be unlike the rest, the more so the smaller it is.
         unlike = _UNLIKE**2 * divide(self.to_come.clip(0), self.seen, 0.0)
         known, seen = (np.array([self.known, self.seen]) / (1 + self.known * unlike))[:, is_used]
-        fits = [
-            _posterior(known, seen, self._prior(is_used, *spreads))
-            for spreads in ((season, shock) for season in _SEASONS for shock in _SHOCKS)
-        ]
+        priors = [self._prior(is_used, season, shock) for season in _SEASONS for shock in _SHOCKS]
+        fits = [_posterior(known, seen, prior) for prior in priors]
+        places = np.flatnonzero(share[is_used] > _MOSTLY_KNOWN)[_STEP_MONTHS : 1 - _STEP_MONTHS]
         evidence = np.array([own[0] for own in fits])
+        usual = self._prior(is_used, _SEASONS[2], _SHOCKS[2])
+        if (step := _likeliest_step(known, seen, usual, places)) is not None:
+            stepped = [_posterior(known, seen, prior + step) for prior in priors]
+            odds = np.log(_STEP_CHANCE / (1 - _STEP_CHANCE) / len(places))
+            evidence = np.append(evidence, [own[0] + odds for own in stepped])
+            fits += stepped
         weights = np.exp(evidence - evidence.max())
         weights /= weights.sum()
         to_come = np.array([levels * self.to_come[is_used] for _, levels, _ in fits])
@@ -89,6 +99,20 @@ class Development:
         trend = 4 + _TREND**2 * np.outer(years, years)
         seasons = season**2 * (of_year[:, None] == of_year)
         return np.asarray(trend + seasons + shock**2 * np.eye(len(years)))
+
+
+def _likeliest_step(known: Array, seen: Array, prior: Array, places: Array) -> Array | None:
+    """The covariance that a step adds to the log levels, where the counts best support one.
+
+    It is None if that step is small. Reports that slow down look just like a small step down.
+    """
+    sides = np.arange(len(seen)) >= places[:, None]
+    steps = [_STEP**2 * np.outer(later, later) for later in sides]
+    fits = [_posterior(known, seen, prior + step) for step in steps]
+    best = int(np.argmax([fit[0] for fit in fits]))
+    logs = np.log(fits[best][1] * seen.sum() / known.sum())
+    size = _STEP**2 * sides[best] @ np.linalg.solve(prior + steps[best], logs)
+    return steps[best] if abs(size) > np.log(_LEAST_STEP) else None
 
 
 def _posterior(known: Array, seen: Array, prior: Array) -> tuple[float, Array, Array]:
