@@ -19,6 +19,8 @@ from survlaws._claims.reasons import CODES
 from survlaws._claims.settle import greater, settle
 
 DATE_COLUMNS = ("birth", "onset", "entry", "exit")
+# The column that gives a pension the last day of the incapacity that it follows.
+SICK_UNTIL = "incapacity_exit"
 
 
 @dataclass(frozen=True)

@@ -143,7 +143,9 @@ def read_claims(
         One row per row read, or two if it holds both states: `birth`, `onset`, `exit`, `outcome`,
         the other roles found, the file's own columns, `line` (in the file) and `excluded` (empty,
         or why the row is unusable). Benefits are yearly if their unit is known, and a column
-        `benefit_per` then says so. ``attrs["notes"]`` lists what was assumed or noticed.
+        `benefit_per` then says so. A pension that follows an incapacity of the file has that
+        incapacity's last day in `incapacity_exit`. ``attrs["notes"]`` lists what was assumed or
+        noticed.
 
     Examples
     --------

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from survlaws._base.types import Array
-from survlaws._claims.coded import as_dates
-from survlaws._claims.codes import MISSING, OUTCOMES, STATES, UNREADABLE
+from survlaws._claims.coded import SICK_UNTIL, as_dates
+from survlaws._claims.codes import MISSING, OUTCOMES, PASSED, STATES, UNREADABLE
 from survlaws._claims.reasons import as_reasons
 from survlaws._reading.cells import Cells
 from survlaws._reading.columns import Columns
@@ -19,7 +19,7 @@ from survlaws._reading.terms import LINE_DATES, LINE_NUMBERS, UNUSED
 PIECE = "piece"
 _DATES = ("birth", "onset", "entry", "exit", "origin", "reported")
 _NUMBERS = "age duration deductible weight benefit invalidity_benefit paid end_age gap_days".split()
-_OF_A_VIEW = ("line", "excluded", "gap_days", "inventory", *LINE_DATES, *LINE_NUMBERS)
+_OF_A_VIEW = ("line", "excluded", "gap_days", "inventory", SICK_UNTIL, *LINE_DATES, *LINE_NUMBERS)
 # These names have a fixed meaning in a frame of claims, so a user's column with one of them is
 # renamed ``NAME_input``.
 _RESERVED = {
@@ -104,6 +104,8 @@ def _standard(history: pd.DataFrame, plan: Plan) -> dict[str, Any]:
         made["state"] = pd.Categorical.from_codes(history["state"], STATES)
     if "passage" in history.columns:
         made["invalidity_onset"] = as_dates(history["passage"].to_numpy())
+    if "pension" in history.columns and (history["pension"] >= 0).any():
+        made[SICK_UNTIL] = as_dates(_ends_of_incapacity(history))
     for name in (name for name in _NUMBERS if name in history.columns):
         made[name] = _floats(history[name].to_numpy())
     units = {
@@ -122,6 +124,15 @@ def _standard(history: pd.DataFrame, plan: Plan) -> dict[str, Any]:
     return made
 
 
+def _ends_of_incapacity(history: pd.DataFrame) -> Array:
+    """For each pension, the last day of the incapacity that passed to it."""
+    episode, pension, end = (history[name].to_numpy() for name in ("episode", "pension", "exit"))
+    sick = np.flatnonzero((pension >= 0) & (history["outcome"].to_numpy() == PASSED))
+    ends = np.full(len(history), MISSING)
+    np.maximum.at(ends, episode[pension[sick]], end[sick])
+    return np.asarray(ends[episode])
+
+
 def _floats(values: Array) -> Array:
     return np.where(values <= UNREADABLE, np.nan, values)
 
@@ -133,7 +144,7 @@ def _own_columns(cells: Cells, plan: SourcePlan, made: set[str]) -> dict[str, An
         role = plan.roles.get(header, UNUSED)
         if plan.rule("view") and role == UNUSED:
             if header not in ("line", "excluded", *made):
-                is_date = header in (*LINE_DATES, "invalidity_onset")
+                is_date = header in (*LINE_DATES, "invalidity_onset", SICK_UNTIL)
                 found[header] = (
                     as_dates(read.days(header, "exit"))
                     if is_date

@@ -12,7 +12,7 @@ from survlaws._base.messages import compose
 from survlaws._base.notes import Note, note
 from survlaws._base.time import GRACE, LONGEST_SPELL, STEP_DAYS, YEAR, day_number, iso_date
 from survlaws._base.types import Array
-from survlaws._claims.coded import Claims, apply, day_numbers, is_dated, numbers
+from survlaws._claims.coded import SICK_UNTIL, Claims, apply, day_numbers, is_dated, numbers
 from survlaws._claims.codes import (
     AGE_CONVENTIONS,
     MISSING,
@@ -127,7 +127,7 @@ def find_open(claims: Claims, date: Any, cover: Cover) -> OpenClaims:
     has_passed = is_closed & (outcome == PASSED) & ~is_invalid
     conditions = {
         "excluded": reason != 0,
-        "not-started": claims.coded["onset"].to_numpy() > day,
+        "not-started": (claims.coded["onset"].to_numpy() > day) & ~_are_owed(claims.rows, day),
         "passed-to-invalidity": has_passed,
         "closed": is_closed,
     }
@@ -135,7 +135,8 @@ def find_open(claims: Claims, date: Any, cover: Cover) -> OpenClaims:
         list(conditions.values()), [STATUSES.index(name) for name in conditions], 0
     ).astype(np.int8)
     rows = np.flatnonzero(statuses == 0)
-    days, age, has_births = day + 1 - onset[rows], frame["age"].to_numpy()[rows], "birth" in frame
+    days = np.maximum(day + 1 - onset[rows], 0)
+    age, has_births = frame["age"].to_numpy()[rows], "birth" in frame
     lived = day + 1 - frame["birth"].to_numpy()[rows] if has_births else age * YEAR + days
     exact_age, end_age = lived / YEAR + 0.5 * (not has_births), _end_ages(claims.rows, rows, cover)
     flags = {
@@ -188,6 +189,14 @@ def find_open(claims: Claims, date: Any, cover: Cover) -> OpenClaims:
         faulty=int(is_faulty.sum()),
         faulty_benefits=_yearly(claims.rows, np.flatnonzero(is_faulty & ~has_ended), per_year),
     )
+
+
+def _are_owed(claims: pd.DataFrame, day: int) -> Array:
+    """The pensions whose incapacity had passed to them by `day`, even if they start later."""
+    if SICK_UNTIL not in claims.columns or claims[SICK_UNTIL].dtype.kind != "M":
+        return np.zeros(len(claims), dtype=bool)
+    ends = day_numbers(claims[SICK_UNTIL])
+    return np.asarray((ends > UNREADABLE) & (ends <= day))
 
 
 def _from_origins(claims: Claims) -> tuple[pd.DataFrame, Array]:

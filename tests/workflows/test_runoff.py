@@ -9,7 +9,8 @@ import pytest
 import runoffs
 from helpers import codes, thin
 
-from survlaws import SurvlawsError, run_runoff, run_valuation
+from survlaws import SurvlawsError, read_claims, run_runoff, run_valuation
+from survlaws.reserves import value_claims
 
 pytestmark = thin
 FIRST, LAST, YEAR = "2022-12-31", "2023-12-31", 365.25
@@ -259,3 +260,21 @@ def test_a_ledger_opens_on_the_benefit_of_its_day():
 def test_a_pension_that_runs_past_its_end_is_named():
     found = run(put("a.csv", "S1;01/03/1961;20/06/2020;;En cours;12000;Invalidité"))
     assert "paid-past-the-end" in codes(found.notes)
+
+
+@pytest.mark.parametrize("start", ["01/01/2024", "15/01/2024"])
+def test_a_pension_that_starts_just_after_the_closing_is_owed_at_it(bcac, start):
+    sick = "A;15/06/1975;01/03/2021;31/12/2023;Invalidité;10000;Incapacité"
+    pension = f"A;15/06/1975;{start};;En cours;10000;Invalidité"
+    unrelated = "B;20/07/1970;01/02/2024;;En cours;10000;Invalidité"
+    file = put("claims.csv", sick, pension, unrelated)
+    found = run_valuation(file, date=LAST, rate=0)
+    alive = bcac.invalidity.survivors.loc[48].dropna().to_numpy() / 1e4
+    assert found.total == pytest.approx(10_000 * (alive[:-1] + alive[1:]).sum() / 2)
+    assert found.valuation.statuses[["valued", "not-started"]].tolist() == [1, 1]
+    frame = read_claims(file)
+    assert value_claims(frame, bcac, LAST, 0).total == pytest.approx(found.total)
+    assert run_valuation(frame, date=LAST, rate=0).total == pytest.approx(found.total)
+    bridge = run(file, rate=0).bridge
+    assert bridge[["closing", "total"]].tolist() == pytest.approx([found.total] * 2)
+    assert bridge["pensions_not_in_file"] == 0
