@@ -9,6 +9,7 @@ import pandas as pd
 from sklearn.exceptions import ConvergenceWarning
 
 from survlaws._base import plots
+from survlaws._base.arrays import group_rows
 from survlaws._base.errors import SurvlawsError, check_number
 from survlaws._base.language import Language
 from survlaws._base.notes import Note, note, quiet
@@ -17,7 +18,7 @@ from survlaws._base.time import INCAPACITY_DAYS, MONTH
 from survlaws._spells.arrays import as_spells
 from survlaws.estimators import CoxHeterogeneity
 
-_SIGNIFICANCE = 0.001
+_SIGNIFICANCE, _LARGE = 0.001, 1.05
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -73,7 +74,7 @@ class EntryDependence(Result):
         )
 
 
-def entry_dependence(spells: Any, *, threshold: float = 1.05) -> EntryDependence:
+def entry_dependence(spells: Any, *, threshold: float = _LARGE) -> EntryDependence:
     """Check that, at a given duration, the time of entry says nothing about the exit.
 
     Left truncation assumes this. The assumption fails if the entry date is really the start of the
@@ -98,15 +99,28 @@ def entry_dependence(spells: Any, *, threshold: float = 1.05) -> EntryDependence
     >>> entry_dependence(SpellBuilder(("2019-01-01", "2023-12-31")).transform(claims)).dependent
     False
     """
+    return entry_within_groups(spells, [], threshold)
+
+
+def entry_within_groups(
+    spells: Any, names: list[str], threshold: float = _LARGE
+) -> EntryDependence:
+    """The same check, comparing only spells that have the same labels in the columns `names`."""
     limit = np.log(check_number("threshold", threshold, 1))
-    usable = as_spells(spells).merged()
-    frame = usable.to_frame().assign(entry=usable.start / MONTH)
+    usable, groups = as_spells(spells), {}
+    if names:
+        labels = [pd.factorize(spells[name])[0][usable.row] for name in names]
+        groups = {"group": group_rows(labels)[0]}
+    else:
+        usable = usable.merged()
+    frame = usable.to_frame().assign(entry=usable.start / MONTH, **groups)
     is_long = len(usable) and np.average(usable.stop > INCAPACITY_DAYS, weights=usable.weight) > 0.2
     for covariates in (["entry", "age"], ["entry"]):
         try:
             with quiet(), warnings.catch_warnings():
                 warnings.simplefilter("ignore", ConvergenceWarning)  # the interval is then wide
-                model = CoxHeterogeneity(covariates, step="year" if is_long else "month").fit(frame)
+                step = "year" if is_long else "month"
+                model = CoxHeterogeneity(covariates, strata=list(groups), step=step).fit(frame)
         except SurvlawsError:
             continue  # one age only, no exit, or no contrast between entry times
         row = model.summary_.loc["entry"]

@@ -33,7 +33,7 @@ from survlaws.estimators._cox.design import Design
 from survlaws.estimators._cox.partial_likelihood import Model, RiskSets
 from survlaws.estimators._cox.proportionality import drift_notes, score_of_drift
 from survlaws.estimators._shared.base import Hazards, LawEstimator, hazards_of_rates
-from survlaws.estimators._shared.basis import with_profiles
+from survlaws.estimators._shared.basis import as_basis, with_profiles
 from survlaws.estimators._shared.covariates import (
     as_profile,
     column_names,
@@ -92,7 +92,7 @@ class CoxHeterogeneity(LawEstimator):
         `summary_`: a column that is only known once a claim has ended must not be a covariate.
     table_ : ContinuanceTable or TransitionTable
         The table of a claim whose numeric covariates are at their mean, and whose other covariates
-        are at their reference level.
+        are at their reference level. It warns `one-profile` when it is set against claims.
     log_likelihood_ : float
         The partial log-likelihood.
     n_iter_ : int
@@ -194,7 +194,9 @@ class CoxHeterogeneity(LawEstimator):
         self.coef_ = self.summary_["coef"].to_numpy(copy=True)
         self.log_likelihood_ = self._models[0].best.at.log_likelihood
         self.n_iter_ = self._models[0].best.iterations
-        self.table_ = wrap(self._table({}))
+        levels = [f"{name} = {level}" for name, level in baseline_levels(self).items()]
+        of_levels = [note("one-profile", profile=listing(levels, quote=False))] if levels else []
+        self.table_ = wrap(self._table({}, *of_levels))
 
     def predict_table(self, profile: Mapping[str, Any] | pd.Series | None = None) -> Table:
         """The table of a profile, such as ``{"sex": "F"}``; with ``age``, that row alone.
@@ -298,7 +300,8 @@ class CoxHeterogeneity(LawEstimator):
         return [*design.covariates, *design.strata]
 
     def _basis(self) -> Laws:
-        laws, (seen, weight), columns = super()._basis(), self._seen, {}
+        check_is_fitted(self)
+        laws, (seen, weight), columns = as_basis(self._table({})), self._seen, {}
         for name in seen.columns:
             codes, labels = level_codes(seen[name])
             is_number = self._design.factors[name].levels is None
@@ -415,7 +418,7 @@ class CoxHeterogeneity(LawEstimator):
             places = np.flatnonzero((pattern >= first) & (pattern < first + size))
             yield places, hazards, pattern[places] - first
 
-    def _table(self, profile: dict[str, Any]) -> Law:
+    def _table(self, profile: dict[str, Any], *notes: Note) -> Law:
         factors, grid = self._design.factors, self._grid
         if unknown := set(profile) - {"age", *factors}:
             raise refusal("unknown-profile", names=listing(unknown), factors=listing(factors))
@@ -440,7 +443,7 @@ class CoxHeterogeneity(LawEstimator):
             name="Cox",
             provenance=self._about
             | {"profile": {name: str(value) for name, value in profile.items()}},
-            notes=tuple(self._notes),
+            notes=(*self._notes, *notes),
             first_day=self._first_day,
             shape=self._within.shape(self._first_day),
         )

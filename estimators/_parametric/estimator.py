@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.optimize import minimize
 from scipy.special import log_ndtr
 
 from survlaws._base.errors import check_choice, refusal
@@ -169,6 +170,7 @@ class ParametricLaw(LawEstimator):
                     "high",
                     entry_col="entry",
                     weights_col="weight",
+                    initial_point=_near_maximum(rows, _FAMILIES[self.family][1])[-len(names) :],
                     fit_options={"ftol": 1e-13, "maxiter": 500},
                 )
         except lifelines.exceptions.ConvergenceError as error:
@@ -181,3 +183,21 @@ class ParametricLaw(LawEstimator):
         location = parameters[-2] + ages * (parameters[0] if len(parameters) == 3 else 0.0)
         log_alive = _FAMILIES[self.family][1](np.log(grid.knots[1:]) - location, parameters[-1])
         return np.pad(log_alive, ((0, 0), (1, 0)))
+
+
+def _near_maximum(rows: pd.DataFrame, log_alive: Any) -> Array:
+    """Rough values of the age slope, the location and the log shape, for lifelines to start from.
+
+    Its own start ignores delayed entry, and its search then often diverges.
+    """
+    age, weight = rows["age"].to_numpy() / 10, rows["weight"].to_numpy()
+    logs = np.log(rows[["entry", "low", "high"]].to_numpy().T)
+
+    def loss(point: Array) -> float:
+        entry, low, high = log_alive(logs - point[0] * age - point[1], point[2])
+        leaving = np.log(np.maximum(-np.expm1(high - low), 1e-300))
+        return float(-np.average(low + leaving - entry, weights=weight))
+
+    start = [0.0, np.log1p(np.average(rows["low"], weights=weight)), 0.0]
+    found = minimize(loss, start, method="L-BFGS-B", bounds=[(-5, 5), (-10, 20), (-4, 4)])
+    return np.asarray(found.x / [10, 1, 1])

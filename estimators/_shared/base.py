@@ -34,6 +34,7 @@ from survlaws.estimators._shared.inputs import (
     is_matrix,
     with_target,
 )
+from survlaws.estimators._shared.late_entry import unused_entry
 from survlaws.estimators._shared.risk_model import refuse_to_pass_for_a_risk
 
 # Daily hazards for some rows of X: their positions, the hazards, and each one's row of hazards.
@@ -79,6 +80,7 @@ class LawEstimator(BaseEstimator):
         self._held_back = _OF_THE_FAR_END if y is not None else ()
         with quiet(self._held_back):
             self._fit(frame, sample_weight)
+        warn(unused_entry(frame, y))
         self._remember_features(X)
         return self
 
@@ -121,7 +123,9 @@ class LawEstimator(BaseEstimator):
         grid = self._law().all_exits.grid
         at, columns = grid.knots, pd.RangeIndex(grid.periods + 1, name="duration")
         if days is not None:
-            at = np.array([check_whole("days", day, 0, grid.days) for day in np.atleast_1d(days)])
+            at = np.array(
+                [check_whole("days", day, 0, grid.days) for day in np.atleast_1d(days).tolist()]
+            )
             columns = pd.Index(at, name="day")
         hazards, places = self._cumulative_hazards(frame, known, start, at)
         return pd.DataFrame(np.exp(-hazards)[places], index=frame.index, columns=columns)

@@ -28,11 +28,12 @@ from survlaws._workflows.prudence import periods_of, split_of
 from survlaws._workflows.sources import Opened, opened
 from survlaws._workflows.study_basis import basis_of
 from survlaws.estimators._shared.layout import EACH_BAND
-from survlaws.validation import entry_dependence
+from survlaws.validation._entry import EntryDependence, entry_dependence, entry_within_groups
 from survlaws.validation._review import review
 
 # With fewer exits from invalidity in a file of both states, the reference's law is kept.
 _LEAST_EXITS = 50
+_MOST_LABELS = 20  # a column with more is a measure, and makes no groups
 
 
 def carry_out(
@@ -68,7 +69,7 @@ def carry_out(
             with aside(partial(review, source.observed)) as reviewed:
                 is_dated = bool(settings.attained_age)
                 spells = compact(source.spells, source.window, with_dates=is_dated)
-                entry = entry_dependence(spells)
+                entry = _entry_check(spells, source, settings)
                 recipe = Recipe.of(state, settings, reference, retirement, spells)
                 if not is_backtest:
                     if state != settings.state and settings.invalidity_estimator:
@@ -111,6 +112,23 @@ def carry_out(
             )
         study = replace(study, experience=experience, profiles=profiles)
     return replace(study, notes=ranked([*notes, *doubts]))
+
+
+def _entry_check(spells: pd.DataFrame, source: Source, settings: Settings) -> EntryDependence:
+    """Groups that have their own deductible and their own exit rates make entry look dependent.
+
+    Where the study names such groups, entry is tested again inside them.
+    """
+    found = entry_dependence(spells)
+    wanted = {str(name).lower() for name in (*settings.covariates, settings.by) if name}
+    names = [
+        name
+        for name, column in source.spells.items()
+        if str(name).lower() in wanted and column.nunique() <= _MOST_LABELS
+    ]
+    if not (found.dependent and names):
+        return found
+    return entry_within_groups(source.spells, names)
 
 
 def _are_all_pensions(history: History) -> bool:

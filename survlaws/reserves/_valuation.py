@@ -143,7 +143,7 @@ def value_claims(
         horizon=horizon,
         combined=combined,
     )
-    valuation = valuer.on(_whole(laws))
+    valuation = valuer.on(_whole(laws, valuer))
     warn(valuation.notes)
     return valuation
 
@@ -169,14 +169,14 @@ def compare_bases(
     (['start', 'incapacity', 'transition', 'invalidity'], True)
     """
     valuer = Valuer(Claims.of(as_claims(claims, for_value=True)), date, rate, **options)
-    change = valuer.between(_whole(old, "old"), _whole(new, "new"))
+    change = valuer.between(_whole(old, valuer, "old"), _whole(new, valuer, "new"))
     warn([*change.before.notes, *change.after.notes])
     return change
 
 
-def _whole(given: Any, name: str = "laws") -> Laws:
+def _whole(given: Any, valuer: Valuer, name: str = "laws") -> Laws:
     if (fitted := fitted_laws(given)) is None:
         return laws_of(given, name)
     laws, borrowed = completed(fitted, bcac2010())
-    warn(borrowed)
+    warn(borrowed if valuer.terms.has_pensions or fitted.incapacity is None else [])
     return laws

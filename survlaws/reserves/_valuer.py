@@ -56,6 +56,9 @@ class Valuer:
         dying = None if deaths is None else stated(laws_of(deaths, "deaths"), death_basis)
         self.terms = Terms(rate=rate, deaths=dying, **options)
         self.open = find_open(claims, date, self.cover)
+        if not self.terms.has_pensions:
+            notes = [item for item in self.open.notes if item.code != "passed-to-invalidity"]
+            self.open = replace(self.open, notes=notes)
         if self.terms.combined and (self.open.benefit != self.open.pension).any():
             raise refusal("combined-has-one-benefit")
 

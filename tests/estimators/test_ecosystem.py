@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import sklearn
-from helpers import ROOT, WINDOW, thin
+from helpers import ROOT, WINDOW, codes, thin
 from sklearn.linear_model import LogisticRegression
 from sklearn.model_selection import GridSearchCV, cross_validate
 from sklearn.pipeline import Pipeline, make_pipeline
@@ -22,6 +22,7 @@ from survlaws.estimators import (
     WhittakerHendersonSmoother,
     as_risk_model,
 )
+from survlaws.reserves import value_claims
 
 pytestmark = thin
 FEW = pd.DataFrame({"age": 40, "stop": [1, 2, 3, 3], "event": [1, 1, 0, 0]})
@@ -228,3 +229,33 @@ def test_cox_scores_an_exit_in_an_empty_month_as_half_an_exit_between_its_neighb
     new = pd.DataFrame({"age": [40], "start": 44, "stop": 45, "event": 1})
     score = CoxHeterogeneity([]).fit(spells).score(new)
     assert np.exp(score) == pytest.approx(1 - np.exp(-1 / 3 / 100 / 2), rel=0.02)
+
+
+@pytest.mark.parametrize("deductibles", [[0, 3, 30, 90], [90]])
+def test_delayed_entry_under_another_name_is_not_ignored_in_silence(bcac, deductibles):
+    claims = simulate_claims(bcac, 3000, deductibles=deductibles, seed=1)
+    rows = SpellBuilder(WINDOW).transform(claims).query("start == deductible and weight > 0")
+    y = rows[["stop", "cause"]].assign(franchise=rows["start"])
+    with pytest.warns(SurvlawsWarning, match="entry-unused.*'franchise'"):
+        KaplanMeierLaw(horizon=12, age_bands=50).fit(rows[["age"]], y)
+
+
+def test_columns_that_grow_with_the_duration_are_not_taken_for_an_entry(X_and_y):
+    X, y = X_and_y
+    days = y[y.dtype.names[1]]
+    others = {"paid": (days - 3).clip(0), "weeks": days // 7, "children": np.arange(len(X)) % 6}
+    assert KaplanMeierLaw(horizon=12).fit(X.assign(**others), y).n_features_in_ == 5
+
+
+def test_cox_s_own_table_says_that_it_is_of_one_profile(claims):
+    spells = SpellBuilder(WINDOW).transform(claims)
+    model = CoxHeterogeneity(["sex"], reference={"sex": "F"}, horizon=6).fit(spells)
+    found = validation.actual_vs_expected(spells, model.table_)
+    assert "sex = F" in next(n.message for n in found.notes if n.code == "one-profile")
+    assert "one-profile" not in codes(model.predict_table({"sex": "M"}).notes)
+
+
+def test_incapacity_alone_needs_no_word_of_pensions(claims):
+    model = AdditiveLaw(["sex"]).fit(SpellBuilder(WINDOW).transform(claims))
+    found = value_claims(claims, model, WINDOW[1], 0, benefit=1e4, incapacity_only=True)
+    assert "passed-to-invalidity" not in codes(found.notes)

@@ -33,3 +33,13 @@ def test_parametric_laws_are_recovered_through_delayed_entry(family):
     assert model.aic_ < min(
         ParametricLaw(other, horizon=12).fit(spells).aic_ for other in LAWS if other != family
     )
+
+
+def test_a_long_tail_behind_several_deductibles_always_converges():
+    for random in map(np.random.default_rng, range(3)):
+        start = random.choice([0, 3, 15, 30, 90], 3000)
+        days = np.ceil((12 + start) * random.random(3000) ** (-1 / 0.9) - 12)
+        ends = np.minimum(start + random.integers(1, 1500, 3000), 1096)
+        spells = pd.DataFrame({"age": random.integers(20, 63, 3000), "start": start})
+        model = ParametricLaw().fit(spells.assign(stop=np.minimum(days, ends), event=days <= ends))
+        assert model.table_.survivors.loc[40, 3] == pytest.approx(1e4 * (12 / 103) ** 0.9, rel=0.5)

@@ -15,6 +15,7 @@ from survlaws.estimators import (
     WhittakerHendersonSmoother,
 )
 from survlaws.validation import backtest_exits, log_likelihood
+from survlaws.validation._entry import entry_dependence, entry_within_groups
 
 
 @pytest.fixture(scope="module")
@@ -115,3 +116,15 @@ def test_hoem_by_risk_is_right_and_by_days_says_that_it_is_not(truth, deductible
         assert HoemExposure(**layout).fit(spells).table_.survivors.loc[20, 3] != pytest.approx(
             right, rel=0.05
         )
+
+
+def test_groups_with_their_own_deductible_do_not_make_entry_dependent():
+    """Managers have 90 days of deductible and leave faster; the others have 30."""
+    random = np.random.default_rng(0)
+    is_manager = random.random(4000) < 0.5
+    start = np.where(is_manager, 90, 30)
+    stop = start + random.geometric(np.where(is_manager, 0.02, 0.01))
+    spells = pd.DataFrame({"age": 40, "start": start, "stop": stop, "event": 1, "job": is_manager})
+    assert entry_dependence(spells).dependent
+    assert not entry_within_groups(spells, ["job"]).dependent
+    assert entry_within_groups(spells.assign(job=np.arange(4000) % 2), ["job"]).dependent

@@ -50,7 +50,7 @@ def test_the_fast_bootstrap_is_the_plain_one_and_is_seeded(spells):
     [WhittakerHendersonSmoother(KaplanMeierLaw(age_bands=5)), CoxHeterogeneity(["age", "sex"])],
     ids=["smoother", "cox"],
 )
-@pytest.mark.filterwarnings("ignore:.not-proportional")
+@pytest.mark.filterwarnings("ignore:.(not-proportional|one-profile)")
 def test_the_bootstrap_repeats_any_fit(spells, model):
     drawn = v.bootstrap(model, spells, draws=30)
     low, high = drawn.interval_of(lambda table: incapacity_factors(table, 0.02).loc[40, 12])
