@@ -12,7 +12,7 @@ from survlaws._base.errors import check_choice
 from survlaws._base.language import Language
 from survlaws._base.notes import VOID, Note, note, ranked
 from survlaws._base.result import Result
-from survlaws._base.time import INCAPACITY_DAYS, iso_date
+from survlaws._base.time import INCAPACITY_DAYS, iso_date, month_numbers
 from survlaws._base.types import Array
 from survlaws._spells.builder import SpellBuilder, observe
 from survlaws._spells.observed import Observed
@@ -222,5 +222,5 @@ def _months(used: pd.DataFrame, scope: Scope) -> tuple[int, pd.PeriodIndex]:
 
 
 def _monthly(days: pd.Series, weight: pd.Series, months: pd.PeriodIndex) -> pd.Series:
-    month = days.to_numpy().astype("M8[D]").astype("M8[M]").view(np.int64) - months[0].ordinal
+    month = month_numbers(days.to_numpy()) - months[0].ordinal
     return pd.Series(np.bincount(month, weight, len(months)), months)

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtri
 
 from survlaws._base import plots
+from survlaws._base.chance import critical
 from survlaws._base.errors import check_choice, refusal
 from survlaws._base.language import Language
 from survlaws._base.types import Array
@@ -49,7 +49,7 @@ class Effects:
             basis = np.average(term.basis, axis=0, weights=by_age)
         design = np.einsum("lr,kp->lkrp", levels, basis).reshape(len(index), -1)
         effect = design @ fit.coefficients[own]
-        margin = ndtri(0.975) * np.linalg.norm(design @ fit.root[own], axis=1)
+        margin = critical(0.95) * np.linalg.norm(design @ fit.root[own], axis=1)
         columns = {"odds_ratio": effect, "lower": effect - margin, "upper": effect + margin}
         return pd.DataFrame({key: np.exp(v) for key, v in columns.items()}, index=index)
 

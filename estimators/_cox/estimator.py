@@ -6,12 +6,13 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import chdtrc, ndtr, ndtri
+from scipy.special import chdtrc, ndtr
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import check_is_fitted
 
 from survlaws._base import plots
 from survlaws._base.arrays import divide, prepend, survival
+from survlaws._base.chance import critical
 from survlaws._base.errors import (
     check_choice,
     check_number,
@@ -355,7 +356,7 @@ class CoxHeterogeneity(LawEstimator):
         model = self._models[0]
         coef = model.best.coefficients / self._spread
         error = np.sqrt(np.abs(np.diag(model.covariance))) / self._spread
-        ratios = np.exp(np.clip(coef + np.outer([0, -1, 1], ndtri(0.975) * error), -700, 700))
+        ratios = np.exp(np.clip(coef + np.outer([0, -1, 1], critical(0.95) * error), -700, 700))
         columns = {
             "coef": coef,
             "std_error": error,

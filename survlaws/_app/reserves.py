@@ -14,7 +14,8 @@ from survlaws._app.work import Work
 from survlaws._base.language import Language
 from survlaws._report import closing_report
 from survlaws._report.closing_words import terms_of
-from survlaws._study.records import Closing, RunOff, Study
+from survlaws._study.closings import Closing, RunOff
+from survlaws._study.records import Study
 from survlaws._study.settings import RunOffSettings
 from survlaws._workflows.inputs import Progress
 from survlaws._workflows.results import RunOffResult, ValuationResult, found_in, translated

@@ -102,6 +102,11 @@ def iso_date(day: float) -> str:
     return str(np.datetime64(int(day), "D"))
 
 
+def month_numbers(days: Array) -> Array:
+    """The months since January 1970 of some day numbers."""
+    return days.astype("M8[D]").astype("M8[M]").view(np.int64)
+
+
 def today() -> int:
     """Today's day number."""
     return day_number("today", datetime.date.today())

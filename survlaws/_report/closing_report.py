@@ -21,7 +21,7 @@ from survlaws._report.unknown_sections import (
     prediction_sentence,
     scope_sentences,
 )
-from survlaws._study.records import Closing, RunOff
+from survlaws._study.closings import Closing, RunOff
 from survlaws.reserves._gains import AMOUNTS
 
 _TOTALS = ("opening", "closing", "total")

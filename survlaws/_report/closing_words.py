@@ -2,7 +2,7 @@
 
 from survlaws._base.language import Language
 from survlaws._laws.names import law_title, with_borrowed
-from survlaws._study.records import Closing, RunOff
+from survlaws._study.closings import Closing, RunOff
 from survlaws.reserves._results import kind_title
 from survlaws.reserves._sensitivities import case_title
 

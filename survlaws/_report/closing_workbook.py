@@ -22,7 +22,7 @@ from survlaws._report.closing_words import heading, label, terms_of
 from survlaws._report.reading_sections import reading_sheets
 from survlaws._report.sheets import factor_sheets, framed
 from survlaws._report.unknown_sections import emergence_sentences, scope_sentences
-from survlaws._study.records import Closing, RunOff
+from survlaws._study.closings import Closing, RunOff
 from survlaws.reserves._gains import AMOUNTS
 from survlaws.reserves._portfolio import Portfolio
 from survlaws.reserves._results import kind_title

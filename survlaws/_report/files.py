@@ -15,7 +15,8 @@ from survlaws._files.labels import plain
 from survlaws._laws.conditions import Conditions
 from survlaws._laws.records import Law, Laws
 from survlaws._report.drift_sections import drift_frame
-from survlaws._study.records import REFERENCE, Closing, LawStudy, RunOff, Study
+from survlaws._study.closings import Closing, RunOff
+from survlaws._study.records import REFERENCE, LawStudy, Study
 from survlaws._study.verdicts import Judgement
 from survlaws.reserves._gains import AMOUNTS
 

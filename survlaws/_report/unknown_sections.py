@@ -6,7 +6,7 @@ import pandas as pd
 
 from survlaws._base.language import Language
 from survlaws._report.page import Page
-from survlaws._study.records import Closing, RunOff
+from survlaws._study.closings import Closing, RunOff
 from survlaws.reserves._unknown.result import UnknownClaims
 
 _MONTHS_SHOWN = 12

@@ -16,7 +16,8 @@ from survlaws._files.guard import Destination
 from survlaws._files.write import write_csv
 from survlaws._files.write_sheets import write_workbook
 from survlaws._report import closing_report, files
-from survlaws._study.records import Closing, RunOff, Study
+from survlaws._study.closings import Closing, RunOff
+from survlaws._study.records import Study
 from survlaws._study.replay import SETTINGS_FILE, dump_settings
 from survlaws._study.settings import ClosingSettings, JobSettings, Settings
 from survlaws._tables import storage

@@ -15,7 +15,8 @@ from survlaws._report import closing_report, files
 from survlaws._report.pictures import law_curves
 from survlaws._report.unknown_sections import scope_sentences
 from survlaws._report.verdict import findings, key_figures, titles
-from survlaws._study.records import REFERENCE, Closing, RunOff, Study
+from survlaws._study.closings import Closing, RunOff
+from survlaws._study.records import REFERENCE, Study
 from survlaws._tables.lawset import LawSet
 from survlaws._tables.public import wrap
 from survlaws._workflows.output import ClosingOutput, StudyOutput

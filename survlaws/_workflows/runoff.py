@@ -27,7 +27,7 @@ from survlaws._reading.doubts import OF_TABLES, for_job
 from survlaws._reading.history import History
 from survlaws._reading.questions import Measure
 from survlaws._spells.builder import SpellBuilder, observe
-from survlaws._study.records import RunOff
+from survlaws._study.closings import RunOff
 from survlaws._study.replay import settings_for
 from survlaws._study.settings import RunOffSettings
 from survlaws._workflows.closings import (

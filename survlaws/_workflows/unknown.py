@@ -13,7 +13,7 @@ from survlaws._claims.reasons import CODES, as_reasons
 from survlaws._laws.records import Laws
 from survlaws._reading.controls import excluded_rows
 from survlaws._reading.history import History
-from survlaws._study.records import Emergence
+from survlaws._study.closings import Emergence
 from survlaws._study.settings import ValuationSettings
 from survlaws.reserves._fates import follow, ledger_payments
 from survlaws.reserves._gains import Period

@@ -22,7 +22,7 @@ from survlaws._reading.controls import excluded_rows
 from survlaws._reading.doubts import OF_TABLES, for_job
 from survlaws._reading.history import History
 from survlaws._reading.questions import Measure
-from survlaws._study.records import Closing
+from survlaws._study.closings import Closing
 from survlaws._study.replay import settings_for
 from survlaws._study.settings import ValuationSettings
 from survlaws._tables.public import wrap

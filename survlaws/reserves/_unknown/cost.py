@@ -7,7 +7,7 @@ import pandas as pd
 
 from survlaws._base.arrays import divide
 from survlaws._base.errors import refusal
-from survlaws._base.time import YEAR, day_number
+from survlaws._base.time import YEAR, day_number, month_numbers
 from survlaws._base.types import Array
 from survlaws._claims.coded import Claims, numbers
 from survlaws._claims.codes import MISSING, ONGOING
@@ -130,7 +130,7 @@ def _given(triangle: pd.DataFrame, closing: int) -> Hidden:
 
 def _by_month(onsets: Array, values: Array, months: pd.PeriodIndex) -> Array:
     """Sums by month of onset. The first month takes the earlier ones too."""
-    month = onsets.astype("M8[D]").astype("M8[M]").astype(np.int64) - months[0].ordinal
+    month = month_numbers(onsets) - months[0].ordinal
     return np.bincount(month.clip(0, len(months) - 1), values, len(months))
 
 
@@ -163,10 +163,11 @@ def _at_their_start(
         dates["birth"] = coded["birth"] + closing - coded["onset"]
     frame = claims.rows.iloc[rows].drop(columns=["origin", "line_claim"], errors="ignore")
     if "benefit" in frame.columns and valuer.cover.benefit is None:
-        stated = numbers(claims.rows, "benefit")[reports.rows]
-        usual = np.nanmean(np.where(stated >= 0, stated, np.nan)) if (stated >= 0).any() else np.nan
         own = numbers(frame, "benefit")
-        usual = own[own > 0].mean() if (own > 0).any() else usual
+        if not len(stated := own[own > 0]):
+            every = numbers(claims.rows, "benefit")[reports.rows]
+            stated = every[every >= 0]
+        usual = stated.mean() if len(stated) else np.nan
         frame = frame.assign(benefit=np.where(own > 0, own, usual))
     # If most claims state no pension, only those that passed to invalidity have one. Their pensions
     # are not typical, so the column is dropped.

@@ -8,7 +8,7 @@ import pandas as pd
 
 from survlaws._base.arrays import divide
 from survlaws._base.errors import refusal
-from survlaws._base.time import iso_date
+from survlaws._base.time import iso_date, month_numbers
 from survlaws._base.types import Array
 from survlaws._claims.coded import Claims, day_numbers, last_day_of
 from survlaws._claims.codes import MISSING, ONGOING, UNREADABLE
@@ -142,7 +142,7 @@ def hidden_in(reports: Reports, closing: int) -> Hidden:
     first = _first_whole_month(reports)
     months = pd.period_range(iso_date(min(first, closing)), iso_date(closing), freq="M")
     days = np.arange(min(first, closing), closing + 1)
-    month_of = _month_numbers(days) - months[0].ordinal
+    month_of = month_numbers(days) - months[0].ordinal
     own = reports.take((reports.onset >= first) & (reports.known <= reports.until), reports.until)
     if not len(own.rows):
         raise refusal("history-too-short", months=0, count=0, least=12, claims=30)
@@ -160,7 +160,7 @@ def hidden_in(reports: Reports, closing: int) -> Hidden:
     seen = np.bincount(month_of, usual * (mix @ chances))
     split = mix[:, None] * np.array([np.bincount(month_of, usual * (1 - c)) for c in chances])
     begun = own.take(own.onset <= closing, own.until)
-    month = _month_numbers(begun.onset) - months[0].ordinal
+    month = month_numbers(begun.onset) - months[0].ordinal
     known = np.bincount(month, begun.weight, len(months))
     development = Development(months, known, seen, split.sum(axis=0), variance)
     delays = np.arange(max(len(shares) + shortest + deductibles.max(initial=0), 1))
@@ -192,8 +192,8 @@ def _first_whole_month(reports: Reports) -> int:
     """
     ends = (reports.last - reports.deductible)[reports.last < -UNREADABLE]
     first = max(int(np.quantile(ends, 0.001)), int(reports.onset.min()))
-    start = _month_numbers(np.array([first + 15]))[0]
-    month = _month_numbers(reports.onset) - start
+    start = month_numbers(np.array([first + 15]))[0]
+    month = month_numbers(reports.onset) - start
     counts = np.bincount(month[month >= 0], minlength=13)
     while len(counts) > 13 and counts[0] < np.median(counts[1:13]) / 2:
         counts, start = counts[1:], start + 1
@@ -220,14 +220,10 @@ def _pattern(reports: Reports) -> tuple[int, Array, float]:
 
 def _triangle(reports: Reports, months: pd.PeriodIndex) -> pd.DataFrame:
     """The known claims, cumulated by month of onset and months of delay."""
-    onset = _month_numbers(reports.onset)
-    delay = np.minimum(_month_numbers(reports.known) - onset, _MONTHS_SHOWN)
+    onset = month_numbers(reports.onset)
+    delay = np.minimum(month_numbers(reports.known) - onset, _MONTHS_SHOWN)
     counts = np.zeros((len(months), delay.max(initial=0) + 1))
     np.add.at(counts, (onset - months[0].ordinal, delay), reports.weight)
-    room = _month_numbers(np.array([reports.until])) - months.asi8[:, None]
+    room = month_numbers(np.array([reports.until])) - months.asi8[:, None]
     cumulated = np.where(np.arange(counts.shape[1]) <= room, counts.cumsum(axis=1), np.nan)
     return pd.DataFrame(cumulated, months).rename_axis(index="onset_month", columns="delay")
-
-
-def _month_numbers(days: Array) -> Array:
-    return days.astype("M8[D]").astype("M8[M]").astype(np.int64)
