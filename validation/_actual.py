@@ -19,9 +19,9 @@ from survlaws._base.time import LONGEST_SPELL
 from survlaws._base.types import Array
 from survlaws._claims.segments import EMPTY, own_header
 from survlaws._laws.records import Law
-from survlaws._spells.arrays import CENSORED, Spells, as_frame, as_spells
+from survlaws._spells.arrays import Spells, as_frame, as_spells
 from survlaws._spells.expected import SpellExpectation
-from survlaws._spells.recency import origins_of
+from survlaws._spells.recency import calendar_years, origins_of
 from survlaws._tables.public import Table
 from survlaws._tables.unwrap import law_of
 from survlaws.validation._bands import age_bands_of, duration_bands_of
@@ -182,7 +182,7 @@ def tally(
     expectation, parts = SpellExpectation.of(law, spells.age), []
     for (year, opens, closes), (band, days) in product(_years(spells, origins), durations.items()):
         first, last = np.maximum(opens, days[0]), np.minimum(closes, days[1])
-        piece, places = _between(spells, first, last)
+        piece, places = spells.between(first, last)
         figures = (piece.stop - piece.start, *expectation.of_each(piece))
         sums = [np.bincount(group[places], piece.weight * v, len(member)) for v in figures]
         made = {YEAR: year, DURATION_BAND: band}
@@ -213,19 +213,8 @@ def _years(spells: Spells, origins: Array | None) -> Iterator[tuple[int, Any, An
     if origins is None:
         yield 0, 0, LONGEST_SPELL
         return
-    ends = np.array([(origins + spells.start).min(), (origins + spells.stop - 1).max()])
-    first, last = ends.astype("M8[D]").astype("M8[Y]")
-    for year in np.arange(first, last + 1):
-        opens, closes = np.array([year, year + 1]).astype("M8[D]").astype(np.int64)
-        yield int(str(year)), opens - origins, closes - origins
-
-
-def _between(spells: Spells, first: Any, last: Any) -> tuple[Spells, Array]:
-    """The parts of the spells in ``(first, last]``, and which spells have one."""
-    start, stop = np.maximum(spells.start, first), np.minimum(spells.stop, last)
-    places = np.flatnonzero(start < stop)
-    cause = np.where(stop == spells.stop, spells.cause, CENSORED)
-    return replace(spells, start=start, stop=stop, cause=cause).take(places), places
+    for year, opens, closes in calendar_years(spells, origins):
+        yield year, opens - origins, closes - origins
 
 
 def _judged(sums: pd.DataFrame, level: float) -> pd.DataFrame:

@@ -7,12 +7,14 @@ import numpy as np
 import pandas as pd
 from scipy.special import betainc
 
+from survlaws._base.arrays import rows_where
 from survlaws._base.chance import beyond_chance
 from survlaws._base.notes import Note, note
 from survlaws._base.time import INCAPACITY_DAYS, SWITCH_DAY, SWITCH_MONTH, YEAR
 from survlaws._claims.codes import MISSING, ONGOING
 from survlaws._laws.daily import daily_hazards
-from survlaws._spells.arrays import CAUSES, CENSORED, OTHER, Spells
+from survlaws._spells.arrays import CAUSES, CENSORED, OTHER
+from survlaws._spells.observed import clock_of, spells_of
 from survlaws._spells.rules import Scope
 from survlaws._spells.signs import pooled_counts
 from survlaws._tables.references import bcac2010
@@ -23,15 +25,6 @@ _RETIRING = 60
 _NEVER_CLOSED_SHARE = 0.05
 
 
-def spells_of(rows: pd.DataFrame) -> Spells:
-    age, start, stop, cause = (
-        rows[c].to_numpy(dtype=np.int64) for c in ("age", "start", "stop", "cause")
-    )
-    return Spells(
-        age, start, stop, cause, rows["weight"].to_numpy(dtype=float), np.arange(len(rows))
-    )
-
-
 def unlabelled_switch(rows: pd.DataFrame, scope: Scope, *, is_late: bool) -> list[Note]:
     """Warn if the switch at three years seems not to be labelled as a transition.
 
@@ -40,7 +33,7 @@ def unlabelled_switch(rows: pd.DataFrame, scope: Scope, *, is_late: bool) -> lis
     it leaves.
     """
     has = {cause: bool((rows["cause"] == cause).any()) for cause in (_RECOVERY, _INVALIDITY)}
-    cohort = rows[(rows["stop"] > SWITCH_MONTH) & (rows["start"] < SWITCH_DAY)]
+    cohort = rows_where(rows, (rows["stop"] > SWITCH_MONTH) & (rows["start"] < SWITCH_DAY))
     is_followed = (cohort["cause"] != CENSORED) | (cohort["stop"] >= INCAPACITY_DAYS)
     if scope.last_day is not None:
         is_followed = clock_of(cohort) + SWITCH_DAY <= scope.last_day
@@ -67,16 +60,12 @@ def _exceeds(count: float, trials: float, chance: float) -> bool:
     return bool(count > 0 and betainc(count, trials - count + 1, chance) < 0.005)
 
 
-def clock_of(rows: pd.DataFrame) -> pd.Series:
-    return rows["onset"] + rows.get("gap_days", 0)
-
-
 def missing_transitions(rows: pd.DataFrame) -> list[Note]:
     """Warn if almost no claim passes to invalidity in its second or third year.
 
     The file may have dropped the claims that did, or given them another cause.
     """
-    long, days = rows[rows["stop"] > 365], slice(365, SWITCH_MONTH)
+    long, days = rows_where(rows, rows["stop"] > 365), slice(365, SWITCH_MONTH)
     if long.empty:
         return []
     counts = pooled_counts(spells_of(long), INCAPACITY_DAYS)
@@ -94,7 +83,7 @@ def missing_transitions(rows: pd.DataFrame) -> list[Note]:
 
 def never_closed(rows: pd.DataFrame, last_day: int) -> list[Note]:
     """Warn if many claims are still open over a year after the three years of incapacity."""
-    old = rows[(rows["stop"] >= SWITCH_DAY) & (clock_of(rows) + 4 * YEAR < last_day)]
+    old = rows_where(rows, (rows["stop"] >= SWITCH_DAY) & (clock_of(rows) + 4 * YEAR < last_day))
     is_open = (old["outcome"] == ONGOING) & (
         (old["exit"] == MISSING) | (old["exit"] >= last_day - 31)
     )

@@ -9,12 +9,12 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from survlaws._base.arrays import divide
+from survlaws._base.arrays import divide, rows_where
 from survlaws._base.notes import Note, note
-from survlaws._base.time import INCAPACITY_DAYS, SWITCH_MONTH, day_number, iso_date
+from survlaws._base.time import INCAPACITY_DAYS, SWITCH_MONTH, day_number, iso_date, month_numbers
 from survlaws._spells.arrays import CENSORED
+from survlaws._spells.observed import clock_of, spells_of
 from survlaws._spells.signs import pooled_counts
-from survlaws.validation._cause_alarms import clock_of, spells_of
 
 _SURE = 3.3  # standard deviations, for each period tried
 _PASSAGES_DRIFT = 0.85
@@ -60,7 +60,7 @@ def _drifts(
 
     The tests compare claims at equal durations, past `from_day`.
     """
-    long, days = rows[rows["stop"] > from_day], np.s_[0, from_day:]
+    long, days = rows_where(rows, rows["stop"] > from_day), np.s_[0, from_day:]
     spells, clock = spells_of(long), clock_of(long).to_numpy()
     whole = pooled_counts(spells, INCAPACITY_DAYS)
     at_risk, exits, found = whole.at_risk[days], whole.exits(cause)[days], []
@@ -80,8 +80,8 @@ def _drifts(
 
 def dated_by_month(rows: pd.DataFrame) -> list[Note]:
     """Warn if most exits before the switch fall on the first or the last day of a month."""
-    ended = rows[(rows["cause"] != CENSORED) & (rows["stop"] <= SWITCH_MONTH)]
-    next_days = (ended["exit"].to_numpy() + 1).astype("M8[D]")
-    is_round = (next_days - next_days.astype("M8[M]")).astype(np.int64) <= 1
+    ended = rows_where(rows, (rows["cause"] != CENSORED) & (rows["stop"] <= SWITCH_MONTH), "exit")
+    days = ended["exit"].to_numpy()
+    is_round = month_numbers(days - 1) != month_numbers(days + 1)
     is_most = len(ended) >= 50 and is_round.mean() > 0.6
     return [note("exits-by-month", share=is_round.mean())] if is_most else []

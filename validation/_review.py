@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from survlaws._base import plots
-from survlaws._base.arrays import divide
+from survlaws._base.arrays import divide, rows_where
 from survlaws._base.errors import check_choice
 from survlaws._base.language import Language
 from survlaws._base.notes import VOID, Note, note, ranked
@@ -15,14 +15,13 @@ from survlaws._base.result import Result
 from survlaws._base.time import INCAPACITY_DAYS, iso_date, month_numbers
 from survlaws._base.types import Array
 from survlaws._spells.builder import SpellBuilder, observe
-from survlaws._spells.observed import Observed
+from survlaws._spells.observed import Observed, spells_of
 from survlaws._spells.rules import Scope
 from survlaws._spells.signs import odd_weights, pooled_counts
 from survlaws.validation._cause_alarms import (
     missing_transitions,
     never_closed,
     retirements_as_exits,
-    spells_of,
     unlabelled_switch,
 )
 from survlaws.validation._drift_alarms import dated_by_month, drifting_exits
@@ -139,7 +138,7 @@ def review_claims(claims: Any, builder: SpellBuilder | None = None) -> ClaimsRev
 
 def review(observed: Observed) -> ClaimsReview:
     scope, used = observed.scope, observed.used
-    exits = used.loc[used["cause"] > 0, ["onset", "exit", "stop", "weight"]]
+    exits = rows_where(used, used["cause"] > 0, "onset", "exit", "stop", "weight")
     labels = [f"≤{most}" for most in _LENGTHS[1:-1]] + [f">{_LENGTHS[-2]}"]
     lengths = np.bincount(
         np.searchsorted(_LENGTHS, exits["stop"]) - 1, exits["weight"], len(labels)
@@ -149,7 +148,7 @@ def review(observed: Observed) -> ClaimsReview:
     by_month, by_weekday = pd.Series(dtype=float), pd.Series(0.0, range(7))
     if scope.last_day is not None and len(used):
         first, months = _months(used, scope)
-        new = used.loc[used["onset"] >= first, ["onset", "weight"]]
+        new = rows_where(used, used["onset"] >= first, "onset", "weight")
         by_month = _monthly(new["onset"], new["weight"], months)
         by_weekday = pd.Series(np.bincount((new["onset"] + 3) % 7, new["weight"], 7))
     notes, settled = _alarms(observed, used) if len(used) else ([], None)
@@ -203,10 +202,10 @@ def _window_alarms(observed: Observed, used: pd.DataFrame) -> list[Note]:
     if scope.last_day is None:
         return []
     first, months = _months(used, scope)
-    new = used.loc[used["onset"] >= first, ["onset", "start", "weight"]]
+    new = rows_where(used, used["onset"] >= first, "onset", "start", "weight")
     # A claim cannot be reported inside its deductible, so it counts from when it could be.
     reported = _monthly(new["onset"] + new["start"], new["weight"], months)
-    faults = window_faults(frame[frame["reason"] == 0], scope)
+    faults = window_faults(rows_where(frame, frame["reason"] == 0), scope)
     return faults if _is_void(faults) else under_reporting(reported, first, scope.last_day) + faults
 
 

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from survlaws._base.arrays import rows_where
 from survlaws._base.notes import Note, note
 from survlaws._base.time import day_number, iso_date, today
 from survlaws._claims.codes import MISSING, ONGOING, OUTCOMES
@@ -46,7 +47,7 @@ def under_reporting(by_month: pd.Series, first: int, last: int) -> list[Note]:
 def window_faults(sound: pd.DataFrame, scope: Scope) -> list[Note]:
     """Signs that the file covers less than the window, at either end."""
     assert scope.last_day is not None
-    notes, closed = [], sound[sound["outcome"] != ONGOING]
+    notes, closed = [], rows_where(sound, sound["outcome"] != ONGOING, "onset", "exit", "outcome")
     dates = np.concatenate([sound["onset"], sound["exit"]])
     dates = dates[(dates > MISSING) & (dates <= max(today(), scope.last_day))]
     is_open = (sound["exit"] == MISSING).any()
@@ -54,7 +55,7 @@ def window_faults(sound: pd.DataFrame, scope: Scope) -> list[Note]:
         notes.append(note("window-past-data", last=iso_date(dates.max())))
     if len(closed) >= 100:
         # A purge of old claims may spare those that still draw a pension.
-        ended = closed[closed["outcome"] != OUTCOMES.index("invalidity")]
+        ended = rows_where(closed, closed["outcome"] != OUTCOMES.index("invalidity"))
         ended = ended if len(ended) >= 100 else closed
         first_exit, typical = ended["exit"].min(), (ended["exit"] - ended["onset"]).quantile(0.25)
         waiting = sound["onset"] < first_exit - max(typical, 30)

@@ -49,6 +49,16 @@ def interpolate(values: Array, positions: Array) -> Array:
     return np.asarray(low + (positions - below) * (high - low))
 
 
+def rows_where(frame: pd.DataFrame, keep: Any, *names: str) -> pd.DataFrame:
+    """``frame[keep]`` for plain numeric columns, or for those named.
+
+    pandas would first copy the whole frame into one block, which costs more than the selection.
+    """
+    rows = slice(None) if np.all(keep) else np.flatnonzero(keep)
+    columns = {name: frame[name].to_numpy()[rows] for name in names or frame.columns}
+    return pd.DataFrame(columns, frame.index[rows], copy=False)
+
+
 def group_rows(columns: Sequence[Array]) -> tuple[Array, Array]:
     """Number the distinct rows of some columns: the group of each row, and a row of each group."""
     key = np.zeros(len(columns[0]), dtype=np.int64)

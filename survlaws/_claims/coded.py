@@ -8,7 +8,7 @@ import narwhals as nw
 import numpy as np
 import pandas as pd
 
-from survlaws._base.arrays import divide
+from survlaws._base.arrays import divide, rows_where
 from survlaws._base.errors import listing, refusal
 from survlaws._base.messages import compose
 from survlaws._base.notes import Note, note
@@ -35,7 +35,7 @@ class Claims:
         return cls(rows, coded(rows))
 
     def take(self, keep: Array) -> "Claims":
-        return Claims(self.rows[keep], self.coded[keep].reset_index(drop=True))
+        return Claims(self.rows[keep], rows_where(self.coded, keep).reset_index(drop=True))
 
 
 def is_dated(claims: pd.DataFrame) -> bool:

@@ -42,8 +42,8 @@ class Columns:
         """A role's dates, with dummies such as 31/12/9999 (not yet ended) turned into `MISSING`."""
         days = self.dates(role)
         if self.plan.has(role):
-            is_dummy = (days >= YEAR_9999) | np.isin(days, ENDLESS)
-            is_dummy |= np.isin(days, ENDLESS_IF_EARLIER) & (onset > days)
+            is_dummy = (days >= YEAR_9999) | np.isin(days, ENDLESS, kind="sort")
+            is_dummy |= np.isin(days, ENDLESS_IF_EARLIER, kind="sort") & (onset > days)
             days[is_dummy] = MISSING
         return days
 

@@ -1,5 +1,6 @@
 """Spells as checked arrays: the one gate between users' frames and the numerical code."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -59,6 +60,23 @@ class Spells:
         """Exact spells censored at `day`; those that start after it go."""
         cause = np.where(self.stop > day, CENSORED, self.cause)
         return replace(self, stop=np.minimum(self.stop, day), cause=cause).take(self.start < day)
+
+    def between(self, first: Any, last: Any) -> tuple["Spells", Array]:
+        """The parts of exact spells in ``(first, last]``, and the places of those that have one."""
+        places = np.flatnonzero((self.start < last) & (self.stop > first))
+        own = self.take(places)
+        first, last = (np.broadcast_to(day, len(self))[places] for day in (first, last))
+        start, stop = np.maximum(own.start, first), np.minimum(own.stop, last)
+        cause = np.where(stop == own.stop, own.cause, CENSORED)
+        is_left = start < stop
+        return replace(own, start=start, stop=stop, cause=cause).take(is_left), places[is_left]
+
+    @classmethod
+    def joined(cls, parts: Sequence["Spells"]) -> "Spells":
+        """Exact spells end to end, as if they came from one frame."""
+        names = ("age", "start", "stop", "cause", "weight")
+        columns = {name: np.concatenate([getattr(own, name) for own in parts]) for name in names}
+        return cls(**columns, row=np.arange(len(columns["age"])))
 
     def merged(self) -> "Spells":
         """Equal spells as one, with their weights added."""

@@ -7,12 +7,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from survlaws._base.arrays import rows_where
 from survlaws._base.notes import Note
 from survlaws._base.time import iso_date
+from survlaws._base.types import Array
 from survlaws._claims.coded import Claims, apply
 from survlaws._claims.reasons import as_reasons
 from survlaws._spells import rules
-from survlaws._spells.arrays import CAUSES, CENSORED, SPELL_COLUMNS, as_spells
+from survlaws._spells.arrays import CAUSES, CENSORED, SPELL_COLUMNS, Spells, as_spells
+from survlaws._spells.recency import calendar_years
 from survlaws._spells.rules import Scope
 from survlaws._spells.signs import THIRD_YEAR, around_switch, late_exits
 
@@ -32,9 +35,20 @@ class Observed:
     @cached_property
     def used(self) -> pd.DataFrame:
         """The rows of `ruled` that give a spell."""
-        rows = np.flatnonzero(self.ruled["reason"].to_numpy() == 0)
-        columns = {name: column.to_numpy()[rows] for name, column in self.ruled.items()}
-        return pd.DataFrame(columns, self.ruled.index[rows], copy=False)
+        return rows_where(self.ruled, self.ruled["reason"] == 0)
+
+    @cached_property
+    def by_calendar_year(self) -> tuple[Spells, Array]:
+        """The spells cut at each new year, equal pieces as one, and an onset for each piece.
+
+        That onset is made up: it puts the piece's start on 1 January of its year.
+        """
+        spells, onsets = spells_of(self.used), clock_of(self.used).to_numpy(np.int64)
+        pieces, origins = [], []
+        for _, first, last in calendar_years(spells, onsets):
+            pieces.append(spells.between(first - onsets, last - onsets)[0].merged())
+            origins.append(first - pieces[-1].start)
+        return Spells.joined(pieces), np.concatenate(origins)
 
     def within(self, **changes: Any) -> "Observed":
         """The same claims, with parts of the scope changed."""
@@ -46,7 +60,7 @@ class Observed:
         elapsed = first - ruled["onset"].to_numpy() - np.asarray(ruled.get("gap_days", 0))
         is_open = (ruled["start"].to_numpy() <= elapsed) & (elapsed < ruled["stop"].to_numpy())
         is_open &= (elapsed < horizon) & (ruled["onset"].to_numpy() < first)
-        spells, start = ruled[is_open], elapsed[is_open]
+        spells, start = rows_where(ruled, is_open), elapsed[is_open]
         stop = np.minimum(spells["stop"], np.minimum(start + last - first + 1, horizon))
         return spells.assign(
             start=start, stop=stop, cause=spells["cause"].where(stop == spells["stop"], CENSORED)
@@ -70,12 +84,23 @@ class Observed:
             "excluded": as_reasons(made["reason"].to_numpy()),
         }
         if with_columns:
-            columns |= {
-                new: rows[name].array.copy() for name, new in kept_columns(rows.columns).items()
-            }
+            columns |= {new: rows[name].copy() for name, new in kept_columns(rows.columns).items()}
         spells = pd.DataFrame(columns, index=rows.index, copy=False)
         spells.attrs["window"] = list(window_of(self.scope))
         return spells
+
+
+def spells_of(rows: pd.DataFrame) -> Spells:
+    age, start, stop, cause = (
+        rows[c].to_numpy(dtype=np.int64) for c in ("age", "start", "stop", "cause")
+    )
+    return Spells(
+        age, start, stop, cause, rows["weight"].to_numpy(dtype=float), np.arange(len(rows))
+    )
+
+
+def clock_of(rows: pd.DataFrame) -> pd.Series:
+    return rows["onset"] + rows.get("gap_days", 0)
 
 
 def kept_columns(columns: Any) -> dict[Any, Any]:

@@ -1,6 +1,6 @@
 """Spells weighted by calendar time, so that recent exposure counts for more."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -57,3 +57,12 @@ def by_recency(
     found = found.assign(**{str(name): frame[name].array[pieces.row] for name in others})
     found.attrs = {**frame.attrs, "spells": float(spells.weight.sum())}
     return found
+
+
+def calendar_years(spells: Spells, origins: Array) -> Iterator[tuple[int, int, int]]:
+    """Each year that the spells touch, with its first day and that of the next."""
+    ends = np.array([(origins + spells.start).min(), (origins + spells.stop - 1).max()])
+    first, last = ends.astype("M8[D]").astype("M8[Y]")
+    for year in np.arange(first, last + 1):
+        opens, closes = np.array([year, year + 1]).astype("M8[D]").astype(np.int64)
+        yield int(str(year)), int(opens), int(closes)

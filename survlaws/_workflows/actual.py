@@ -1,13 +1,10 @@
 """A study's exits against the reference's: by calendar year, by entry age and by duration."""
 
-import numpy as np
-
 from survlaws._laws.records import Law, Transition
 from survlaws._spells.arrays import Spells, as_spells
 from survlaws._spells.observed import Observed
 from survlaws._study.records import REFERENCE, Study
 from survlaws.validation._actual import AGE_BAND, DURATION_BAND, YEAR, ActualVsExpected, tally
-from survlaws.validation._cause_alarms import spells_of
 
 
 def actual_by_groups(study: Study) -> dict[str, dict[str, ActualVsExpected]]:
@@ -28,12 +25,11 @@ def actual_by_groups(study: Study) -> dict[str, dict[str, ActualVsExpected]]:
 
 def by_year(observed: Observed, law: Law) -> ActualVsExpected | None:
     """None for claims that have no dates."""
-    used = observed.used
-    spells = _covered(spells_of(used), law)
-    if observed.scope.last_day is None or not len(spells):
+    if observed.scope.last_day is None or observed.used.empty:
         return None
-    origins = used["onset"].to_numpy(np.int64) + np.asarray(used.get("gap_days", 0))
-    return tally(spells, law, {YEAR: None}, origins[spells.row])
+    pieces, origins = observed.by_calendar_year
+    spells = _covered(pieces, law)
+    return tally(spells, law, {YEAR: None}, origins[spells.row]) if len(spells) else None
 
 
 def _covered(spells: Spells, law: Law) -> Spells:

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from survlaws._base.arrays import rows_where
 from survlaws._base.notes import Note, is_warning, note, on, ranked
 from survlaws._base.types import Array
 from survlaws._claims.codes import MISSING
@@ -68,7 +69,11 @@ def new_claims(source: Source) -> tuple[Array, Array, Array]:
     used, first = source.observed.used, source.observed.scope.first_day
     own = np.maximum(np.asarray(used.get("deductible", 0)), source.observed.scope.deductible or 0)
     is_cut = np.asarray(used["start"] <= (MISSING if first is None else first) - used["onset"])
-    kept = used[~is_cut] if not is_cut.all() else used.assign(start=own)
+    kept = (
+        used.assign(start=own)
+        if is_cut.all()
+        else rows_where(used, ~is_cut, "age", "start", "weight")
+    )
     return kept["age"].to_numpy(), kept["start"].to_numpy(), kept["weight"].to_numpy()
 
 

@@ -6,7 +6,7 @@ These work on observations, in place.
 import numpy as np
 import pandas as pd
 
-from survlaws._base.arrays import group_rows
+from survlaws._base.arrays import group_rows, rows_where
 from survlaws._base.notes import Note, note
 from survlaws._base.time import INCAPACITY_DAYS
 from survlaws._base.types import Array
@@ -143,7 +143,7 @@ def find_faults(rows: pd.DataFrame, plan: Plan) -> None:
     for own in plan.parts:
         unwanted = "birth" if own.has("age") and not own.has("birth") else "age"
         names = [name for name in _SETTLED if name in rows.columns and name != unwanted]
-        part = rows.loc[source == own.place, names] if len(plan.sources) > 1 else rows[names]
+        part = rows_where(rows, source == own.place, *names)
         found.append(apply(settle, part, exit_is_return=bool(plan.rule("exit_is_return"))))
     for name in ("exit", "outcome", "reason"):
         rows[name] = np.concatenate([part[name].to_numpy(dtype=np.int64) for part in found])
