@@ -1,6 +1,6 @@
 """Run the command line as ``python -m survlaws``."""
 
-from survlaws._cli.main import main
+from survlaws._cli.main import run
 
 if __name__ == "__main__":
-    raise SystemExit(main())
+    run()

@@ -85,9 +85,10 @@ class SurvlawsWarning(UserWarning):
 
 def listing(items: Iterable[object], most: int = 8, *, quote: bool = True) -> str:
     """The first few items, for a message."""
-    texts = [str(item) if len(str(item)) <= 60 else f"{str(item)[:57]}..." for item in items]
-    shown = ", ".join(repr(text) if quote else text for text in texts[:most])
-    return shown + (f", ... (+{len(texts) - most})" if len(texts) > most else "")
+    every = list(items)
+    texts = [text if len(text) <= 60 else f"{text[:57]}..." for text in map(str, every[:most])]
+    shown = ", ".join(repr(text) if quote else text for text in texts)
+    return shown + (f", ... (+{len(every) - most})" if len(every) > most else "")
 
 
 def check_choice(name: Subject, value: object, allowed: Collection[str]) -> str:

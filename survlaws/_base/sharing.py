@@ -19,6 +19,8 @@ from typing import Any, TypeVar
 T = TypeVar("T")
 _IS_ALLOWED = ContextVar("sharing", default=False)
 _MOST_HELPERS, _MOST_TASKS = 3, 256
+_PIPE_BYTES = 2**20
+_ENDING: list[int] = []
 _CUT_SHORT = (EOFError, pickle.UnpicklingError)
 
 
@@ -29,6 +31,7 @@ def with_helpers() -> Iterator[None]:
         yield
     finally:
         _IS_ALLOWED.reset(token)
+        _reap(0)
 
 
 def each_of(tasks: Sequence[Callable[[], T]]) -> list[T]:
@@ -97,14 +100,29 @@ def _answers(started: dict[int, int]) -> list[Any]:
 def _stop(started: dict[int, int]) -> None:
     for process, answers in started.items():
         os.close(answers)
-        with suppress(ProcessLookupError, ChildProcessError):
+        with suppress(ProcessLookupError):
             os.kill(process, signal.SIGKILL)
-            os.waitpid(process, 0)
+            _ENDING.append(process)
+    if started:
+        _reap(os.WNOHANG)
+
+
+def _reap(options: int) -> None:
+    """Collect the helpers that were stopped. Freeing their memory takes a while."""
+    for process in _ENDING.copy():
+        with suppress(ChildProcessError):
+            if os.waitpid(process, options)[0] == 0:
+                continue
+        _ENDING.remove(process)
 
 
 def _start(work: Callable[[], object]) -> dict[int, int]:
     """A copy of this process, and the pipe on which it answers; nothing if there is no room."""
+    import fcntl  # Windows has none
+
     answers, reply = os.pipe()
+    with suppress(OSError):
+        fcntl.fcntl(reply, fcntl.F_SETPIPE_SZ, _PIPE_BYTES)
     try:
         with warnings.catch_warnings():  # Python counts the idle threads of BLAS and of Arrow
             warnings.simplefilter("ignore", DeprecationWarning)

@@ -1,5 +1,6 @@
 """The entry point. Only the parser loads before a command runs, so that help is instant."""
 
+import atexit
 import errno
 import gc
 import importlib
@@ -36,6 +37,22 @@ _STOPS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
 _CLEANING_SECONDS, _OBJECTS_BETWEEN_SWEEPS = 3, 100_000
 # As shells report them: 128, plus the number of the signal.
 _SIGNALLED, _CLOSED_PIPE = 128, 141
+
+
+def run() -> None:
+    """The command itself. It ends without freeing its objects, which can take half a second.
+
+    Exit handlers run in reverse order, so those of the libraries still come first.
+    """
+    statuses: list[int] = []
+
+    @atexit.register
+    def leave() -> None:
+        if statuses:  # otherwise an exception is on its way, with its own status
+            _drop_unsent()
+            os._exit(statuses[0])
+
+    statuses.append(main())
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -22,7 +22,7 @@ from survlaws._files import limits
 from survlaws._files.access import opened
 
 SEPARATORS = (";", ",", "\t", "|")
-BLOCK_BYTES = 32 * 2**20
+BLOCK_BYTES = 16 * 2**20
 _CODED_TEXT = pa.dictionary(pa.int32(), pa.string())
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

@@ -56,15 +56,20 @@ class Observed:
 
     def open_on(self, first: int, last: int, horizon: int) -> pd.DataFrame:
         """The spells, over some days of the window, of the claims observed on the eve of them."""
-        ruled = self.ruled
-        elapsed = first - ruled["onset"].to_numpy() - np.asarray(ruled.get("gap_days", 0))
-        is_open = (ruled["start"].to_numpy() <= elapsed) & (elapsed < ruled["stop"].to_numpy())
-        is_open &= (elapsed < horizon) & (ruled["onset"].to_numpy() < first)
-        spells, start = rows_where(ruled, is_open), elapsed[is_open]
+        begins, ends = self._days_observed
+        spells = rows_where(self.ruled, (begins <= first) & (first < ends))
+        spells = spells.assign(start=first - clock_of(spells))
+        spells = rows_where(spells, (spells["start"] < horizon) & (spells["onset"] < first))
+        start = spells["start"]
         stop = np.minimum(spells["stop"], np.minimum(start + last - first + 1, horizon))
-        return spells.assign(
-            start=start, stop=stop, cause=spells["cause"].where(stop == spells["stop"], CENSORED)
-        )
+        cause = spells["cause"].where(stop == spells["stop"], CENSORED)
+        return spells.assign(stop=stop, cause=cause)
+
+    @cached_property
+    def _days_observed(self) -> tuple[Array, Array]:
+        """Each spell's first day, and the day after its last."""
+        clock = clock_of(self.ruled).to_numpy()
+        return clock + self.ruled["start"].to_numpy(), clock + self.ruled["stop"].to_numpy()
 
     def late_exits(self) -> list[Note]:
         """The note on exits dated past the switch and its grace, if it applies."""

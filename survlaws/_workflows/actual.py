@@ -6,9 +6,11 @@ from survlaws._spells.observed import Observed
 from survlaws._study.records import REFERENCE, Study
 from survlaws.validation._actual import AGE_BAND, DURATION_BAND, YEAR, ActualVsExpected, tally
 
+ByGroups = dict[str, dict[str, ActualVsExpected]]  # by role, then by grouping
 
-def actual_by_groups(study: Study) -> dict[str, dict[str, ActualVsExpected]]:
-    found: dict[str, dict[str, ActualVsExpected]] = {}
+
+def actual_by_groups(study: Study) -> ByGroups:
+    found: ByGroups = {}
     for role, own in study.laws.items():
         if REFERENCE not in own.trials:
             continue

@@ -1,7 +1,6 @@
 """The analyses that a certifying actuary asks for, beyond each law's own backtest."""
 
 from collections.abc import Callable
-from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import TypeVar
@@ -32,7 +31,7 @@ from survlaws._study.settings import Settings
 from survlaws._tables.public import wrap
 from survlaws._tables.references import bcac2010
 from survlaws._tables.unwrap import law_of, resolve_life
-from survlaws._workflows.actual import actual_by_groups
+from survlaws._workflows.actual import ByGroups, actual_by_groups
 from survlaws._workflows.choice import contenders
 from survlaws._workflows.deaths import death_laws
 from survlaws._workflows.differences import Differences
@@ -74,24 +73,24 @@ class Checks:
         fallback = retiring_at(bcac2010(), study.retirement_age, resolve_life("td88-90"))
         reference, borrowed = completed(study.reference, fallback)
         split, is_dated = split_of(periods_of(study.main)), study.main.window[1] is not None
-        with aside(partial(self._valued, reference)) if is_dated else nullcontext() as valued:
+        with aside(partial(self._apart, reference if is_dated else None)) as apart:
             study, earlier = self._of_the_laws(split)
-            if valued is not None:
+            if is_dated:
                 self.notes += borrowed if "incapacity" in study.laws else []
                 study = replace(study, years=self._yearly())
                 self.job.tell("Valuing the open claims", "Évaluation des sinistres en cours")
-                reserves, notes = valued()
-                study = replace(study, reserves=reserves)
-                self.notes += notes
+            prudence = Bench(study, reference).prudence(earlier, split)
+            actual, reserves, notes = apart()
+        study = replace(study, prudence=prudence, actual=actual, reserves=reserves)
+        self.notes += notes
         if "invalidity" in study.states:
             title = compose("Closed-claims test", "Test des sinistres clos")
             study = replace(study, closed=self._attempt(title, self._closed) or {})
-        return replace(study, prudence=Bench(study, reference).prudence(earlier, split))
+        return study
 
     def _of_the_laws(self, split: int | None) -> tuple[Study, Laws | None]:
         """The study with its tests of the laws, and the laws fitted before the day `split`."""
         study = Differences(self.study, self.recipe, self.job, self.notes).run()
-        study = replace(study, actual=actual_by_groups(study))
         if study.experience is None:
             return study, None
         study = replace(
@@ -105,10 +104,12 @@ class Checks:
             return study, None
         return replace(study, out_of_time=found[1], choices=study.choices | found[2]), found[0]
 
-    def _valued(self, reference: Laws) -> tuple[Reserves | None, list[Note]]:
-        """The reserves and their notes, which a helper could not add to `notes`."""
-        title, notes = compose("Reserves", "Provisions"), list[Note]()
-        return attempt(title, lambda: self._reserves(reference), notes), notes
+    def _apart(self, reference: Laws | None) -> tuple[ByGroups, Reserves | None, list[Note]]:
+        """A helper's share: exits by group and, on a `reference`, the reserves and their notes."""
+        title, notes, reserves = compose("Reserves", "Provisions"), list[Note](), None
+        if reference is not None:
+            reserves = attempt(title, partial(self._reserves, reference), notes)
+        return actual_by_groups(self.study), reserves, notes
 
     def _attempt(self, title: Text, work: Callable[[], T]) -> T | None:
         return attempt(title, work, self.notes)

@@ -1,6 +1,7 @@
 """Which estimator a study uses for a state, and the evidence for it."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -9,6 +10,8 @@ from survlaws._base.arrays import divide
 from survlaws._base.errors import SurvlawsError
 from survlaws._base.messages import Setting, Text, compose
 from survlaws._base.notes import note
+from survlaws._base.sharing import each_of
+from survlaws._base.types import Array
 from survlaws._study.records import ESTIMATOR_TITLES, Choice
 from survlaws._tables.unwrap import law_of
 from survlaws._workflows.laws import FEW_EXITS, Recipe
@@ -81,9 +84,12 @@ def _better(recipe: Recipe, spells: pd.DataFrame, scores: pd.DataFrame | None) -
 
 def _gap(recipe: Recipe, spells: pd.DataFrame) -> float:
     """How far apart the two methods' survivors get, at the claims' ages, before the last period."""
-    curves = []
-    for model in contenders(recipe, [USUAL, ADDITIVE]).values():
+
+    def curve(model: LawEstimator) -> Array:
         law = law_of(model.fit(spells).table_).all_exits
         by_row = np.bincount(law.rows(spells["age"].to_numpy()), spells["weight"], len(law.bands))
-        curves.append(by_row @ np.nan_to_num(law.survivors[:, : min(law.grid.periods, 36)]))
+        return np.asarray(by_row @ np.nan_to_num(law.survivors[:, : min(law.grid.periods, 36)]))
+
+    models = contenders(recipe, [USUAL, ADDITIVE]).values()
+    curves = each_of([partial(curve, model) for model in models])
     return float(np.abs(divide(curves[1], curves[0], 1.0) - 1).max())

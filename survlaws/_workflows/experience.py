@@ -52,8 +52,9 @@ def _conditions(source: Source, law: LawStudy, retirement: int) -> Conditions:
     ages = np.flatnonzero(by_age > _LEAST_SHARE * by_age.sum())
     days = np.flatnonzero(at_risk >= min(_LEAST_AT_RISK, at_risk.max()))
     deductibles, weights = new_claims(source)[1:]
+    by_day = np.bincount(deductibles, weights)
     shortest, longest = np.quantile(
-        deductibles, [0.005, 0.995], weights=weights, method="inverted_cdf"
+        np.arange(len(by_day)), [0.005, 0.995], weights=by_day, method="inverted_cdf"
     )
     return Conditions(
         (int(ages[0]), int(ages[-1])),

@@ -187,17 +187,17 @@ def study_laws(
         recent(source.spells, recipe.settings, source.window) if recipe.settings.half_life else None
     )
     fit = partial(recipe.fit, with_transitions=with_transitions)
-    tasks: list[Callable[[], Any]] = (
-        [] if is_backtest else [partial(fit, spells if weighted is None else weighted)]
-    )
-    if tasks and split is not None:
+
+    def fit_and_test() -> dict[str, LawStudy]:
+        fits = {} if is_backtest else fit(spells if weighted is None else weighted)
+        return {r: tested(r, spells, reference.present.get(r), fits.get(r)) for r in roles}
+
+    tasks: list[Callable[[], Any]] = [fit_and_test]
+    if split is not None and not is_backtest:
         tasks.append(partial(_earlier, fit, source, split, recipe.settings))
     done = iter(each_of(tasks))
-    fits: dict[str, Fit] = next(done, {})
+    laws: dict[str, LawStudy] = next(done)
     earlier: Earlier | None = next(done, None)
-    laws = {
-        role: tested(role, spells, reference.present.get(role), fits.get(role)) for role in roles
-    }
     exits = spells["weight"][spells["cause"] != "censored"].sum()
     for role, law in laws.items():
         own = _fit_notes(law, explained=is_explained)

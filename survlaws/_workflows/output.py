@@ -1,5 +1,6 @@
 """Write a job's results to a folder: behind the guard, and whole or not at all."""
 
+import importlib
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -16,6 +17,7 @@ from survlaws._files.guard import Destination
 from survlaws._files.write import write_csv
 from survlaws._files.write_sheets import write_workbook
 from survlaws._report import closing_report, files
+from survlaws._report.assembly import template
 from survlaws._study.closings import Closing, RunOff
 from survlaws._study.records import Study
 from survlaws._study.replay import SETTINGS_FILE, dump_settings
@@ -174,6 +176,14 @@ def _save_tables(study: Study, draft: Path) -> None:
 
 
 # The reports and workbooks are imported where they are used: a job may write none of them.
+
+
+def load_writers() -> None:
+    """Load what a study's report and workbook need, while this process has time to spare."""
+    plots.load()
+    for name in ("survlaws._report.study_report", "survlaws._report.study_workbook", "xlsxwriter"):
+        importlib.import_module(name)
+    template("report.html")
 
 
 def report_of(

@@ -5,7 +5,6 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from survlaws._base import plots
 from survlaws._base.errors import refusal, speaking
 from survlaws._base.notes import warn
 from survlaws._base.sharing import aside
@@ -16,7 +15,7 @@ from survlaws._study.replay import settings_for
 from survlaws._study.settings import FITTING, Settings
 from survlaws._workflows.engine import is_for_duckdb
 from survlaws._workflows.inputs import Job, Progress, new_job
-from survlaws._workflows.output import StudyOutput
+from survlaws._workflows.output import StudyOutput, load_writers
 from survlaws._workflows.results import BacktestResult, StudyResult
 from survlaws._workflows.study_basis import basis_of
 
@@ -117,7 +116,7 @@ def conduct(job: Job[Settings], *, is_backtest: bool, will_draw: bool = False) -
         from survlaws._workflows.study_steps import carry_out
 
         if will_draw:
-            plots.load()
+            load_writers()
         return carry_out(job, read, is_backtest=is_backtest)
 
 

@@ -32,7 +32,7 @@ class _Passage:
 
     def of(self, values: Array) -> Array:
         """Read `values`, by invalidity entry age and delay, linearly in both."""
-        return np.asarray(sum(values.ravel()[index] * weight for index, weight in self.corners))
+        return np.asarray(sum(values.take(index) * weight for index, weight in self.corners))
 
 
 class Pending:
@@ -198,7 +198,9 @@ class Pending:
         per_year, width = self.sick.grid.per_year, len(self.delays)
         older, age_share = np.divmod(duration / per_year, 1)
         delay, delay_share = np.divmod(delay / per_year * _DELAYS_PER_YEAR, 1)
-        index = ((np.arange(len(self.ages))[:, None] + older) * width + delay).astype(np.int64)
+        index = width * np.arange(len(self.ages))[:, None] + (older * width + delay).astype(
+            np.int64
+        )
         return [
             (
                 index + up * width + later,
