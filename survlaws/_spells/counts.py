@@ -11,7 +11,7 @@ from survlaws._base.types import Array
 from survlaws._spells.arrays import CAUSES, CENSORED, Spells, are_ones
 
 # So many spells at a time stay in the processor's cache.
-_CACHED = 16_384
+_CACHED = 32_768
 
 
 @dataclass(frozen=True)
@@ -26,28 +26,33 @@ class Counts:
     leaving: Array
 
     @classmethod
-    def of(cls, spells: Spells, rows: Array, row_count: int, days: int) -> "Counts":
-        """Count exact spells in one pass, censored at `days`."""
+    def of(cls, spells: Spells, rows: Array, row_count: int, days: int, first: int = 0) -> "Counts":
+        """Count exact spells in one pass, censored at `days`. Rows are numbered from `first`."""
         width = days + 2  # the spare day collects whatever lies past the last
         # Whole numbers add up faster. On an array that was unpickled, `add.at` is ten times slower
         # unless its type is renewed.
         is_plain = are_ones(spells.weight)
         weights = spells.weight.astype(float, copy=False).view(float)
         kind = np.int32 if is_plain else float
-        entries = np.zeros((row_count, width), kind)
-        leaving = np.zeros((row_count, len(CAUSES), width), kind)
-        for first in range(0, len(spells), _CACHED):
-            part = slice(first, first + _CACHED)
+        rows = rows.astype(np.int64, copy=False)
+        entries = np.zeros((first + row_count, width), kind)
+        leaving = np.zeros((first + row_count, len(CAUSES), width), kind)
+        for place in range(0, len(spells), _CACHED):
+            part = slice(place, place + _CACHED)
             weight = np.int32(1) if is_plain else weights[part]
-            row = rows[part].astype(np.int64, copy=False)
-            cell = row * width
-            cell += _no_later(spells.start[part], days + 1)
-            np.add.at(entries.ravel(), cell, weight)
+            row, start = rows[part], spells.start[part]
             cell = row * len(CAUSES)
             cell += spells.cause[part]
             cell *= width
             cell += _no_later(spells.stop[part], days + 1)
             np.add.at(leaving.ravel(), cell, weight)
+            if is_plain:  # most spells start on day 0: they are found below, by difference
+                late = (start > 0).nonzero()
+                row, start = row[late], start[late]
+            np.add.at(entries.ravel(), row * width + np.minimum(start, days + 1), weight)
+        entries, leaving = entries[first:], leaving[first:]
+        if is_plain:
+            entries[:, 0] = leaving.sum(axis=(1, 2), dtype=kind) - entries.sum(axis=1, dtype=kind)
         return cls(entries, leaving.swapaxes(0, 1)).until(days)
 
     @property
