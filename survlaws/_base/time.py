@@ -105,7 +105,7 @@ def iso_date(day: float) -> str:
 def month_numbers(days: Array) -> Array:
     """The months since January 1970 of some day numbers."""
     if len(days) and days.dtype.kind == "i" and np.ptp(days) + 1 < len(days):  # each day once
-        return month_numbers(np.arange(days.min(), days.max() + 1))[days - days.min()]
+        return np.asarray(month_numbers(np.arange(days.min(), days.max() + 1))[days - days.min()])
     return days.astype("M8[D]").astype("M8[M]").view(np.int64)
 
 

@@ -1,6 +1,5 @@
 """The entry point. Only the parser loads before a command runs, so that help is instant."""
 
-import atexit
 import errno
 import gc
 import importlib
@@ -14,7 +13,7 @@ import tomllib
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, nullcontext, suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, NoReturn
 
 from survlaws._base.errors import SurvlawsError, cause_of, refusal
 from survlaws._base.language import Language
@@ -39,20 +38,11 @@ _CLEANING_SECONDS, _OBJECTS_BETWEEN_SWEEPS = 3, 100_000
 _SIGNALLED, _CLOSED_PIPE = 128, 141
 
 
-def run() -> None:
-    """The command itself. It ends without freeing its objects, which can take half a second.
-
-    Exit handlers run in reverse order, so those of the libraries still come first.
-    """
-    statuses: list[int] = []
-
-    @atexit.register
-    def leave() -> None:
-        if statuses:  # otherwise an exception is on its way, with its own status
-            _drop_unsent()
-            os._exit(statuses[0])
-
-    statuses.append(main())
+def run() -> NoReturn:
+    """The command itself. It freezes its objects: sweeping them at exit takes half a second."""
+    status = main()
+    gc.freeze()
+    raise SystemExit(status)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
