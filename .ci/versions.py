@@ -17,11 +17,11 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
 KINDS = ("lowest", "pandas3", "newest")
-TOOLS = ["hypothesis", "odfpy", "openpyxl", "polars", "psutil", "pytest", "pytest-xdist", "xlwt"]
+TOOLS = "hypothesis odfpy openpyxl polars psutil pytest pytest-xdist scikit-survival xlwt".split()
 QUICK = [
     *(
         f"tests/{name}"
-        for name in "base claims estimators files laws reserves tables validation".split()
+        for name in "base claims estimators files laws reading reserves tables validation".split()
     ),
     "tests/spells/test_spells.py",
     "tests/workflows/test_jobs.py",

@@ -59,7 +59,7 @@ def _checked(frame: pd.DataFrame) -> pd.DataFrame:
     months = [_month(label) for label in frame.index]
     if frame.empty or any(month is None for month in months):
         raise refusal("not-a-triangle")
-    cells = frame.astype(str).replace(r"\s|^(nan|None|NA|<NA>)$", "", regex=True)
+    cells = frame.map(str).replace(r"\s|^(nan|None|NA|<NA>)$", "", regex=True)
     counts = cells.apply(lambda column: pd.to_numeric(column.str.replace(",", "."), "coerce"))
     triangle = pd.DataFrame(counts.to_numpy(float), pd.PeriodIndex(months, name="onset_month"))
     is_text = counts.isna().to_numpy() & (cells != "").to_numpy()
