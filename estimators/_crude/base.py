@@ -187,7 +187,7 @@ class CountingLaw(CrudeLaw):
         days, rows = layout.days_to_count(longest), int(spells.age.max()) - youngest + 1
         # Exits just past the table's end are counted too, for `late_notes`.
         further = max(days, min(longest, LAST_LATE_DAY))
-        counts = Counts.of(spells, spells.age, rows, further, youngest)
+        counts = Counts.of(spells, spells.age - youngest, rows, further)
         late = counts.pooled().until(LAST_LATE_DAY)
         tally = _Tally(youngest, counts.until(days), left_out, late)
         if hasattr(self, "table_"):

@@ -26,8 +26,8 @@ class Counts:
     leaving: Array
 
     @classmethod
-    def of(cls, spells: Spells, rows: Array, row_count: int, days: int, first: int = 0) -> "Counts":
-        """Count exact spells in one pass, censored at `days`. Rows are numbered from `first`."""
+    def of(cls, spells: Spells, rows: Array, row_count: int, days: int) -> "Counts":
+        """Count exact spells in one pass, censored at `days`."""
         width = days + 2  # the spare day collects whatever lies past the last
         # Whole numbers add up faster. On an array that was unpickled, `add.at` is ten times slower
         # unless its type is renewed.
@@ -35,8 +35,8 @@ class Counts:
         weights = spells.weight.astype(float, copy=False).view(float)
         kind = np.int32 if is_plain else float
         rows = rows.astype(np.int64, copy=False)
-        entries = np.zeros((first + row_count, width), kind)
-        leaving = np.zeros((first + row_count, len(CAUSES), width), kind)
+        entries = np.zeros((row_count, width), kind)
+        leaving = np.zeros((row_count, len(CAUSES), width), kind)
         for place in range(0, len(spells), _CACHED):
             part = slice(place, place + _CACHED)
             weight = np.int32(1) if is_plain else weights[part]
@@ -50,7 +50,6 @@ class Counts:
                 late = (start > 0).nonzero()
                 row, start = row[late], start[late]
             np.add.at(entries.ravel(), row * width + np.minimum(start, days + 1), weight)
-        entries, leaving = entries[first:], leaving[first:]
         if is_plain:
             entries[:, 0] = leaving.sum(axis=(1, 2), dtype=kind) - entries.sum(axis=1, dtype=kind)
         return cls(entries, leaving.swapaxes(0, 1)).until(days)
